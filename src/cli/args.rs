@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueHint};
 
+use super::choices::{EngineArg, ProvisoArg, SearchArg, parse_checks, parse_reductions};
 use super::units::{parse_bytes, parse_count, parse_duration};
-use crate::run::job::{Checks, Engine, Reductions};
-use crate::run::{Proviso, Search};
+use crate::run::job::{Checks, Reductions};
 
 const MAX_WORKERS: i64 = 1024;
 
@@ -93,9 +93,10 @@ pub enum Command {
 impl Command {
     pub fn wants_json(&self) -> bool {
         match self {
-            Self::Check(Check { format, .. })
-            | Self::Resume(Resume { format, .. })
-            | Self::Status(Status { format, .. })
+            Self::Check(Check { sitting, .. }) | Self::Resume(Resume { sitting, .. }) => {
+                sitting.format.json
+            }
+            Self::Status(Status { format, .. })
             | Self::Trace(Trace { format, .. })
             | Self::Verify(Verify { format, .. }) => format.json,
             Self::Report(_) | Self::Completions { .. } | Self::Man => false,
@@ -153,17 +154,20 @@ pub struct Check {
     pub shortest_states: Option<u64>,
 
     #[command(flatten)]
-    pub execution: Execution,
-    #[command(flatten)]
-    pub limits: Limits,
-    #[command(flatten)]
-    pub format: Format,
+    pub sitting: Sitting,
 }
 
 #[derive(Debug, Args)]
 pub struct Resume {
     #[command(flatten)]
     pub run: Folder,
+    #[command(flatten)]
+    pub sitting: Sitting,
+}
+
+// The flags that `check` and `resume` share.
+#[derive(Debug, Args)]
+pub struct Sitting {
     #[command(flatten)]
     pub execution: Execution,
     #[command(flatten)]
@@ -288,78 +292,6 @@ pub struct Limits {
     pub max_depth: Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub enum SearchArg {
-    Bfs,
-    Dfs,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub enum ProvisoArg {
-    Owner,
-    Partition,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub enum EngineArg {
-    Auto,
-    Jit,
-    Interpreter,
-}
-
-impl From<SearchArg> for Search {
-    fn from(arg: SearchArg) -> Self {
-        match arg {
-            SearchArg::Bfs => Self::Bfs,
-            SearchArg::Dfs => Self::Dfs,
-        }
-    }
-}
-
-impl From<ProvisoArg> for Proviso {
-    fn from(arg: ProvisoArg) -> Self {
-        match arg {
-            ProvisoArg::Owner => Self::Owner,
-            ProvisoArg::Partition => Self::Partition,
-        }
-    }
-}
-
-impl From<EngineArg> for Engine {
-    fn from(arg: EngineArg) -> Self {
-        match arg {
-            EngineArg::Auto => Self::Auto,
-            EngineArg::Jit => Self::Jit,
-            EngineArg::Interpreter => Self::Interpreter,
-        }
-    }
-}
-
-fn parse_checks(text: &str) -> Result<Checks, String> {
-    let [assert, deadlock, claim] = parse_list(text, ["assert", "deadlock", "claim"])?;
-    Ok(Checks { assert, deadlock, claim })
-}
-
-fn parse_reductions(text: &str) -> Result<Reductions, String> {
-    let [dead, por, symmetry] = parse_list(text, ["dead", "por", "symmetry"])?;
-    Ok(Reductions { dead, por, symmetry })
-}
-
-/// Which of `names` a list chooses.
-fn parse_list<const N: usize>(text: &str, names: [&str; N]) -> Result<[bool; N], String> {
-    if let "all" | "none" = text {
-        return Ok([text == "all"; N]);
-    }
-    let mut chosen = [false; N];
-    for word in text.split(',') {
-        let position = names.iter().position(|name| *name == word.trim());
-        chosen[position.ok_or_else(|| {
-            format!("expected all, none, or a comma list of {}", names.join(", "))
-        })?] = true;
-    }
-    Ok(chosen)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -370,15 +302,6 @@ mod tests {
     }
 
     #[test]
-    fn a_list_chooses_some_all_or_none() {
-        let names = ["a", "b", "c"];
-        assert_eq!(parse_list("c,a", names), Ok([true, false, true]));
-        assert_eq!(parse_list("all", names), Ok([true; 3]));
-        assert_eq!(parse_list("none", names), Ok([false; 3]));
-        assert!(["", "a,", "a,none", "d"].iter().all(|text| parse_list(text, names).is_err()));
-    }
-
-    #[test]
     fn the_last_of_a_repeated_flag_wins_but_defines_add_up() {
         let words = "dreach-disk check m.pml -DA -D B=2 --reduce none --reduce por --json --json --workers 1 --workers 3";
         let Command::Check(check) = Cli::parse_from(words.split(' ')).command else {
@@ -386,6 +309,6 @@ mod tests {
         };
         assert_eq!(check.defines, ["A", "B=2"]);
         assert_eq!(check.reduce, Reductions { dead: false, por: true, symmetry: false });
-        assert_eq!(check.execution.workers, Some(3));
+        assert_eq!(check.sitting.execution.workers, Some(3));
     }
 }

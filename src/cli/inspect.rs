@@ -3,7 +3,8 @@
 use std::fs;
 
 use super::args::{Report, Status, Trace, Verify};
-use super::terminal::{Lines, Safe, Terminal};
+use super::escape::{Lines, Safe};
+use super::terminal::Terminal;
 use super::trail_text::{self, TrailWriter};
 use super::{Error, Exit, html, json, searching, summary, units};
 use crate::run::job::{self, Found, Results};

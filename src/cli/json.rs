@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::ser::Formatter;
 
 use super::trail_text::each_step;
-use super::{Error, summary, terminal};
+use super::{Error, escape, summary};
 use crate::run::job::{self, Found, Results};
 use crate::run::{Search, Stop, Verdict};
 use crate::trail::{Described, Ending, Place, Selection};
@@ -195,7 +195,7 @@ pub fn write_trace(
     write_escaping(
         &mut head,
         &Report { violation: found.map(Violation::of), ..Report::of(results) },
-        terminal::is_active,
+        escape::is_active,
     )?;
     out.write_all(head.strip_suffix(b"}").expect("a report is an object"))?;
     out.write_all(b",\"trail\":[")?;
@@ -206,7 +206,7 @@ pub fn write_trace(
             write_escaping(
                 out,
                 &Described::new(found.system(), number, step, with_states),
-                terminal::is_active,
+                escape::is_active,
             )
         })?;
     }
@@ -214,7 +214,7 @@ pub fn write_trace(
 }
 
 pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    write_escaping(out, value, terminal::is_active)?;
+    write_escaping(out, value, escape::is_active)?;
     writeln!(out)
 }
 

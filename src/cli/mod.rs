@@ -1,6 +1,8 @@
 //! The command line: arguments, progress and reports.
 
 mod args;
+mod choices;
+mod escape;
 mod html;
 mod inspect;
 mod json;
@@ -119,8 +121,8 @@ fn refuse(error: &clap::Error) -> Exit {
     let words: Vec<_> =
         std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
     let message = error.render().to_string();
-    if error.use_stderr() && words.iter().any(|word| terminal::needs_escapes(word)) {
-        write!(io::stderr(), "{}", terminal::Lines(&message)).ok();
+    if error.use_stderr() && words.iter().any(|word| escape::needs_escapes(word)) {
+        write!(io::stderr(), "{}", escape::Lines(&message)).ok();
     } else {
         error.print().ok();
     }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::terminal::shell_word;
+use super::escape::shell_word;
 use super::units;
 use crate::run::Progress;
 use crate::run::job::Phase;

@@ -1,9 +1,10 @@
 //! The commands that search: `check`, `resume` and `trace --shortest`.
 
-use super::args::{Check, Execution, Format, Limits, Resume, Trace};
+use super::args::{Check, Execution, Limits, Resume, Sitting, Trace};
+use super::escape::shell_word;
 use super::progress::Display;
 use super::signals::Signals;
-use super::terminal::{Terminal, shell_word};
+use super::terminal::Terminal;
 use super::{Error, Exit, json, machine, summary, trail_text, units};
 use crate::promela::Request;
 use crate::run::job::{self, Effort, Engine, Job, Resources, Results, Setup};
@@ -16,7 +17,7 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
         proviso: args.proviso.into(),
         keep_going: args.keep_going,
     };
-    if plan.search == Search::Dfs && args.limits.max_depth.is_some() {
+    if plan.search == Search::Dfs && args.sitting.limits.max_depth.is_some() {
         return Err(job::Error::usage("--max-depth counts levels, so it needs --search bfs").into());
     }
     let signals = catch_signals()?;
@@ -24,15 +25,13 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
     if !terminal.is_quiet() {
         job.subject().warnings.iter().for_each(|warning| terminal.diagnose(warning));
     }
-    let ended = search(job, &args.execution, &args.limits, Effort::Budgeted, &signals, terminal)?;
-    conclude(ended, &args.format, terminal)
+    search_and_report(job, &args.sitting, &signals, terminal)
 }
 
 pub fn resume(args: &Resume, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
     let signals = catch_signals()?;
-    let job = Job::open(cluster, &args.run.dir, args.execution.engine.map(Engine::from))?;
-    let ended = search(job, &args.execution, &args.limits, Effort::Budgeted, &signals, terminal)?;
-    conclude(ended, &args.format, terminal)
+    let job = Job::open(cluster, &args.run.dir, args.sitting.execution.engine.map(Engine::from))?;
+    search_and_report(job, &args.sitting, &signals, terminal)
 }
 
 /// Searches until the trails of a violated run are the shortest, or until it is stopped.
@@ -73,7 +72,8 @@ fn setup(args: &Check) -> Setup {
         invariants: args.invariants.clone(),
         sources: None,
     };
-    let Execution { workers, memory, commit_every, force_spill, engine, .. } = args.execution;
+    let Execution { workers, memory, commit_every, force_spill, engine, .. } =
+        args.sitting.execution;
     let engine = engine.map_or(Engine::Auto, Engine::from);
     let options = system::Options {
         checks: args.check,
@@ -141,11 +141,13 @@ fn search(
     Ok(job.search(&options, effort, |phase, progress| display.update(phase, progress))?)
 }
 
-fn conclude(
-    (verdict, results): (Verdict, Option<Results>),
-    format: &Format,
+fn search_and_report(
+    job: Job,
+    Sitting { execution, limits, format }: &Sitting,
+    signals: &Signals,
     terminal: &Terminal,
 ) -> Result<Exit, Error> {
+    let (verdict, results) = search(job, execution, limits, Effort::Budgeted, signals, terminal)?;
     let Some(results) = results else { return Ok(verdict.into()) };
     if format.json {
         terminal.print(|out| Ok(json::write_line(out, &json::Report::of(&results))?))?;

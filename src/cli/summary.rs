@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use super::escape::{Safe, shell_word};
 use super::progress::commit_age;
-use super::terminal::{Palette, Safe, shell_word};
+use super::terminal::Palette;
 use super::units::{self, count, counted};
 use crate::run::job::{Found, Results};
 use crate::run::{Search, Stop, Verdict};

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::terminal::{Lines, Palette, Safe, shell_word};
+use super::escape::{Lines, Safe, shell_word};
+use super::terminal::Palette;
 use super::{Error, summary, units};
 use crate::run::job::{Found, Results};
 use crate::system::Step;

@@ -12,7 +12,6 @@ mod parse;
 mod preprocess;
 mod source;
 mod token;
-mod walk;
 
 use std::path::{Path, PathBuf};
 use std::{panic, thread};

@@ -1,16 +1,17 @@
 //! Derives the facts about specialised code that execution and the reductions rely on.
 
-use super::code::{COUNT, Code, Edge, Instance, InstanceId, Next};
+use super::code::{Code, Edge, Instance, InstanceId, Next};
 use super::error::BuildError;
-use super::ir::{Action, BinaryOp, Expr, LocationId, Program, SiteId};
+use super::graph::components;
+use super::ir::{Action, BinaryOp, Expr, LocationId, Program};
+use super::observers::{introspection, removal_observer};
 use super::points_to::PointsTo;
-use super::walk::components;
 use std::collections::BTreeSet;
 
 pub(super) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildError> {
     code.points_to = PointsTo::analyse(code, &[]);
     mark_rendezvous(code);
-    code.introspection = introspection(code).or_else(|| unread_last(program, code));
+    code.introspection = introspection(code).or(code.introspection);
     refuse_unclear_rendezvous(program, code)?;
     for id in 0..code.monitor.instance {
         link_chains(code, id);
@@ -54,46 +55,6 @@ fn receivers(code: &Code) -> Vec<Vec<usize>> {
         }
     }
     receivers
-}
-
-fn introspection(code: &Code) -> Option<(&'static str, SiteId)> {
-    let mut found = None;
-    for instance in &code.instances {
-        instance.visit(&mut |expr, site| match expr {
-            Expr::Enabled(_) => found = Some(("enabled()", site)),
-            Expr::PcValue(_) if found.is_none() => found = Some(("pc_value()", site)),
-            Expr::Priority(_) if found.is_none() => found = Some(("get_priority()", site)),
-            Expr::Load(place) if found.is_none() && Some(place.variable) == code.last => {
-                found = Some(("_last", site))
-            }
-            _ => {}
-        });
-    }
-    found
-}
-
-/// Each step still stores `_last` if only unreachable code, or a claim that is not checked, reads it.
-fn unread_last(program: &Program, code: &Code) -> Option<(&'static str, SiteId)> {
-    let reads = |expr: &Expr| expr.any(&|expr| *expr == Expr::Last);
-    let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
-    let statements = locations
-        .flat_map(|location| &location.edges)
-        .filter(|edge| edge.action.operands().into_iter().any(reads));
-    let claims = program
-        .claims
-        .iter()
-        .flat_map(|claim| claim.states.iter().flatten())
-        .filter(|edge| reads(&edge.guard));
-    code.last.map(|_| {
-        (
-            "_last",
-            statements
-                .map(|edge| edge.site)
-                .chain(claims.map(|edge| edge.site))
-                .next()
-                .unwrap_or(0),
-        )
-    })
 }
 
 /// Whether half a rendezvous counts as enabled is not defined, and Spin refuses these models too.
@@ -221,56 +182,4 @@ fn mark_loops(instance: &mut Instance) {
             }
         }
     }
-}
-
-/// Names something that can tell an ended process from one that has been removed.
-fn removal_observer(code: &Code) -> Option<&'static str> {
-    let ends = |id: InstanceId| code.instances[id].can_end;
-    let mut found = [
-        (code.reuses_slots, "a later run"),
-        (code.uses_timeout, "timeout"),
-        (code.uses_priorities, "priorities"),
-        (!code.monitor.stutter_invariant, "a claim that counts steps"),
-    ]
-    .into_iter()
-    .find_map(|(holds, name)| holds.then_some(name))
-    .or(code.introspection.map(|(name, _)| name));
-    for (id, instance) in code.instances.iter().enumerate() {
-        let foreign =
-            |owner: Option<InstanceId>| owner.is_some_and(|owner| owner != id && ends(owner));
-        let mut channels: Vec<&Expr> =
-            instance.edges.iter().filter_map(|edge| edge.action.channel()).collect();
-        instance.visit(&mut |expr, _| match expr {
-            Expr::Load(place) if place.variable == COUNT => found = Some("_nr_pr"),
-            Expr::Channel(_, channel) | Expr::Poll { channel, .. } => channels.push(channel),
-            Expr::At { proctype, pid, locations } => {
-                let sees_end = |watched| {
-                    locations.is_empty()
-                        || locations.contains(&code.instances[watched as InstanceId].end)
-                };
-                if code
-                    .watched(*proctype, pid)
-                    .is_some_and(|watched| ends(watched) && sees_end(watched))
-                {
-                    found = Some("a remote reference");
-                }
-            }
-            _ => {}
-        });
-        // A process outlives all that are younger, so they can use its channels without a care.
-        let outlived = |owner: Option<InstanceId>| {
-            owner.is_some_and(|owner| code.instances[owner].slot > instance.slot)
-        };
-        let mut owners = channels
-            .into_iter()
-            .flat_map(|expr| code.channels_named(expr))
-            .map(|index| code.channels[index].owner);
-        if found.is_none()
-            && owners
-                .any(|owner| foreign(owner) && (outlived(owner) || id == code.monitor.instance))
-        {
-            found = Some("a channel of a process that ends");
-        }
-    }
-    found
 }

@@ -145,7 +145,8 @@ pub(super) struct Reset {
 #[derive(Default)]
 pub(super) struct Monitor {
     pub instance: InstanceId,
-    /// One bit for each claim state that is not always active.
+    /// One bit for each claim state that is not always active: their cell, and its place in a state.
+    pub cell: CellId,
     pub bytes: Range<usize>,
     pub initial_bits: Vec<usize>,
     /// For each edge, its claim and what taking it does.
@@ -253,8 +254,7 @@ impl Code {
 
     /// The channels, by index, that an expression may name.
     pub fn channels_named(&self, expr: &Expr) -> Vec<usize> {
-        let numbers = self.points_to.numbers(&self.cells, expr);
-        numbers.ones().filter_map(|number| self.numbered.get(number)).flatten().copied().collect()
+        self.points_to.channels(self, expr)
     }
 
     /// The cell that each argument of a `run` goes to, for each process that it can start.

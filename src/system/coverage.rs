@@ -1,7 +1,7 @@
 //! Finds the statements that no process ever came to.
 
 use super::System;
-use super::ir::{Action, ProctypeId, SiteId};
+use super::ir::{ProctypeId, SiteId};
 use std::collections::BTreeSet;
 
 impl System {
@@ -22,7 +22,7 @@ impl System {
         for id in 0..program.proctypes.len() {
             for edge in edges(id).filter(|edge| executed.contains(&self.twin_class(edge.site))) {
                 visited.insert((id, edge.target));
-                if let Action::Run { proctype, .. } = edge.action {
+                if let Some(proctype) = edge.action.started() {
                     visited.insert((proctype, program.proctypes[proctype].start));
                 }
             }

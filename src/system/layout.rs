@@ -2,7 +2,7 @@
 
 use super::code::{COUNT, CellId, Code, Instance, InstanceId, Monitor, Slot};
 use super::error::BuildError;
-use super::ir::{Action, Expr, Initialiser, ProctypeId, Program, Scalar, VarId};
+use super::ir::{Action, Edge, Expr, Initialiser, ProctypeId, Program, Scalar, SiteId, VarId};
 use super::known::{Birth, Known, channels_of, writers};
 use super::limits::{MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_PROCESSES, MAX_STATE_BYTES};
 use super::points_to::PointsTo;
@@ -86,11 +86,13 @@ impl Builder<'_> {
         let program = self.program;
         let count = self.add_bytes(Vec::new());
         debug_assert_eq!(count, COUNT);
-        if mentions(program, &|expr| *expr == Expr::Last) {
+        if let Some(site) = first_mention(program, &Expr::Last) {
             self.code.last = Some(self.add_bytes(Vec::new()));
+            // Each step stores it even if only unreachable code, or an unchecked claim, reads it.
+            self.code.introspection = Some(("_last", site));
         }
         let monitor_start = self.offset;
-        self.add_bytes(vec![monitor_bits.div_ceil(8) as u32]);
+        self.code.monitor.cell = self.add_bytes(vec![monitor_bits.div_ceil(8) as u32]);
         self.code.monitor.bytes = monitor_start..self.offset;
 
         self.add_cells(None, None, self.constants, 0);
@@ -300,42 +302,36 @@ fn empty_code(program: &Program, reuses_slots: bool) -> Code {
         monitor: Monitor::default(),
         last: None,
         uses_priorities: uses_priorities(program),
-        uses_timeout: mentions(program, &|expr| *expr == Expr::Timeout),
+        uses_timeout: first_mention(program, &Expr::Timeout).is_some(),
         introspection: None,
         reuses_slots,
         removal_observer: None,
     }
 }
 
-fn actions(program: &Program) -> impl Iterator<Item = &Action> {
+fn edges(program: &Program) -> impl Iterator<Item = &Edge> {
     let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
-    locations.flat_map(|location| &location.edges).map(|edge| &edge.action)
+    locations.flat_map(|location| &location.edges)
 }
 
-/// Whether `test` holds of an expression anywhere in the program.
-fn mentions(program: &Program, test: &dyn Fn(&Expr) -> bool) -> bool {
-    let initialisers = program
-        .proctypes
-        .iter()
-        .flat_map(|proctype| &proctype.initialisers)
-        .chain(&program.initialisers);
-    actions(program)
-        .flat_map(Action::operands)
-        .chain(initialisers.map(|initialiser| &initialiser.value))
-        .chain(program.proctypes.iter().flat_map(|proctype| &proctype.provided))
-        .chain(
-            program
-                .claims
-                .iter()
-                .flat_map(|claim| claim.states.iter().flatten())
-                .map(|edge| &edge.guard),
-        )
-        .any(|expr| expr.any(test))
+/// Where `wanted` first occurs in the program, at any depth.
+fn first_mention(program: &Program, wanted: &Expr) -> Option<SiteId> {
+    let proctypes = program.proctypes.iter();
+    let initialisers =
+        proctypes.clone().flat_map(|proctype| &proctype.initialisers).chain(&program.initialisers);
+    let claim_edges = program.claims.iter().flat_map(|claim| claim.states.iter().flatten());
+    edges(program)
+        .flat_map(|edge| edge.action.operands().into_iter().map(|operand| (operand, edge.site)))
+        .chain(initialisers.map(|initialiser| (&initialiser.value, initialiser.site)))
+        .chain(proctypes.filter_map(|proctype| Some((proctype.provided.as_ref()?, proctype.site))))
+        .chain(claim_edges.map(|edge| (&edge.guard, edge.site)))
+        .find_map(|(expr, site)| expr.any(&|expr| expr == wanted).then_some(site))
 }
 
 fn uses_priorities(program: &Program) -> bool {
     let sets = |action: &Action| {
         matches!(action, Action::SetPriority { .. } | Action::Run { priority: Some(0 | 2..), .. })
     };
-    program.proctypes.iter().any(|proctype| proctype.priority != 1) || actions(program).any(sets)
+    program.proctypes.iter().any(|proctype| proctype.priority != 1)
+        || edges(program).any(|edge| sets(&edge.action))
 }

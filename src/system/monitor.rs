@@ -4,7 +4,6 @@
 
 use super::code::{CellId, Code, Edge, Effect, Instance, Location, Monitor, Next};
 use super::ir::{Action, BinaryOp, Claim, Expr, Place};
-use super::storage::Storage;
 
 /// The bits that the claims need in a state.
 pub(super) fn bit_count(claims: &[Claim]) -> usize {
@@ -27,6 +26,7 @@ pub(super) fn build(
 ) -> (Monitor, Instance) {
     let mut monitor = Monitor {
         instance: code.instances.len(),
+        cell: code.monitor.cell,
         bytes: code.monitor.bytes.clone(),
         stutter_invariant: claims.iter().all(|claim| claim.stutter_invariant),
         ..Monitor::default()
@@ -51,7 +51,7 @@ pub(super) fn build(
             };
             let guard = specialise(&edge.guard);
             let guard = match bit_of(state) {
-                Some(bit) => Expr::binary(BinaryOp::And, is_set(bits_cell(code), bit), guard),
+                Some(bit) => Expr::binary(BinaryOp::And, is_set(monitor.cell, bit), guard),
                 None => guard,
             };
             monitor.effects.push((index, effect));
@@ -69,16 +69,6 @@ pub(super) fn build(
             ..Instance::default()
         },
     )
-}
-
-fn bits_cell(code: &Code) -> CellId {
-    let holds_bits = |cell: &super::storage::Cell| {
-        !cell.dims.is_empty() && matches!(cell.storage, Storage::State(_))
-    };
-    code.cells
-        .iter()
-        .position(holds_bits)
-        .expect("the layout puts the monitor before all other arrays")
 }
 
 fn is_set(cell: CellId, bit: usize) -> Expr {

@@ -70,19 +70,17 @@ impl PointsTo {
         }
     }
 
+    /// The channels, by index, that the expression can name.
+    pub fn channels(&self, code: &Code, expr: &Expr) -> Vec<usize> {
+        let numbers = self.numbers(&code.cells, expr);
+        numbers.ones().filter_map(|number| code.numbered.get(number)).flatten().copied().collect()
+    }
+
     fn follow(&mut self, code: &Code, action: &Action) {
-        let channels = |this: &Self, expr: &Expr| -> Vec<usize> {
-            this.numbers(&code.cells, expr)
-                .ones()
-                .filter_map(|number| code.numbered.get(number))
-                .flatten()
-                .copied()
-                .collect()
-        };
         match action {
             Action::Assign(place, value) => self.assign(code, place.variable, value),
             Action::Send { channel, values, .. } => {
-                for channel in channels(self, channel) {
+                for channel in self.channels(code, channel) {
                     for (field, (value, (scalar, _))) in
                         values.iter().zip(&code.channels[channel].fields).enumerate()
                     {
@@ -97,7 +95,7 @@ impl PointsTo {
                 }
             }
             Action::Receive { channel, fields, .. } => {
-                for channel in channels(self, channel) {
+                for channel in self.channels(code, channel) {
                     for (field, (target, (scalar, _))) in
                         fields.iter().zip(&code.channels[channel].fields).enumerate()
                     {

@@ -4,11 +4,11 @@
 //! have a fixed slot in the state. Most models start all their processes from one place. Following
 //! that process through its code then gives one proctype for each slot, with constant arguments.
 
+use super::graph::{components, reachable, reaching};
 use super::ir::{Action, Edge, Expr, LocationId, Proctype, ProctypeId, Program, Then, VarId};
 use super::known::{Birth, Known, Partial, channels_of};
 use super::limits::MAX_PROCESSES;
 use super::value::element_count;
-use super::walk::{components, reachable, reaching};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 /// Bounds the work of following the spawner, in values copied.
@@ -124,8 +124,9 @@ impl<'a> Follower<'a> {
         let id = program.initial[pid];
         let proctype = &program.proctypes[id];
         let count = proctype.locations.len();
-        let runs = (0..count)
-            .filter(|&at| proctype.locations[at].edges.iter().any(|edge| started(edge).is_some()));
+        let runs = (0..count).filter(|&at| {
+            proctype.locations[at].edges.iter().any(|edge| edge.action.started().is_some())
+        });
         let spawning = reaching(count, runs, |at| targets(proctype, at));
 
         let owners = [None].into_iter().chain(program.initial[..pid].iter().map(|&id| Some(id)));
@@ -288,8 +289,11 @@ fn family_sizes(program: &Program) -> Vec<usize> {
         let proctype = &program.proctypes[family.nodes[0]];
         let mut size = 1;
         for part in components(proctype.locations.len(), |at| targets(proctype, at)) {
-            for child in
-                part.nodes.iter().flat_map(|&at| &proctype.locations[at].edges).filter_map(started)
+            for child in part
+                .nodes
+                .iter()
+                .flat_map(|&at| &proctype.locations[at].edges)
+                .filter_map(|edge| edge.action.started())
             {
                 size += if part.cyclic { MAX_PROCESSES } else { sizes[child] };
             }
@@ -308,15 +312,13 @@ fn can_end(proctype: &Proctype) -> bool {
     reachable(proctype.locations.len(), [proctype.start], |at| targets(proctype, at))[proctype.end]
 }
 
-fn started(edge: &Edge) -> Option<ProctypeId> {
-    match edge.action {
-        Action::Run { proctype, .. } => Some(proctype),
-        _ => None,
-    }
-}
-
 fn started_by(proctype: &Proctype) -> Vec<ProctypeId> {
-    proctype.locations.iter().flat_map(|location| &location.edges).filter_map(started).collect()
+    proctype
+        .locations
+        .iter()
+        .flat_map(|location| &location.edges)
+        .filter_map(|edge| edge.action.started())
+        .collect()
 }
 
 fn argument_count(program: &Program, id: ProctypeId) -> usize {

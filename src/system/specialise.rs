@@ -2,12 +2,12 @@
 
 use super::code::{COUNT, CellId, Code, Edge, Instance, InstanceId, Location, Next};
 use super::error::BuildError;
+use super::graph::reachable;
 use super::ir::{
     self, Action, BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, Then, UnaryOp, VarId,
 };
 use super::layout::{Layout, lay_out};
 use super::storage::Storage;
-use super::walk::reachable;
 use super::{Checks, annotate, monitor};
 
 /// Lays out and specialises a program for the checks that are asked for.
@@ -152,7 +152,7 @@ impl Folder<'_> {
     }
 
     fn fold(&self, expr: &mut Expr) {
-        expr.children_mut().into_iter().for_each(|child| self.fold(child));
+        expr.each_child_mut(|child| self.fold(child));
         *expr = match std::mem::replace(expr, Expr::Const(0)) {
             Expr::Pid => {
                 Expr::Const(self.instance.map_or(0, |id| self.code.instances[id].slot as i32))

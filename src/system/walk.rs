@@ -1,41 +1,41 @@
 //! Generic ways through expressions and actions, so that each analysis names only what it treats.
 
-use super::ir::{Action, BinaryOp, Expr, Field, Place, VarId};
+use super::ir::{Action, BinaryOp, Expr, Field, Place, ProctypeId, VarId};
 
 /// Defines a function over shared references and its twin over mutable ones from one body.
 macro_rules! children {
     ($name:ident, $operands:ident, $targets:ident, $fields:ident, $iter:ident $(, $mutable:tt)?) => {
-        fn $fields(fields: &$($mutable)? [Field]) -> Vec<&$($mutable)? Expr> {
-            let mut all = Vec::new();
-            for field in fields {
-                match field {
-                    Field::Store(place) => all.extend(place.indices.$iter()),
-                    Field::Match(value) => all.push(value),
-                    Field::Ignore => {}
-                }
-            }
-            all
+        fn $fields(fields: &$($mutable)? [Field]) -> impl Iterator<Item = &$($mutable)? Expr> {
+            fields.$iter().flat_map(|field| match field {
+                Field::Store(place) => place.indices.$iter().chain(None),
+                Field::Match(value) => [].$iter().chain(Some(value)),
+                Field::Ignore => [].$iter().chain(None),
+            })
         }
 
         impl Expr {
-            /// The expressions directly below this one.
-            pub(super) fn $name(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+            /// Calls `see` on the expressions directly below this one.
+            pub(super) fn $name<'a>(&'a $($mutable)? self, mut see: impl FnMut(&'a $($mutable)? Expr)) {
                 match self {
-                    Self::Const(_) | Self::Pid | Self::ProcessCount | Self::Last | Self::Timeout => Vec::new(),
-                    Self::Load(place) => place.indices.$iter().collect(),
+                    Self::Const(_) | Self::Pid | Self::ProcessCount | Self::Last | Self::Timeout => {}
+                    Self::Load(place) => place.indices.$iter().for_each(see),
                     Self::Unary(_, inner)
                     | Self::Channel(_, inner)
                     | Self::Enabled(inner)
                     | Self::PcValue(inner)
-                    | Self::Priority(inner) => vec![inner],
-                    Self::Binary(_, left, right) => vec![left, right],
-                    Self::Conditional(test, then, otherwise) => vec![test, then, otherwise],
-                    Self::Poll { channel, fields, .. } => {
-                        std::iter::once(&$($mutable)? **channel).chain($fields(fields)).collect()
+                    | Self::Priority(inner) => see(inner),
+                    Self::Binary(_, left, right) => [left, right].into_iter().for_each(|side| see(side)),
+                    Self::Conditional(test, then, otherwise) => {
+                        [test, then, otherwise].into_iter().for_each(|part| see(part))
                     }
-                    Self::At { pid, .. } => pid.$iter().map(|pid| &$($mutable)? **pid).collect(),
+                    Self::Poll { channel, fields, .. } => {
+                        see(channel);
+                        $fields(fields).for_each(see);
+                    }
+                    Self::At { pid, .. } => pid.$iter().for_each(|pid| see(pid)),
                     Self::Remote { pid, place, .. } => {
-                        pid.$iter().map(|pid| &$($mutable)? **pid).chain(place.indices.$iter()).collect()
+                        pid.$iter().for_each(|pid| see(pid));
+                        place.indices.$iter().for_each(see);
                     }
                 }
             }
@@ -43,7 +43,7 @@ macro_rules! children {
 
         impl Action {
             /// The expressions that the action evaluates, with the indices of its targets.
-            pub(super) fn $operands(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+            pub(crate) fn $operands(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
                 match self {
                     Self::Guard(value) | Self::Discard(value) | Self::Assert(value) => vec![value],
                     Self::Assign(place, value) => place.indices.$iter().chain([value]).collect(),
@@ -75,21 +75,34 @@ macro_rules! children {
     };
 }
 
-children!(children, operands, targets, field_operands, iter);
-children!(children_mut, operands_mut, targets_mut, field_operands_mut, iter_mut, mut);
+children!(each_child, operands, targets, field_operands, iter);
+children!(each_child_mut, operands_mut, targets_mut, field_operands_mut, iter_mut, mut);
 
 impl Expr {
     /// Calls `see` on this expression and on all below it.
     pub(super) fn visit<'a>(&'a self, see: &mut dyn FnMut(&'a Expr)) {
         see(self);
-        for child in self.children() {
-            child.visit(see);
-        }
+        self.each_child(|child| child.visit(see));
+    }
+
+    /// The same, where `change` comes to an expression before those below it.
+    pub(crate) fn visit_mut(&mut self, change: &mut dyn FnMut(&mut Expr)) {
+        change(self);
+        self.each_child_mut(|child| child.visit_mut(change));
+    }
+
+    /// The number of expressions in this one, itself included.
+    pub(crate) fn size(&self) -> usize {
+        let mut size = 0;
+        self.visit(&mut |_| size += 1);
+        size
     }
 
     /// Whether `test` holds of this expression or of one below it.
     pub(super) fn any(&self, test: &dyn Fn(&Expr) -> bool) -> bool {
-        test(self) || self.children().into_iter().any(|child| child.any(test))
+        let mut holds = test(self);
+        self.each_child(|child| holds = holds || child.any(test));
+        holds
     }
 
     pub(super) fn constant(&self) -> Option<i32> {
@@ -144,6 +157,14 @@ impl Action {
         }
     }
 
+    /// The proctype that a `run` starts.
+    pub(super) fn started(&self) -> Option<ProctypeId> {
+        match self {
+            Self::Run { proctype, .. } => Some(*proctype),
+            _ => None,
+        }
+    }
+
     /// Whether the action is executable in every state.
     pub(super) fn never_blocks(&self) -> bool {
         match self {
@@ -152,64 +173,4 @@ impl Action {
             _ => true,
         }
     }
-}
-
-/// The nodes that can be reached from `roots`, these included, as one flag for each of `count` nodes.
-pub(super) fn reachable<I: IntoIterator<Item = usize>>(
-    count: usize,
-    roots: impl IntoIterator<Item = usize>,
-    mut next: impl FnMut(usize) -> I,
-) -> Vec<bool> {
-    let mut seen = vec![false; count];
-    let mut pending: Vec<usize> = roots.into_iter().collect();
-    while let Some(node) = pending.pop() {
-        if !std::mem::replace(&mut seen[node], true) {
-            pending.extend(next(node));
-        }
-    }
-    seen
-}
-
-/// The nodes from which one of `goals` can be reached, these included.
-pub(super) fn reaching<I: IntoIterator<Item = usize>>(
-    count: usize,
-    goals: impl IntoIterator<Item = usize>,
-    mut next: impl FnMut(usize) -> I,
-) -> Vec<bool> {
-    let mut before = vec![Vec::new(); count];
-    for node in 0..count {
-        for target in next(node) {
-            before[target].push(node);
-        }
-    }
-    reachable(count, goals, |node| std::mem::take(&mut before[node]))
-}
-
-/// A strongly connected component.
-pub(super) struct Component {
-    pub nodes: Vec<usize>,
-    /// False for a single node without a self-loop.
-    pub cyclic: bool,
-}
-
-/// The strongly connected components, each after those that it leads to.
-pub(super) fn components<I: IntoIterator<Item = usize>>(
-    count: usize,
-    mut next: impl FnMut(usize) -> I,
-) -> Vec<Component> {
-    let mut graph = petgraph::graph::DiGraph::<(), (), usize>::default();
-    let nodes: Vec<_> = (0..count).map(|_| graph.add_node(())).collect();
-    for node in 0..count {
-        for target in next(node) {
-            graph.add_edge(nodes[node], nodes[target], ());
-        }
-    }
-    // Kosaraju's algorithm does not recurse, and a body may be a very long chain.
-    petgraph::algo::kosaraju_scc(&graph)
-        .into_iter()
-        .map(|members| Component {
-            cyclic: members.len() > 1 || graph.contains_edge(members[0], members[0]),
-            nodes: members.into_iter().map(|member| member.index()).collect(),
-        })
-        .collect()
 }

@@ -11,7 +11,7 @@ use excerpt::Excerpt;
 pub use excerpt::Window;
 use serde::Serialize;
 
-use super::{Error, json, summary, terminal};
+use super::{Error, escape, json, summary};
 use crate::run::job::Results;
 
 const TEMPLATE: &str = include_str!("page.html");
@@ -73,7 +73,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
     let mut page = before.as_bytes().to_vec();
     // Without a `<`, nothing in the data can end its element.
     json::write_escaping(&mut page, &data, |c| {
-        matches!(c, '<' | '>' | '&') || terminal::is_active(c)
+        matches!(c, '<' | '>' | '&') || escape::is_active(c)
     })?;
     page.extend_from_slice(after.as_bytes());
     Ok(page)

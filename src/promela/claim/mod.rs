@@ -12,6 +12,7 @@ pub use never::from_never;
 pub use safety::from_formula;
 
 use super::limits::{self, Budget};
+use crate::system::graph;
 use crate::system::ir::{ClaimEdge, Expr, SiteId};
 
 #[derive(Debug)]
@@ -67,18 +68,8 @@ fn explore<State: Clone + Ord, Label>(
 
 /// Which states lead to one that `is_goal`.
 fn reaching<Label>(graph: &Graph<Label>, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
-    let mut sources = vec![Vec::new(); graph.len()];
-    for (source, edges) in graph.iter().enumerate() {
-        edges.iter().filter_map(|edge| edge.1).for_each(|target| sources[target].push(source));
-    }
-    let mut reaches = vec![false; graph.len()];
-    let mut pending: Vec<usize> = (0..graph.len()).filter(|&state| is_goal(state)).collect();
-    while let Some(state) = pending.pop() {
-        if !std::mem::replace(&mut reaches[state], true) {
-            pending.append(&mut sources[state]);
-        }
-    }
-    reaches
+    let goals = (0..graph.len()).filter(|&state| is_goal(state));
+    graph::reaching(graph.len(), goals, |state| graph[state].iter().filter_map(|edge| edge.1))
 }
 
 impl Automaton {

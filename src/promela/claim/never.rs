@@ -2,7 +2,7 @@
 
 use super::{Automaton, Refusal, Result, Work, explore};
 use crate::promela::flow::Layout;
-use crate::promela::{build, limits, walk};
+use crate::promela::{build, limits};
 use crate::system::ir::{Action, Edge, Expr, LocationId, SiteId, Then};
 
 /// The claim fails when an assertion does, when it blocks inside a `d_step`, and when it ends.
@@ -75,14 +75,14 @@ impl Step<'_> {
         }
     }
 
-    fn assume(&mut self, mut condition: Expr) -> Result<()> {
-        self.work.spend(walk::expression_size(&mut condition))?;
+    fn assume(&mut self, condition: Expr) -> Result<()> {
+        self.work.spend(condition.size())?;
         self.conditions.push(condition);
         Ok(())
     }
 
     fn finish(&mut self, target: Option<LocationId>, site: SiteId) -> Result<()> {
-        self.work.spend(self.conditions.iter_mut().map(walk::expression_size).sum())?;
+        self.work.spend(self.conditions.iter().map(Expr::size).sum())?;
         if !self.conditions.contains(&Expr::Const(0)) {
             self.edges.push(((build::all(self.conditions.clone()), site), target));
         }

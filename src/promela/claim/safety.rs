@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use super::formula::{Formula, Formulas, Node};
 use super::tableau::{Cube, Move, Obligations, Tableau, satisfiable};
 use super::{Automaton, Graph, Refusal, Result, Work, explore};
-use crate::promela::{build, walk};
+use crate::promela::build;
 use crate::system::ir::{Expr, SiteId};
 
 /// `atoms` gives the condition of each atom of the formula.
@@ -27,8 +27,7 @@ pub fn from_formula(
     } else {
         refutation(&mut tableau, !formula)?
     };
-    let sizes: Vec<usize> =
-        atoms.iter().map(|atom| walk::expression_size(&mut atom.clone())).collect();
+    let sizes: Vec<usize> = atoms.iter().map(Expr::size).collect();
     let cubes = graph.iter().flatten().flat_map(|(cube, _)| cube.keys());
     tableau.work.spend(cubes.map(|&atom| sizes[atom]).sum())?;
     // Atoms are tested in the order of the source, so that one can guard an index in the next.

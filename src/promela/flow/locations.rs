@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use super::{Atomicity, Graph, Kind, NodeId};
 use crate::promela::diagnostic::{Fault, Result};
 use crate::promela::limits::Budget;
-use crate::promela::walk;
 use crate::system::ir::{Action, Edge, Expr, Location, LocationId, Then};
 
 pub const SKIP: Action = Action::Guard(Expr::Const(1));
@@ -121,11 +120,11 @@ impl Builder<'_> {
 
     fn edge(&mut self, (id, done): Point) -> Result<Edge> {
         let node = &self.graph.nodes[id];
-        let (mut action, is_last) = match &node.kind {
+        let (action, is_last) = match &node.kind {
             Kind::Step(actions) => (actions[done].clone(), done + 1 == actions.len()),
             _ => (SKIP, true),
         };
-        self.spend(id, walk::size(&mut action))?;
+        self.spend(id, size_of_copy(&action))?;
         let (target, then) = if is_last {
             // A rendezvous takes control from the sender, who then rests at the very next node.
             let may_rest = self.interruptible || matches!(action, Action::Send { .. });
@@ -218,4 +217,14 @@ impl Builder<'_> {
         }
         Ok(())
     }
+}
+
+/// What a copy of the action takes from the budget for the size of a program.
+fn size_of_copy(action: &Action) -> usize {
+    let own = match action {
+        Action::Print { format, .. } => 1 + format.len() / 32,
+        Action::Receive { fields, .. } => fields.len(),
+        _ => 1,
+    };
+    own + action.operands().into_iter().map(Expr::size).sum::<usize>()
 }

@@ -8,8 +8,8 @@ use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
 use super::{Lowerer, Owner};
 use crate::promela::ast::{self, Declaration, Initial, Name, Type};
 use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::limits;
 use crate::promela::source::Span;
-use crate::promela::{limits, walk};
 use crate::system::ir::{
     Action, ChannelDecl, Expr, Initialiser, Place, ProctypeId, Scalar, SiteId, VarId, Variable,
 };
@@ -161,8 +161,8 @@ impl Lowerer<'_, '_> {
             }
         };
         for (element, value) in values.into_iter().filter(|(_, value)| **value != Expr::Const(0)) {
-            let mut value = value.clone();
-            self.spend(span, walk::expression_size(&mut value))?;
+            self.spend(span, value.size())?;
+            let value = value.clone();
             let initialisers = match self.owner {
                 Owner::Process(id) => &mut self.program.proctypes[id].initialisers,
                 _ => &mut self.program.initialisers,
@@ -235,8 +235,8 @@ impl Lowerer<'_, '_> {
             self.map.warn(Fault::at(extra.span, "the array has no room for this value"));
         }
         let mut list = self.expressions(values)?;
-        let mut last = list.last().cloned().unwrap_or(Expr::Const(0));
-        self.spend(span, length * walk::expression_size(&mut last))?;
+        let last = list.last().cloned().unwrap_or(Expr::Const(0));
+        self.spend(span, length * last.size())?;
         list.resize(length, last);
         Ok(Value::List(list))
     }

@@ -3,26 +3,23 @@
 use super::Lowerer;
 use crate::promela::diagnostic::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};
-use crate::promela::walk;
 use crate::system::ir::{Expr, Initialiser, Location, LocationId};
 
 /// The locations of each label that a remote reference names.
 pub struct Labelled(Vec<Vec<LocationId>>);
 
 impl Labelled {
-    fn patch(&self, expression: &mut Expr) {
-        if let Expr::At { locations, .. } = expression {
-            *locations = self.0[locations[0]].clone();
-        }
-    }
-
     pub fn patch_expression(&self, root: &mut Expr) {
-        walk::expression(root, &mut |expression| self.patch(expression));
+        root.visit_mut(&mut |expression| {
+            if let Expr::At { locations, .. } = expression {
+                *locations = self.0[locations[0]].clone();
+            }
+        });
     }
 
     pub fn patch_locations(&self, locations: &mut [Location]) {
         for edge in locations.iter_mut().flat_map(|location| &mut location.edges) {
-            walk::action(&mut edge.action, &mut |expression| self.patch(expression));
+            edge.action.operands_mut().into_iter().for_each(|each| self.patch_expression(each));
         }
     }
 

@@ -6,7 +6,6 @@ use super::scope::{Meaning, Object, is_predefined};
 use super::shape::Element;
 use crate::promela::ast::{self, ExprKind, Name, Reference, Selector, Unit};
 use crate::promela::diagnostic::{Fault, Result};
-use crate::promela::walk;
 use crate::system::ir::{Expr, Place, Scalar};
 
 /// The part of a variable that a reference selects.
@@ -131,10 +130,10 @@ impl Lowerer<'_, '_> {
         let Some(Meaning::Variable(object)) = self.scopes.get(&reference.root.name.text) else {
             return Ok(None);
         };
-        let Selection { object, mut indices } = self.select_element(object.clone(), reference)?;
+        let Selection { object, indices } = self.select_element(object.clone(), reference)?;
         let element = object.shape.element;
         check_fields(syntax.span, element.scalars())?;
-        let size: usize = indices.iter_mut().map(walk::expression_size).sum();
+        let size: usize = indices.iter().map(Expr::size).sum();
         self.spend(syntax.span, element.scalars() as usize * (size + 1))?;
         let places = element.slots().into_iter().map(|slot| {
             let inner = slot.indices.iter().map(|&index| Expr::Const(index as i32));

@@ -213,7 +213,7 @@ impl<'a> Atoms<'a> {
                     continue;
                 }
             };
-            conjunct.children().into_iter().for_each(|child| self.read(child, footprint));
+            conjunct.each_child(|child| self.read(child, footprint));
             for channel in self.code.channels_named(channel) {
                 footprint.reads.insert(atom(channel, own));
                 waits.push(Wait { channel, on: other });

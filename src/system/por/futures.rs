@@ -1,9 +1,9 @@
 //! All that a process can still do, from each of its locations.
 
 use super::footprint::{Atoms, Footprint};
-use crate::system::code::{Code, Edge, InstanceId};
-use crate::system::ir::{Action, LocationId};
-use crate::system::walk::{components, reachable};
+use crate::system::code::{Code, InstanceId};
+use crate::system::graph::{components, reachable};
+use crate::system::ir::LocationId;
 use std::collections::HashMap;
 
 /// A future includes those of the processes that may yet be started.
@@ -43,7 +43,10 @@ impl Futures {
                         .targets(at)
                         .filter_map(|target| numbers[target])
                         .for_each(|later: usize| future.add(&this.distinct[later]));
-                    started(instance.edges_at(at))
+                    instance
+                        .edges_at(at)
+                        .iter()
+                        .filter_map(|edge| edge.action.started())
                         .for_each(|proctype| future.add(&families[&proctype]));
                 }
                 let number = *numbered.entry(future).or_insert_with_key(|future| {
@@ -105,7 +108,8 @@ fn family_footprints(
 ) -> HashMap<usize, Footprint> {
     let mut children: HashMap<usize, Vec<usize>> = HashMap::new();
     code.processes().iter().for_each(|process| {
-        children.entry(process.proctype).or_default().extend(started(&process.edges))
+        let started = process.edges.iter().filter_map(|edge| edge.action.started());
+        children.entry(process.proctype).or_default().extend(started)
     });
     let mut alone: HashMap<usize, Footprint> =
         children.values().flatten().map(|&proctype| (proctype, atoms.empty())).collect();
@@ -124,10 +128,4 @@ fn family_footprints(
         (proctype, all)
     };
     alone.keys().map(family).collect()
-}
-
-fn started(edges: &[Edge]) -> impl Iterator<Item = usize> {
-    edges.iter().filter_map(|edge| {
-        if let Action::Run { proctype, .. } = edge.action { Some(proctype) } else { None }
-    })
 }

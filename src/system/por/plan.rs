@@ -3,8 +3,8 @@
 use super::footprint::{Atoms, Footprint, Wait};
 use super::futures::Futures;
 use crate::system::code::{Code, Edge, Instance, InstanceId, Next};
+use crate::system::graph::{components, reachable, reaching};
 use crate::system::ir::{Action, LocationId, Scalar, SiteId};
-use crate::system::walk::{components, reachable, reaching};
 use fixedbitset::FixedBitSet;
 use std::collections::{BTreeSet, HashMap};
 

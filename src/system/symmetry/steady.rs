@@ -3,8 +3,8 @@
 //! Set-up code is rarely symmetric, and need not be: states are reduced only once it is over.
 
 use crate::system::code::{Code, Instance};
+use crate::system::graph::{reachable, reaching};
 use crate::system::ir::{Action, LocationId};
-use crate::system::walk::{reachable, reaching};
 
 /// For each instance, whether each location is steady.
 pub(super) struct Steady(pub Vec<Vec<bool>>);

@@ -1,0 +1,92 @@
+//! The words that flags accept, and the settings that they stand for.
+
+use clap::ValueEnum;
+
+use crate::run::job::{Checks, Engine, Reductions};
+use crate::run::{Proviso, Search};
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum SearchArg {
+    Bfs,
+    Dfs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum ProvisoArg {
+    Owner,
+    Partition,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum EngineArg {
+    Auto,
+    Jit,
+    Interpreter,
+}
+
+impl From<SearchArg> for Search {
+    fn from(arg: SearchArg) -> Self {
+        match arg {
+            SearchArg::Bfs => Self::Bfs,
+            SearchArg::Dfs => Self::Dfs,
+        }
+    }
+}
+
+impl From<ProvisoArg> for Proviso {
+    fn from(arg: ProvisoArg) -> Self {
+        match arg {
+            ProvisoArg::Owner => Self::Owner,
+            ProvisoArg::Partition => Self::Partition,
+        }
+    }
+}
+
+impl From<EngineArg> for Engine {
+    fn from(arg: EngineArg) -> Self {
+        match arg {
+            EngineArg::Auto => Self::Auto,
+            EngineArg::Jit => Self::Jit,
+            EngineArg::Interpreter => Self::Interpreter,
+        }
+    }
+}
+
+pub fn parse_checks(text: &str) -> Result<Checks, String> {
+    let [assert, deadlock, claim] = parse_list(text, ["assert", "deadlock", "claim"])?;
+    Ok(Checks { assert, deadlock, claim })
+}
+
+pub fn parse_reductions(text: &str) -> Result<Reductions, String> {
+    let [dead, por, symmetry] = parse_list(text, ["dead", "por", "symmetry"])?;
+    Ok(Reductions { dead, por, symmetry })
+}
+
+/// Which of `names` a list chooses.
+fn parse_list<const N: usize>(text: &str, names: [&str; N]) -> Result<[bool; N], String> {
+    if let "all" | "none" = text {
+        return Ok([text == "all"; N]);
+    }
+    let mut chosen = [false; N];
+    for word in text.split(',') {
+        let position = names.iter().position(|name| *name == word.trim());
+        chosen[position.ok_or_else(|| {
+            format!("expected all, none, or a comma list of {}", names.join(", "))
+        })?] = true;
+    }
+    Ok(chosen)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_chooses_some_all_or_none() {
+        let names = ["a", "b", "c"];
+        assert_eq!(parse_list("c,a", names), Ok([true, false, true]));
+        assert_eq!(parse_list("all", names), Ok([true; 3]));
+        assert_eq!(parse_list("none", names), Ok([false; 3]));
+        assert!(["", "a,", "a,none", "d"].iter().all(|text| parse_list(text, names).is_err()));
+    }
+}
