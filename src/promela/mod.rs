@@ -5,6 +5,7 @@ mod build;
 mod claim;
 pub mod decode;
 mod diagnostic;
+mod fault;
 mod flow;
 mod limits;
 mod lower;
@@ -22,7 +23,7 @@ use serde::{Deserialize, Serialize};
 pub use diagnostic::{Diagnostic, Error};
 pub use source::Sources;
 
-use self::diagnostic::Fault;
+use self::fault::Fault;
 use self::parse::Parser;
 use self::preprocess::Preprocessor;
 use self::source::{FileId, SourceMap};

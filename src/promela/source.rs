@@ -8,7 +8,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::decode::decode;
-use super::diagnostic::Fault;
+use super::fault::Fault;
 use super::limits;
 
 /// The decoded text of every file that a model was read from, by the name that sites use.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::diagnostic::{Fault, Result};
+use super::fault::{Fault, Result};
 use super::limits;
 use super::source::{FileId, Span};
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::NodeId;
 use crate::promela::ast::Name;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::source::Span;
 
 /// A block, by the order of its opening brace. The body itself is 0.

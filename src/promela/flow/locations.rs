@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Atomicity, Graph, Kind, NodeId};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::Budget;
 use crate::system::ir::{Action, Edge, Expr, Location, LocationId, Then};
 

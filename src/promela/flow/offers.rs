@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::locations::Builder;
 use super::{Kind, NodeId};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::shape::Element;
 use super::{Lowerer, Owner};
 use crate::promela::ast::{self, ExprKind, Function, Name, Reference, Simple, Type};
 use crate::promela::build::binary;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::source::Span;
 use crate::system::ir::{Action, BinaryOp, Expr, Field, Place};
 

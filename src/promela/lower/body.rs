@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Lowerer;
 use crate::promela::ast::{BlockKind, Body, Name, Origin, Statement, StatementKind};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Graph, Kind, NodeId, Piece, Region};
 use crate::promela::source::Span;
 use crate::system::ir::{Action, Expr, Place, SiteId};

@@ -7,7 +7,7 @@ use super::{Lowerer, Owner};
 use crate::promela::Unchecked;
 use crate::promela::ast::{self, Body, ClaimKind, Connective, ExprKind, Modality};
 use crate::promela::claim::{self, Automaton, Formula, Formulas};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Graph, Layout};
 use crate::promela::source::Span;
 use crate::system::ir::{BinaryOp, Claim, Expr, SiteId, UnaryOp};

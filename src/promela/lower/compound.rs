@@ -2,7 +2,7 @@
 
 use super::body::{BodyBuilder, Source};
 use crate::promela::ast::{BlockKind, Statement, StatementKind};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Atomicity, Escape, Kind, NodeId, Piece};
 
 impl<'t> BodyBuilder<'_, '_, '_, 't> {

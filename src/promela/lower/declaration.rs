@@ -7,7 +7,7 @@ use super::scope::{Meaning, Object};
 use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
 use super::{Lowerer, Owner};
 use crate::promela::ast::{self, Declaration, Initial, Name, Type};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::source::Span;
 use crate::system::ir::{

@@ -6,7 +6,7 @@ use super::scope::Meaning;
 use super::{Lowerer, Owner};
 use crate::promela::ast::{self, Connective, ExprKind, Function, Name, Reference, Selector};
 use crate::promela::build::{balanced, binary, not, unary};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::source::Span;
 use crate::system::ir::{BinaryOp, Expr, Field, ProctypeId};

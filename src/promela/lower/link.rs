@@ -1,7 +1,7 @@
 //! Lays out every proctype, once all the labels that remote references name are known.
 
 use super::Lowerer;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};
 use crate::system::ir::{Expr, Initialiser, Location, LocationId};
 

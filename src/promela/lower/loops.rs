@@ -3,7 +3,7 @@
 use super::body::{BodyBuilder, Source};
 use crate::promela::ast::{self, ExprKind, Iteration, Reference, Statement};
 use crate::promela::build::binary;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, Piece};
 use crate::system::ir::{Action, BinaryOp, ChannelQuery, Expr, Place};
 

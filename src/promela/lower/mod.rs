@@ -19,7 +19,7 @@ use self::action::RunSlot;
 use self::scope::{Meaning, Object, Scopes};
 use super::Unchecked;
 use super::ast::{self, Model, Name, Origin, Unit};
-use super::diagnostic::{Fault, Result};
+use super::fault::{Fault, Result};
 use super::flow::Graph;
 use super::limits::{self, Budget};
 use super::source::{SourceMap, Span};

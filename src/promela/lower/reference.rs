@@ -5,7 +5,7 @@ use super::declaration::check_fields;
 use super::scope::{Meaning, Object, is_predefined};
 use super::shape::Element;
 use crate::promela::ast::{self, ExprKind, Name, Reference, Selector, Unit};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::system::ir::{Expr, Place, Scalar};
 
 /// The part of a variable that a reference selects.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::shape::{Shape, Structure};
 use crate::promela::ast::Name;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::source::Span;
 use crate::system::ir::VarId;
 

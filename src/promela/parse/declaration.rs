@@ -2,7 +2,7 @@
 
 use super::Parser;
 use crate::promela::ast::{Declaration, Initial, Name, Type};
-use crate::promela::diagnostic::Result;
+use crate::promela::fault::Result;
 
 const TYPES: [&str; 9] =
     ["bit", "bool", "byte", "pid", "short", "int", "unsigned", "mtype", "chan"];

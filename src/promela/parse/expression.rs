@@ -6,7 +6,7 @@ use super::Parser;
 use crate::promela::ast::{
     Connective, Expr, ExprKind, Function, Modality, Receive, Reference, Selector,
 };
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::token::{Kind, Token, unquote};
 use crate::system::ir::{BinaryOp, ChannelQuery, UnaryOp};

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Parser;
 use crate::promela::ast::{BlockKind, Reference, Simple, StatementKind};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::source::{Expansion, Span};
 use crate::promela::token::{Gap, Token};
 

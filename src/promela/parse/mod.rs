@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use self::inline::Inline;
 use super::ast::{Model, Name, Origin, Reference};
-use super::diagnostic::{Fault, Result};
+use super::fault::{Fault, Result};
 use super::limits::{self, Budget};
 use super::source::{FileId, SourceMap, Span};
 use super::token::{Anchor, Gap, Kind, Token, spell};

@@ -6,7 +6,7 @@ use super::{KEYWORDS, Mode, Parser};
 use crate::promela::ast::{
     BlockKind, Expr, ExprKind, Iteration, Receive, Reference, Simple, Statement, StatementKind,
 };
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::token::{Gap, Kind, unquote};
 use crate::system::ir::BinaryOp;
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{KEYWORDS, Mode, Parser};
 use crate::promela::ast::{Body, Claim, ClaimKind, Expr, ExprKind, Name, Proctype, Unit};
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::source::FileId;
 use crate::promela::token::Token;
 

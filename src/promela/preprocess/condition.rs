@@ -1,6 +1,6 @@
 //! The expression of an `#if`, in 64-bit arithmetic.
 
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::token::{Kind, Token, unquote};
 

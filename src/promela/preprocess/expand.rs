@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Preprocessor;
 use super::macros::Macro;
-use crate::promela::diagnostic::{Fault, Result};
+use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::source::{Expansion, Span};
 use crate::promela::token::{Gap, Kind, Token, scan, spell};

@@ -10,7 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use self::macros::Macro;
-use super::diagnostic::{Fault, Result};
+use super::fault::{Fault, Result};
 use super::limits::{self, Budget};
 use super::source::{FileId, SourceMap};
 use super::token::{Gap, Kind, Token, spell, tokenise};
