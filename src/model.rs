@@ -184,8 +184,50 @@ impl Successors {
         self.ends.push(self.used);
     }
 
+    /// Makes `count` successors of the first bytes of [`spare`](Self::spare), each `len` long.
+    #[inline]
+    pub(crate) fn keep_each(&mut self, count: usize, len: usize) {
+        let start = self.used;
+        self.ends.extend((1..count + 1).map(|kept| start + kept * len));
+        self.used += count * len;
+    }
+
     #[inline]
     fn start_of(&self, index: usize) -> usize {
         if index == 0 { 0 } else { self.ends[index - 1] }
+    }
+}
+
+/// Copies between slices of equal length. For a short state, a call of `memcpy` would cost more
+/// than the copy.
+#[inline(always)]
+pub(crate) fn copy_bytes(from: &[u8], to: &mut [u8]) {
+    #[inline(always)]
+    fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
+        let last = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[last..].copy_from_slice(&from[last..]);
+    }
+    assert_eq!(from.len(), to.len());
+    match from.len() {
+        8..16 => both_ends::<8>(from, to),
+        16..=32 => both_ends::<16>(from, to),
+        33..=64 => both_ends::<32>(from, to),
+        _ => to.copy_from_slice(from),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_of_every_length_are_copied() {
+        let from: Vec<u8> = (1..=100).collect();
+        for len in 0..=from.len() {
+            let mut to = vec![0; len];
+            copy_bytes(&from[..len], &mut to);
+            assert_eq!(to, from[..len]);
+        }
     }
 }

@@ -37,9 +37,18 @@ pub(super) fn add_resets(program: &Program, code: &mut Code, settings: &Settings
     let mut analysis = Analysis::new(code, resting, eligible);
     while analysis.expose(settings.symmetry) {}
 
-    let resets: Vec<_> =
-        (0..code.monitor.instance).map(|id| analysis.resets(id, settings.clear_ended)).collect();
-    code.start_resets = analysis.to_resets(None, &analysis.dead_at_start());
+    // The globals whose initial values some process can read, and then those that none can.
+    let mut at_start = analysis.read_by_several.clone();
+    let resets_of = |(id, instance): (InstanceId, &Instance)| {
+        let live = analysis.liveness(id);
+        at_start.extend(
+            live[instance.start].ones().take_while(|&element| element < code.state_lens[0]),
+        );
+        analysis.resets(id, &live, settings.clear_ended)
+    };
+    let resets: Vec<_> = code.processes().iter().enumerate().map(resets_of).collect();
+    at_start.toggle_range(..);
+    code.start_resets = analysis.to_resets(None, &at_start);
     for (instance, (start, edges)) in code.instances.iter_mut().zip(resets) {
         instance.start_resets = start;
         instance.edges.iter_mut().zip(edges).for_each(|(edge, resets)| edge.resets = resets);
@@ -139,20 +148,6 @@ impl<'a> Analysis<'a> {
         before != self.read_by_any.count_ones(..) + self.read_by_several.count_ones(..)
     }
 
-    /// The globals whose initial values no process can read.
-    fn dead_at_start(&self) -> FixedBitSet {
-        let mut set = self.read_by_several.clone();
-        for (id, instance) in self.code.processes().iter().enumerate() {
-            set.extend(
-                self.liveness(id)[instance.start]
-                    .ones()
-                    .take_while(|&element| element < self.code.state_lens[0]),
-            );
-        }
-        set.toggle_range(..);
-        set
-    }
-
     /// The elements that a process must treat as live everywhere.
     fn pinned(&self, id: InstanceId) -> FixedBitSet {
         let (code, instance) = (self.code, &self.code.instances[id]);
@@ -243,9 +238,14 @@ impl<'a> Analysis<'a> {
     }
 
     /// The resets at the start of an instance, and those of each of its edges.
-    fn resets(&self, id: InstanceId, clear_ended: bool) -> (Vec<Reset>, Vec<Vec<Reset>>) {
+    fn resets(
+        &self,
+        id: InstanceId,
+        live: &[FixedBitSet],
+        clear_ended: bool,
+    ) -> (Vec<Reset>, Vec<Vec<Reset>>) {
         let (code, instance): (_, &Instance) = (self.code, &self.code.instances[id]);
-        let (live, pinned) = (self.liveness(id), self.pinned(id));
+        let pinned = self.pinned(id);
         let mut locals = FixedBitSet::with_capacity(pinned.len());
         locals.extend(
             instance

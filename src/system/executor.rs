@@ -75,14 +75,28 @@ impl<'a> Executor<'a> {
         (from, len): (&[u8], usize),
         to: &mut [u8],
     ) -> Outcome {
-        if let Some(compiled) = &self.compiled {
-            copy_state(from, len, to);
-            self.machine.registers[FUEL] = fuel;
-            if let Some(outcome) = compiled.execute(step, to, &mut self.machine) {
-                return outcome;
-            }
+        match self.execute_run(&[step], fuel, (from, len), to) {
+            (1, _) => Outcome::Done,
+            (_, Some(outcome)) => outcome,
+            _ => self.interpret(step, fuel, &from[..len], to),
         }
-        self.interpret(step, fuel, &from[..len], to)
+    }
+
+    /// Takes `moves` in turn for as long as compiled code completes a step with each, and leaves
+    /// the results side by side in `to`. Gives their number, and the outcome of the move after them
+    /// if that was taken too.
+    #[inline(always)]
+    pub fn execute_run(
+        &mut self,
+        moves: &[Move],
+        fuel: i32,
+        from: (&[u8], usize),
+        to: &mut [u8],
+    ) -> (usize, Option<Outcome>) {
+        match &self.compiled {
+            Some(compiled) => compiled.execute_run(moves, fuel, from, to, &mut self.machine),
+            None => (0, None),
+        }
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use super::por::{Merger, Selector};
 use super::property::Property;
 use super::step::{Finisher, Movers, Stepper};
 use super::symmetry::Representer;
-use crate::model::{Expander, Expansion, Moment, Scope, Successors, Violation};
+use crate::model::{Expander, Expansion, Moment, Scope, Successors, Violation, copy_bytes};
 
 /// Merges the steps that follow each step, and then picks the representative.
 pub(super) struct Reducer<'a> {
@@ -18,6 +18,16 @@ pub(super) struct Reducer<'a> {
 }
 
 impl Finisher for Reducer<'_> {
+    #[inline]
+    fn ignored(&self, moves: &[Move]) -> usize {
+        match (&self.merger, &self.representer) {
+            (Some(merger), None) => {
+                moves.iter().take_while(|&&step| !merger.may_follow(step)).count()
+            }
+            _ => 0,
+        }
+    }
+
     #[inline]
     fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]) {
         if let (Some(merger), Some(movers)) = (&mut self.merger, movers) {
@@ -171,7 +181,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
 impl<F: Finisher + Send> Expander for SystemExpander<'_, F> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
         let len = state.len();
-        self.current[..len].copy_from_slice(state);
+        copy_bytes(state, &mut self.current[..len]);
         self.stepper.executor.machine.failures.clear();
         self.failed_claims.clear();
         if !self.code.monitor.effects.is_empty() {

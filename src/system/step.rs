@@ -19,6 +19,12 @@ pub(super) struct Movers {
 
 /// Has the last word on each successor, which it may change in place but not in length.
 pub(super) trait Finisher {
+    /// How many of the first `moves` make steps that it need not see.
+    #[inline]
+    fn ignored(&self, _moves: &[Move]) -> usize {
+        0
+    }
+
     fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]);
 }
 
@@ -26,6 +32,11 @@ pub(super) trait Finisher {
 pub(super) struct Untouched;
 
 impl Finisher for Untouched {
+    #[inline]
+    fn ignored(&self, moves: &[Move]) -> usize {
+        moves.len()
+    }
+
     #[inline]
     fn finish(&mut self, _: &mut Executor, _: Option<Movers>, _: &mut [u8]) {}
 }
@@ -132,13 +143,28 @@ impl<'a, F: Finisher> Stepper<'a, F> {
     ) -> bool {
         self.executor.machine.rewind(progress.tip);
         let count = self.executor.executable(slots, from.0, &mut self.moves);
-        let mut moved = false;
-        for index in 0..count {
-            let step = self.moves[index];
-            if self.answered.is_empty() || !self.yields_to_rendezvous(step) {
-                moved |= self.take(progress, step, from, out) != Outcome::Offer
-                    || self.handshakes(step, from.1, out);
+        let (mut moved, mut index) = (false, 0);
+        while index < count {
+            let mut outcome = None;
+            let moves = &self.moves[index..count];
+            let moves = &moves[..self.finisher.ignored(moves)];
+            if !moves.is_empty() && progress.sender.is_none() && self.answered.is_empty() {
+                let to = out.spare((moves.len() - 1) * from.1 + self.room);
+                let (steps, last) = self.executor.execute_run(moves, progress.fuel, from, to);
+                out.keep_each(steps, from.1);
+                (moved, index, outcome) = (moved || steps > 0, index + steps, last);
+                if index == count {
+                    break;
+                }
             }
+            let step = self.moves[index];
+            index += 1;
+            let outcome = match outcome {
+                Some(outcome) => self.settle(outcome, progress, step, from, out),
+                None if !self.answered.is_empty() && self.yields_to_rendezvous(step) => continue,
+                None => self.take(progress, step, from, out),
+            };
+            moved |= outcome != Outcome::Offer || self.handshakes(step, from.1, out);
         }
         self.answered.clear();
         moved
@@ -156,6 +182,20 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         let to = out.spare(self.room);
         self.executor.machine.rewind(progress.tip);
         let outcome = self.executor.execute(step, progress.fuel, from, to);
+        self.settle(outcome, progress, step, from, out)
+    }
+
+    /// Acts on the outcome of an edge, whose result is in the spare room of `out`.
+    #[inline(always)]
+    fn settle(
+        &mut self,
+        outcome: Outcome,
+        progress: Progress,
+        step: Move,
+        from: (&[u8], usize),
+        out: &mut Successors,
+    ) -> Outcome {
+        let to = out.spare(self.room);
         // Only a `run` changes the length, and the next step should not have to wait for a look-up.
         let len = if to[COUNT] == from.0[COUNT] { from.1 } else { self.grown_len(to) };
         if outcome == Outcome::Done {

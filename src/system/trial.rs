@@ -4,13 +4,13 @@
 //! worker and every resume makes the same choice.
 
 use super::code::Instance;
-use super::ir::{LocationId, ProctypeId};
+use super::ir::{LocationId, Proctype};
 use super::por::{Plan, Selector};
 use super::step::{Stepper, Untouched};
 use super::symmetry::{Representer, Symmetry};
 use super::{Engine, Note, System};
 use crate::model::Successors;
-use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::collections::{HashSet, VecDeque};
 
 /// The size of a sample, in processes looked at plus successors made.
 const SAMPLE_WORK: usize = 20_000;
@@ -118,7 +118,7 @@ impl System {
         let Some(plan) = self.plan.take() else { return };
         let (tallies, whole) = self.walk(&plan);
         let keep = |instance: &Instance, at: LocationId| {
-            let tally = tallies.get(&(instance.proctype, at)).copied().unwrap_or_default();
+            let tally = tallies[instance.proctype][at];
             tally.helps().then(|| tally.merges())
         };
         if whole.helps() {
@@ -126,18 +126,22 @@ impl System {
         }
     }
 
-    /// Follows random steps, and counts where an ample set or a merge would have saved a state.
-    fn walk(&self, plan: &Plan) -> (BTreeMap<(ProctypeId, LocationId), Tally>, Tally) {
+    /// Follows random steps, and counts where an ample set or a merge would have saved a state:
+    /// by proctype and location, and in all.
+    fn walk(&self, plan: &Plan) -> (Vec<Vec<Tally>>, Tally) {
         let code = &self.code;
         let (mut sampler, mut selector) = (Sampler::new(self), Selector::new(code, plan));
-        let (mut tallies, mut whole) = (BTreeMap::<_, Tally>::new(), Tally::default());
+        let unseen = |proctype: &Proctype| vec![Tally::default(); proctype.locations.len()];
+        let mut tallies: Vec<_> = self.program.proctypes.iter().map(unseen).collect();
+        let (mut whole, mut helping, mut merging) = (Tally::default(), Vec::new(), Vec::new());
         let (mut state, mut mover, mut random) = (self.resting_start.clone(), None, 0_u64);
         while whole.visits < MAX_WALK_STEPS && sampler.expand(&state) {
-            let (mut helping, mut merging) = (Vec::new(), Vec::new());
-            for set in selector.ample_sets(&state).to_vec() {
+            helping.clear();
+            merging.clear();
+            for set in selector.ample_sets(&state) {
                 let steps: usize = set.slots().iter().map(|&slot| sampler.counts[slot]).sum();
-                let merges = steps == 1
-                    && matches!(*set.slots(), [slot] if selector.is_mergeable(&state, slot));
+                let merges =
+                    steps == 1 && matches!(*set.slots(), [slot] if plan.is_mergeable(&state, slot));
                 if merges || (0 < steps && steps < sampler.successors.len()) {
                     helping.extend_from_slice(set.slots());
                 }
@@ -145,8 +149,7 @@ impl System {
             }
             for slot in 0..code.process_count(&state) {
                 let process = &code.instances[code.occupant(&state, slot)];
-                let tally =
-                    tallies.entry((process.proctype, code.location(&state, process))).or_default();
+                let tally = &mut tallies[process.proctype][code.location(&state, process)];
                 tally.visits += 1;
                 tally.helped += usize::from(helping.contains(&slot));
                 tally.arrivals += usize::from(mover == Some(slot));
@@ -160,9 +163,9 @@ impl System {
                 .wrapping_add(1_442_695_040_888_963_407);
             let index = ((random >> 33) as usize).checked_rem(sampler.successors.len());
             mover = index.and_then(|index| sampler.mover_of(index));
-            state = index
+            index
                 .map_or(&self.resting_start[..], |index| sampler.successors.get(index))
-                .to_vec();
+                .clone_into(&mut state);
         }
         (tallies, whole)
     }

@@ -2,9 +2,9 @@
 
 use super::emit::{Emitter, GIVE_UP, Tables};
 use crate::system::code::{Code, Instance};
-use crate::system::executor::PADDING;
+use crate::system::executor::{PADDING, copy_state};
 use crate::system::limits::MAX_PROCESSES;
-use crate::system::machine::{Machine, Move, Outcome, register_count};
+use crate::system::machine::{FUEL, Machine, Move, Outcome, register_count};
 use cranelift_codegen::ir::{AbiParam, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -13,6 +13,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use std::marker::PhantomData;
 use std::sync::{Mutex, OnceLock};
+use std::{panic, thread};
 
 /// Takes the state, the registers, an output (moves or coverage) and two numbers.
 type Function = unsafe extern "C" fn(*mut u8, *mut i32, *mut u8, u32, u32) -> i32;
@@ -27,7 +28,8 @@ pub(in crate::system) enum Query {
     Claims = 2,
 }
 
-const EXECUTE: usize = 3;
+/// The emitter recurses over expressions, so its thread gets as much stack as a worker.
+const STACK_BYTES: usize = 16 << 20;
 
 /// A model with no more edges than this is compiled whole, however many processes are live.
 const SMALL_MODEL_EDGES: usize = 2000;
@@ -49,8 +51,14 @@ struct Needs {
     moves: usize,
 }
 
+/// Two halves that take about equally long to compile, and are compiled side by side.
 struct Unit {
-    functions: [Function; 4],
+    queries: Part<3>,
+    execute: Part<1>,
+}
+
+struct Part<const N: usize> {
+    functions: [Function; N],
     /// Behind a lock only because the module is not `Sync`.
     module: Mutex<Option<JITModule>>,
     /// The code holds their addresses.
@@ -60,7 +68,8 @@ struct Unit {
 /// The functions of one unit.
 #[derive(Clone, Copy)]
 pub(in crate::system) struct Entries<'a> {
-    functions: [Function; 4],
+    queries: [Function; 3],
+    execute: Function,
     slots: usize,
     needs: Needs,
     unit: PhantomData<&'a Unit>,
@@ -115,9 +124,11 @@ impl Library {
         );
         let slots = slots_covered(code, processes);
         let unit = self.units[slots]
-            .get_or_init(|| compile(self.isa.get_or_init(host_isa).clone()?, code, slots));
+            .get_or_init(|| compile(self.isa.get_or_init(host_isa).as_ref()?, code, slots));
+        let Unit { queries, execute } = unit.as_ref()?;
         Some(Entries {
-            functions: unit.as_ref()?.functions,
+            queries: queries.functions,
+            execute: execute.functions[0],
             slots,
             needs: self.needs,
             unit: PhantomData,
@@ -141,32 +152,39 @@ impl Entries<'_> {
         self.slots
     }
 
+    /// See [`Executor::execute_run`](crate::system::executor::Executor::execute_run).
     #[inline(always)]
-    pub fn execute(&self, step: Move, state: &mut [u8], machine: &mut Machine) -> Option<Outcome> {
-        let needs = &self.needs;
-        assert!(
-            state.len() >= needs.state
-                && machine.registers.len() >= needs.registers
-                && machine.coverage.len() >= needs.coverage
-        );
-        // SAFETY: the code lives as long as the unit that `self` borrows. It clamps every index,
-        // whatever the move, so it stays within the three buffers, whose lengths were just checked
-        // and which are borrowed exclusively.
-        let outcome = unsafe {
-            self.functions[EXECUTE](
-                state.as_mut_ptr(),
-                machine.registers.as_mut_ptr(),
-                machine.coverage.as_mut_ptr(),
-                step.number() as u32,
-                0,
-            )
-        };
-        match outcome {
-            0 => Some(Outcome::Done),
-            1 => Some(Outcome::Branch),
-            2 => Some(Outcome::Offer),
-            _ => None,
+    pub fn execute_run(
+        &self,
+        moves: &[Move],
+        fuel: i32,
+        (from, len): (&[u8], usize),
+        mut to: &mut [u8],
+        machine: &mut Machine,
+    ) -> (usize, Option<Outcome>) {
+        let (needs, execute) = (self.needs, self.execute);
+        let registers = &mut machine.registers[..needs.registers];
+        let coverage = &mut machine.coverage[..needs.coverage];
+        for (done, step) in moves.iter().enumerate() {
+            let state = &mut to[..needs.state];
+            copy_state(from, len, state);
+            registers[FUEL] = fuel;
+            // SAFETY: the code lives as long as the unit that `self` borrows. It clamps every index,
+            // whatever the move, so it stays within the three buffers, which were just cut to the
+            // lengths that it needs and are borrowed exclusively.
+            let outcome = unsafe {
+                let (state, step) = (state.as_mut_ptr(), step.number() as u32);
+                execute(state, registers.as_mut_ptr(), coverage.as_mut_ptr(), step, 0)
+            };
+            match outcome {
+                // Compiled code starts no process, so the length has not changed.
+                0 => to = &mut to[len..],
+                1 => return (done, Some(Outcome::Branch)),
+                2 => return (done, Some(Outcome::Offer)),
+                _ => return (done, None),
+            }
         }
+        (moves.len(), None)
     }
 
     #[inline(always)]
@@ -185,10 +203,10 @@ impl Entries<'_> {
                 && moves.len() >= needs.moves
         );
         let (state, registers) = (state.as_ptr().cast_mut(), machine.registers.as_ptr().cast_mut());
-        // SAFETY: as in `execute`. These functions only read the state and the registers. They count
+        // SAFETY: as in `execute_run`. These functions only read the state and the registers. They count
         // the edges of at most one location for each slot, and write at most one move beyond those.
         let count = unsafe {
-            self.functions[query as usize](
+            self.queries[query as usize](
                 state,
                 registers,
                 moves.as_mut_ptr().cast(),
@@ -200,7 +218,7 @@ impl Entries<'_> {
     }
 }
 
-impl Drop for Unit {
+impl<const N: usize> Drop for Part<N> {
     fn drop(&mut self) {
         if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
             // SAFETY: the only pointers into the module are in `Entries`, which borrow the library.
@@ -223,7 +241,33 @@ fn host_isa() -> Option<OwnedTargetIsa> {
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
 
-fn compile(isa: OwnedTargetIsa, code: &Code, slots: usize) -> Option<Unit> {
+fn compile(isa: &OwnedTargetIsa, code: &Code, slots: usize) -> Option<Unit> {
+    let execute = || compile_part(isa.clone(), code, slots, [|emitter| emitter.execute()]);
+    let queries: [Body; 3] = [
+        |emitter| emitter.executable(),
+        |emitter| emitter.answers(),
+        |emitter| emitter.claim_moves(),
+    ];
+    thread::scope(|scope| {
+        let helper = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, execute);
+        let queries = compile_part(isa.clone(), code, slots, queries);
+        let execute = match helper {
+            Ok(helper) => helper.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
+            Err(_) => execute(),
+        };
+        Some(Unit { queries: queries?, execute: execute? })
+    })
+}
+
+/// Emits one function.
+type Body = fn(&mut Emitter);
+
+fn compile_part<const N: usize>(
+    isa: OwnedTargetIsa,
+    code: &Code,
+    slots: usize,
+    bodies: [Body; N],
+) -> Option<Part<N>> {
     let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
     let target = module.target_config();
     let mut signature = module.make_signature();
@@ -235,27 +279,22 @@ fn compile(isa: OwnedTargetIsa, code: &Code, slots: usize) -> Option<Unit> {
     let (mut context, mut scratch, mut tables) =
         (module.make_context(), FunctionBuilderContext::new(), Tables::default());
     let mut ids = Vec::new();
-    for part in 0..=EXECUTE {
+    for (part, body) in bodies.into_iter().enumerate() {
         context.func.signature = signature.clone();
         let builder = FunctionBuilder::new(&mut context.func, &mut scratch);
         let mut emitter = Emitter::new(builder, target, code, slots, &mut tables);
-        match part {
-            0 => emitter.executable(),
-            1 => emitter.answers(),
-            2 => emitter.claim_moves(),
-            _ => emitter.execute(),
-        }
+        body(&mut emitter);
         emitter.finish();
         ids.push(module.declare_anonymous_function(&signature).ok()?);
         module.define_function(ids[part], &mut context).ok()?;
         module.clear_context(&mut context);
     }
     module.finalize_definitions().ok()?;
-    let functions = [0, 1, 2, 3].map(|part| {
+    let functions = std::array::from_fn(|part| {
         // SAFETY: the function was built just above with this signature, in the host's C convention.
         unsafe {
             std::mem::transmute::<*const u8, Function>(module.get_finalized_function(ids[part]))
         }
     });
-    Some(Unit { functions, module: Mutex::new(Some(module)), _tables: tables })
+    Some(Part { functions, module: Mutex::new(Some(module)), _tables: tables })
 }

@@ -28,6 +28,12 @@ impl<'a> Merger<'a> {
         }
     }
 
+    /// Whether anything can be merged into a step that ends with this move.
+    #[inline]
+    pub fn may_follow(&self, step: Move) -> bool {
+        self.plan.merging_slots[step.number()].is_some()
+    }
+
     /// `each` sees the state after each merged step.
     #[inline]
     pub fn merge(

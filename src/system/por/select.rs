@@ -73,10 +73,6 @@ impl<'a> Selector<'a> {
         &self.sets
     }
 
-    pub fn is_mergeable(&self, state: &[u8], slot: usize) -> bool {
-        self.plan.candidate(state, slot).is_some_and(|candidate| candidate.mergeable)
-    }
-
     /// Adds the conflicts of each member, as long as all may join and they are few.
     #[inline]
     fn closure(&self, first: usize, joining: u64) -> Option<u64> {
@@ -102,6 +98,10 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
 }
 
 impl Plan {
+    pub fn is_mergeable(&self, state: &[u8], slot: usize) -> bool {
+        self.candidate(state, slot).is_some_and(|candidate| candidate.mergeable)
+    }
+
     /// The other slots whose processes may yet do something that conflicts with a candidate's
     /// steps, as a mask. All bits are set if one of them has no bit.
     #[inline(always)]
