@@ -1,32 +1,21 @@
-//! What one worker sends in one round.
+//! What one worker sends to another in one round.
 
-use std::sync::Arc;
+use bytemuck::{Pod, Zeroable};
 
-use crate::model::Successors;
-use crate::store::{Block, Fingerprint, Link, owner, prefetch};
+use crate::store::{Fingerprint, Link, owner, prefetch, prefetch_to_write};
 
-const LOOKAHEAD: usize = 16;
+/// How far ahead of its end a list claims memory, which may still be in another core's cache.
+const CLAIM_AHEAD_BYTES: usize = 512;
 
 /// One state on its way to its owner.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Entry {
     pub fingerprint: Fingerprint,
     parent: u64,
     choice: u32,
-    /// Where the parcel has the state's bytes.
-    payload: u32,
-}
-
-impl Entry {
-    #[inline]
-    pub fn new(fingerprint: Fingerprint, link: Link, payload: usize) -> Self {
-        Self { fingerprint, parent: link.parent, choice: link.choice, payload: payload as u32 }
-    }
-
-    #[inline]
-    pub fn link(&self) -> Link {
-        Link { parent: self.parent, choice: self.choice }
-    }
+    /// Where its payload ends, and that of the next entry begins.
+    end: u32,
 }
 
 /// Entries of different kinds travel in separate lists. The search gives them their meaning.
@@ -40,69 +29,155 @@ impl Kind {
     pub const ALL: [Self; 2] = [Self::Successor, Self::Witness];
 }
 
-/// States, and for each worker the entries that it owns.
-///
-/// Inside a process all receivers share the one parcel. They read a state's bytes only if its
-/// fingerprint is new, so a duplicate is never copied.
+/// The entries of one kind. Their payloads lie apart from the entries, so the receiver
+/// fetches a state's bytes only if its fingerprint is new.
+#[derive(Default)]
+pub(crate) struct List {
+    entries: Vec<Entry>,
+    /// Only ever grows, so that appending does not clear memory first.
+    payloads: Vec<u8>,
+    used: usize,
+}
+
+impl List {
+    #[inline]
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(super) fn payloads(&self) -> &[u8] {
+        &self.payloads[..self.used]
+    }
+
+    /// The link and the payload of the entry at `index`.
+    #[inline]
+    pub fn get(&self, index: usize) -> (Link, &[u8]) {
+        let Entry { parent, choice, end, .. } = self.entries[index];
+        let start = index.checked_sub(1).map_or(0, |before| self.entries[before].end);
+        (Link { parent, choice }, &self.payloads[start as usize..end as usize])
+    }
+
+    #[inline]
+    pub fn prefetch_payload(&self, index: usize) {
+        let payload = self.get(index).1.as_ptr_range();
+        prefetch(payload.start);
+        prefetch(payload.end.wrapping_sub(1));
+    }
+
+    /// Makes this a copy of the list with these entries and payloads.
+    pub(super) fn refill(&mut self, entries: &[u8], payloads: &[u8]) {
+        self.entries.resize(entries.len() / size_of::<Entry>(), Entry::zeroed());
+        bytemuck::cast_slice_mut(&mut self.entries).copy_from_slice(entries);
+        self.used = 0;
+        self.extend(payloads.len()).copy_from_slice(payloads);
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, bytes: usize) -> &mut [u8] {
+        let (start, end) = (self.used, self.used + bytes);
+        if self.payloads.len() < end {
+            self.payloads.resize(end + end / 4, 0);
+        }
+        self.used = end;
+        &mut self.payloads[start..end]
+    }
+}
+
+/// A list of each kind.
+#[derive(Default)]
 pub(crate) struct Parcel {
-    /// The payloads of a parcel that was made in this process.
-    pub states: Successors,
-    /// Those of a parcel from another rank, and how many bytes at the start of each to skip.
-    pub(super) received: Option<(Block, usize)>,
-    lists: [Vec<Vec<Entry>>; 2],
+    lists: [List; 2],
     pub(super) sender: usize,
 }
 
 impl Parcel {
-    pub(super) fn new(sender: usize, workers: usize) -> Self {
-        let lists = Kind::ALL.map(|_| vec![Vec::new(); workers]);
-        Self { states: Successors::default(), received: None, lists, sender }
-    }
-
-    /// Empties a parcel that all its receivers have dropped, to be filled again.
-    pub fn reuse(parcel: &mut Arc<Self>) -> &mut Self {
-        let parcel =
-            Arc::get_mut(parcel).expect("receivers drop a parcel in the round after it was sent");
-        parcel.states.clear();
-        parcel.lists.iter_mut().flatten().for_each(Vec::clear);
-        parcel
-    }
-
-    /// Addresses `entry` to the owner of its fingerprint.
     #[inline]
-    pub fn address(&mut self, kind: Kind, entry: Entry) {
-        address(&mut self.lists[kind as usize], entry);
+    pub fn list(&self, kind: Kind) -> &List {
+        &self.lists[kind as usize]
     }
 
-    /// The states, and a function that addresses entries for them.
-    #[inline]
-    pub fn addresser(&mut self, kind: Kind) -> (&Successors, impl FnMut(Entry)) {
-        let lists = &mut self.lists[kind as usize][..];
-        (&self.states, move |entry| address(lists, entry))
+    pub(super) fn list_mut(&mut self, kind: Kind) -> &mut List {
+        &mut self.lists[kind as usize]
     }
 
     #[inline]
-    pub fn entries(&self, kind: Kind, worker: usize) -> &[Entry] {
-        &self.lists[kind as usize][worker]
-    }
-
-    pub(super) fn has_entries_for(&self, worker: usize) -> bool {
-        self.lists.iter().any(|lists| !lists[worker].is_empty())
+    pub(super) fn entry_count(&self) -> usize {
+        self.lists.iter().map(|list| list.entries.len()).sum()
     }
 
     #[inline]
-    pub fn payload(&self, entry: &Entry) -> &[u8] {
-        match &self.received {
-            None => self.states.get(entry.payload as usize),
-            Some((block, skipped)) => &block.get(entry.payload as usize).1[*skipped..],
+    pub(super) fn capacity_bytes(&self) -> usize {
+        let bytes =
+            |list: &List| list.entries.capacity() * size_of::<Entry>() + list.payloads.len();
+        self.lists.iter().map(bytes).sum()
+    }
+
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        for list in &mut self.lists {
+            list.entries.clear();
+            list.used = 0;
         }
     }
 }
 
-#[inline(always)]
-fn address(lists: &mut [Vec<Entry>], entry: Entry) {
-    let list = &mut lists[owner(entry.fingerprint, lists.len())];
-    // The list's memory was last read by another core.
-    prefetch(list.as_ptr().wrapping_add(list.len() + LOOKAHEAD));
-    list.push(entry);
+/// The parcels that are being filled, one for each worker.
+pub(crate) struct Outbox(pub(super) Vec<Parcel>);
+
+impl Outbox {
+    /// What an entry takes besides its payload.
+    pub const ENTRY_BYTES: usize = size_of::<Entry>();
+
+    pub(super) fn new(workers: usize) -> Self {
+        Self((0..workers).map(|_| Parcel::default()).collect())
+    }
+
+    /// Addresses an entry to the owner of `fingerprint`, and gives its payload to be filled.
+    #[inline(always)]
+    pub fn address(
+        &mut self,
+        kind: Kind,
+        fingerprint: Fingerprint,
+        Link { parent, choice }: Link,
+        payload_bytes: usize,
+    ) -> &mut [u8] {
+        let owner = owner(fingerprint, self.0.len());
+        let list = &mut self.0[owner].lists[kind as usize];
+        let end = list.used + payload_bytes;
+        prefetch_to_write(list.payloads.as_ptr().wrapping_add(end + CLAIM_AHEAD_BYTES));
+        list.entries.push(Entry { fingerprint, parent, choice, end: end as u32 });
+        list.extend(payload_bytes)
+    }
+}
+
+/// Parcels that have been read, and keep their memory for the next use.
+pub(super) struct Spares {
+    parcels: Vec<Parcel>,
+    /// How many more bytes they may hold. A worker that receives more parcels than it sends would
+    /// otherwise hoard them.
+    room_bytes: usize,
+}
+
+impl Spares {
+    pub fn new(room_bytes: usize) -> Self {
+        Self { parcels: Vec::new(), room_bytes }
+    }
+
+    #[inline]
+    pub fn put(&mut self, parcel: Parcel) {
+        if let Some(left) = self.room_bytes.checked_sub(parcel.capacity_bytes()) {
+            self.room_bytes = left;
+            self.parcels.push(parcel);
+        }
+    }
+
+    /// Gives memory to those of `parcels` that have none, as far as it goes.
+    #[inline]
+    pub fn supply(&mut self, parcels: &mut [Parcel]) {
+        for parcel in parcels.iter_mut().filter(|parcel| parcel.capacity_bytes() == 0) {
+            let Some(spare) = self.parcels.pop() else { return };
+            self.room_bytes += spare.capacity_bytes();
+            *parcel = spare;
+        }
+    }
 }

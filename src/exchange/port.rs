@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender};
 
+use super::parcel::Spares;
 use super::wire::Wire;
-use super::{Cluster, Identify, Parcel};
+use super::{Cluster, Identify, Outbox, Parcel};
 use crate::store::Result;
 
 /// How the workers of a run are numbered: rank by rank, each rank having equally many.
@@ -28,36 +29,43 @@ impl Layout {
     }
 }
 
-/// There are two of each channel and parcel, for even and odd rounds. A worker thus never sees a
+/// There are two of each channel, for even and odd rounds. A worker thus never sees a
 /// parcel of the round it is in, and the order of the search does not depend on timing.
 pub(crate) struct Port {
     layout: Layout,
     worker: usize,
-    inboxes: [Receiver<Arc<Parcel>>; 2],
-    peers: Arc<[[Sender<Arc<Parcel>>; 2]]>,
-    parcels: [Option<Arc<Parcel>>; 2],
+    inboxes: [Receiver<Parcel>; 2],
+    peers: Arc<[[Sender<Parcel>; 2]]>,
+    /// The next to be filled, and others that have been sent.
+    outbox: Outbox,
+    emptied: Vec<Outbox>,
+    spares: Spares,
     wire: Wire,
 }
 
 impl Port {
-    /// The ports of this process's workers.
-    pub fn connect(cluster: &Cluster, layout: Layout, identify: Identify) -> Vec<Self> {
+    /// The ports of this process's workers, each of which keeps up to `spare_bytes` of parcels.
+    pub fn connect(
+        cluster: &Cluster,
+        layout: Layout,
+        identify: Identify,
+        spare_bytes: usize,
+    ) -> Vec<Self> {
         let channels = layout.workers_of(layout.rank).map(|_| {
             let (even, odd) = (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
             ([even.0, odd.0], [even.1, odd.1])
         });
         let (peers, inboxes): (Vec<_>, Vec<_>) = channels.unzip();
         let peers: Arc<[_]> = peers.into();
-        let port = |(worker, inboxes)| {
-            let parcels = [None, None];
-            Self {
-                layout,
-                worker,
-                inboxes,
-                peers: peers.clone(),
-                parcels,
-                wire: Wire::new(cluster, layout, identify),
-            }
+        let port = |(worker, inboxes)| Self {
+            layout,
+            worker,
+            inboxes,
+            peers: peers.clone(),
+            outbox: Outbox::new(layout.workers()),
+            emptied: Vec::new(),
+            spares: Spares::new(spare_bytes),
+            wire: Wire::new(cluster, layout, identify),
         };
         layout.workers_of(layout.rank).zip(inboxes).map(port).collect()
     }
@@ -78,32 +86,53 @@ impl Port {
         !self.inboxes[parity(round + 1)].is_empty()
     }
 
-    /// Takes the parcels that were sent here in the round before `round`. They must be dropped
-    /// before this round ends.
-    pub fn receive(&self, round: u64, parcels: &mut Vec<Arc<Parcel>>) {
+    /// Takes the parcels that were sent here in the round before `round`.
+    pub fn receive(&self, round: u64, parcels: &mut Vec<Parcel>) {
         parcels.extend(self.inboxes[parity(round + 1)].try_iter());
         parcels.sort_by_key(|parcel| parcel.sender);
     }
 
-    /// The parcel of `round`, for its sender alone until it is sent.
-    pub fn take_parcel(&mut self, round: u64) -> Arc<Parcel> {
-        let used = self.parcels[parity(round)].take();
-        used.unwrap_or_else(|| Arc::new(Parcel::new(self.worker, self.layout.workers())))
+    /// Keeps a parcel that has been read, if possible to answer its sender with. Its memory is in
+    /// this core's cache now, so each line crosses between cores once in a round and not twice.
+    #[inline]
+    pub fn recycle(&mut self, mut parcel: Parcel) {
+        parcel.clear();
+        match &mut self.outbox.0[parcel.sender] {
+            answer if answer.capacity_bytes() == 0 => *answer = parcel,
+            _ => self.spares.put(parcel),
+        }
     }
 
-    /// Sends the parcel of `round`. What is for other ranks waits for the [`Router`](super::Router).
-    pub fn send(&mut self, round: u64, parcel: Arc<Parcel>) -> Result<()> {
-        self.deliver(round, &parcel);
-        self.wire.pack(&parcel)?;
-        self.parcels[parity(round)] = Some(parcel);
-        Ok(())
+    /// An empty outbox, to be handed back through [`Self::send`].
+    #[inline]
+    pub fn take_outbox(&mut self) -> Outbox {
+        self.spares.supply(&mut self.outbox.0);
+        let next = self.emptied.pop().unwrap_or_else(|| Outbox::new(self.layout.workers()));
+        std::mem::replace(&mut self.outbox, next)
+    }
+
+    /// Sends the parcels of `round`, and gives the number of their entries. What is for other ranks
+    /// waits for the [`Router`](super::Router).
+    pub fn send(&mut self, round: u64, mut outbox: Outbox) -> Result<usize> {
+        let entries = outbox.0.iter().map(Parcel::entry_count).sum();
+        self.wire.pack(self.worker, &mut outbox)?;
+        self.deliver(round, self.worker, &mut outbox);
+        self.emptied.push(outbox);
+        Ok(entries)
     }
 
     /// Delivers what the router has brought from other ranks, as part of `round`.
     pub fn unpack(&mut self, round: u64) -> Result<()> {
-        for parcel in self.wire.unpack()? {
-            self.deliver(round, &parcel);
+        let mut outbox = self.take_outbox();
+        for (message, range) in std::mem::take(&mut self.wire.incoming) {
+            let mut bytes = &message[range];
+            while !bytes.is_empty() {
+                self.spares.supply(&mut outbox.0[self.layout.workers_of(self.layout.rank)]);
+                let sender = self.wire.unpack(&mut bytes, &mut outbox)?;
+                self.deliver(round, sender, &mut outbox);
+            }
         }
+        self.emptied.push(outbox);
         Ok(())
     }
 
@@ -111,10 +140,14 @@ impl Port {
         &mut self.wire
     }
 
-    fn deliver(&self, round: u64, parcel: &Arc<Parcel>) {
-        for (worker, peer) in self.layout.workers_of(self.layout.rank).zip(&*self.peers) {
-            if parcel.has_entries_for(worker) {
-                peer[parity(round)].send(parcel.clone()).expect("all ports live equally long");
+    /// Empties the outbox's parcels for this process into the channels.
+    fn deliver(&self, round: u64, sender: usize, outbox: &mut Outbox) {
+        let parcels = &mut outbox.0[self.layout.workers_of(self.layout.rank)];
+        for (parcel, peer) in parcels.iter_mut().zip(&*self.peers) {
+            if parcel.entry_count() > 0 {
+                parcel.sender = sender;
+                let sent = peer[parity(round)].send(std::mem::take(parcel));
+                sent.expect("all ports live equally long");
             }
         }
     }

@@ -1,32 +1,34 @@
 //! Parcels as bytes, for other ranks.
 //!
-//! Entries travel in blocks like those of a queue. Between hosts a block is compressed, and the
-//! receiver computes the fingerprints again, as they would be most of its size. Between ranks on
-//! one host copying is far cheaper than either, so the block goes as it is, with fingerprints.
+//! Between hosts, entries travel in compressed blocks like those of a queue, and the receiver
+//! computes the fingerprints again, as they would be most of the size. Between ranks on one host
+//! copying is far cheaper than either, so each list goes as it is.
 
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::{Cluster, Entry, Kind, Layout, Parcel};
+use super::parcel::Entry;
+use super::{Cluster, Kind, Layout, Outbox};
 use crate::store::{Block, Codec, Error, Fingerprint, Result};
 
 /// Gives the fingerprint that goes with a payload.
 pub(crate) type Identify = fn(Kind, &[u8]) -> Fingerprint;
 
 const BLOCK_BYTES: usize = 250_000;
-const FINGERPRINT_BYTES: usize = size_of::<Fingerprint>();
 
-/// Precedes each block.
+/// Precedes each block or list.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Header {
     bytes: u32,
+    /// That of a block, and 0 for a list.
     stride: u32,
     records: u32,
     sender: u32,
-    kind: u16,
-    is_compressed: u16,
+    /// That of a list.
+    receiver: u32,
+    kind: u32,
 }
 
 /// One worker's packing and unpacking.
@@ -40,117 +42,116 @@ pub(super) struct Wire {
     pub incoming: Vec<(Arc<Vec<u8>>, std::ops::Range<usize>)>,
     codec: Codec,
     block: Block,
-    /// Earlier results of unpacking, to be used again once their receivers have dropped them.
-    unpacked: Vec<Arc<Parcel>>,
 }
 
 impl Wire {
     pub fn new(cluster: &Cluster, layout: Layout, identify: Identify) -> Self {
         let is_on_this_host =
             (0..layout.ranks).map(|rank| cluster.shares_host_with(rank)).collect();
-        let (incoming, block, unpacked) = Default::default();
+        let (incoming, block) = Default::default();
         let codec = Codec::for_the_wire();
         let outgoing = vec![Vec::new(); layout.ranks];
-        Self { layout, identify, is_on_this_host, outgoing, incoming, codec, block, unpacked }
+        Self { layout, identify, is_on_this_host, outgoing, incoming, codec, block }
     }
 
+    /// Moves the parcels for other ranks out of `outbox`.
     #[inline]
-    pub fn pack(&mut self, parcel: &Parcel) -> Result<()> {
+    pub fn pack(&mut self, sender: usize, outbox: &mut Outbox) -> Result<()> {
         let own_rank = self.layout.rank;
         for rank in (0..self.layout.ranks).filter(|&rank| rank != own_rank) {
-            Kind::ALL.into_iter().try_for_each(|kind| self.pack_list(parcel, kind, rank))?;
+            for kind in Kind::ALL {
+                if self.is_on_this_host[rank] {
+                    self.pack_lists(sender, outbox, kind, rank)
+                } else {
+                    self.pack_blocks(sender, outbox, kind, rank)?
+                }
+            }
+            outbox.0[self.layout.workers_of(rank)].iter_mut().for_each(|parcel| parcel.clear());
         }
         Ok(())
     }
 
-    fn pack_list(&mut self, parcel: &Parcel, kind: Kind, rank: usize) -> Result<()> {
-        let skipped = if self.is_on_this_host[rank] { FINGERPRINT_BYTES } else { 0 };
+    fn pack_lists(&mut self, sender: usize, outbox: &Outbox, kind: Kind, rank: usize) {
+        for receiver in self.layout.workers_of(rank) {
+            let list = outbox.0[receiver].list(kind);
+            let (entries, payloads) = (bytemuck::cast_slice(list.entries()), list.payloads());
+            let header = Header {
+                bytes: (entries.len() + payloads.len()) as u32,
+                stride: 0,
+                records: list.entries().len() as u32,
+                sender: sender as u32,
+                receiver: receiver as u32,
+                kind: kind as u32,
+            };
+            if header.records > 0 {
+                for part in [bytemuck::bytes_of(&header), entries, payloads] {
+                    self.outgoing[rank].extend_from_slice(part);
+                }
+            }
+        }
+    }
+
+    fn pack_blocks(
+        &mut self,
+        sender: usize,
+        outbox: &Outbox,
+        kind: Kind,
+        rank: usize,
+    ) -> Result<()> {
         let mut widest = 0;
         self.block.reset(0, BLOCK_BYTES);
-        for entry in self.layout.workers_of(rank).flat_map(|worker| parcel.entries(kind, worker)) {
-            let payload = parcel.payload(entry);
-            let len = skipped + payload.len();
-            if !self.block.has_room_for(len) {
-                self.pack_block(parcel.sender, kind, rank)?;
-                widest = widest.max(len);
-                self.block.reset(Block::stride_for(widest), BLOCK_BYTES);
+        for list in self.layout.workers_of(rank).map(|worker| outbox.0[worker].list(kind)) {
+            for (link, payload) in (0..list.entries().len()).map(|index| list.get(index)) {
+                if !self.block.has_room_for(payload.len()) {
+                    self.pack_block(sender, kind, rank)?;
+                    widest = widest.max(payload.len());
+                    self.block.reset(Block::stride_for(widest), BLOCK_BYTES);
+                }
+                self.block.push(link, payload.len()).copy_from_slice(payload);
             }
-            let (head, rest) = self.block.push(entry.link(), len).split_at_mut(skipped);
-            if let Some(head) = head.first_chunk_mut() {
-                *head = entry.fingerprint.to_le_bytes();
-            }
-            rest.copy_from_slice(payload);
         }
-        self.pack_block(parcel.sender, kind, rank)
+        self.pack_block(sender, kind, rank)
     }
 
     fn pack_block(&mut self, sender: usize, kind: Kind, rank: usize) -> Result<()> {
         if self.block.is_empty() {
             return Ok(());
         }
-        let (out, is_compressed) = (&mut self.outgoing[rank], !self.is_on_this_host[rank]);
+        let out = &mut self.outgoing[rank];
         let start = out.len() + size_of::<Header>();
         out.resize(start, 0);
-        if is_compressed {
-            self.codec.compress(&mut self.block, out).map_err(garbled)?;
-        } else {
-            out.extend_from_slice(self.block.bytes());
-        }
+        self.codec.compress(&mut self.block, out).map_err(garbled)?;
         let header = Header {
             bytes: (out.len() - start) as u32,
             stride: self.block.stride() as u32,
             records: self.block.len() as u32,
             sender: sender as u32,
-            kind: kind as u16,
-            is_compressed: is_compressed.into(),
+            receiver: 0,
+            kind: kind as u32,
         };
         out[start - size_of::<Header>()..start].copy_from_slice(bytemuck::bytes_of(&header));
         Ok(())
     }
 
-    /// Makes a parcel of each incoming block.
-    pub fn unpack(&mut self) -> Result<Vec<Arc<Parcel>>> {
-        let mut parcels = Vec::new();
-        for (message, range) in std::mem::take(&mut self.incoming) {
-            let mut bytes = &message[range];
-            while let Some((header, rest)) = bytes.split_at_checked(size_of::<Header>()) {
-                let header: Header = bytemuck::pod_read_unaligned(header);
-                let (body, rest) = rest.split_at(header.bytes as usize);
-                parcels.push(self.unpack_block(header, body)?);
-                bytes = rest;
+    /// Moves the first block or list of `bytes` into the empty `outbox`, and gives its sender.
+    pub fn unpack(&mut self, bytes: &mut &[u8], outbox: &mut Outbox) -> Result<usize> {
+        let (header, rest) = bytes.split_at(size_of::<Header>());
+        let header: Header = bytemuck::pod_read_unaligned(header);
+        let body;
+        (body, *bytes) = rest.split_at(header.bytes as usize);
+        let (stride, records, kind) =
+            (header.stride as usize, header.records as usize, Kind::ALL[header.kind as usize]);
+        if stride == 0 {
+            let (entries, payloads) = body.split_at(records * size_of::<Entry>());
+            outbox.0[header.receiver as usize].list_mut(kind).refill(entries, payloads);
+        } else {
+            self.codec.decompress(body, stride, records, &mut self.block).map_err(garbled)?;
+            for (link, payload) in (0..records).map(|index| self.block.get(index)) {
+                let fingerprint = (self.identify)(kind, payload);
+                outbox.address(kind, fingerprint, link, payload.len()).copy_from_slice(payload);
             }
         }
-        self.unpacked.extend(parcels.iter().cloned());
-        Ok(parcels)
-    }
-
-    fn unpack_block(&mut self, header: Header, body: &[u8]) -> Result<Arc<Parcel>> {
-        let mut shared =
-            match self.unpacked.iter().position(|parcel| Arc::strong_count(parcel) == 1) {
-                Some(free) => self.unpacked.swap_remove(free),
-                None => Arc::new(Parcel::new(0, self.layout.workers())),
-            };
-        let parcel = Parcel::reuse(&mut shared);
-        let mut block = parcel.received.take().map(|(block, _)| block).unwrap_or_default();
-        let (stride, records, kind) =
-            (header.stride as usize, header.records as usize, Kind::ALL[usize::from(header.kind)]);
-        let is_compressed = header.is_compressed != 0;
-        if is_compressed {
-            self.codec.decompress(body, stride, records, &mut block).map_err(garbled)?;
-        } else {
-            block.refill(stride, records).copy_from_slice(body);
-        }
-        for index in 0..records {
-            let (link, payload) = block.get(index);
-            let fingerprint = match payload.first_chunk() {
-                Some(head) if !is_compressed => Fingerprint::from_le_bytes(*head),
-                _ => (self.identify)(kind, payload),
-            };
-            parcel.address(kind, Entry::new(fingerprint, link, index));
-        }
-        parcel.received = Some((block, if is_compressed { 0 } else { FINGERPRINT_BYTES }));
-        parcel.sender = header.sender as usize;
-        Ok(shared)
+        Ok(header.sender as usize)
     }
 }
 

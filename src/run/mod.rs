@@ -24,6 +24,7 @@ pub use crate::store::Error;
 use crate::store::{FileSystem, Folder, Lock, RealFileSystem};
 use manifest::Manifest;
 pub use outcome::{Finding, Outcome, Verdict};
+use session::AtMaxDepth;
 pub(crate) use status::Status;
 pub use trail::Trail;
 pub(crate) use verify::{Checked, verify};
@@ -100,18 +101,19 @@ impl Run {
         options: &Options,
         mut on_progress: impl FnMut(&Progress),
     ) -> Result<Outcome, Error> {
-        self.cluster
-            .clone()
-            .together(|| session::search(self, model, options, &mut on_progress))?;
-        Ok(self.outcome().clone())
+        self.search_until(model, options, AtMaxDepth::Pause, &mut on_progress)
     }
 
-    /// Gives up a stopped search for good: keeps its outcome and trails, and deletes the rest.
-    pub(crate) fn retire(&mut self) -> Result<(), Error> {
-        if self.manifest.checkpoint.is_none() {
-            return Ok(());
-        }
-        self.cluster.clone().together(|| self.commit_last(self.outcome().clone()))
+    fn search_until(
+        &mut self,
+        model: &dyn Model,
+        options: &Options,
+        at_max_depth: AtMaxDepth,
+        on_progress: &mut dyn FnMut(&Progress),
+    ) -> Result<Outcome, Error> {
+        let cluster = self.cluster.clone();
+        cluster.together(|| session::search(self, model, options, at_max_depth, on_progress))?;
+        Ok(self.outcome().clone())
     }
 
     /// The choices that lead from the initial state to `finding`.

@@ -52,10 +52,20 @@ struct Session<'a> {
     committed: Instant,
 }
 
+/// What becomes of a search that reaches its depth limit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum AtMaxDepth {
+    /// It is committed, and can go on.
+    Pause,
+    /// It keeps only its outcome and trails, which spares it writing its states out.
+    End,
+}
+
 pub(super) fn search(
     run: &mut Run,
     model: &dyn Model,
     options: &Options,
+    at_max_depth: AtMaxDepth,
     on_progress: &mut dyn FnMut(&Progress),
 ) -> Result<()> {
     run.recover()?;
@@ -83,8 +93,10 @@ pub(super) fn search(
         live.publish(outcome);
     })?;
     match stop {
-        Some(stop) => session.commit(stop),
-        None => session.finish(unread),
+        Some(stop) if stop != Stop::MaxDepth || at_max_depth == AtMaxDepth::Pause => {
+            session.commit(stop)
+        }
+        _ => session.finish(stop, unread),
     }
 }
 
@@ -101,8 +113,8 @@ impl Session<'_> {
     fn search(&mut self, show: &mut dyn FnMut(&Outcome)) -> Result<Option<Stop>> {
         let mut shown = Instant::now();
         loop {
-            let deadline = Instant::now() + SLICE.min(self.options.commit_every);
-            match self.engine.advance(deadline, &mut self.outcome.history)? {
+            let slice = SLICE.min(self.options.commit_every);
+            match self.engine.advance(slice, &mut self.outcome.history)? {
                 Pause::Finished => return Ok(None),
                 Pause::Limit(stop) => return Ok(Some(stop)),
                 Pause::Due => {}
@@ -164,17 +176,17 @@ impl Session<'_> {
     }
 
     /// Gives no verdict on top of a damaged file, even one that the search never came to read.
-    fn finish(mut self, unread: Inventory) -> Result<()> {
+    fn finish(mut self, stop: Option<Stop>, unread: Inventory) -> Result<()> {
         unread.still_in(&self.run.manifest.inventory()).check(
             &self.run.folder,
             self.engine.pages(),
             Depth::Contents,
         )?;
         self.save_trails()?;
-        self.sum_up(if self.outcome.findings.is_empty() {
-            Verdict::Verified
-        } else {
-            Verdict::Violated
+        self.sum_up(match stop {
+            Some(stop) => Verdict::Incomplete(stop),
+            None if self.outcome.findings.is_empty() => Verdict::Verified,
+            None => Verdict::Violated,
         })?;
         self.outcome.history.add_sample(&self.outcome.progress);
         // RocksDB must be closed before its directory goes.

@@ -1,31 +1,35 @@
 //! Breadth-first search: one worker's part in expanding a level and filling the next.
 
+use super::batch::Batch;
 use super::frontier::{Reading, Role};
+use super::lead::{Lead, Stragglers};
 use super::lineage::encode_choice;
 use super::proviso::split_witness;
 use super::worker::Worker;
-use crate::exchange::{Entry, Kind, Parcel};
+use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope};
-use crate::store::{Fingerprint, Link, Result, fingerprint, prefetch};
+use crate::store::{Fingerprint, Link, Result, fingerprint};
 
 /// How many new states ahead their bytes are fetched from the sender's cache.
-const LOOKAHEAD: usize = 8;
+const LOOKAHEAD: usize = 32;
 
-/// The successors of one state, in a parcel but not yet addressed.
-#[derive(Clone, Copy)]
-struct Brood {
-    /// The link of the first.
-    link: Link,
-    start: u32,
-    end: u32,
+/// Why a worker has stopped expanding a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Halt {
+    EndOfBlock,
+    FullOutbox,
+    /// All other workers have done their part in the round.
+    OthersDone,
 }
 
 #[derive(Default)]
 pub(super) struct Scratch {
-    broods: Vec<Brood>,
+    pub batch: Batch,
     new: Vec<u32>,
     pub fingerprints: Vec<Fingerprint>,
-    pub witness: Vec<u8>,
+    /// The successors that have been made for the open outbox, and their bytes.
+    made: (usize, usize),
+    pub lead: Lead,
 }
 
 pub(super) fn identify(kind: Kind, payload: &[u8]) -> Fingerprint {
@@ -33,61 +37,91 @@ pub(super) fn identify(kind: Kind, payload: &[u8]) -> Fingerprint {
 }
 
 impl Worker<'_> {
-    /// Fills `parcel` with successors of the current level.
-    pub fn expand_level(&mut self, parcel: &mut Parcel) -> Result<()> {
-        let mut is_over = false;
-        while !is_over && let Some(mut reading) = self.frontier.read_runnable()? {
-            is_over = self.expand_block(&mut reading, parcel)?;
+    /// Gives the next outbox of successors of the current level.
+    pub fn expand_level(&mut self) -> Result<Outbox> {
+        if let Some(outbox) = self.bfs.lead.pop() {
+            return Ok(outbox);
+        }
+        let mut outbox = self.open_outbox();
+        let mut halt = Halt::EndOfBlock;
+        while halt == Halt::EndOfBlock
+            && let Some(mut reading) = self.frontier.read_runnable()?
+        {
+            halt = self.expand_block(&mut reading, &mut outbox, None)?;
             self.frontier.pause(reading);
         }
-        // Hashing comes last, because a wide load of bytes that were just stored one by one stalls.
-        // It has a loop to itself, in which no hash waits for the one before.
-        let (states, mut address) = parcel.addresser(Kind::Successor);
-        let Scratch { broods, fingerprints, .. } = &mut self.bfs;
-        fingerprints.clear();
-        fingerprints.extend(states.iter().map(fingerprint));
-        for Brood { mut link, start, end } in broods.drain(..) {
-            for (at, &fingerprint) in
-                (start as usize..end as usize).zip(&fingerprints[start as usize..])
-            {
-                address(Entry::new(fingerprint, link, at));
-                link.choice += encode_choice(Scope::Ample, 1);
+        self.close_outbox(&mut outbox);
+        Ok(outbox)
+    }
+
+    /// Fills the outboxes of later rounds for as long as there are `stragglers`.
+    pub fn extend_lead(&mut self, stragglers: &Stragglers) -> Result<()> {
+        // What is rejected by then depends on the rounds in between, so only the level is taken.
+        while stragglers.are_left()
+            && self.rules.budget.allows_lead(&self.bfs.lead)
+            && let Some(mut reading) = self.frontier.read_current()?
+        {
+            let mut outbox = self.open_outbox();
+            let halt = self.expand_block(&mut reading, &mut outbox, Some(stragglers))?;
+            self.frontier.pause(reading);
+            if halt == Halt::FullOutbox {
+                let bytes = self.close_outbox(&mut outbox);
+                self.bfs.lead.push(outbox, bytes);
+            } else {
+                self.bfs.lead.open = Some(outbox);
             }
         }
         Ok(())
     }
 
-    /// Tells whether the round is over.
-    fn expand_block(&mut self, reading: &mut Reading, parcel: &mut Parcel) -> Result<bool> {
+    #[inline]
+    fn open_outbox(&mut self) -> Outbox {
+        self.bfs.lead.open.take().unwrap_or_else(|| self.port.take_outbox())
+    }
+
+    /// Gives about the bytes that it holds.
+    #[inline]
+    fn close_outbox(&mut self, outbox: &mut Outbox) -> usize {
+        self.bfs.made.1 += self.bfs.batch.post(outbox);
+        std::mem::take(&mut self.bfs.made).1
+    }
+
+    fn expand_block(
+        &mut self,
+        reading: &mut Reading,
+        outbox: &mut Outbox,
+        stragglers: Option<&Stragglers>,
+    ) -> Result<Halt> {
         while reading.at < reading.block.len() {
             let (link, state) = reading.block.get(reading.at);
             reading.at += 1;
-            match reading.role {
-                Role::Current => {
-                    let number = self.number(link)?;
-                    self.counts.transitions +=
-                        self.expand_state(state, number, Scope::Ample, parcel);
-                }
-                Role::Rejected => {
-                    self.counts.transitions +=
-                        self.expand_state(state, link.parent, Scope::Full, parcel)
-                }
-                // Its transitions were counted the first time.
-                Role::Unanswered => _ = self.expand_state(state, link.parent, Scope::Ample, parcel),
-                _ => {
-                    self.add_brood(link, parcel.states.len(), parcel.states.len() + 1);
-                    parcel.states.push(state);
-                }
+            let made = if reading.role == Role::Unsent {
+                self.bfs.batch.add_brood(link, self.bfs.batch.states.len());
+                self.bfs.batch.states.push(state);
+                1
+            } else {
+                let number =
+                    if reading.role == Role::Current { self.number(link)? } else { link.parent };
+                let scope = if reading.role == Role::Rejected { Scope::Full } else { Scope::Ample };
+                let made = self.expand_state(state, number, scope, outbox);
+                // The transitions of an unanswered state were counted the first time.
+                self.counts.transitions +=
+                    if reading.role == Role::Unanswered { 0 } else { made as u64 };
+                made
+            };
+            if self.bfs.batch.is_full() {
+                self.bfs.made.1 += self.bfs.batch.post(outbox);
             }
             // States without successors count too, or a level of them would be one endless round.
-            if self.is_round_over(
-                parcel.states.len().max(self.bfs.broods.len()),
-                parcel.states.byte_len(),
-            ) {
-                return Ok(true);
+            self.bfs.made.0 += made.max(1);
+            if self.is_round_over(self.bfs.made.0, self.bfs.made.1) {
+                return Ok(Halt::FullOutbox);
+            }
+            if stragglers.is_some_and(|stragglers| !stragglers.are_left()) {
+                return Ok(Halt::OthersDone);
             }
         }
-        Ok(false)
+        Ok(Halt::EndOfBlock)
     }
 
     /// Gives the number of successors.
@@ -97,56 +131,50 @@ impl Worker<'_> {
         state: &[u8],
         number: u64,
         mut scope: Scope,
-        parcel: &mut Parcel,
-    ) -> u64 {
-        let start = parcel.states.len();
+        outbox: &mut Outbox,
+    ) -> usize {
+        let start = self.bfs.batch.states.len();
         loop {
-            let expansion = self.expander.expand(state, scope, &mut parcel.states);
-            let end = parcel.states.len();
-            if !parcel.states.violations().is_empty() {
-                self.sight(parcel.states.violations(), state, number, self.next_level - 1);
-                parcel.states.truncate(end, 0);
+            let states = &mut self.bfs.batch.states;
+            let expansion = self.expander.expand(state, scope, states);
+            let end = states.len();
+            if !states.violations().is_empty() {
+                self.sightings.note(states.violations(), state, number, self.next_level - 1);
+                states.truncate(end, 0);
             }
             if expansion != Expansion::Provisional || scope == Scope::Full {
-                self.add_brood(
-                    Link { parent: number, choice: encode_choice(scope, 0) },
-                    start,
-                    end,
-                );
-            } else if !self.send_provisional(state, number, start, parcel) {
-                parcel.states.truncate(start, 0);
-                scope = Scope::Full;
-                continue;
+                let link = Link { parent: number, choice: encode_choice(scope, 0) };
+                self.bfs.batch.add_brood(link, start);
+                return end - start;
             }
-            return (end - start) as u64;
+            let sent_bytes = self.send_provisional(state, number, start, outbox);
+            self.bfs.batch.states.truncate(start, 0);
+            if let Some(bytes) = sent_bytes {
+                self.bfs.made.1 += bytes;
+                return end - start;
+            }
+            scope = Scope::Full;
         }
     }
 
-    #[inline(always)]
-    fn add_brood(&mut self, link: Link, start: usize, end: usize) {
-        self.bfs.broods.push(Brood { link, start: start as u32, end: end as u32 });
-    }
-
-    /// Queues those of this worker's states in `parcel` that it has not seen.
+    /// Queues the states in `parcel` that this worker has not seen.
     pub fn absorb_into_level(&mut self, parcel: &Parcel) -> Result<()> {
-        let mut rest = parcel.entries(Kind::Successor, self.port.worker());
-        while !rest.is_empty() {
+        let (list, mut first) = (parcel.list(Kind::Successor), 0);
+        while first < list.entries().len() {
             self.ensure_room()?;
-            let entries =
-                rest.split_off(..rest.len().min(self.visited.room())).expect("the length fits");
-            let new = &mut self.bfs.new;
+            let rest = &list.entries()[first..];
+            let (entries, new) = (&rest[..rest.len().min(self.visited.room())], &mut self.bfs.new);
             self.visited.insert_all(entries, |entry| entry.fingerprint, new);
             let role = if self.visited.has_spilled() { Role::Candidate } else { Role::Next };
             self.counts.states += if role == Role::Next { new.len() as u64 } else { 0 };
+            let fetch = |&index: &u32| list.prefetch_payload(first + index as usize);
+            new.iter().take(LOOKAHEAD).for_each(fetch);
             for (at, &index) in new.iter().enumerate() {
-                if let Some(&ahead) = new.get(at + LOOKAHEAD) {
-                    let state = parcel.payload(&entries[ahead as usize]).as_ptr_range();
-                    prefetch(state.start);
-                    prefetch(state.end.wrapping_sub(1));
-                }
-                let entry = &entries[index as usize];
-                self.frontier.push(role, entry.link(), parcel.payload(entry));
+                new.get(at + LOOKAHEAD).into_iter().for_each(fetch);
+                let (link, state) = list.get(first + index as usize);
+                self.frontier.push(role, link, state);
             }
+            first += entries.len();
         }
         self.absorb_witnesses(parcel)
     }

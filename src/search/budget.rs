@@ -1,14 +1,17 @@
 //! Divides the memory of a process among its workers and their needs.
 
 use super::Options;
+use super::lead::Lead;
 use crate::exchange::Layout;
 use crate::store::{QueueLimits, VisitedLimits};
 
 const TABLE_PERCENT: usize = 64;
 const FILTER_PERCENT: usize = 17;
 const QUEUE_PERCENT: usize = 12;
+const SHORTCUT_PERCENT: usize = 1;
 const DATABASE_PERCENT: usize = 2;
-/// For one parcel. There are two, and with several ranks a few messages.
+/// For the parcels of one round. Those of two are in flight, and two more may be a lead or,
+/// with several ranks, messages.
 const PARCEL_PERCENT: usize = 1;
 
 /// A worker's stack, compressor and write buffers.
@@ -19,13 +22,15 @@ const BLOCK_BYTES: usize = 250_000;
 const ROUND_SUCCESSORS: usize = 4096;
 /// With many workers, each should still get a list worth fetching from each other one.
 const SUCCESSORS_PER_PEER: usize = 128;
+/// The most outboxes that a worker fills ahead of their rounds: a few milliseconds' worth.
+const MAX_LEAD: usize = 24;
 
 /// The limits of one worker.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
     pub visited: VisitedLimits,
     pub queues: QueueLimits,
-    /// A round ends when its parcel has so many successors, or so many bytes.
+    /// A round ends when it has made so many successors, or so many bytes.
     pub round_successors: usize,
     pub round_bytes: usize,
 }
@@ -41,6 +46,7 @@ impl Budget {
                 table_entries: (percent(TABLE_PERCENT) / VisitedLimits::BYTES_PER_ENTRY)
                     .clamp(1024, 1 << 31),
                 filter_bytes: percent(FILTER_PERCENT).max(1024),
+                shortcut_bytes: percent(SHORTCUT_PERCENT),
                 force_spill: options.force_spill,
             },
             queues: QueueLimits {
@@ -52,6 +58,20 @@ impl Budget {
             round_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, 16 << 20),
         };
         if options.force_spill { budget.tiny() } else { budget }
+    }
+
+    pub fn allows_lead(&self, lead: &Lead) -> bool {
+        lead.len() < MAX_LEAD && lead.bytes() < self.round_bytes
+    }
+
+    /// Enough to keep the parcels of a lead for the next one.
+    pub fn spare_bytes(&self) -> usize {
+        2 * self.round_bytes
+    }
+
+    /// About the most states that the lead of one worker can add.
+    pub fn lead_states(&self) -> u64 {
+        ((MAX_LEAD + 2) * self.round_successors) as u64
     }
 
     fn tiny(mut self) -> Self {

@@ -27,6 +27,8 @@ impl Census {
     pub const SIGHTED: u8 = 4;
     /// The caller wants control back.
     pub const DUE: u8 = 8;
+    /// A worker holds successors for a later round.
+    pub const AHEAD: u8 = 16;
 
     #[inline]
     pub fn has(&self, flags: u8) -> bool {

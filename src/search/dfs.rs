@@ -8,8 +8,8 @@ use std::mem::take;
 use super::frontier::Role;
 use super::lineage::encode_choice;
 use super::worker::Worker;
-use crate::exchange::{Entry, Kind, Parcel};
-use crate::model::{Expansion, Scope, Successors};
+use crate::exchange::{Kind, Outbox, Parcel};
+use crate::model::{Expansion, Scope, Successors, copy_bytes};
 use crate::store::{Fingerprint, Link, Result, Slot, Standing, fingerprint, owner};
 
 const LOOKAHEAD: usize = 8;
@@ -27,6 +27,8 @@ pub(super) struct Scratch {
     fingerprints: Vec<Fingerprint>,
     /// Markers are left out until the model first needs the proviso.
     leaves_markers: bool,
+    /// In this round.
+    sent_bytes: usize,
 }
 
 pub(super) fn identify(_: Kind, payload: &[u8]) -> Fingerprint {
@@ -41,7 +43,7 @@ pub(super) fn first_payload(state: &[u8]) -> Vec<u8> {
 #[inline]
 fn join(payload: &mut [u8], depth: u64, serial: u64, state: &[u8]) {
     payload[..PREFIX_BYTES].copy_from_slice(bytemuck::bytes_of(&[depth, serial]));
-    payload[PREFIX_BYTES..].copy_from_slice(state);
+    copy_bytes(state, &mut payload[PREFIX_BYTES..]);
 }
 
 #[inline]
@@ -50,24 +52,33 @@ fn split(payload: &[u8]) -> (u64, u64, &[u8]) {
     (depth, serial, &payload[PREFIX_BYTES..])
 }
 
+/// Gives the bytes sent.
 #[inline]
-fn send(parcel: &mut Parcel, fingerprint: Fingerprint, link: Link, depth: u64, state: &[u8]) {
-    parcel.address(Kind::Successor, Entry::new(fingerprint, link, parcel.states.len()));
-    join(parcel.states.spare(PREFIX_BYTES + state.len()), depth, 0, state);
-    parcel.states.keep(PREFIX_BYTES + state.len());
+fn send(
+    outbox: &mut Outbox,
+    fingerprint: Fingerprint,
+    link: Link,
+    depth: u64,
+    state: &[u8],
+) -> usize {
+    let bytes = PREFIX_BYTES + state.len();
+    join(outbox.address(Kind::Successor, fingerprint, link, bytes), depth, 0, state);
+    bytes
 }
 
 impl Worker<'_> {
     /// Searches on from the top of the stack for one round.
-    pub fn expand_stack(&mut self, parcel: &mut Parcel) -> Result<()> {
+    pub fn expand_stack(&mut self) -> Result<Outbox> {
+        let mut outbox = self.port.take_outbox();
         let (mut scratch, mut steps) = (take(&mut self.dfs), 0);
+        scratch.sent_bytes = 0;
         while let Some(role) =
             [Role::Unsent, Role::Current].into_iter().find(|&role| self.frontier.len(role) > 0)
         {
             let (link, payload) = self.frontier.pop(role)?;
             let (depth, serial, state) = split(payload);
             if role == Role::Unsent {
-                send(parcel, fingerprint(state), link, depth, state);
+                scratch.sent_bytes += send(&mut outbox, fingerprint(state), link, depth, state);
             } else if link.choice == MARKER {
                 self.visited.finish(serial);
             } else {
@@ -81,17 +92,17 @@ impl Worker<'_> {
                     );
                 }
                 let number = self.number(link)?;
-                steps += self.visit(&mut scratch, number, depth, parcel)?;
+                steps += self.visit(&mut scratch, number, depth, &mut outbox)?;
                 self.frontier.shed()?;
             }
             steps += 1;
             let has_result = !self.rules.plan.keep_going && !self.sightings.is_empty();
-            if has_result || self.is_round_over(steps, parcel.states.byte_len()) {
+            if has_result || self.is_round_over(steps, scratch.sent_bytes) {
                 break;
             }
         }
         self.dfs = scratch;
-        Ok(())
+        Ok(outbox)
     }
 
     /// Expands the state in `scratch`, fully if the proviso demands it. Gives the successors made.
@@ -100,7 +111,7 @@ impl Worker<'_> {
         scratch: &mut Scratch,
         number: u64,
         depth: u64,
-        parcel: &mut Parcel,
+        outbox: &mut Outbox,
     ) -> Result<usize> {
         self.counts.depth = self.counts.depth.max(depth);
         let mut made = 0;
@@ -117,7 +128,7 @@ impl Worker<'_> {
                 scratch,
                 Link { parent: number, choice: encode_choice(scope, 0) },
                 depth + 1,
-                parcel,
+                outbox,
             )?;
             if is_off_the_stack || !is_provisional {
                 break;
@@ -138,7 +149,7 @@ impl Worker<'_> {
         successors.clear();
         let expansion = self.expander.expand(state, scope, successors);
         if !successors.violations().is_empty() {
-            self.sight(successors.violations(), state, number, depth);
+            self.sightings.note(successors.violations(), state, number, depth);
         }
         fingerprints.clear();
         fingerprints.extend(successors.iter().map(fingerprint));
@@ -159,10 +170,10 @@ impl Worker<'_> {
     /// one is certain not to have been on the stack: it is new, or finished.
     fn place(
         &mut self,
-        scratch: &Scratch,
+        scratch: &mut Scratch,
         first: Link,
         depth: u64,
-        parcel: &mut Parcel,
+        outbox: &mut Outbox,
     ) -> Result<bool> {
         let (own, workers) = (self.port.worker(), self.port.layout().workers());
         let (first_new_serial, mut is_off_the_stack) = (self.visited.next_serial(), true);
@@ -170,7 +181,7 @@ impl Worker<'_> {
             let link = Link { choice: first.choice + encode_choice(Scope::Ample, index), ..first };
             let state = scratch.successors.get(index);
             if owner(fingerprint, workers) != own {
-                send(parcel, fingerprint, link, depth, state);
+                scratch.sent_bytes += send(outbox, fingerprint, link, depth, state);
                 continue;
             }
             let slot = self.push(fingerprint, link, depth, state)?;
@@ -206,15 +217,17 @@ impl Worker<'_> {
         Ok(lookup.slot)
     }
 
-    /// Pushes those of this worker's states in `parcel` that it has not seen.
+    /// Pushes the states in `parcel` that this worker has not seen.
     pub fn absorb_onto_stack(&mut self, parcel: &Parcel) -> Result<()> {
-        let entries = parcel.entries(Kind::Successor, self.port.worker());
+        let list = parcel.list(Kind::Successor);
+        let entries = list.entries();
         for (at, entry) in entries.iter().enumerate() {
             if let Some(ahead) = entries.get(at + LOOKAHEAD) {
                 self.visited.prefetch(ahead.fingerprint);
             }
-            let (depth, _, state) = split(parcel.payload(entry));
-            self.push(entry.fingerprint, entry.link(), depth, state)?;
+            let (link, payload) = list.get(at);
+            let (depth, _, state) = split(payload);
+            self.push(entry.fingerprint, link, depth, state)?;
         }
         Ok(())
     }

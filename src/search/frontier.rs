@@ -5,6 +5,7 @@ use std::mem::take;
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
+use crate::model::copy_bytes;
 use crate::store::{Block, Link, Queue, Result, Segment, Spool};
 
 /// What the records of a queue are waiting for, in the order in which queues give up memory.
@@ -93,7 +94,7 @@ impl Frontier {
 
     #[inline]
     pub fn push(&mut self, role: Role, link: Link, payload: &[u8]) {
-        self.reserve(role, link, payload.len()).copy_from_slice(payload);
+        copy_bytes(payload, self.reserve(role, link, payload.len()));
     }
 
     /// Takes the newest record of a queue that is not empty.
@@ -106,13 +107,21 @@ impl Frontier {
     #[inline]
     pub fn read_runnable(&mut self) -> Result<Option<Reading>> {
         match self.paused.take() {
-            None => Role::RUNNABLE
-                .into_iter()
-                .find(|&role| self.len(role) > 0)
-                .map(|role| self.read(role))
-                .transpose(),
+            None => self.runnable_role().map(|role| self.read(role)).transpose(),
             paused => Ok(paused),
         }
+    }
+
+    /// The same, if the oldest runnable records are of the current level.
+    pub fn read_current(&mut self) -> Result<Option<Reading>> {
+        let role =
+            self.paused.as_ref().map(|reading| reading.role).or_else(|| self.runnable_role());
+        if role == Some(Role::Current) { self.read_runnable() } else { Ok(None) }
+    }
+
+    #[inline]
+    fn runnable_role(&self) -> Option<Role> {
+        Role::RUNNABLE.into_iter().find(|&role| self.len(role) > 0)
     }
 
     #[inline]

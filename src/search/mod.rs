@@ -3,6 +3,7 @@
 //! The [`Engine`] leads the workers of one process through rounds. Between two of its steps no
 //! state is in flight, so that is where the search is counted, committed and stopped.
 
+mod batch;
 mod bfs;
 mod budget;
 mod census;
@@ -10,6 +11,7 @@ mod checkpoint;
 mod dfs;
 mod engine;
 mod frontier;
+mod lead;
 mod lineage;
 mod pool;
 mod progress;

@@ -15,7 +15,8 @@ const STACK_BYTES: usize = 16 << 20;
 const SPINS: u32 = 1000;
 /// When threads outnumber cores, a spinning one keeps a working one waiting.
 const CROWDED_SPINS: u32 = 20;
-const YIELDS: u32 = 400;
+/// A few milliseconds. Waking a virtual core that has gone idle can take as long.
+const YIELDS: u32 = 5000;
 
 struct Job<'a> {
     step: &'a (dyn Fn(usize) + Sync),

@@ -8,8 +8,8 @@ use super::Proviso;
 use super::frontier::Role;
 use super::lineage::encode_choice;
 use super::worker::Worker;
-use crate::exchange::{Entry, Kind, Parcel};
-use crate::model::Scope;
+use crate::exchange::{Kind, Outbox, Parcel};
+use crate::model::{Scope, copy_bytes};
 use crate::store::{Link, Result, Slot, Standing, fingerprint, owner};
 
 const LOOKAHEAD: usize = 8;
@@ -21,24 +21,25 @@ pub(super) fn split_witness(payload: &[u8]) -> (&[u8], &[u8]) {
 }
 
 impl Worker<'_> {
-    /// Addresses the ample set at the end of `parcel`, from `start` on, unless it fails at once.
+    /// Addresses the ample set at the end of the batch, from `start` on, and gives the bytes sent,
+    /// unless it fails at once.
     pub fn send_provisional(
         &mut self,
         state: &[u8],
         number: u64,
         start: usize,
-        parcel: &mut Parcel,
-    ) -> bool {
+        outbox: &mut Outbox,
+    ) -> Option<usize> {
         let (own, workers) = (self.port.worker(), self.port.layout().workers());
-        let fingerprints = &mut self.bfs.fingerprints;
+        let (fingerprints, states) = (&mut self.bfs.fingerprints, &self.bfs.batch.states);
         fingerprints.clear();
-        fingerprints
-            .extend((start..parcel.states.len()).map(|at| fingerprint(parcel.states.get(at))));
-        let Some((&least, least_index)) = fingerprints.iter().zip(0..).min() else { return false };
+        fingerprints.extend((start..states.len()).map(|at| fingerprint(states.get(at))));
+        let (&least, least_index) = fingerprints.iter().zip(0..).min()?;
         let proviso = self.rules.plan.proviso;
         if proviso == Proviso::Partition && owner(least, workers) < own {
-            return false;
+            return None;
         }
+        let mut sent_bytes = 0;
         for (index, &successor) in fingerprints.iter().enumerate() {
             let link = Link { parent: number, choice: encode_choice(Scope::Ample, index) };
             let is_witness = match proviso {
@@ -48,32 +49,35 @@ impl Worker<'_> {
                     owner(successor, workers) == own || self.rules.is_repartitioned
                 }
             };
-            if is_witness {
-                let (payload, witness) = (&mut self.bfs.witness, parcel.states.get(start + index));
-                payload.clear();
-                payload.extend((witness.len() as u32).to_le_bytes());
-                payload.extend_from_slice(witness);
-                payload.extend_from_slice(state);
-                parcel.address(Kind::Witness, Entry::new(successor, link, parcel.states.len()));
-                parcel.states.push(payload);
+            let bytes = states.get(start + index);
+            let len = (bytes.len() as u32).to_le_bytes();
+            let (kind, parts) = if is_witness {
+                (Kind::Witness, &[&len, bytes, state][..])
             } else {
-                parcel.address(Kind::Successor, Entry::new(successor, link, start + index));
+                (Kind::Successor, &[bytes][..])
+            };
+            let payload_bytes = parts.iter().map(|part| part.len()).sum();
+            let mut payload = outbox.address(kind, successor, link, payload_bytes);
+            for part in parts {
+                copy_bytes(part, payload.split_off_mut(..part.len()).expect("the parts fit"));
             }
+            sent_bytes += Outbox::ENTRY_BYTES + payload_bytes;
         }
-        true
+        Some(sent_bytes)
     }
 
     /// Takes in this worker's witnesses like any successor, and judges them.
     #[inline]
     pub fn absorb_witnesses(&mut self, parcel: &Parcel) -> Result<()> {
-        let (entries, mut last_rejected) =
-            (parcel.entries(Kind::Witness, self.port.worker()), None);
+        let list = parcel.list(Kind::Witness);
+        let (entries, mut last_rejected) = (list.entries(), None);
         for (at, entry) in entries.iter().enumerate() {
             if let Some(ahead) = entries.get(at + LOOKAHEAD) {
                 self.visited.prefetch(ahead.fingerprint);
             }
             self.ensure_room()?;
-            let ((witness, parent), link) = (split_witness(parcel.payload(entry)), entry.link());
+            let (link, payload) = list.get(at);
+            let (witness, parent) = split_witness(payload);
             let lookup = self.visited.insert(entry.fingerprint);
             if lookup.is_new {
                 let role = self.admit(lookup.slot);

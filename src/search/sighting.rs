@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Violation;
+use crate::store::fingerprint;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Sighting {
@@ -29,6 +30,14 @@ impl Sighting {
 pub(super) struct Sightings(BTreeMap<u32, Sighting>);
 
 impl Sightings {
+    /// Adds what the model has reported for the state with this number and depth.
+    #[cold]
+    pub fn note(&mut self, violations: &[Violation], state: &[u8], number: u64, depth: u64) {
+        let key = (fingerprint(state) >> 64) as u64;
+        let sight = |&violation| Sighting { violation, depth, key, state: number };
+        self.add_all(violations.iter().map(sight));
+    }
+
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()

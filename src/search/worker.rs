@@ -3,18 +3,19 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use fixedbitset::FixedBitSet;
 
 use super::budget::Budget;
 use super::census::{Census, Tally};
 use super::frontier::{Frontier, Role};
-use super::sighting::{Sighting, Sightings};
+use super::lead::Stragglers;
+use super::sighting::Sightings;
 use super::{Plan, Search, bfs, dfs};
 use crate::exchange::{Parcel, Port};
-use crate::model::{Expander, Violation};
-use crate::store::{Link, LinkWriter, Result, Slot, Standing, Visited, fingerprint};
+use crate::model::Expander;
+use crate::store::{Link, LinkWriter, Result, Slot, Standing, Visited};
 
 /// What stays the same for all workers while an engine lives.
 #[derive(Clone)]
@@ -28,11 +29,29 @@ pub(super) struct Rules {
 
 /// The engine's orders for one round.
 #[derive(Clone, Copy)]
-pub(super) struct Round {
+pub(super) struct Round<'a> {
     pub number: u64,
     pub next_level: u64,
     /// Whether to expand states, or only to take in those that were sent.
     pub expands: bool,
+    /// Set if a worker that has done its part may work ahead.
+    pub stragglers: Option<&'a Stragglers>,
+}
+
+/// The time until the caller wants control back.
+#[derive(Clone, Copy)]
+pub(super) struct Slice {
+    pub end: Instant,
+    /// Later, since each end makes the workers wait for the slowest step, and a join writes nothing
+    /// that the caller would have to watch.
+    pub end_for_joins: Instant,
+}
+
+impl Slice {
+    pub fn new(length: Duration) -> Self {
+        let now = Instant::now();
+        Self { end: now + length, end_for_joins: now + 10 * length }
+    }
 }
 
 /// The engine reads `census` after every round, so that has a cache line to itself.
@@ -49,7 +68,7 @@ pub(super) struct Worker<'m> {
     pub next_level: u64,
     pub counts: Tally,
     pub sightings: Sightings,
-    pub inbox: Vec<Arc<Parcel>>,
+    pub inbox: Vec<Parcel>,
     pub bfs: bfs::Scratch,
     pub dfs: dfs::Scratch,
 }
@@ -61,10 +80,10 @@ impl Worker<'_> {
         let Census { runnable, next, sent, .. } = self.census;
         let may_expand = round.expands && runnable + next > 0;
         if may_expand || sent > 0 || self.port.has_mail(round.number) {
-            self.work(round)
-        } else {
-            Ok(())
+            return self.work(round);
         }
+        round.stragglers.into_iter().for_each(Stragglers::arrive);
+        Ok(())
     }
 
     fn work(&mut self, round: Round) -> Result<()> {
@@ -76,29 +95,33 @@ impl Worker<'_> {
                 Search::Bfs => self.absorb_into_level(&parcel)?,
                 Search::Dfs => self.absorb_onto_stack(&parcel)?,
             }
+            self.port.recycle(parcel);
             self.frontier.shed()?;
         }
         self.inbox = inbox;
-        let sent = if round.expands && self.frontier.runnable() > 0 {
-            self.expand(round.number)?
-        } else {
-            0
-        };
+        let sent =
+            if round.expands && self.runnable() > 0 { self.expand(round.number)? } else { 0 };
+        if let Some(stragglers) = round.stragglers {
+            stragglers.arrive();
+            self.extend_lead(stragglers)?;
+        }
         self.take_census();
         self.census.sent = sent;
         Ok(())
     }
 
     fn expand(&mut self, round: u64) -> Result<u64> {
-        let mut shared = self.port.take_parcel(round);
-        let parcel = Parcel::reuse(&mut shared);
-        match self.rules.plan.search {
-            Search::Bfs => self.expand_level(parcel)?,
-            Search::Dfs => self.expand_stack(parcel)?,
-        }
-        let sent = parcel.states.len() as u64;
-        self.port.send(round, shared)?;
-        Ok(sent)
+        let outbox = match self.rules.plan.search {
+            Search::Bfs => self.expand_level()?,
+            Search::Dfs => self.expand_stack()?,
+        };
+        Ok(self.port.send(round, outbox)? as u64)
+    }
+
+    /// The records that can be expanded or sent now. An outbox that waits for its round is one too.
+    #[inline]
+    fn runnable(&self) -> u64 {
+        self.frontier.runnable() + self.bfs.lead.len() as u64
     }
 
     /// Whether a round that has made so many successors is over. A model may take long over each
@@ -140,17 +163,6 @@ impl Worker<'_> {
         if self.rules.plan.search == Search::Bfs { Role::Next } else { Role::Current }
     }
 
-    #[cold]
-    pub fn sight(&mut self, violations: &[Violation], state: &[u8], number: u64, depth: u64) {
-        let key = (fingerprint(state) >> 64) as u64;
-        self.sightings.add_all(violations.iter().map(|&violation| Sighting {
-            violation,
-            depth,
-            key,
-            state: number,
-        }));
-    }
-
     /// Makes room in a full table at once. The engine usually has all workers do so earlier.
     #[inline]
     pub fn ensure_room(&mut self) -> Result<()> {
@@ -163,11 +175,13 @@ impl Worker<'_> {
         Ok(())
     }
 
-    /// Does at least one step of the chores, if there are any, and more until `deadline`.
-    pub fn do_chores(&mut self, deadline: Instant) -> Result<()> {
+    /// Does at least one step of the chores, if there are any, and more until the slice is over.
+    pub fn do_chores(&mut self, slice: Slice) -> Result<()> {
         while self.visited.has_chores() {
             self.step_chores()?;
-            if self.visited.has_chores() && Instant::now() >= deadline {
+            let end = if self.visited.is_joining() { slice.end_for_joins } else { slice.end };
+            if self.visited.has_chores() && (self.rules.stop.load(Relaxed) || Instant::now() >= end)
+            {
                 break;
             }
         }
@@ -194,13 +208,14 @@ impl Worker<'_> {
         let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
         self.census = Census {
             states: self.counts.states,
-            runnable: self.frontier.runnable(),
+            runnable: self.runnable(),
             next: self.frontier.len(Role::Next),
             undecided: self.visited.undecided(),
             sent: 0,
             flags: flag(self.visited.is_crowded(), Census::CROWDED)
                 | flag(self.visited.has_chores(), Census::BUSY)
-                | flag(!self.sightings.is_empty(), Census::SIGHTED),
+                | flag(!self.sightings.is_empty(), Census::SIGHTED)
+                | flag(self.bfs.lead.len() > 0, Census::AHEAD),
         };
     }
 

@@ -1,4 +1,4 @@
-//! Large arrays, and the two processor instructions that make probing them fast.
+//! Large arrays, and the processor instructions that make probing them fast.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
@@ -8,7 +8,7 @@ use memmap2::{MmapMut, MmapOptions};
 
 use super::{Error, Result};
 
-const HUGE_PAGE_BYTES: usize = 2 << 20;
+pub(super) const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 /// A zeroed array that takes memory only where it is touched, and gives all of it back when dropped.
 pub(super) struct Region<T> {
@@ -27,7 +27,7 @@ impl<T: Pod> Region<T> {
     /// For an array that fills from its start. That start has small pages, which spares a small
     /// model the clearing of huge ones.
     pub fn filling(len: usize) -> Result<Self> {
-        Self::new(len, HUGE_PAGE_BYTES / 8)
+        Self::new(len, HUGE_PAGE_BYTES / 2)
     }
 
     fn new(len: usize, small_bytes: usize) -> Result<Self> {
@@ -69,12 +69,26 @@ impl<T: Pod> DerefMut for Region<T> {
 }
 
 /// Starts loading the cache line at `address`, which need not be valid.
+///
+/// It goes to the second-level cache, which can have about twice as many misses under way as the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch never faults.
     unsafe {
-        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
+        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T1);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// The same for a line that is about to be written, which other cores must first give up.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and processors without this one treat it as no operation.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

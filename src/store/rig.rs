@@ -22,8 +22,12 @@ impl VisitedRig {
     pub fn new(dir: &Path, table_entries: usize) -> Result<Self, Error> {
         let folder = Arc::new(Folder::new(dir.into(), Arc::new(RealFileSystem), 0, 0));
         let pages = Arc::new(Pages::writable(folder, 8 << 20));
-        let limits =
-            VisitedLimits { table_entries, filter_bytes: 8 * table_entries, force_spill: false };
+        let limits = VisitedLimits {
+            table_entries,
+            filter_bytes: 8 * table_entries,
+            shortcut_bytes: table_entries / 2,
+            force_spill: false,
+        };
         Ok(Self {
             visited: Visited::new(pages, KeyRange::owned_by(0, 1), limits, &[], 0, 0)?,
             new: Vec::new(),

@@ -11,7 +11,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Subject, on_rank_zero};
-use crate::run::{Cluster, Options, Outcome, Plan, Progress, Run, Search, Stop, Verdict};
+use crate::run::{
+    AtMaxDepth, Cluster, Options, Outcome, Plan, Progress, Run, Search, Stop, Verdict,
+};
 use crate::store::Context;
 use crate::system::System;
 
@@ -95,7 +97,7 @@ pub fn search(
     first_plan: Plan,
     order: Order,
     mut options: Options,
-    on_progress: impl FnMut(&Progress),
+    mut on_progress: impl FnMut(&Progress),
 ) -> Result<Searched, Error> {
     let dir = folder(dir, cluster.ranks());
     let mut run = if on_rank_zero(cluster, || Ok(is_made(&dir)))? {
@@ -107,9 +109,6 @@ pub fn search(
     options.max_depth = Some(order.max_steps);
     options.max_states = order.max_states;
     let system = subject.step_by_step()?;
-    let outcome = run.search(&*system, &options, on_progress)?;
-    if outcome.verdict == Verdict::Incomplete(Stop::MaxDepth) {
-        run.retire()?;
-    }
+    let outcome = run.search_until(&*system, &options, AtMaxDepth::End, &mut on_progress)?;
     Ok(Searched { dir, system, outcome })
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::*;
-use crate::run::{Error, Status, Stop, verify};
+use crate::run::{AtMaxDepth, Error, Status, Stop, verify};
 
 fn usage<T>(result: Result<T, Error>) -> String {
     match result {
@@ -92,12 +92,13 @@ fn a_finished_run_keeps_its_result_and_nothing_else_and_can_be_moved() {
 }
 
 #[test]
-fn a_retired_run_repeats_its_outcome() {
+fn a_run_that_ends_at_its_depth_repeats_its_outcome() {
     let (scratch, graph) = (Scratch::new(), Graph::new(1, 400));
     let dir = scratch.dir();
-    let (mut run, outcome) =
-        start(&dir, &graph, BFS, &Options { max_depth: Some(5), ..options(2, true) });
-    run.retire().unwrap();
+    let mut run = Run::create(&dir, b"", BFS).unwrap();
+    let bounded = Options { max_depth: Some(5), ..options(2, true) };
+    let outcome = run.search_until(&graph, &bounded, AtMaxDepth::End, &mut |_| {}).unwrap();
+    assert_eq!(outcome.verdict, Verdict::Incomplete(Stop::MaxDepth));
     assert_eq!(files(&dir), ["manifest", "setup"].map(PathBuf::from));
     let again = run.search(&graph, &options(1, false), |_| {}).unwrap();
     assert_eq!((again.verdict, again.progress.states), (outcome.verdict, outcome.progress.states));

@@ -4,6 +4,7 @@
 mod damage;
 mod faults;
 mod graph;
+mod leads;
 mod life;
 mod ranks;
 mod searches;

@@ -6,13 +6,14 @@ mod rounds;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::census::{Census, Tally};
+use super::lead::Stragglers;
 use super::lineage::write_trail;
 use super::pool::Pool;
 use super::sighting::{Sighting, Sightings};
-use super::worker::{Rules, Worker};
+use super::worker::{Rules, Slice, Worker};
 use super::{History, Search, Stop};
 use crate::exchange::{Cluster, Router};
 use crate::store::{Folder, LinkFile, Pages, Result, Visited};
@@ -39,6 +40,7 @@ pub(crate) struct Engine<'m> {
     max_depth: u64,
     workers: Vec<Worker<'m>>,
     pool: Pool,
+    stragglers: Stragglers,
     router: Router,
     round: u64,
     next_level: u64,
@@ -49,14 +51,15 @@ pub(crate) struct Engine<'m> {
 }
 
 impl Engine<'_> {
-    /// Takes at least one step, and more until `deadline`. Finished levels go into `history`.
-    pub fn advance(&mut self, deadline: Instant, history: &mut History) -> Result<Pause> {
+    /// Takes at least one step, and more for about `length`. Finished levels go into `history`.
+    pub fn advance(&mut self, length: Duration, history: &mut History) -> Result<Pause> {
+        let slice = Slice::new(length);
         let mut census = self.census(false)?;
         loop {
-            if let Some(pause) = self.step(census, deadline, history)? {
+            if let Some(pause) = self.step(census, slice, history)? {
                 return Ok(pause);
             }
-            census = self.census(self.is_due(deadline))?;
+            census = self.census(self.is_due(slice.end))?;
             if census.has(Census::DUE) {
                 return Ok(Pause::Due);
             }
@@ -66,7 +69,7 @@ impl Engine<'_> {
     fn step(
         &mut self,
         census: Census,
-        deadline: Instant,
+        slice: Slice,
         history: &mut History,
     ) -> Result<Option<Pause>> {
         let is_level_over = census.runnable + census.undecided == 0;
@@ -78,27 +81,23 @@ impl Engine<'_> {
             return Ok(Some(Pause::Finished));
         }
         if census.has(Census::BUSY) {
-            self.do_chores(true, deadline, |_| {})?;
+            self.do_chores(true, slice, |_| {})?;
         } else if census.states >= self.max_states {
             return Ok(Some(Pause::Limit(Stop::MaxStates)));
         } else if census.has(Census::CROWDED) {
-            self.do_chores(true, deadline, Visited::plan_room)?;
+            self.do_chores(true, slice, Visited::plan_room)?;
         } else if census.undecided > 0
             && (census.runnable == 0 || census.states + census.undecided >= self.max_states)
         {
-            self.do_chores(
-                census.undecided >= PARALLEL_JOIN_STATES,
-                deadline,
-                Visited::begin_join,
-            )?;
+            self.do_chores(census.undecided >= PARALLEL_JOIN_STATES, slice, Visited::begin_join)?;
         } else if !is_level_over {
-            self.run_rounds(census, census.runnable, deadline)?;
+            self.run_rounds(census, census.runnable, slice.end)?;
         } else if self.next_level > self.max_depth {
             return Ok(Some(Pause::Limit(Stop::MaxDepth)));
         } else {
             history.add_level(self.next_level, census.next);
             self.next_level += 1;
-            self.run_rounds(census, census.next, deadline)?;
+            self.run_rounds(census, census.next, slice.end)?;
         }
         Ok(None)
     }
@@ -106,14 +105,14 @@ impl Engine<'_> {
     fn do_chores(
         &mut self,
         worth_threads: bool,
-        deadline: Instant,
+        slice: Slice,
         plan: fn(&mut Visited),
     ) -> Result<()> {
         let next_level = self.next_level;
         self.pool.each(&mut self.workers, worth_threads, |worker| {
             worker.catch_up(next_level);
             plan(&mut worker.visited);
-            worker.do_chores(deadline)
+            worker.do_chores(slice)
         })
     }
 

@@ -43,6 +43,7 @@ impl<'m> Engine<'m> {
             max_depth: options.max_depth.unwrap_or(u64::MAX),
             workers: Vec::with_capacity(workers),
             pool: Pool::new(workers),
+            stragglers: Default::default(),
             router: Router::new(cluster.clone()),
             round: 0,
             next_level: from.next_level,
@@ -57,7 +58,7 @@ impl<'m> Engine<'m> {
         };
         let identify: Identify =
             if plan.search == Search::Bfs { bfs::identify } else { dfs::identify };
-        for port in Port::connect(cluster, layout, identify) {
+        for port in Port::connect(cluster, layout, identify, engine.rules.budget.spare_bytes()) {
             engine.add_worker(model, port, from)?;
         }
         engine.deal(model, from);
@@ -132,6 +133,7 @@ impl<'m> Engine<'m> {
         let (tally, next_level, workers) = (self.tally(), self.next_level, self.workers.len());
         let parts = Mutex::new(Vec::new());
         self.pool.each(&mut self.workers, true, |worker| {
+            assert_eq!(worker.bfs.lead.len(), 0, "a commit would lose the successors of a lead");
             worker.catch_up(next_level);
             let part = (
                 worker.port.worker() % workers,

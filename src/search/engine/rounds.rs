@@ -29,9 +29,15 @@ impl Engine<'_> {
         let allowance = (self.max_states - found(before)).div_ceil(ranks);
         let last_state = found(self.local_census()).saturating_add(allowance);
         let mut worth_threads = runnable >= PARALLEL_STATES * ranks;
+        // Other ranks can call for a break at any time, and it must find no lead.
+        let has_leads =
+            ranks == 1 && self.workers.len() > 1 && self.rules.plan.search == Search::Bfs;
+        let lead_states = self.workers.len() as u64 * self.rules.budget.lead_states();
+        let mut census = self.local_census();
         loop {
-            self.run_round(true, worth_threads)?;
-            let census = self.local_census();
+            let is_far_from_limit = found(census) + lead_states < last_state;
+            self.run_round(true, worth_threads, has_leads && worth_threads && is_far_from_limit)?;
+            census = self.local_census();
             let mut votes = self.votes(census, found(census) >= last_state, deadline);
             worth_threads = census.runnable + census.sent >= PARALLEL_STATES;
             if ranks > 1 {
@@ -47,10 +53,13 @@ impl Engine<'_> {
                 break;
             }
         }
+        while self.local_census().has(Census::AHEAD) {
+            self.run_round(true, true, false)?;
+        }
         while self.router.in_flight() > 0 {
             self.collect(worth_threads)?;
         }
-        self.run_round(false, worth_threads)
+        self.run_round(false, worth_threads, false)
     }
 
     #[inline]
@@ -69,9 +78,11 @@ impl Engine<'_> {
     }
 
     #[inline]
-    fn run_round(&mut self, expands: bool, worth_threads: bool) -> Result<()> {
+    fn run_round(&mut self, expands: bool, worth_threads: bool, may_lead: bool) -> Result<()> {
+        let stragglers = may_lead.then_some(&self.stragglers);
+        stragglers.inspect(|stragglers| stragglers.reset(self.workers.len()));
         self.round += 1;
-        let round = Round { number: self.round, next_level: self.next_level, expands };
+        let round = Round { number: self.round, next_level: self.next_level, expands, stragglers };
         self.pool.each(&mut self.workers, worth_threads, |worker| worker.take_part(round))
     }
 

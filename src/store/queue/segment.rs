@@ -2,15 +2,14 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 use fixedbitset::FixedBitSet;
-use memmap2::{Mmap, MmapOptions};
+use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
 
 use super::{Block, Codec};
-use crate::store::{Context, Error, FileId, FileKind, Folder, Result};
+use crate::store::{Context, Error, FileId, FileKind, Folder, Result, mapping};
 
 /// Starts a frame. The compressed block, a checksum of both and `frame_bytes` again follow.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -163,7 +162,7 @@ impl Segment {
             ));
         }
         let offset = if end == End::Front { self.start } else { self.end - frame_bytes };
-        let frame = map(&file, &path, offset, frame_bytes)?;
+        let frame = mapping::read(&file, &path, offset, frame_bytes)?;
         let (body, footer) = frame.split_at(frame.len() - FOOTER_BYTES);
         if footer[..8] != folder.checksum(self.file, offset, body).to_le_bytes()
             || footer[8..] != body[..4]
@@ -176,27 +175,6 @@ impl Segment {
         }
         Ok(frame)
     }
-}
-
-/// Maps one frame at a time, because mapped pages count as resident.
-fn map(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
-    let found = file.metadata().cannot("read", path)?.len();
-    if found < offset + bytes {
-        return Err(Error::cut_short(path, found, offset + bytes));
-    }
-    // SAFETY: the range lies inside the file, and under the run's lock nobody rewrites or shortens it.
-    let frame = unsafe { MmapOptions::new().offset(offset).len(bytes as usize).map(file) }
-        .cannot("map", path)?;
-    // Faulting the pages in here turns a failing disk into an error instead of a bus error.
-    // Kernels before 5.14 reject the advice.
-    #[cfg(target_os = "linux")]
-    match frame.advise(memmap2::Advice::PopulateRead) {
-        Err(cause) if cause.raw_os_error() != Some(libc::EINVAL) => {
-            return Err(cause).cannot("read", path);
-        }
-        _ => {}
-    }
-    Ok(frame)
 }
 
 /// The drops of the segment that was read last.

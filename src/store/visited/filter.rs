@@ -4,7 +4,7 @@ use crate::store::fingerprint::{key, scale};
 use crate::store::memory::{Region, prefetch};
 use crate::store::{Fingerprint, KeyRange, Result};
 
-const LOOKAHEAD: usize = 24;
+const LOOKAHEAD: usize = 64;
 
 pub(super) struct Filter {
     words: Region<u64>,

@@ -8,7 +8,9 @@ mod filter;
 mod join;
 mod pages;
 mod piece;
+mod reader;
 mod runs;
+mod shortcut;
 mod sort;
 mod table;
 mod views;
@@ -49,6 +51,7 @@ const MAX_LOADED_ENTRIES: usize = 1 << 26;
 pub(crate) struct VisitedLimits {
     pub table_entries: usize,
     pub filter_bytes: usize,
+    pub shortcut_bytes: usize,
     /// For tests: keeps the table at a fraction of the visited set, however small that is.
     pub force_spill: bool,
 }
@@ -121,7 +124,7 @@ impl Visited {
         Ok(Self {
             table: Table::new(limits.table_entries, chores::table_limit(limits, 0))?,
             filter: None,
-            runs: Runs::new(pages, range, limits.piece_entries(), views),
+            runs: Runs::new(pages, range, limits, views),
             range,
             limits,
             undecided: 0,

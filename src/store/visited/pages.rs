@@ -2,8 +2,7 @@
 //! other, and is dropped whole: there is no memtable, write-ahead log or compaction.
 
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::{self, BufReader};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, OnceLock};
 
@@ -14,7 +13,7 @@ use rocksdb::{
 };
 
 use crate::store::folder::DATABASE;
-use crate::store::{Context, Depth, Error, FileId, FileKind, Folder, Result};
+use crate::store::{Context, Depth, Error, FileId, FileKind, Folder, Result, mapping};
 
 /// Well below the usual limit of 1,024 descriptors.
 const MAX_OPEN_FILES: i32 = 512;
@@ -147,6 +146,16 @@ impl Pages {
         Ok(files)
     }
 
+    fn path_of(&self, file: &LiveFile) -> PathBuf {
+        self.path.join(file.name.trim_start_matches('/'))
+    }
+
+    /// The file of an ingested piece.
+    pub(super) fn file_of(&self, piece: u64) -> Result<Option<PathBuf>> {
+        let files = self.live_files()?;
+        Ok(files.iter().find(|file| piece_of(file) == Some(piece)).map(|file| self.path_of(file)))
+    }
+
     pub(super) fn new_piece(&self, access: Access) -> Result<PageWriter> {
         static OPTIONS: LazyLock<[Options; 2]> =
             LazyLock::new(|| [Access::Scan, Access::Lookup].map(|access| options(0, access)));
@@ -168,10 +177,7 @@ impl Pages {
         piece.writer.finish().map_err(|cause| failure("write", &piece.path, &cause))?;
         // RocksDB has just dropped the file from the page cache. Reading it back here, in one
         // sweep, spares a join the wait for each page.
-        let read_back = File::open(&piece.path).and_then(|file| {
-            io::copy(&mut BufReader::with_capacity(128 << 10, file), &mut io::sink())
-        });
-        read_back.cannot("read", &piece.path)?;
+        mapping::warm(&piece.path)?;
         let mut options = IngestExternalFileOptions::default();
         options.set_move_files(true);
         let ingested = self.database()?.ingest_external_file_opts(&options, vec![&piece.path]);
@@ -211,7 +217,7 @@ impl Pages {
                     format!("it does not list piece {piece}"),
                 ));
             };
-            let path = self.path.join(files[at].name.trim_start_matches('/'));
+            let path = self.path_of(&files[at]);
             let found = path.metadata().cannot("read", &path)?.len();
             if found != files[at].size as u64 {
                 return Err(Error::cut_short(&path, found, files[at].size as u64));
@@ -241,7 +247,7 @@ impl Pages {
         // A scan would only flush the indexes out of the cache.
         options.fill_cache(access == Access::Lookup);
         let pages = self.database()?.raw_iterator_opt(options);
-        Ok(Cursor { path: &self.path, pages, column, at: None, read_bytes: 0 })
+        Ok(Cursor { path: &self.path, pages, column, at: None })
     }
 }
 
@@ -276,7 +282,6 @@ pub(super) struct Cursor<'a> {
     pages: DBRawIterator<'a>,
     column: Column,
     at: Option<(u64, u64)>,
-    pub read_bytes: u64,
 }
 
 impl Cursor<'_> {
@@ -297,11 +302,8 @@ impl Cursor<'_> {
             self.pages.seek(key)
         }
         self.pages.status().map_err(|cause| failure("read", self.path, &cause))?;
-        match self.pages.item() {
-            Some((found, bytes)) if found == key => self.read_bytes += bytes.len() as u64,
-            _ => {
-                return Err(Error::damaged(self.path, format!("piece {piece} has no page {page}")));
-            }
+        if self.pages.key() != Some(&key) {
+            return Err(Error::damaged(self.path, format!("piece {piece} has no page {page}")));
         }
         self.at = Some((piece, page));
         Ok(())

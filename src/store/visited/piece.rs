@@ -7,15 +7,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::pages::{Access, Column, Cursor, PageWriter, Pages};
-use super::sort::Keyed;
-use super::table::Slot;
+use super::pages::{Access, Column, PageWriter, Pages};
 use crate::store::fingerprint::key;
 use crate::store::{Error, Fingerprint, KeyRange, Result};
 
 const TAG_BITS: u32 = 16;
 /// RocksDB takes as long over a page as over some 20 KB of its contents, so pages are large.
-const PAGE_CELLS: u64 = 512;
+pub(super) const PAGE_CELLS: u64 = 512;
 /// A tag page starts with the position of each cell's first entry, and the number of entries.
 const STARTS_BYTES: usize = 2 * (PAGE_CELLS as usize + 1);
 /// How many tags are compared at once. A tag page is padded by as many.
@@ -34,28 +32,39 @@ pub(crate) struct Piece {
 
 impl Piece {
     #[inline(always)]
-    fn cell(&self, key: u64) -> u64 {
+    pub(super) fn cell(&self, key: u64) -> u64 {
         key >> self.cell_shift
     }
 
     #[inline(always)]
-    fn page(&self, key: u64) -> u64 {
+    pub(super) fn page(&self, key: u64) -> u64 {
         self.cell(key) / PAGE_CELLS
     }
 
     #[inline(always)]
-    fn tag(&self, key: u64) -> u16 {
+    pub(super) fn tag(&self, key: u64) -> u16 {
         (key >> (self.cell_shift - TAG_BITS)) as u16
     }
 
     #[inline(always)]
-    fn rest_bytes(&self) -> usize {
+    pub(super) fn rest_bytes(&self) -> usize {
         (64 + self.cell_shift - TAG_BITS).div_ceil(8) as usize
+    }
+
+    pub(super) fn pages(&self) -> std::ops::RangeInclusive<u64> {
+        self.page(self.range.first)..=self.page(self.range.last)
+    }
+
+    /// Whether the entry at `index` of a rest page has the rest of `fingerprint`.
+    #[inline(always)]
+    pub(super) fn has_rest(&self, rests: &[u8], index: usize, fingerprint: Fingerprint) -> bool {
+        let rest: u128 = bytemuck::pod_read_unaligned(&rests[index * self.rest_bytes()..][..16]);
+        (rest ^ fingerprint) << (64 + TAG_BITS - self.cell_shift) == 0
     }
 
     /// Puts the entry at `index` of a rest page, which is padded for this load, together again.
     #[inline(always)]
-    fn assemble(&self, cell: u64, tag: u16, rests: &[u8], index: usize) -> Fingerprint {
+    pub(super) fn assemble(&self, cell: u64, tag: u16, rests: &[u8], index: usize) -> Fingerprint {
         let rest_bits = 64 + self.cell_shift - TAG_BITS;
         let rest: u128 = bytemuck::pod_read_unaligned(&rests[index * self.rest_bytes()..][..16]);
         u128::from(cell << TAG_BITS | u64::from(tag)) << rest_bits | rest & ((1 << rest_bits) - 1)
@@ -141,120 +150,36 @@ impl PieceWriter {
 }
 
 #[derive(Clone, Copy)]
-struct TagPage<'a> {
+pub(super) struct TagPage<'a> {
     starts: &'a [u8; STARTS_BYTES],
     tags: &'a [u8],
 }
 
 impl<'a> TagPage<'a> {
-    fn new(bytes: &'a [u8]) -> Self {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
         let (starts, tags) = bytes.split_first_chunk().expect("the page passed its checksum");
         Self { starts, tags }
     }
 
     #[inline(always)]
-    fn entries_of(self, cell: u64) -> std::ops::Range<usize> {
+    pub(super) fn entries_of(self, cell: u64) -> std::ops::Range<usize> {
         let at = 2 * (cell % PAGE_CELLS) as usize;
         let [start, end]: [u16; 2] = bytemuck::pod_read_unaligned(&self.starts[at..at + 4]);
         start.into()..end.into()
     }
 
     #[inline(always)]
-    fn tag(self, entry: usize) -> u16 {
+    pub(super) fn tag(self, entry: usize) -> u16 {
         bytemuck::pod_read_unaligned(&self.tags[2 * entry..][..2])
     }
 
     /// One vector compare, which also looks into the following cells and so may wrongly say yes.
     #[inline(always)]
-    fn may_hold(self, cell: u64, tag: u16) -> bool {
+    pub(super) fn may_hold(self, cell: u64, tag: u16) -> bool {
         let entries = self.entries_of(cell);
         let window: [u16; WINDOW] =
             bytemuck::pod_read_unaligned(&self.tags[2 * entries.start..][..2 * WINDOW]);
         window.iter().fold(false, |found, &other| found | (other == tag))
             | (entries.end > entries.start + WINDOW)
     }
-}
-
-pub(super) struct PieceReader<'a> {
-    tags: Cursor<'a>,
-    rests: Cursor<'a>,
-}
-
-impl<'a> PieceReader<'a> {
-    pub fn new(pages: &'a Pages, access: Access) -> Result<Self> {
-        Ok(Self {
-            tags: pages.cursor(Column::Tags, access)?,
-            rests: pages.cursor(Column::Rests, access)?,
-        })
-    }
-
-    pub fn read_bytes(&self) -> u64 {
-        self.tags.read_bytes + self.rests.read_bytes
-    }
-
-    /// Calls `found` for each of the sorted `suspects` that the piece holds. Only pages with a
-    /// suspect are read: that is a scan when they are many, and a few lookups when they are few.
-    pub fn probe(
-        &mut self,
-        piece: &Piece,
-        mut suspects: &[Keyed],
-        mut found: impl FnMut(Slot),
-    ) -> Result<()> {
-        while let Some(first) = suspects.first() {
-            let number = piece.page(first.key);
-            let page = TagPage::new(self.tags.page(piece.number, number)?);
-            while let Some(suspect) = next_match(piece, page, number, &mut suspects) {
-                let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
-                for entry in page.entries_of(cell).filter(|&entry| page.tag(entry) == tag) {
-                    let rests = self.rests.page(piece.number, number)?;
-                    if piece.assemble(cell, tag, rests, entry) == suspect.fingerprint() {
-                        found(suspect.slot);
-                        break;
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Appends the piece's fingerprints whose keys lie in `range`, a part of the piece's own.
-    pub fn read(
-        &mut self,
-        piece: &Piece,
-        range: KeyRange,
-        out: &mut Vec<Fingerprint>,
-    ) -> Result<()> {
-        let (first_cell, last_cell) = (piece.cell(range.first), piece.cell(range.last));
-        for number in piece.page(range.first)..=piece.page(range.last) {
-            let page = TagPage::new(self.tags.page(piece.number, number)?);
-            let rests = self.rests.page(piece.number, number)?;
-            for cell in
-                first_cell.max(number * PAGE_CELLS)..=last_cell.min((number + 1) * PAGE_CELLS - 1)
-            {
-                let whole = page
-                    .entries_of(cell)
-                    .map(|entry| piece.assemble(cell, page.tag(entry), rests, entry));
-                if cell == first_cell || cell == last_cell {
-                    out.extend(whole.filter(|&fingerprint| range.contains(key(fingerprint))));
-                } else {
-                    out.extend(whole);
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Takes suspects from the front, up to one that page `number` may hold or to the page's end.
-#[inline]
-fn next_match(piece: &Piece, page: TagPage, number: u64, suspects: &mut &[Keyed]) -> Option<Keyed> {
-    let piece = *piece;
-    let is_on_page = |suspect: &Keyed| piece.page(suspect.key) == number;
-    let stop = suspects.iter().position(|suspect| {
-        !is_on_page(suspect) || page.may_hold(piece.cell(suspect.key), piece.tag(suspect.key))
-    });
-    *suspects = &suspects[stop.unwrap_or(suspects.len())..];
-    let matched = suspects.first().copied().filter(is_on_page)?;
-    *suspects = &suspects[1..];
-    Some(matched)
 }

@@ -4,8 +4,11 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
+use super::VisitedLimits;
 use super::pages::{Access, Pages};
-use super::piece::{PieceReader, PieceWriter};
+use super::piece::PieceWriter;
+use super::reader::PieceReader;
+use super::shortcut::Shortcuts;
 use super::sort::{Bins, Keyed, Sorter};
 use super::table::Slot;
 use super::views::{MergeStep, View, plan_merge, tier_of};
@@ -28,24 +31,26 @@ pub(super) struct Runs {
     ingesting: VecDeque<(u64, JoinHandle<Result<()>>)>,
     /// The pieces whose entries are all still in the table, and which a join can therefore skip.
     resident: BTreeSet<u64>,
+    shortcuts: Shortcuts,
     /// That of the last join. New pieces are laid out for more of the same.
     access: Access,
 }
 
 impl Runs {
     /// Takes over the parts of `views` that lie in `range`.
-    pub fn new(pages: Arc<Pages>, range: KeyRange, piece_entries: u64, views: &[View]) -> Self {
+    pub fn new(pages: Arc<Pages>, range: KeyRange, limits: VisitedLimits, views: &[View]) -> Self {
         let mut views: Vec<View> = views.iter().filter_map(|view| view.clip(range)).collect();
         views.sort_by_key(|view| view.piece.number);
         let entries = views.iter().map(View::entries).sum();
         Self {
             pages,
             range,
-            piece_entries,
+            piece_entries: limits.piece_entries(),
             views,
             entries,
             ingesting: VecDeque::new(),
             resident: BTreeSet::new(),
+            shortcuts: Shortcuts::new(limits.shortcut_bytes),
             access: Access::Scan,
         }
     }
@@ -107,7 +112,15 @@ impl Runs {
         {
             let start = suspects.partition_point(|suspect| suspect.key < view.range.first);
             let len = suspects[start..].partition_point(|suspect| suspect.key <= view.range.last);
-            reader.probe(&view.piece, &suspects[start..start + len], |slot| hits.push(slot))?;
+            if len == 0 {
+                continue;
+            }
+            reader.probe(
+                &view.piece,
+                &mut self.shortcuts,
+                &suspects[start..start + len],
+                |slot| hits.push(slot),
+            )?;
             hits.iter().for_each(|&slot| found(slot, view.level));
             if hits.len() * 16 > suspects.len() {
                 let mut hits = hits.iter().peekable();
@@ -115,7 +128,7 @@ impl Runs {
             }
             hits.clear();
         }
-        Ok(reader.read_bytes())
+        Ok(reader.read_bytes)
     }
 
     /// Hands `each` the fingerprints in `range` of the views that are `chosen`, unsorted and a
@@ -187,6 +200,7 @@ impl Runs {
             }
         }
         views.push(merged);
+        self.shortcuts.keep_only(&views.iter().map(|view| view.piece.number).collect());
         self.views = views;
         self.pages.count_garbage(bytes);
         Ok(true)

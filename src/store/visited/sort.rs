@@ -9,7 +9,7 @@ use crate::store::{Fingerprint, KeyRange};
 const BIN_ENTRIES: usize = 32 << 10;
 /// Beyond this, spreading entries over the bins misses the cache itself.
 const MAX_BINS: usize = 4096;
-const LOOKAHEAD: usize = 24;
+const LOOKAHEAD: usize = 64;
 
 /// The shift that maps the offsets within `range` to between half of `parts` and all of them.
 fn shift_for(range: KeyRange, parts: usize) -> u32 {

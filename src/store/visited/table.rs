@@ -16,7 +16,7 @@ const BUCKET_SLOTS: usize = 12;
 /// Three quarters full, beyond which buckets overflow too often.
 const ENTRIES_PER_BUCKET: usize = 9;
 /// How many probes ahead a bucket is fetched.
-const LOOKAHEAD: usize = 32;
+const LOOKAHEAD: usize = 96;
 /// Few enough probes that their buckets are still in the nearest cache for the insertions.
 const GROUP: usize = u128::BITS as usize;
 
@@ -196,7 +196,9 @@ impl Table {
                 if let Some(ahead) = items.get(start + at + LOOKAHEAD) {
                     prefetch_home(index, of(ahead));
                 }
-                *guess = index[home(index, of(item))].first_match(of(item)) as usize;
+                let bucket = &index[home(index, of(item))];
+                *guess = bucket.first_match(of(item)) as usize;
+                prefetch(std::ptr::from_ref(bucket).wrapping_add(usize::from(bucket.is_full())));
                 prefetch(log.as_ptr().wrapping_add(*guess));
             }
             let mut unmatched = 0u128;
@@ -230,7 +232,7 @@ impl Table {
         }
         self.buckets[..buckets_for(self.limit)].fill(Bucket::zeroed());
         self.limit = limit;
-        let (index, log) = (&mut self.buckets[..buckets_for(limit)], &self.log[..self.len]);
+        let (index, log) = (&mut self.buckets[..buckets_for(self.limit)], &self.log[..self.len]);
         for (slot, &fingerprint) in log.iter().enumerate() {
             if let Some(&ahead) = log.get(slot + LOOKAHEAD) {
                 prefetch_home(index, ahead);

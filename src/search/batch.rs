@@ -1,0 +1,115 @@
+//! Successors between the model and the outbox, where recent duplicates drop out.
+
+use super::lineage::encode_choice;
+use crate::exchange::{Kind, Outbox};
+use crate::model::{Scope, Successors, copy_bytes};
+use crate::store::{Fingerprint, Link, fingerprint};
+
+/// A batch is full at so many successors or bytes, which stay in the nearest cache.
+const MAX_SUCCESSORS: usize = 192;
+const MAX_BYTES: usize = 12 << 10;
+/// More slots drop few more duplicates, and crowd the second-level cache.
+const RECENT_SLOTS: usize = 1 << 13;
+
+/// The successors of one state.
+#[derive(Clone, Copy)]
+struct Brood {
+    /// The link of the first.
+    link: Link,
+    start: u32,
+}
+
+/// The successors of a few states, not yet addressed.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub states: Successors,
+    broods: Vec<Brood>,
+    fingerprints: Vec<Fingerprint>,
+    /// For a successor that starts a brood, that brood. Zero for the others.
+    marks: Vec<u32>,
+    /// Each successor that is to be sent, with its brood.
+    kept: Vec<(u32, u32)>,
+    recent: Recent,
+}
+
+impl Batch {
+    /// Notes that the successors from `start` on are one state's, and that `link` leads to the first.
+    #[inline(always)]
+    pub fn add_brood(&mut self, link: Link, start: usize) {
+        self.broods.push(Brood { link, start: start as u32 });
+    }
+
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.states.len().max(self.broods.len()) >= MAX_SUCCESSORS
+            || self.states.byte_len() >= MAX_BYTES
+    }
+
+    /// Moves the successors into `outbox`, but for those that this worker has sent lately,
+    /// and gives the bytes moved.
+    ///
+    /// Each stage has a loop to itself, without branches, so that no successor waits for another.
+    pub fn post(&mut self, outbox: &mut Outbox) -> usize {
+        let Self { states, broods, fingerprints, marks, kept, recent } = self;
+        fingerprints.clear();
+        fingerprints.extend(states.iter().map(fingerprint));
+        marks.clear();
+        marks.resize(states.len() + 1, 0);
+        (0..).zip(&*broods).for_each(|(index, brood)| marks[brood.start as usize] = index);
+        kept.resize(kept.len().max(states.len()), (0, 0));
+        let (kept, mut count, mut brood) = (&mut kept[..], 0, 0);
+        for (at, (&fingerprint, &mark)) in (0..).zip(fingerprints.iter().zip(&*marks)) {
+            brood = brood.max(mark);
+            kept[count] = (at, brood);
+            count += usize::from(recent.insert(fingerprint));
+        }
+        let mut bytes = count * Outbox::ENTRY_BYTES;
+        for &(at, brood) in &kept[..count] {
+            let Brood { mut link, start } = broods[brood as usize];
+            link.choice += encode_choice(Scope::Ample, (at - start) as usize);
+            let (state, fingerprint) = (states.get(at as usize), fingerprints[at as usize]);
+            copy_bytes(state, outbox.address(Kind::Successor, fingerprint, link, state.len()));
+            bytes += state.len();
+        }
+        states.clear();
+        broods.clear();
+        bytes
+    }
+}
+
+/// The fingerprints that a worker sent last. Steps that commute reach a state from parents that are
+/// close in the queue, so a small cache has many of the duplicates.
+///
+/// Whatever it holds has reached its owner by the next commit, and a resume starts it empty.
+struct Recent(Box<[Fingerprint; RECENT_SLOTS]>);
+
+impl Default for Recent {
+    fn default() -> Self {
+        let mut slots = vec![0; RECENT_SLOTS];
+        // Zero belongs here, and must not seem to have been sent.
+        slots[0] = Fingerprint::MAX;
+        Self(slots.try_into().expect("the length fits"))
+    }
+}
+
+impl Recent {
+    /// Tells whether it was not there.
+    #[inline(always)]
+    fn insert(&mut self, fingerprint: Fingerprint) -> bool {
+        let slot = &mut self.0[fingerprint as usize % RECENT_SLOTS];
+        std::mem::replace(slot, fingerprint) != fingerprint
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_was_inserted_counts_as_recent() {
+        let mut recent = Recent::default();
+        let rivals = [0, 1 << 100, Fingerprint::MAX, 7, 7 | 1 << 127];
+        assert_eq!(rivals.map(|fingerprint| recent.insert(fingerprint)), [true; 5]);
+        assert!(!recent.insert(7 | 1 << 127) && recent.insert(7));
+    }
+}

@@ -1,0 +1,102 @@
+//! Reads files through memory maps. Touching a page that cannot be read is a bus error, so each way
+//! in makes sure of its pages first.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+use memmap2::{Mmap, MmapOptions};
+
+use super::memory::{HUGE_PAGE_BYTES, prefetch};
+use super::{Context, Error, Result};
+
+/// Asking whether so much is cached takes about twice as long as asking for one page.
+const SURVEY_BYTES: usize = 192 << 10;
+
+fn map(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
+    let found = file.metadata().cannot("read", path)?.len();
+    if found < offset + bytes {
+        return Err(Error::cut_short(path, found, offset + bytes));
+    }
+    // SAFETY: the range lies inside the file, and under the run's lock nobody rewrites or shortens it.
+    unsafe { MmapOptions::new().offset(offset).len(bytes as usize).map(file) }.cannot("map", path)
+}
+
+/// Faults all pages in, with a call that reports a failing disk. Kernels before 5.14 reject it.
+fn populate(map: &Mmap) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    match map.advise(memmap2::Advice::PopulateRead) {
+        Err(cause) if cause.raw_os_error() != Some(libc::EINVAL) => return Err(cause),
+        _ => {}
+    }
+    Ok(())
+}
+
+/// A part of a file. It should be small, because mapped pages count as resident.
+pub(super) fn read(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
+    let map = map(file, path, offset, bytes)?;
+    populate(&map).cannot("read", path)?;
+    Ok(map)
+}
+
+/// Brings a file into the page cache, in huge pages if the kernel can: those cost little to map.
+pub(super) fn warm(path: &Path) -> Result<()> {
+    let file = File::open(path).cannot("read", path)?;
+    let len = file.metadata().cannot("read", path)?.len();
+    for offset in (0..len).step_by(HUGE_PAGE_BYTES) {
+        let map = map(&file, path, offset, (len - offset).min(HUGE_PAGE_BYTES as u64))?;
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        populate(&map).cannot("read", path)?;
+    }
+    Ok(())
+}
+
+/// The start of a file, of which only what the page cache holds can be read.
+pub(super) struct Cached {
+    map: Mmap,
+    /// The pages that were asked about last, and whether all of them are in the cache.
+    surveyed: (Range<usize>, bool),
+    residence: Vec<u8>,
+}
+
+impl Cached {
+    pub fn open(path: &Path, bytes: u64) -> Result<Self> {
+        let file = File::open(path).cannot("read", path)?;
+        Ok(Self {
+            map: map(&file, path, 0, bytes)?,
+            surveyed: (0..0, false),
+            residence: Vec::new(),
+        })
+    }
+
+    /// The bytes in `range`, unless some of them, or of those that follow, would have to be read.
+    #[inline]
+    pub fn get(&mut self, range: Range<usize>) -> Option<&[u8]> {
+        if range.start < self.surveyed.0.start || range.end > self.surveyed.0.end {
+            self.survey(range.clone());
+        }
+        self.surveyed.1.then(|| &self.map[range])
+    }
+
+    #[inline]
+    pub fn prefetch(&self, offset: usize) {
+        prefetch(self.map.as_ptr().wrapping_add(offset));
+    }
+
+    fn survey(&mut self, range: Range<usize>) {
+        let page_bytes = rustix::param::page_size();
+        let start = range.start / page_bytes * page_bytes;
+        let end = range.end.max(start + SURVEY_BYTES).min(self.map.len());
+        let pages = &self.map[start..end];
+        self.residence.resize(pages.len().div_ceil(page_bytes), 0);
+        // SAFETY: `pages` is mapped and starts at a page, and `residence` has a byte for each page.
+        let status = unsafe {
+            let first = pages.as_ptr().cast_mut().cast();
+            libc::mincore(first, pages.len(), self.residence.as_mut_ptr().cast())
+        };
+        let is_cached = self.residence.iter().fold(1, |all, page| all & page) == 1;
+        self.surveyed = (start..end, status == 0 && is_cached);
+    }
+}
