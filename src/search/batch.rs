@@ -25,7 +25,7 @@ pub(super) struct Batch {
     pub states: Successors,
     broods: Vec<Brood>,
     fingerprints: Vec<Fingerprint>,
-    /// For a successor that starts a brood, that brood. Zero for the others.
+    /// For each successor, a bit for whether it is to be sent, and above it the brood that it starts.
     marks: Vec<u32>,
     /// Each successor that is to be sent, with its brood.
     kept: Vec<(u32, u32)>,
@@ -54,14 +54,19 @@ impl Batch {
         fingerprints.clear();
         fingerprints.extend(states.iter().map(fingerprint));
         marks.clear();
-        marks.resize(states.len() + 1, 0);
-        (0..).zip(&*broods).for_each(|(index, brood)| marks[brood.start as usize] = index);
-        kept.resize(kept.len().max(states.len()), (0, 0));
+        marks.extend(fingerprints.iter().map(|&fingerprint| u32::from(recent.insert(fingerprint))));
+        // A state without successors starts where the next one does, or at the end.
+        marks.push(0);
+        for (index, brood) in (0..).zip(&*broods) {
+            let mark = &mut marks[brood.start as usize];
+            *mark = index << 1 | *mark & 1;
+        }
+        kept.resize(kept.len().max(marks.len()), (0, 0));
         let (kept, mut count, mut brood) = (&mut kept[..], 0, 0);
-        for (at, (&fingerprint, &mark)) in (0..).zip(fingerprints.iter().zip(&*marks)) {
-            brood = brood.max(mark);
+        for (at, &mark) in (0..).zip(&*marks) {
+            brood = brood.max(mark >> 1);
             kept[count] = (at, brood);
-            count += usize::from(recent.insert(fingerprint));
+            count += mark as usize & 1;
         }
         let mut bytes = count * Outbox::ENTRY_BYTES;
         for &(at, brood) in &kept[..count] {

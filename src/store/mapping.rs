@@ -8,8 +8,8 @@ use std::path::Path;
 
 use memmap2::{Mmap, MmapOptions};
 
-use super::memory::{HUGE_PAGE_BYTES, prefetch};
-use super::{Context, Error, Result};
+use super::memory::HUGE_PAGE_BYTES;
+use super::{Context, Error, Result, prefetch};
 
 /// Asking whether so much is cached takes about twice as long as asking for one page.
 const SURVEY_BYTES: usize = 192 << 10;

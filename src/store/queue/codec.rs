@@ -7,6 +7,7 @@ use std::io;
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::Block;
+use crate::store::processor::transpose;
 
 /// Most blocks are read back within seconds, so speed counts for more than size.
 const QUEUE_LEVEL: i32 = -32;
@@ -91,23 +92,6 @@ fn to_rows(columns: &[u8], stride: usize, rows: &mut [u8]) {
             (0..8).for_each(|row| rows[row * width + across] = tile[row]);
         }
     }
-}
-
-/// Swaps ever smaller squares across the diagonal.
-#[inline(always)]
-fn transpose(tile: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
-    let mut words = tile.map(u64::from_le_bytes);
-    for (side, mask) in
-        [(4, 0x0000_0000_ffff_ffff), (2, 0x0000_ffff_0000_ffff), (1, 0x00ff_00ff_00ff_00ff_u64)]
-    {
-        for pair in 0..4 {
-            let upper = pair / side * 2 * side + pair % side;
-            let swapped = (words[upper] >> (8 * side) ^ words[upper + side]) & mask;
-            words[upper] ^= swapped << (8 * side);
-            words[upper + side] ^= swapped;
-        }
-    }
-    words.map(u64::to_le_bytes)
 }
 
 #[cfg(test)]

@@ -1,7 +1,8 @@
 //! A Bloom filter over the fingerprints that have left the table, with one cache miss per question.
 
 use crate::store::fingerprint::{key, scale};
-use crate::store::memory::{Region, prefetch};
+use crate::store::memory::Region;
+use crate::store::processor::prefetch;
 use crate::store::{Fingerprint, KeyRange, Result};
 
 const LOOKAHEAD: usize = 64;

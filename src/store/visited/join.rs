@@ -3,7 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::pages::Access;
-use super::sort::Bins;
+use super::sort::{Bins, Keyed};
 use super::{Visited, mark};
 use crate::store::Result;
 
@@ -11,11 +11,15 @@ use crate::store::Result;
 const PAGE_ENTRIES: u64 = 3000;
 /// How many times fewer. Each suspect is looked up in several runs, and a scan is cheap for a page.
 const SCAN_SPEED_UP: u64 = 8;
+/// A step maps the file of each run once, so it takes bins until it has this share of the table.
+const STEPS_PER_TABLE: usize = 64;
 
-/// A join that is under way. It goes bin by bin, so that a commit or a stop never waits for its end.
+/// A join that is under way. It goes in steps, so that a commit or a stop never waits for its end.
 pub(super) struct Join {
     suspects: Bins,
     next_bin: usize,
+    /// The suspects of one step, in order.
+    batch: Vec<Keyed>,
 }
 
 impl Visited {
@@ -34,15 +38,20 @@ impl Visited {
             recent[at] |= u8::from(may_hold & (recent[at] & mark::UNDECIDED != 0)) * mark::SUSPECT;
         });
         let suspects = Bins::new(self.range, log, marks, first, |marks| marks & mark::SUSPECT != 0);
-        self.join = Some(Join { suspects, next_bin: 0 });
+        self.join = Some(Join { suspects, next_bin: 0, batch: Vec::new() });
     }
 
-    /// Joins one bin. After the last, gives a bit for each undecided entry in the order of
+    /// Joins some bins. After the last, gives a bit for each undecided entry in the order of
     /// insertion, set if it was a duplicate.
     pub fn step_join(&mut self) -> Result<Option<FixedBitSet>> {
         let join = self.join.as_mut().expect("a join was begun");
-        let (bin, suspects) = (join.next_bin, join.suspects.entries() as u64);
-        join.next_bin += 1;
+        let (suspects, wanted) =
+            (join.suspects.entries() as u64, self.table.limit() / STEPS_PER_TABLE);
+        join.batch.clear();
+        while join.next_bin < join.suspects.count() && join.batch.len() <= wanted {
+            join.batch.extend_from_slice(join.suspects.sorted(join.next_bin, self.table.log()));
+            join.next_bin += 1;
+        }
         let is_last = join.next_bin == join.suspects.count();
         if suspects > 0 {
             let access = if suspects < self.runs.entries() / PAGE_ENTRIES / SCAN_SPEED_UP {
@@ -50,12 +59,11 @@ impl Visited {
             } else {
                 Access::Scan
             };
-            let ((log, marks), next_level) = (self.table.log_and_marks_mut(), self.next_level);
-            let read_bytes =
-                self.runs.probe(join.suspects.sorted(bin, log), access, |slot, level| {
-                    let age = if level == Some(next_level) { 0 } else { mark::EARLIER };
-                    marks[slot as usize] |= mark::STALE | mark::ON_DISK | age;
-                })?;
+            let (marks, next_level) = (self.table.log_and_marks_mut().1, self.next_level);
+            let read_bytes = self.runs.probe(&mut join.batch, access, |slot, level| {
+                let age = if level == Some(next_level) { 0 } else { mark::EARLIER };
+                marks[slot as usize] |= mark::STALE | mark::ON_DISK | age;
+            })?;
             self.earn_credit(access, read_bytes);
         }
         Ok(is_last.then(|| self.end_join()))

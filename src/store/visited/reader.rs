@@ -4,7 +4,6 @@ use super::pages::{Access, Column, Cursor, Pages};
 use super::piece::{PAGE_CELLS, Piece, TagPage};
 use super::shortcut::{Shortcut, Shortcuts};
 use super::sort::Keyed;
-use super::table::Slot;
 use crate::store::fingerprint::key;
 use crate::store::{Fingerprint, KeyRange, Result};
 
@@ -39,14 +38,14 @@ impl<'a> PieceReader<'a> {
         Ok(Self { pages, cursors, matches: Vec::new(), read_bytes: 0, reads: 0 })
     }
 
-    /// Calls `found`, in order, for each of the sorted `suspects` that the piece holds. Only pages
-    /// with a suspect are read: that is a scan when they are many, and a few lookups when they are few.
+    /// Calls `found` with the position of each of the sorted `suspects` that the piece holds. Only
+    /// pages with a suspect are read: a scan when they are many, and a few lookups when they are few.
     pub fn probe(
         &mut self,
         piece: &Piece,
         shortcuts: &mut Shortcuts,
         suspects: &[Keyed],
-        found: impl FnMut(Slot),
+        found: impl FnMut(usize),
     ) -> Result<()> {
         let is_worth_mapping = suspects.len() >= MIN_MAPPED_SUSPECTS;
         let mut shortcut = if is_worth_mapping { shortcuts.open(piece)? } else { None };
@@ -112,7 +111,7 @@ impl<'a> PieceReader<'a> {
         shortcut: &mut Option<Shortcut>,
         suspects: &[Keyed],
         matches: &[Match],
-        mut found: impl FnMut(Slot),
+        mut found: impl FnMut(usize),
     ) -> Result<()> {
         let mut ahead = matches.iter().skip(LOOKAHEAD);
         for on_page in matches.chunk_by(|one, other| one.page == other.page) {
@@ -121,7 +120,7 @@ impl<'a> PieceReader<'a> {
                 let suspect = &suspects[candidate.suspect as usize];
                 piece
                     .has_rest(rests, candidate.entry as usize, suspect.fingerprint())
-                    .then_some(suspect.slot)
+                    .then_some(candidate.suspect as usize)
             };
             let mut doubtful = on_page;
             if let Some(shortcut) = shortcut {

@@ -115,16 +115,11 @@ impl Runs {
             if len == 0 {
                 continue;
             }
-            reader.probe(
-                &view.piece,
-                &mut self.shortcuts,
-                &suspects[start..start + len],
-                |slot| hits.push(slot),
-            )?;
-            hits.iter().for_each(|&slot| found(slot, view.level));
-            if hits.len() * 16 > suspects.len() {
-                let mut hits = hits.iter().peekable();
-                suspects.retain(|suspect| hits.next_if_eq(&&suspect.slot).is_none());
+            let (shortcuts, inside) = (&mut self.shortcuts, &suspects[start..start + len]);
+            reader.probe(&view.piece, shortcuts, inside, |at| hits.push((start + at) as u32))?;
+            hits.iter().for_each(|&at| found(suspects[at as usize].slot, view.level));
+            if hits.len() * 8 > suspects.len() {
+                remove_all(suspects, &hits);
             }
             hits.clear();
         }
@@ -224,6 +219,19 @@ impl Runs {
         }
         Ok(())
     }
+}
+
+/// Removes the suspects at these positions, without a branch that would be mispredicted.
+fn remove_all(suspects: &mut Vec<Keyed>, positions: &[u32]) {
+    const REMOVED: Slot = Slot::MAX;
+    positions.iter().for_each(|&at| suspects[at as usize].slot = REMOVED);
+    let (all, mut kept) = (&mut suspects[..], 0);
+    for at in 0..all.len() {
+        let suspect = all[at];
+        all[kept] = suspect;
+        kept += usize::from(suspect.slot != REMOVED);
+    }
+    suspects.truncate(kept);
 }
 
 impl Drop for Runs {

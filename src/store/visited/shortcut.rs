@@ -181,10 +181,10 @@ mod tests {
         /// Which of the sorted `wanted` the piece holds.
         fn probe(&self, shortcuts: &mut Shortcuts, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
             let mut bins = Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, |_| true);
+            let sorted = bins.sorted(0, wanted);
             let (mut reader, mut found) =
                 (PieceReader::new(&self.pages, Access::Scan)?, Vec::new());
-            reader
-                .probe(&self.piece, shortcuts, bins.sorted(0, wanted), |slot| found.push(slot))?;
+            reader.probe(&self.piece, shortcuts, sorted, |at| found.push(sorted[at].slot))?;
             Ok(found)
         }
 

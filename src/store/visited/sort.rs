@@ -2,7 +2,7 @@
 
 use super::table::Slot;
 use crate::store::fingerprint::key;
-use crate::store::memory::prefetch;
+use crate::store::processor::prefetch;
 use crate::store::{Fingerprint, KeyRange};
 
 /// Entries per bin, so that sorting one stays in the cache.
@@ -37,7 +37,7 @@ pub(super) struct Sorter<T> {
 
 impl<T: Copy + Default> Sorter<T> {
     /// Takes the `unsorted` items, whose keys lie in `range`, and gives them in order.
-    pub fn sort(&mut self, range: KeyRange, key_of: impl Fn(&T) -> u64) -> &mut Vec<T> {
+    pub fn sort(&mut self, range: KeyRange, key_of: impl Fn(&T) -> u64) -> &[T] {
         let shift = shift_for(range, 2 * self.unsorted.len());
         self.starts.clear();
         self.starts.resize(part_of(range.last, range, shift) + 1, 0);
@@ -59,7 +59,7 @@ impl<T: Copy + Default> Sorter<T> {
             }
             sorted[at] = item;
         }
-        &mut self.sorted
+        &self.sorted
     }
 }
 
@@ -140,7 +140,7 @@ impl Bins {
         )
     }
 
-    pub fn sorted(&mut self, bin: usize, log: &[Fingerprint]) -> &mut Vec<Keyed> {
+    pub fn sorted(&mut self, bin: usize, log: &[Fingerprint]) -> &[Keyed] {
         let slots = &self.slots[self.start_of(bin)..self.start_of(bin + 1)];
         self.sorter.unsorted.extend(slots.iter().enumerate().map(|(at, &slot)| {
             if let Some(&ahead) = slots.get(at + LOOKAHEAD) {

@@ -6,7 +6,8 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::store::fingerprint::scale;
-use crate::store::memory::{Region, equal_bytes, prefetch};
+use crate::store::memory::Region;
+use crate::store::processor::{equal_bytes, prefetch};
 use crate::store::{Fingerprint, Result};
 
 /// A position in the log. It is valid until entries are evicted.
