@@ -47,7 +47,7 @@ impl Piece {
     }
 
     #[inline(always)]
-    pub(super) fn rest_bytes(&self) -> usize {
+    fn rest_bytes(&self) -> usize {
         (64 + self.cell_shift - TAG_BITS).div_ceil(8) as usize
     }
 
@@ -55,18 +55,24 @@ impl Piece {
         self.page(self.range.first)..=self.page(self.range.last)
     }
 
-    /// Whether the entry at `index` of a rest page has the rest of `fingerprint`.
+    /// Where a rest page has the entry at `index`. The page is padded so that this is 16 bytes.
     #[inline(always)]
-    pub(super) fn has_rest(&self, rests: &[u8], index: usize, fingerprint: Fingerprint) -> bool {
-        let rest: u128 = bytemuck::pod_read_unaligned(&rests[index * self.rest_bytes()..][..16]);
+    pub(super) fn rest_place(&self, index: usize) -> std::ops::Range<usize> {
+        index * self.rest_bytes()..index * self.rest_bytes() + 16
+    }
+
+    /// Whether the bytes at a [`rest_place`](Self::rest_place) start with the rest of `fingerprint`.
+    #[inline(always)]
+    pub(super) fn is_rest_of(&self, bytes: &[u8], fingerprint: Fingerprint) -> bool {
+        let rest: u128 = bytemuck::pod_read_unaligned(bytes);
         (rest ^ fingerprint) << (64 + TAG_BITS - self.cell_shift) == 0
     }
 
-    /// Puts the entry at `index` of a rest page, which is padded for this load, together again.
+    /// Puts the entry at `index` of a rest page together again.
     #[inline(always)]
     pub(super) fn assemble(&self, cell: u64, tag: u16, rests: &[u8], index: usize) -> Fingerprint {
         let rest_bits = 64 + self.cell_shift - TAG_BITS;
-        let rest: u128 = bytemuck::pod_read_unaligned(&rests[index * self.rest_bytes()..][..16]);
+        let rest: u128 = bytemuck::pod_read_unaligned(&rests[self.rest_place(index)]);
         u128::from(cell << TAG_BITS | u64::from(tag)) << rest_bits | rest & ((1 << rest_bits) - 1)
     }
 }

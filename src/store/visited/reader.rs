@@ -9,8 +9,6 @@ use crate::store::{Fingerprint, KeyRange, Result};
 
 /// How many matches ahead a rest is fetched.
 const LOOKAHEAD: usize = 32;
-/// With fewer suspects, mapping a piece's file takes longer than asking RocksDB.
-const MIN_MAPPED_SUSPECTS: usize = 4;
 
 /// An entry with the cell and tag of a suspect.
 #[derive(Clone, Copy)]
@@ -23,8 +21,9 @@ struct Match {
 
 pub(super) struct PieceReader<'a> {
     pages: &'a Pages,
-    /// By column.
-    cursors: [Cursor<'a>; 2],
+    access: Access,
+    /// By column. Making one takes longer than a lookup that needs none.
+    cursors: [Option<Cursor<'a>>; 2],
     matches: Vec<Match>,
     /// In whole pages.
     pub read_bytes: u64,
@@ -33,9 +32,9 @@ pub(super) struct PieceReader<'a> {
 }
 
 impl<'a> PieceReader<'a> {
-    pub fn new(pages: &'a Pages, access: Access) -> Result<Self> {
-        let cursors = [pages.cursor(Column::Rests, access)?, pages.cursor(Column::Tags, access)?];
-        Ok(Self { pages, cursors, matches: Vec::new(), read_bytes: 0, reads: 0 })
+    pub fn new(pages: &'a Pages, access: Access) -> Self {
+        let (cursors, matches) = Default::default();
+        Self { pages, access, cursors, matches, read_bytes: 0, reads: 0 }
     }
 
     /// Calls `found` with the position of each of the sorted `suspects` that the piece holds. Only
@@ -47,14 +46,13 @@ impl<'a> PieceReader<'a> {
         suspects: &[Keyed],
         found: impl FnMut(usize),
     ) -> Result<()> {
-        let is_worth_mapping = suspects.len() >= MIN_MAPPED_SUSPECTS;
-        let mut shortcut = if is_worth_mapping { shortcuts.open(piece)? } else { None };
+        let mut shortcut = shortcuts.open(piece, suspects.len())?;
         let mut matches = std::mem::take(&mut self.matches);
         self.reads = 0;
         self.match_tags(piece, &mut shortcut, suspects, &mut matches)?;
         self.match_rests(piece, &mut shortcut, suspects, &matches, found)?;
         self.matches = matches;
-        shortcuts.note_reads(self.pages, piece, if is_worth_mapping { self.reads } else { 0 })
+        shortcuts.note_reads(self.pages, piece, self.reads)
     }
 
     /// The piece's `index`-th page, with its checksum checked.
@@ -70,7 +68,8 @@ impl<'a> PieceReader<'a> {
             None => {
                 self.reads += 1;
                 let number = piece.pages().start() + index as u64;
-                self.cursors[column as usize].page(piece.number, number)?
+                let cursor = self.take_cursor(column)?;
+                self.cursors[column as usize].insert(cursor).page(piece.number, number)?
             }
         };
         self.read_bytes += page.len() as u64;
@@ -114,34 +113,27 @@ impl<'a> PieceReader<'a> {
         mut found: impl FnMut(usize),
     ) -> Result<()> {
         let mut ahead = matches.iter().skip(LOOKAHEAD);
-        for on_page in matches.chunk_by(|one, other| one.page == other.page) {
+        let place = |candidate: &Match| piece.rest_place(candidate.entry as usize);
+        let mut confirm = |candidate: &Match, bytes: &[u8]| {
+            let suspect = candidate.suspect as usize;
+            piece.is_rest_of(bytes, suspects[suspect].fingerprint()).then(|| found(suspect))
+        };
+        for mut on_page in matches.chunk_by(|one, other| one.page == other.page) {
             let index = on_page[0].page as usize;
-            let agrees = |rests: &[u8], candidate: &Match| {
-                let suspect = &suspects[candidate.suspect as usize];
-                piece
-                    .has_rest(rests, candidate.entry as usize, suspect.fingerprint())
-                    .then_some(candidate.suspect as usize)
-            };
-            let mut doubtful = on_page;
-            if let Some(shortcut) = shortcut {
-                for Match { page, entry, .. } in ahead.by_ref().take(on_page.len()) {
-                    shortcut.prefetch(
-                        Column::Rests,
-                        *page as usize,
-                        *entry as usize * piece.rest_bytes(),
-                    );
+            while let (Some(shortcut), [first, others @ ..]) = (&mut *shortcut, on_page) {
+                if let Some(later) = ahead.next() {
+                    shortcut.prefetch(Column::Rests, later.page as usize, place(later).start);
                 }
-                if let Some(rests) = shortcut.unchecked_page(Column::Rests, index) {
-                    let agreeing = on_page.iter().map_while(|candidate| agrees(rests, candidate));
-                    doubtful = &on_page[agreeing.map(&mut found).count()..];
-                }
+                let bytes = shortcut.unchecked(Column::Rests, index, place(first));
+                let Some(()) = bytes.and_then(|bytes| confirm(first, bytes)) else { break };
+                on_page = others;
             }
-            if !doubtful.is_empty() {
+            if !on_page.is_empty() {
+                ahead.by_ref().take(on_page.len() - 1).for_each(drop);
                 let rests = self.page(piece, shortcut, Column::Rests, index)?;
-                doubtful
+                on_page
                     .iter()
-                    .filter_map(|candidate| agrees(rests, candidate))
-                    .for_each(&mut found);
+                    .for_each(|candidate| _ = confirm(candidate, &rests[place(candidate)]));
             }
         }
         Ok(())
@@ -155,7 +147,8 @@ impl<'a> PieceReader<'a> {
         out: &mut Vec<Fingerprint>,
     ) -> Result<()> {
         let (first_cell, last_cell) = (piece.cell(range.first), piece.cell(range.last));
-        let [rest_pages, tag_pages] = &mut self.cursors;
+        let (mut rest_pages, mut tag_pages) =
+            (self.take_cursor(Column::Rests)?, self.take_cursor(Column::Tags)?);
         for number in piece.page(range.first)..=piece.page(range.last) {
             let page = TagPage::new(tag_pages.page(piece.number, number)?);
             let rests = rest_pages.page(piece.number, number)?;
@@ -172,7 +165,14 @@ impl<'a> PieceReader<'a> {
                 }
             }
         }
+        self.cursors = [Some(rest_pages), Some(tag_pages)];
         Ok(())
+    }
+
+    fn take_cursor(&mut self, column: Column) -> Result<Cursor<'a>> {
+        self.cursors[column as usize]
+            .take()
+            .map_or_else(|| self.pages.cursor(column, self.access), Ok)
     }
 }
 

@@ -104,7 +104,7 @@ impl Runs {
             self.ingesting.iter().rev().take_while(|(piece, _)| self.resident.contains(piece));
         self.wait_until_ingesting(unneeded.count())?;
         self.access = access;
-        let mut reader = PieceReader::new(&self.pages, access)?;
+        let mut reader = PieceReader::new(&self.pages, access);
         let mut hits = Vec::new();
         // A duplicate is most likely recent, and once found it is not looked for again.
         for view in
@@ -145,7 +145,7 @@ impl Runs {
         }
         let entries: u64 = views.iter().map(View::entries).sum();
         let (mut reader, mut sorter) =
-            (PieceReader::new(&self.pages, Access::Scan)?, Sorter::default());
+            (PieceReader::new(&self.pages, Access::Scan), Sorter::default());
         for chunk in range.split(entries.div_ceil(self.piece_entries.min(MAX_CHUNK_ENTRIES))) {
             for view in views.iter().filter_map(|view| view.clip(chunk)) {
                 reader.read(&view.piece, view.range, &mut sorter.unsorted)?;

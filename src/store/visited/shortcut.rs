@@ -1,11 +1,12 @@
-//! Reads pages straight from the page cache.
+//! Reads pages straight from their SST file.
 //!
-//! RocksDB copies each page that it is asked for, even for the few bytes of one rest. Pages lie
-//! unchanged in their SST file, so one pass through RocksDB finds the place and checksum of each.
-//! Whatever is not cached, or fails that checksum, is still left to RocksDB.
+//! RocksDB seeks and copies each page that it is asked for, even for the few bytes of one rest.
+//! Pages lie unchanged in the file, so one pass through RocksDB finds the place and checksum of
+//! each. A page that fails that checksum, or that a scan finds uncached, is still left to RocksDB.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
@@ -20,6 +21,8 @@ use crate::store::{Context, Result};
 const MAX_GAP_BYTES: usize = 512;
 /// A page is recognised by its first bytes.
 const MARK_BYTES: usize = 16;
+/// Unmapping a file interrupts the other cores, and takes as long as about so many reads.
+const MIN_MAPPED_SUSPECTS: usize = 48;
 
 #[derive(Clone, Copy)]
 struct Place {
@@ -55,11 +58,17 @@ impl Shortcuts {
         Self { pieces: BTreeMap::new(), room: memory_bytes / size_of::<Place>() }
     }
 
-    pub fn open(&self, piece: &Piece) -> Result<Option<Shortcut<'_>>> {
+    /// A way to look up so many `suspects` in the piece, if its places are known.
+    pub fn open(&self, piece: &Piece, suspects: usize) -> Result<Option<Shortcut<'_>>> {
         let Some(Knowledge::Places(places)) = self.pieces.get(&piece.number) else {
             return Ok(None);
         };
-        Ok(Some(Shortcut { places, file: Cached::open(&places.path, places.end)? }))
+        let source = if suspects >= MIN_MAPPED_SUSPECTS {
+            Source::Mapped(Cached::open(&places.path, places.end)?)
+        } else {
+            Source::Read(File::open(&places.path).cannot("read", &places.path)?, Vec::new())
+        };
+        Ok(Some(Shortcut { places, source }))
     }
 
     /// Notes that so many pages of `piece` went through RocksDB. Finding the places reads them all,
@@ -117,30 +126,45 @@ impl Places {
     }
 }
 
-/// The mapped file of one piece. Pages are counted from the piece's first.
+enum Source {
+    Mapped(Cached),
+    /// With a buffer.
+    Read(File, Vec<u8>),
+}
+
+/// The open file of one piece. Pages are counted from the piece's first.
 pub(super) struct Shortcut<'a> {
     places: &'a Places,
-    file: Cached,
+    source: Source,
 }
 
 impl Shortcut<'_> {
-    /// A page that is cached and intact.
+    /// A page that is intact.
     #[inline]
     pub fn page(&mut self, column: Column, index: usize) -> Option<&[u8]> {
-        let checksum = self.places.columns[column as usize][index].checksum;
-        self.unchecked_page(column, index).filter(|page| xxh3_64(page) == checksum)
+        let Place { len, checksum, .. } = self.places.columns[column as usize][index];
+        self.unchecked(column, index, 0..len as usize).filter(|page| xxh3_64(page) == checksum)
     }
 
-    /// A page that is cached. It may be believed only where it agrees with what is looked for.
-    #[inline]
-    pub fn unchecked_page(&mut self, column: Column, index: usize) -> Option<&[u8]> {
-        let Place { offset, len, .. } = self.places.columns[column as usize][index];
-        self.file.get(offset as usize..offset as usize + len as usize)
+    /// A part of a page. It may be believed only where it agrees with what is looked for.
+    #[inline(always)]
+    pub fn unchecked(&mut self, column: Column, index: usize, part: Range<usize>) -> Option<&[u8]> {
+        let start = self.places.columns[column as usize][index].offset as usize + part.start;
+        match &mut self.source {
+            Source::Mapped(file) => file.get(start..start + part.len()),
+            Source::Read(file, buffer) => {
+                buffer.resize(buffer.len().max(part.len()), 0);
+                let bytes = &mut buffer[..part.len()];
+                file.read_exact_at(bytes, start as u64).is_ok().then_some(bytes)
+            }
+        }
     }
 
     #[inline]
     pub fn prefetch(&self, column: Column, index: usize, offset: usize) {
-        self.file.prefetch(self.places.columns[column as usize][index].offset as usize + offset);
+        if let Source::Mapped(file) = &self.source {
+            file.prefetch(self.places.columns[column as usize][index].offset as usize + offset);
+        }
     }
 }
 
@@ -182,14 +206,13 @@ mod tests {
         fn probe(&self, shortcuts: &mut Shortcuts, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
             let mut bins = Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, |_| true);
             let sorted = bins.sorted(0, wanted);
-            let (mut reader, mut found) =
-                (PieceReader::new(&self.pages, Access::Scan)?, Vec::new());
+            let (mut reader, mut found) = (PieceReader::new(&self.pages, Access::Scan), Vec::new());
             reader.probe(&self.piece, shortcuts, sorted, |at| found.push(sorted[at].slot))?;
             Ok(found)
         }
 
         fn places<'a>(&self, shortcuts: &'a Shortcuts) -> Option<&'a Places> {
-            shortcuts.open(&self.piece).unwrap().map(|shortcut| shortcut.places)
+            shortcuts.open(&self.piece, 1).unwrap().map(|shortcut| shortcut.places)
         }
     }
 
@@ -204,10 +227,15 @@ mod tests {
             for _ in 0..2 {
                 assert_eq!(fixture.probe(&mut shortcuts, &wanted).unwrap(), expected);
             }
-            let mut shortcut = shortcuts.open(&fixture.piece).unwrap().unwrap();
-            for index in 0..fixture.piece.pages().count() {
-                assert!(shortcut.page(Column::Rests, index).is_some());
-                assert!(shortcut.page(Column::Tags, index).is_some());
+            for few in [&wanted[..30], &wanted[ENTRIES - 30..]] {
+                assert_eq!(fixture.probe(&mut shortcuts, few).unwrap(), expected[..20]);
+            }
+            for suspects in [1, ENTRIES] {
+                let mut shortcut = shortcuts.open(&fixture.piece, suspects).unwrap().unwrap();
+                for index in 0..fixture.piece.pages().count() {
+                    assert!(shortcut.page(Column::Rests, index).is_some());
+                    assert!(shortcut.page(Column::Tags, index).is_some());
+                }
             }
         }
     }
@@ -218,12 +246,14 @@ mod tests {
             let (fixture, mut shortcuts) = (Fixture::new(Access::Scan), Shortcuts::new(1 << 20));
             fixture.probe(&mut shortcuts, &fixture.held).unwrap();
             let places = fixture.places(&shortcuts).unwrap();
-            let Place { offset, len, .. } = places.columns[column as usize][2];
+            let Place { offset, len, .. } = places.columns[column as usize][0];
             let file = File::options().write(true).open(&places.path).unwrap();
-            file.write_all_at(&[0xff; 8], (offset + len / 2).into()).unwrap();
+            file.write_all_at(&vec![0xff; len as usize / 2], offset.into()).unwrap();
             let name = places.path.file_name().unwrap().to_str().unwrap().to_owned();
-            let error = fixture.probe(&mut shortcuts, &fixture.held).unwrap_err();
-            assert!(error.to_string().contains(&name), "{error}");
+            for wanted in [&fixture.held[..1], &fixture.held] {
+                let error = fixture.probe(&mut shortcuts, wanted).unwrap_err();
+                assert!(error.to_string().contains(&name), "{error}");
+            }
         }
     }
 
