@@ -48,7 +48,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--scratch", type=Path, default=ROOT / "target/bench/runs", help="where run folders go")
     add("--bin", type=Path, default=ROOT / "target/release/dreach-disk")
     add("--flags", type=shlex.split, default=[], help="more flags for dreach-disk, as in --flags='--search dfs'")
-    add("--repeat", type=int, default=1, help="take the best of this many runs")
+    add("--repeat", type=int, default=1, help="take the median of up to this many runs; long ones are repeated less")
     add("--cap", type=float, default=3600, metavar="SECONDS", help="stop any one run after this long")
     add("--growth-sizes", type=numbers, default=[7, 8], help="powers of ten of the states (default: 7,8)")
     add("--growth-memory", default="1G")

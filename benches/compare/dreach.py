@@ -6,9 +6,11 @@ import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from process import Failure, run
+from repeat import medians
 from subject import Subject
 
 UNREDUCED = ("--reduce", "none", "--check", "none")
@@ -61,9 +63,12 @@ class Dreach:
     repeat: int
     flags: Sequence[str]
 
-    def best(self, subject: Subject, *flags: str, evict: bool = False) -> Result:
-        results = [self.once(subject, *flags, evict=evict) for _ in range(self.repeat)]
-        return min(results, key=lambda result: result.seconds)
+    def median(self, subject: Subject, *flags: str, evict: bool = False) -> Result:
+        return medians(self.repeat, [partial(self.once, subject, *flags, evict=evict)])[0]
+
+    def compare(self, subject: Subject, *variants: Sequence[str]) -> list[Result]:
+        """The median run under each list of flags."""
+        return medians(self.repeat, [partial(self.once, subject, *flags) for flags in variants])
 
     def once(self, subject: Subject, *flags: str, evict: bool = False) -> Result:
         """Times the whole process, from reading the model to the verdict, with commits on."""

@@ -55,7 +55,7 @@ def unreduced(bench: Bench) -> None:
     table = Table("Unreduced", *columns, "Spin states/s", "Spin RSS", "speed ratio", "RSS ratio")
 
     def measure(subject: Subject) -> None:
-        ours = bench.ours.best(subject, *UNREDUCED)
+        ours = bench.ours.median(subject, *UNREDUCED)
         results = bench.spin_results(table, subject, ours, reduced=False)
         # Spin prints eight digits. Only its depth-first count is a reference: the others also store
         # states inside atomic sequences, or lose some to hash compaction.
@@ -89,8 +89,7 @@ def defaults(bench: Bench) -> None:
     table = Table("Defaults, time to verdict", *columns, "Spin mode", "Spin states", "Spin time", "speed ratio")
 
     def measure(subject: Subject) -> None:
-        ours = bench.ours.best(subject, *DEFAULTS)
-        plain = bench.ours.best(subject, *DEFAULTS, "--reduce", "none")
+        ours, plain = bench.ours.compare(subject, DEFAULTS, (*DEFAULTS, "--reduce", "none"))
         if ours.violated != plain.violated:
             raise Failure("the reductions changed the verdict")
         best = bench.spin_results(table, subject, plain, reduced=True)[0]
@@ -115,10 +114,10 @@ def spill(bench: Bench) -> None:
     table = Table("A tenth of the memory", *columns, "time, cached", "slowdown", "time, cache kept out", "slowdown")
 
     def measure(subject: Subject) -> None:
-        roomy = bench.ours.best(subject, *UNREDUCED)
+        roomy = bench.ours.median(subject, *UNREDUCED)
         budget = max(roomy.peak_rss_bytes // 10, MIN_BUDGET_BYTES)
         tight = (*UNREDUCED, "--memory", str(budget))
-        warm, cold = bench.ours.best(subject, *tight), bench.ours.best(subject, *tight, evict=True)
+        warm, cold = bench.ours.median(subject, *tight), bench.ours.median(subject, *tight, evict=True)
         if not warm.spilled:
             table.row(subject, f"too small to spill in {mebibytes(budget)}")
             return
@@ -152,7 +151,7 @@ def workers(bench: Bench) -> None:
     table = Table("Two workers against one", "model", "one", "two", "speed-up")
 
     def measure(subject: Subject) -> None:
-        one, two = (bench.ours.best(subject, *UNREDUCED, "--workers", count) for count in ("1", "2"))
+        one, two = bench.ours.compare(subject, *((*UNREDUCED, "--workers", count) for count in ("1", "2")))
         same_count("with two workers", two.states, one.states)
         table.row(
             subject, seconds(one.seconds), seconds(two.seconds), table.ratio("Speed-up", one.seconds / two.seconds)

@@ -7,9 +7,11 @@ import shutil
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from process import Failure, Finished, memory_bytes, run
+from repeat import medians
 from subject import Subject
 
 MODES = {"dfs": [], "bfs": ["-DBFS"], "bfs-par": ["-DBFS_PAR"]}
@@ -156,13 +158,13 @@ class Spin:
             cap = min([self.cap_seconds, *(CAP_OVER_BEST * result.seconds + 1 for result in results)])
             try:
                 verifier = Verifier(self.cache, subject, mode, reduced, states_guess)
-                best = min((verifier.measure(cap) for _ in range(self.repeat)), key=lambda result: result.seconds)
-                if best.violated != violated:
+                [median] = medians(self.repeat, [partial(verifier.measure, cap)])
+                if median.violated != violated:
                     raise Failure("gave the other verdict")
-                if not reduced and mode != "dfs" and best.states < MIN_COVERAGE * states_guess:
-                    raise Failure(f"stored only {best.states:,} states")
-                results.append(best)
-                notes.append(f"{mode} {best.seconds:.3g} s")
+                if not reduced and mode != "dfs" and median.states < MIN_COVERAGE * states_guess:
+                    raise Failure(f"stored only {median.states:,} states")
+                results.append(median)
+                notes.append(f"{mode} {median.seconds:.3g} s")
             except Failure as why:
                 notes.append(f"{mode} {why}")
         return sorted(results, key=lambda result: result.seconds), notes
