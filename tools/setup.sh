@@ -78,7 +78,7 @@ need_rocksdb() {
 }
 
 build_rocksdb() {
-  say "building RocksDB into $1; this happens once and takes about 15 minutes on two cores"
+  say "building RocksDB into $1; this happens once and takes 15 to 20 minutes on two cores"
   cargo build --release --locked --manifest-path "$root/Cargo.toml" --target-dir "$1/build" -p librocksdb-sys >&2
   # A rename, so that an interrupted build never leaves half an archive behind.
   mv "$(find "$1/build" -name librocksdb.a -print -quit)" "$1/librocksdb.a"

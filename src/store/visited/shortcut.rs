@@ -176,6 +176,7 @@ mod tests {
     use super::super::reader::PieceReader;
     use super::super::sort::Bins;
     use super::*;
+    use crate::store::fingerprint::key;
     use crate::store::{Fingerprint, Folder, KeyRange};
 
     const ENTRIES: usize = 30_000;
@@ -246,11 +247,13 @@ mod tests {
             let (fixture, mut shortcuts) = (Fixture::new(Access::Scan), Shortcuts::new(1 << 20));
             fixture.probe(&mut shortcuts, &fixture.held).unwrap();
             let places = fixture.places(&shortcuts).unwrap();
-            let Place { offset, len, .. } = places.columns[column as usize][0];
+            // A page in the middle: RocksDB may still have an intact copy of the first in its cache.
+            let Place { offset, len, .. } = places.columns[column as usize][2];
+            let first = fixture.held.partition_point(|&held| fixture.piece.page(key(held)) < 2);
             let file = File::options().write(true).open(&places.path).unwrap();
             file.write_all_at(&vec![0xff; len as usize / 2], offset.into()).unwrap();
             let name = places.path.file_name().unwrap().to_str().unwrap().to_owned();
-            for wanted in [&fixture.held[..1], &fixture.held] {
+            for wanted in [&fixture.held[first..=first], &fixture.held] {
                 let error = fixture.probe(&mut shortcuts, wanted).unwrap_err();
                 assert!(error.to_string().contains(&name), "{error}");
             }
