@@ -8,7 +8,7 @@ use crate::store::{QueueLimits, VisitedLimits};
 const TABLE_PERCENT: usize = 64;
 const FILTER_PERCENT: usize = 17;
 const QUEUE_PERCENT: usize = 12;
-const SHORTCUT_PERCENT: usize = 1;
+const ATLAS_PERCENT: usize = 1;
 const DATABASE_PERCENT: usize = 2;
 /// For the parcels of one round. Those of two are in flight, and two more may be a lead or,
 /// with several ranks, messages.
@@ -46,7 +46,7 @@ impl Budget {
                 table_entries: (percent(TABLE_PERCENT) / VisitedLimits::BYTES_PER_ENTRY)
                     .clamp(1024, 1 << 31),
                 filter_bytes: percent(FILTER_PERCENT).max(1024),
-                shortcut_bytes: percent(SHORTCUT_PERCENT),
+                atlas_bytes: percent(ATLAS_PERCENT),
                 force_spill: options.force_spill,
             },
             queues: QueueLimits {

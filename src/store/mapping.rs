@@ -62,22 +62,23 @@ pub(super) struct Cached {
 }
 
 impl Cached {
-    pub fn open(path: &Path, bytes: u64) -> Result<Self> {
-        let file = File::open(path).cannot("read", path)?;
-        Ok(Self {
-            map: map(&file, path, 0, bytes)?,
-            surveyed: (0..0, false),
-            residence: Vec::new(),
-        })
+    pub fn new(file: &File, path: &Path, bytes: u64) -> Result<Self> {
+        Ok(Self { map: map(file, path, 0, bytes)?, surveyed: (0..0, false), residence: Vec::new() })
     }
 
-    /// The bytes in `range`, unless some of them, or of those that follow, would have to be read.
+    /// Whether the bytes in `range`, and some that follow, are cached.
+    #[inline]
+    pub fn holds(&mut self, range: Range<usize>) -> bool {
+        if range.start < self.surveyed.0.start || range.end > self.surveyed.0.end {
+            self.survey(range);
+        }
+        self.surveyed.1
+    }
+
+    /// The bytes in `range`, if it [holds](Self::holds) them.
     #[inline]
     pub fn get(&mut self, range: Range<usize>) -> Option<&[u8]> {
-        if range.start < self.surveyed.0.start || range.end > self.surveyed.0.end {
-            self.survey(range.clone());
-        }
-        self.surveyed.1.then(|| &self.map[range])
+        self.holds(range.clone()).then(|| &self.map[range])
     }
 
     #[inline]

@@ -25,7 +25,7 @@ impl VisitedRig {
         let limits = VisitedLimits {
             table_entries,
             filter_bytes: 8 * table_entries,
-            shortcut_bytes: table_entries / 2,
+            atlas_bytes: table_entries / 2,
             force_spill: false,
         };
         Ok(Self {

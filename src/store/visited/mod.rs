@@ -3,6 +3,7 @@
 //! Until the table first evicts, it decides alone what is new. From then on, a fingerprint that it
 //! does not hold is entered as *undecided*, and a later join against the runs decides many at once.
 
+mod atlas;
 mod chores;
 mod filter;
 mod join;
@@ -51,7 +52,7 @@ const MAX_LOADED_ENTRIES: usize = 1 << 26;
 pub(crate) struct VisitedLimits {
     pub table_entries: usize,
     pub filter_bytes: usize,
-    pub shortcut_bytes: usize,
+    pub atlas_bytes: usize,
     /// For tests: keeps the table at a fraction of the visited set, however small that is.
     pub force_spill: bool,
 }

@@ -1,8 +1,9 @@
 //! Reads pieces: looks suspects up in one, or takes its fingerprints out again.
 
+use super::atlas::Atlas;
 use super::pages::{Access, Column, Cursor, Pages};
 use super::piece::{PAGE_CELLS, Piece, TagPage};
-use super::shortcut::{Shortcut, Shortcuts};
+use super::shortcut::{Shortcut, WHOLE_PAGE};
 use super::sort::Keyed;
 use crate::store::fingerprint::key;
 use crate::store::{Fingerprint, KeyRange, Result};
@@ -42,17 +43,20 @@ impl<'a> PieceReader<'a> {
     pub fn probe(
         &mut self,
         piece: &Piece,
-        shortcuts: &mut Shortcuts,
+        atlas: &mut Atlas,
         suspects: &[Keyed],
         found: impl FnMut(usize),
     ) -> Result<()> {
-        let mut shortcut = shortcuts.open(piece, suspects.len())?;
+        let mut shortcut = atlas
+            .places_of(piece)
+            .map(|places| Shortcut::open(places, suspects.len()))
+            .transpose()?;
         let mut matches = std::mem::take(&mut self.matches);
         self.reads = 0;
         self.match_tags(piece, &mut shortcut, suspects, &mut matches)?;
         self.match_rests(piece, &mut shortcut, suspects, &matches, found)?;
         self.matches = matches;
-        shortcuts.note_reads(self.pages, piece, self.reads)
+        atlas.note_reads(self.pages, piece, self.reads)
     }
 
     /// The piece's `index`-th page, with its checksum checked.
@@ -84,10 +88,17 @@ impl<'a> PieceReader<'a> {
         matches: &mut Vec<Match>,
     ) -> Result<()> {
         matches.clear();
+        let index_of = |suspect: &Keyed| (piece.page(suspect.key) - piece.pages().start()) as usize;
         let mut rest = suspects;
         while let Some(first) = rest.first() {
             let number = piece.page(first.key);
-            let index = (number - piece.pages().start()) as usize;
+            let index = index_of(first);
+            if let Some(shortcut) = shortcut {
+                shortcut.expect(
+                    Column::Tags,
+                    rest.iter().map(|suspect| (index_of(suspect), WHOLE_PAGE)),
+                );
+            }
             let page = TagPage::new(self.page(piece, shortcut, Column::Tags, index)?);
             while let Some(suspect) = next_match(piece, page, number, &mut rest) {
                 let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
@@ -112,7 +123,7 @@ impl<'a> PieceReader<'a> {
         matches: &[Match],
         mut found: impl FnMut(usize),
     ) -> Result<()> {
-        let mut ahead = matches.iter().skip(LOOKAHEAD);
+        let (mut left, mut ahead) = (matches, matches.iter().skip(LOOKAHEAD));
         let place = |candidate: &Match| piece.rest_place(candidate.entry as usize);
         let mut confirm = |candidate: &Match, bytes: &[u8]| {
             let suspect = candidate.suspect as usize;
@@ -120,9 +131,16 @@ impl<'a> PieceReader<'a> {
         };
         for mut on_page in matches.chunk_by(|one, other| one.page == other.page) {
             let index = on_page[0].page as usize;
+            if let Some(shortcut) = shortcut {
+                shortcut.expect(
+                    Column::Rests,
+                    left.iter().map(|each| (each.page as usize, place(each))),
+                );
+            }
+            left = &left[on_page.len()..];
             while let (Some(shortcut), [first, others @ ..]) = (&mut *shortcut, on_page) {
                 if let Some(later) = ahead.next() {
-                    shortcut.prefetch(Column::Rests, later.page as usize, place(later).start);
+                    shortcut.prefetch(Column::Rests, later.page as usize, place(later));
                 }
                 let bytes = shortcut.unchecked(Column::Rests, index, place(first));
                 let Some(()) = bytes.and_then(|bytes| confirm(first, bytes)) else { break };
