@@ -171,12 +171,15 @@ fn join() {
         let mut visited = VisitedRig::new(dir.path(), 2 * ON_DISK).unwrap();
         insert(&mut visited, &distinct_fingerprints(0..ON_DISK));
         visited.spill().unwrap();
-        insert(
-            &mut visited,
-            &distinct_fingerprints(ON_DISK - candidates / 2..ON_DISK + candidates / 2),
-        );
-        let (nanoseconds, new) = once_ns(candidates, || visited.join().unwrap());
-        assert_eq!(new as usize, candidates / 2);
-        show(&format!("join: {candidates} candidates against {ON_DISK}"), nanoseconds, "candidate");
+        // The first join also finds where the pages lie in their files.
+        for (round, turn) in ["first", "second"].into_iter().enumerate() {
+            let (near, far) = (round * candidates / 2, (round + 1) * candidates / 2);
+            insert(&mut visited, &distinct_fingerprints(ON_DISK - far..ON_DISK - near));
+            insert(&mut visited, &distinct_fingerprints(ON_DISK + near..ON_DISK + far));
+            let (nanoseconds, new) = once_ns(candidates, || visited.join().unwrap());
+            assert_eq!(new as usize, candidates / 2);
+            let name = format!("join: {candidates} candidates against {ON_DISK}, {turn}");
+            show(&name, nanoseconds, "candidate");
+        }
     }
 }
