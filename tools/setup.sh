@@ -71,18 +71,12 @@ need_rocksdb() {
     mkdir -p "$folder"
     (
       flock 9
-      [ -f "$folder/librocksdb.a" ] || build_rocksdb "$folder"
+      [ -f "$folder/librocksdb.a" ] && exit
+      say "building RocksDB into $folder; this happens once and takes a few minutes"
+      "$root/tools/build-rocksdb" "$folder" >&2
     ) 9>"$folder/lock"
   fi
   export ROCKSDB_LIB_DIR=$folder ROCKSDB_STATIC=1
-}
-
-build_rocksdb() {
-  say "building RocksDB into $1; this happens once and takes 15 to 20 minutes on two cores"
-  cargo build --release --locked --manifest-path "$root/Cargo.toml" --target-dir "$1/build" -p librocksdb-sys >&2
-  # A rename, so that an interrupted build never leaves half an archive behind.
-  mv "$(find "$1/build" -name librocksdb.a -print -quit)" "$1/librocksdb.a"
-  rm -rf "$1/build"
 }
 
 need_mpi() { need_packages libopenmpi-dev openmpi-bin pkg-config; }
