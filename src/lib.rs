@@ -73,9 +73,13 @@
 //! ```
 
 mod cli;
+mod code;
 mod exchange;
+mod execute;
+mod ir;
 mod model;
 mod promela;
+mod reduce;
 mod run;
 mod search;
 mod store;
@@ -94,6 +98,14 @@ pub use run::{
 pub mod unstable {
     pub use crate::cli::main;
     pub use crate::store::rig;
+
+    pub mod ir {
+        pub use crate::ir::*;
+    }
+
+    pub mod trail {
+        pub use crate::trail::*;
+    }
 
     pub mod promela {
         pub use crate::promela::*;

@@ -83,7 +83,7 @@ impl<'a> Report<'a> {
         let (subject, status) = (&results.subject, results.status());
         let progress = &status.outcome.progress;
         let stop = summary::stop(results);
-        let note = |note: &'a crate::system::Note| Note {
+        let note = |note: &'a crate::reduce::Note| Note {
             reduction: note.reduction,
             message: &note.message,
             place: note.site.map(|site| Place::of(subject.system.program(), site)),

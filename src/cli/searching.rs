@@ -71,6 +71,7 @@ fn setup(args: &Check) -> Setup {
         ltl: args.ltl.clone(),
         invariants: args.invariants.clone(),
         sources: None,
+        edition: Default::default(),
     };
     let Execution { workers, memory, commit_every, force_spill, engine, .. } =
         args.sitting.execution;

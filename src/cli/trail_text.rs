@@ -8,10 +8,10 @@ use std::path::Path;
 use super::escape::{Lines, Safe, shell_word};
 use super::terminal::Palette;
 use super::{Error, summary, units};
+use crate::ir::Program;
 use crate::run::job::{Found, Results};
 use crate::system::Step;
-use crate::system::ir::Program;
-use crate::trail::{Described, Place, Selection, Snapshot, Statement, Stuck, Value};
+use crate::trail::{Described, Place, Replay, Selection, Snapshot, Statement, Stuck, Value};
 
 /// How much of a trail `check` shows.
 const END_STEPS: u64 = 40;
@@ -79,7 +79,7 @@ impl<'a> TrailWriter<'a> {
     pub fn new(palette: Palette, results: &'a Results, found: &'a Found) -> Self {
         let program = found.system().program();
         let short_names = short_names(program);
-        let place_width = |site: &crate::system::ir::Site| {
+        let place_width = |site: &crate::ir::Site| {
             format!("{}:{}", Safe(short_names[&*site.file]), site.line).chars().count()
         };
         Self {
@@ -127,7 +127,7 @@ impl<'a> TrailWriter<'a> {
             )?;
         } else if self.with_states {
             writeln!(out, "{:>1$}  initial state", 0, self.number_width)?;
-            self.write_state(out, &Snapshot::of(system, system.replay().state()))?;
+            self.write_state(out, &Snapshot::of(system, Replay::new(system).state()))?;
         }
         each_step(self.found, selection, |number, step| {
             self.write_step(out, &Described::new(system, number, step, self.with_states))

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::source::Span;
 use super::token::Anchor;
-use crate::system::ir::{BinaryOp, ChannelQuery, UnaryOp};
+use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 
 #[derive(Clone, Debug)]
 pub struct Name {

@@ -1,6 +1,6 @@
 //! Constructors of IR expressions that fold constants and keep trees shallow.
 
-use crate::system::ir::{BinaryOp, Expr, UnaryOp};
+use crate::ir::{BinaryOp, Expr, UnaryOp};
 
 pub fn unary(operator: UnaryOp, operand: Expr) -> Expr {
     match operand {

@@ -28,7 +28,7 @@ use self::parse::Parser;
 use self::preprocess::Preprocessor;
 use self::source::{FileId, SourceMap};
 use self::token::Token;
-use crate::system::ir::Program;
+use crate::ir::{Edition, Program};
 
 /// What to read.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -45,6 +45,8 @@ pub struct Request {
     pub invariants: Vec<String>,
     /// The files of an earlier load of the same request, to read instead of the disk.
     pub sources: Option<Sources>,
+    #[serde(default = "Edition::unnamed")]
+    pub edition: Edition,
 }
 
 /// A model that is ready to check.
@@ -87,8 +89,9 @@ pub fn load_on_this_thread(request: &Request) -> Result<Loaded, Error> {
         let syntax = parse(texts, &mut map)?;
         Ok((preprocessed, lower::lower(&syntax, request.ltl.as_deref(), &mut map)?))
     });
-    let (preprocessed, (program, unchecked)) =
+    let (preprocessed, (mut program, unchecked)) =
         read.map_err(|fault| fault.resolve(Severity::Error, &map, &model))?;
+    program.edition = request.edition;
     let warnings = map.warnings.iter().map(|fault| fault.resolve(Severity::Warning, &map, &model));
     let warnings = warnings.collect();
     Ok(Loaded { program, sources: map.sources(), preprocessed, unchecked, warnings })

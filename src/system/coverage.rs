@@ -1,7 +1,7 @@
 //! Finds the statements that no process ever came to.
 
 use super::System;
-use super::ir::{ProctypeId, SiteId};
+use crate::ir::{ProctypeId, SiteId};
 use std::collections::BTreeSet;
 
 impl System {

@@ -1,7 +1,7 @@
 //! What a replay reports: steps, their statements, and the failure at the end.
 
-use super::ir::{ProctypeId, SiteId};
 use super::view::Binding;
+use crate::ir::{ProctypeId, SiteId};
 
 /// One step in the sense of the contract.
 pub struct Step<'a> {

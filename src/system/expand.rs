@@ -1,18 +1,19 @@
 //! Expands one state: the claims read it, processes step, and what fails is reported.
 
 use super::System;
-use super::code::{Code, Effect};
-use super::executor::Executor;
-use super::ir::SiteId;
-use super::machine::{Move, TIMEOUT};
-use super::por::{Merger, Selector};
 use super::property::Property;
-use super::step::{Finisher, Movers, Stepper};
-use super::symmetry::Representer;
+use crate::code::Move;
+use crate::code::{Code, Effect};
+use crate::execute::executor::Executor;
+use crate::execute::machine::TIMEOUT;
+use crate::execute::step::{Finisher, Movers, Stepper};
+use crate::ir::SiteId;
 use crate::model::{Expander, Expansion, Moment, Scope, Successors, Violation, copy_bytes};
+use crate::reduce::por::{Merger, Selector};
+use crate::reduce::symmetry::Representer;
 
 /// Merges the steps that follow each step, and then picks the representative.
-pub(super) struct Reducer<'a> {
+pub(crate) struct Reducer<'a> {
     pub merger: Option<Merger<'a>>,
     pub representer: Option<Representer<'a>>,
 }
@@ -39,7 +40,7 @@ impl Finisher for Reducer<'_> {
     }
 }
 
-pub(super) struct SystemExpander<'a, F> {
+pub(crate) struct SystemExpander<'a, F> {
     system: &'a System,
     code: &'a Code,
     pub stepper: Stepper<'a, F>,

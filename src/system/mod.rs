@@ -1,83 +1,53 @@
-//! Processes and guarded steps: their meaning, their compilation, and the reductions.
+//! Puts a program, its code, their execution and the reductions together as a [`Model`].
 //!
-//! An [`ir::Program`] is laid out (`spawn`, `layout`) and copied for each process (`specialise`)
-//! into `code`. `interpret` or `jit` runs its statements, `step` makes steps of them, and `expand`
-//! gives a state's successors. `dead`, `por` and `symmetry` reduce them, and `replay` undoes that.
+//! An [`ir::Program`](Program) is laid out and copied for each process in `code`. `execute` makes
+//! steps of its statements, `expand` gives a state's successors, and `reduce` leaves some out.
 
-mod annotate;
-mod code;
 mod coverage;
-mod dead;
-mod error;
-mod evaluate;
 mod event;
-mod executor;
-mod expand;
-pub(crate) mod graph;
-mod interpret;
-pub mod ir;
-mod jit;
-mod known;
-mod layout;
-mod limits;
-mod machine;
-mod monitor;
-mod observers;
+pub(crate) mod expand;
 mod options;
-mod points_to;
-mod por;
 mod printf;
-mod property;
-mod replay;
-mod spawn;
-mod specialise;
-mod step;
-mod storage;
-mod symmetry;
+pub(crate) mod property;
 mod trial;
-mod value;
 mod view;
-mod walk;
 
-pub use error::BuildError;
+pub use crate::code::Checks;
+pub use crate::code::error::BuildError;
+pub use crate::execute::Engine;
+pub use crate::reduce::Note;
 pub use event::{Event, EventKind, Failure, FailureKind, Step, Transfer};
-pub use options::{Checks, Engine, Options, Reductions};
-pub use replay::{Replay, ReplayError};
+pub use options::{Options, Reductions};
 pub use view::{Binding, Process};
 
+use crate::code::error::Fault;
+use crate::code::{Code, annotate, specialise};
+use crate::execute::executor::{Executor, PADDING};
+use crate::execute::interpret::Interpreter;
+use crate::execute::jit;
+use crate::execute::machine::Machine;
+use crate::execute::step::Untouched;
+use crate::ir::{Program, SiteId};
 use crate::model::{Expander, Model};
-use code::Code;
-use executor::{Executor, PADDING};
+use crate::reduce::dead;
+use crate::reduce::por::{self, Merger, Plan};
+use crate::reduce::symmetry::{Representer, Symmetry};
 use expand::{Reducer, SystemExpander};
-use interpret::Interpreter;
-use ir::{Program, SiteId};
-use machine::Machine;
-use por::{Merger, Plan};
-use step::Untouched;
-use symmetry::{Representer, Symmetry};
 
 /// A program, ready to be searched.
 pub struct System {
-    program: Program,
+    pub(crate) program: Program,
     options: Options,
-    code: Code,
+    pub(crate) code: Code,
     library: jit::Library,
     plan: Option<Plan>,
-    symmetry: Option<Symmetry>,
+    pub(crate) symmetry: Option<Symmetry>,
     /// Ended processes are removed. The reductions leave that step out if nothing can see it.
     removals: bool,
     /// The initial state as the model defines it, and with its dead variables at rest.
-    real_start: Vec<u8>,
-    resting_start: Vec<u8>,
+    pub(crate) real_start: Vec<u8>,
+    pub(crate) resting_start: Vec<u8>,
     notes: Vec<Note>,
-}
-
-/// Something that the user should know about a reduction.
-#[derive(Clone, Debug)]
-pub struct Note {
-    pub reduction: &'static str,
-    pub message: String,
-    pub site: Option<SiteId>,
 }
 
 impl System {
@@ -138,16 +108,12 @@ impl System {
         self.plan.is_none()
     }
 
-    pub fn replay(&self) -> Replay<'_> {
-        Replay::new(self)
-    }
-
     /// One site for all those that the symmetry takes to one another.
-    fn twin_class(&self, site: SiteId) -> SiteId {
+    pub(crate) fn twin_class(&self, site: SiteId) -> SiteId {
         self.symmetry.as_ref().map_or(site, |symmetry| symmetry.twin_class(site))
     }
 
-    fn executor(&self, engine: Engine) -> Executor<'_> {
+    pub(crate) fn executor(&self, engine: Engine) -> Executor<'_> {
         Executor::new(
             &self.code,
             &self.library,
@@ -156,7 +122,7 @@ impl System {
         )
     }
 
-    fn reducer<'a>(&'a self, executor: &Executor<'a>) -> Reducer<'a> {
+    pub(crate) fn reducer<'a>(&'a self, executor: &Executor<'a>) -> Reducer<'a> {
         Reducer {
             merger: self.plan.as_ref().map(|plan| Merger::new(executor, plan)),
             representer: self
@@ -197,7 +163,7 @@ fn start(program: &Program, code: &Code, resets: bool) -> Result<Vec<u8>, BuildE
     let mut machine = Machine { resets, ..Machine::new(code, 0) };
     let mut interpreter = Interpreter { code, machine: &mut machine };
     let mut state = vec![0; code.max_state_len()];
-    let refuse = |site, fault: error::Fault| {
+    let refuse = |site, fault: Fault| {
         BuildError::at(program, site, format!("{fault}, while the initial state is set up"))
     };
     for initialiser in &code.initialisers {

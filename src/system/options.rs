@@ -1,5 +1,7 @@
 //! What to check, what to reduce, and how to execute.
 
+use crate::code::Checks;
+use crate::execute::Engine;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -12,24 +14,8 @@ pub struct Options {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Checks {
-    pub assert: bool,
-    pub deadlock: bool,
-    pub claim: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reductions {
     pub dead: bool,
     pub por: bool,
     pub symmetry: bool,
-}
-
-/// How statements are executed. All three give the same successors in the same order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Engine {
-    /// Interprets each process until it has run long enough to be worth compiling.
-    Auto,
-    Jit,
-    Interpreter,
 }

@@ -1,10 +1,10 @@
 //! Numbers the things that can fail, in a way that no reduction changes.
 
-use super::error::Fault;
-use super::ir::{Program, SiteId};
+use crate::code::error::Fault;
+use crate::ir::{Program, SiteId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Property {
+pub(crate) enum Property {
     Deadlock,
     Claim(usize),
     Assertion(SiteId),

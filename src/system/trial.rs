@@ -3,13 +3,15 @@
 //! Using less of a reduction is always sound. The sample depends on the model alone, so every
 //! worker and every resume makes the same choice.
 
-use super::code::Instance;
-use super::ir::{LocationId, Proctype};
-use super::por::{Plan, Selector};
-use super::step::{Stepper, Untouched};
-use super::symmetry::{Representer, Symmetry};
-use super::{Engine, Note, System};
+use super::System;
+use crate::code::Instance;
+use crate::execute::Engine;
+use crate::execute::step::{Stepper, Untouched};
+use crate::ir::{LocationId, Proctype};
 use crate::model::Successors;
+use crate::reduce::Note;
+use crate::reduce::por::{Plan, Selector};
+use crate::reduce::symmetry::{Representer, Symmetry};
 use std::collections::{HashSet, VecDeque};
 
 /// The size of a sample, in processes looked at plus successors made.

@@ -1,12 +1,12 @@
 //! Shows states and messages in the model's own names.
 
 use super::System;
-use super::code::{CellId, InstanceId};
-use super::evaluate::Reader;
 use super::event::Transfer;
-use super::ir::{Expr, ProctypeId, Scalar, SiteId, VarId};
-use super::storage::Channel;
-use super::value::indices_of;
+use crate::code::storage::Channel;
+use crate::code::value::indices_of;
+use crate::code::{CellId, InstanceId};
+use crate::execute::evaluate::Reader;
+use crate::ir::{Expr, ProctypeId, Scalar, SiteId, VarId};
 
 /// A variable or channel, and what it holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,7 +62,7 @@ impl System {
     }
 
     /// The variables and channels that the expressions read, where they can be read.
-    pub(super) fn readings(&self, exprs: &[&Expr], state: &[u8]) -> Vec<Binding> {
+    pub(crate) fn readings(&self, exprs: &[&Expr], state: &[u8]) -> Vec<Binding> {
         let reader = Reader::new(&self.code, state, false);
         let mut readings = Vec::new();
         let live =
@@ -89,7 +89,7 @@ impl System {
         readings
     }
 
-    pub(super) fn transfer(
+    pub(crate) fn transfer(
         &self,
         channel: usize,
         values: &[i32],
@@ -108,7 +108,7 @@ impl System {
     }
 
     /// What `printf` writes.
-    pub(super) fn printed(&self, format: &str, arguments: &[Expr], values: &[i32]) -> String {
+    pub(crate) fn printed(&self, format: &str, arguments: &[Expr], values: &[i32]) -> String {
         let mtype = |index: usize| {
             let scalar = if let Expr::Load(place) = &arguments[index] {
                 self.code.cells[place.variable].scalar
@@ -120,7 +120,7 @@ impl System {
                 values[index],
             )
         };
-        super::printf::render(format, values, &mtype)
+        crate::system::printf::render(format, values, &mtype)
     }
 
     /// `wanted` is asked with the offset and length of each value.

@@ -4,6 +4,7 @@
 //! the visitor asks.
 
 mod ending;
+mod replay;
 mod selection;
 mod step;
 mod transit;
@@ -11,13 +12,14 @@ mod transit;
 use std::ops::ControlFlow;
 
 pub use ending::{Ending, Kind, Stuck};
+pub use replay::{Replay, ReplayError};
 pub use selection::Selection;
 pub use step::{Described, Place, ProcessAt, Snapshot, Statement, Value};
 pub use transit::{Arrow, Transit};
 
 use crate::model::{Choice, Violation};
 use crate::store::Error;
-use crate::system::{ReplayError, Step, System};
+use crate::system::{Step, System};
 
 /// Called with each step and its number, from 1. It can end the replay early.
 pub type Visitor<'a> = &'a mut dyn FnMut(u64, &Step) -> ControlFlow<()>;
@@ -31,7 +33,7 @@ pub fn replay(
     visit: Visitor,
 ) -> Result<Option<Ending>, Error> {
     let mut counter = Counter { steps: 0, stopped: false, visit };
-    let mut replay = system.replay();
+    let mut replay = Replay::new(system);
     for choice in choices {
         replay
             .advance(choice?, &mut |step| counter.count(step))

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::system::ir::{Program, SiteId};
+use crate::ir::{Program, SiteId};
 use crate::system::{Binding, Event, EventKind, Step, System};
 
 /// A piece of the user's source.

@@ -53,7 +53,7 @@ fn a_global_outlives_the_process_that_wrote_it() {
 #[test]
 fn a_trail_shows_the_real_values_of_dead_variables() {
     let (system, found) = search("active proctype p() { byte x; x = 7; assert(false) }", DEAD);
-    let mut replay = system.replay();
+    let mut replay = dreach_disk::unstable::trail::Replay::new(&system);
     let first = dreach_disk::Choice { scope: dreach_disk::Scope::Full, index: 0 };
     replay.advance(first, &mut |_| {}).unwrap();
     assert_eq!(system.values(&found.states[1])[0].value, "0");

@@ -21,7 +21,7 @@ pub fn options(reductions: Reductions) -> Options {
     Options { checks, reductions, engine: Engine::Interpreter, keep_going: true }
 }
 
-pub fn program(text: &str) -> dreach_disk::unstable::system::ir::Program {
+pub fn program(text: &str) -> dreach_disk::unstable::ir::Program {
     let sources = Sources { files: [("model.pml".into(), text.into())].into() };
     let request =
         Request { model: "model.pml".into(), sources: Some(sources), ..Default::default() };
@@ -113,7 +113,7 @@ impl Exploration {
         let links: Vec<_> =
             std::iter::successors(self.parents[last], |&(parent, _)| self.parents[parent])
                 .collect();
-        let (mut replay, mut steps) = (system.replay(), 0);
+        let (mut replay, mut steps) = (dreach_disk::unstable::trail::Replay::new(system), 0);
         for &(_, choice) in links.iter().rev() {
             replay.advance(choice, &mut |_| steps += 1).map_err(|error| error.to_string())?;
         }

@@ -8,13 +8,11 @@
 #[path = "../../src/promela/mod.rs"]
 mod promela;
 
-#[path = "../../src/system"]
-mod system {
-    pub mod ir;
-}
+#[path = "../../src/ir/mod.rs"]
+mod ir;
 
+use ir::Program;
 use promela::{Request, Sources};
-use system::ir::Program;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // With a snapshot of sources, no `#include` can reach the disk. A form feed starts a header.

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::cli::summary;
 use crate::run::job::{self, Found};
 use crate::system::{Step, System};
-use crate::trail::{Arrow, Described, ProcessAt, Snapshot, Transit};
+use crate::trail::{Arrow, Described, ProcessAt, Replay, Snapshot, Transit};
 
 /// A loop inside one `d_step` can run a great many statements.
 const MAX_STATEMENTS_PER_STEP: usize = 40;
@@ -53,7 +53,7 @@ impl Excerpt {
         let system = found.system();
         let kept = window.within(found.ending.steps);
         let skipped = kept.start() - 1;
-        let mut start = Snapshot::of(system, system.replay().state());
+        let mut start = Snapshot::of(system, Replay::new(system).state());
         let (mut steps, mut arrows, mut transit) = (Vec::new(), Vec::new(), Transit::default());
         found.replay(&mut |number, step| {
             if number > *kept.end() {

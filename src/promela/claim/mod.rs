@@ -12,8 +12,8 @@ pub use never::from_never;
 pub use safety::from_formula;
 
 use super::limits::{self, Budget};
-use crate::system::graph;
-use crate::system::ir::{ClaimEdge, Expr, SiteId};
+use crate::ir::graph;
+use crate::ir::{ClaimEdge, Expr, SiteId};
 
 #[derive(Debug)]
 pub struct Automaton {

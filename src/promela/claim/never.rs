@@ -1,9 +1,9 @@
 //! Turns the body of a `never` claim into an automaton.
 
 use super::{Automaton, Refusal, Result, Work, explore};
+use crate::ir::{Action, Edge, Expr, LocationId, SiteId, Then};
 use crate::promela::flow::Layout;
 use crate::promela::{build, limits};
-use crate::system::ir::{Action, Edge, Expr, LocationId, SiteId, Then};
 
 /// The claim fails when an assertion does, when it blocks inside a `d_step`, and when it ends.
 pub fn from_never(layout: &Layout) -> Result<Automaton> {

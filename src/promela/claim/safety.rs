@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use super::formula::{Formula, Formulas, Node};
 use super::tableau::{Cube, Move, Obligations, Tableau, satisfiable};
 use super::{Automaton, Graph, Refusal, Result, Work, explore};
+use crate::ir::{Expr, SiteId};
 use crate::promela::build;
-use crate::system::ir::{Expr, SiteId};
 
 /// `atoms` gives the condition of each atom of the formula.
 pub fn from_formula(

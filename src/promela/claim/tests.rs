@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
+use crate::ir::{Claim, Expr};
 use crate::promela::{Request, Sources, load};
-use crate::system::ir::{Claim, Expr};
 
 const ATOMS: [&str; 3] = ["a", "b", "c"];
 

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::{Atomicity, Graph, Kind, NodeId};
+use crate::ir::{Action, Edge, Expr, Location, LocationId, Then};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::Budget;
-use crate::system::ir::{Action, Edge, Expr, Location, LocationId, Then};
 
 pub const SKIP: Action = Action::Guard(Expr::Const(1));
 
@@ -87,7 +87,7 @@ impl Builder<'_> {
             _ => node.site,
         };
         let valid_end = node.valid_end || id == self.graph.end;
-        Ok(Location { edges, valid_end, number: node.number, site })
+        Ok(Location { edges, valid_end, number: node.number, site, ..Location::default() })
     }
 
     /// Each group of offers yields to the groups before it.

@@ -13,7 +13,7 @@ pub use labels::Labels;
 pub use locations::Layout;
 
 use super::source::Span;
-use crate::system::ir::{Action, SiteId};
+use crate::ir::{Action, SiteId};
 
 pub type NodeId = usize;
 

@@ -2,11 +2,11 @@
 
 use super::shape::Element;
 use super::{Lowerer, Owner};
+use crate::ir::{Action, BinaryOp, Expr, Field, Place};
 use crate::promela::ast::{self, ExprKind, Function, Name, Reference, Simple, Type};
 use crate::promela::build::binary;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::source::Span;
-use crate::system::ir::{Action, BinaryOp, Expr, Field, Place};
 
 /// Whether the expression being lowered may start a process.
 #[derive(Debug)]

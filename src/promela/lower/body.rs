@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Lowerer;
+use crate::ir::{Action, Expr, Place, SiteId};
 use crate::promela::ast::{BlockKind, Body, Name, Origin, Statement, StatementKind};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Graph, Kind, NodeId, Piece, Region};
 use crate::promela::source::Span;
-use crate::system::ir::{Action, Expr, Place, SiteId};
 
 const SPECIAL_LABELS: [&str; 3] = ["end", "accept", "progress"];
 

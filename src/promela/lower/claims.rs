@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::link::Labelled;
 use super::{Lowerer, Owner};
+use crate::ir::{BinaryOp, Claim, Expr, SiteId, UnaryOp};
 use crate::promela::Unchecked;
 use crate::promela::ast::{self, Body, ClaimKind, Connective, ExprKind, Modality};
 use crate::promela::claim::{self, Automaton, Formula, Formulas};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Graph, Layout};
 use crate::promela::source::Span;
-use crate::system::ir::{BinaryOp, Claim, Expr, SiteId, UnaryOp};
 
 const CYCLES: &str = "cycles are not searched for";
 

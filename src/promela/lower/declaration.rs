@@ -6,13 +6,13 @@ use std::rc::Rc;
 use super::scope::{Meaning, Object};
 use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
 use super::{Lowerer, Owner};
+use crate::ir::{
+    Action, ChannelDecl, Expr, Initialiser, Place, ProctypeId, Scalar, SiteId, VarId, Variable,
+};
 use crate::promela::ast::{self, Declaration, Initial, Name, Type};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::source::Span;
-use crate::system::ir::{
-    Action, ChannelDecl, Expr, Initialiser, Place, ProctypeId, Scalar, SiteId, VarId, Variable,
-};
 
 impl Lowerer<'_, '_> {
     pub(super) fn typedef(&mut self, name: &Name, fields: &[Declaration]) -> Result<()> {

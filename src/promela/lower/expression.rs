@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use super::scope::Meaning;
 use super::{Lowerer, Owner};
+use crate::ir::{BinaryOp, Expr, Field, ProctypeId};
 use crate::promela::ast::{self, Connective, ExprKind, Function, Name, Reference, Selector};
 use crate::promela::build::{balanced, binary, not, unary};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::source::Span;
-use crate::system::ir::{BinaryOp, Expr, Field, ProctypeId};
 
 /// A longer chain of one associative operator becomes a balanced tree.
 const LONGEST_UNBALANCED_CHAIN: usize = 16;

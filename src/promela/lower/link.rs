@@ -1,9 +1,9 @@
 //! Lays out every proctype, once all the labels that remote references name are known.
 
 use super::Lowerer;
+use crate::ir::{Expr, Initialiser, Location, LocationId};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};
-use crate::system::ir::{Expr, Initialiser, Location, LocationId};
 
 /// The locations of each label that a remote reference names.
 pub struct Labelled(Vec<Vec<LocationId>>);

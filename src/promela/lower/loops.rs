@@ -1,11 +1,11 @@
 //! `for` and `select`, expanded into the statements that Spin makes of them.
 
 use super::body::{BodyBuilder, Source};
+use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Place};
 use crate::promela::ast::{self, ExprKind, Iteration, Reference, Statement};
 use crate::promela::build::binary;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, Piece};
-use crate::system::ir::{Action, BinaryOp, ChannelQuery, Expr, Place};
 
 /// Over a wider range of literal numbers, `select` counts upwards and stops anywhere.
 const WIDEST_DIRECT_SELECT: i64 = 32;

@@ -23,7 +23,7 @@ use super::fault::{Fault, Result};
 use super::flow::Graph;
 use super::limits::{self, Budget};
 use super::source::{SourceMap, Span};
-use crate::system::ir::{Proctype, ProctypeId, Program, Site, SiteId};
+use crate::ir::{Proctype, ProctypeId, Program, Site, SiteId};
 
 /// `selected` names the one claim of the model to keep.
 pub fn lower(

@@ -4,9 +4,9 @@ use super::Lowerer;
 use super::declaration::check_fields;
 use super::scope::{Meaning, Object, is_predefined};
 use super::shape::Element;
+use crate::ir::{Expr, Place, Scalar};
 use crate::promela::ast::{self, ExprKind, Name, Reference, Selector, Unit};
 use crate::promela::fault::{Fault, Result};
-use crate::system::ir::{Expr, Place, Scalar};
 
 /// The part of a variable that a reference selects.
 pub struct Selection {

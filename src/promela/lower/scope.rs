@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::shape::{Shape, Structure};
+use crate::ir::VarId;
 use crate::promela::ast::Name;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::source::Span;
-use crate::system::ir::VarId;
 
 const PREDEFINED: [&str; 4] = ["_pid", "_nr_pr", "_last", "_priority"];
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::system::ir::{Expr, Scalar};
+use crate::ir::{Expr, Scalar};
 
 #[derive(Clone, Debug)]
 pub struct Shape {

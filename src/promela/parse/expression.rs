@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use super::Parser;
+use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 use crate::promela::ast::{
     Connective, Expr, ExprKind, Function, Modality, Receive, Reference, Selector,
 };
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::token::{Kind, Token, unquote};
-use crate::system::ir::{BinaryOp, ChannelQuery, UnaryOp};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Precedence {

@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::{KEYWORDS, Mode, Parser};
+use crate::ir::BinaryOp;
 use crate::promela::ast::{
     BlockKind, Expr, ExprKind, Iteration, Receive, Reference, Simple, Statement, StatementKind,
 };
 use crate::promela::fault::{Fault, Result};
 use crate::promela::token::{Gap, Kind, unquote};
-use crate::system::ir::BinaryOp;
 
 const BODY: Mode = Mode { lines_separate: true, in_formula: false };
 

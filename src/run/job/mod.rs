@@ -4,37 +4,22 @@
 
 mod error;
 mod folder;
+mod rank_zero;
 mod results;
+mod searches;
 mod shortest;
 mod subject;
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 pub use error::Error;
+use rank_zero::on_rank_zero;
 pub use results::{Found, Results};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+pub use searches::{Effort, Phase};
 pub use subject::{Resources, Setup, Subject};
 
-use super::{Checked, Cluster, Options, Plan, Progress, Run, Status, Verdict};
+use super::{Checked, Cluster, Plan, Run, Status, Verdict};
 pub use crate::system::{Checks, Engine, Reductions};
-
-/// Which search a progress report is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
-    Searching,
-    Shortening,
-}
-
-/// How hard to look for the shortest trail, where the search itself does not give it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// Up to the run's budget of states.
-    Budgeted,
-    /// Until it is known.
-    Exhaustive,
-}
 
 /// The run of a Promela model, with its folder locked.
 pub struct Job {
@@ -95,43 +80,6 @@ impl Job {
     pub fn is_ram_backed(&self) -> bool {
         self.run.is_ram_backed()
     }
-
-    /// Searches on from the last commit, replays what it finds, and shortens the trails.
-    pub fn search(
-        self,
-        options: &Options,
-        effort: Effort,
-        mut on_progress: impl FnMut(Phase, &Progress),
-    ) -> Result<(Verdict, Option<Results>), Error> {
-        let Self { cluster, dir, mut run, subject } = self;
-        let started = Instant::now();
-        let outcome = run.search(&*subject.system, options, |progress| {
-            on_progress(Phase::Searching, progress)
-        })?;
-
-        let mut results = None;
-        let order = on_rank_zero(&cluster, || {
-            let status = Status { outcome, live: false, ..Status::read(&dir)? };
-            Ok(results
-                .insert(Results::new(&dir, subject.clone(), status)?)
-                .shortening_order(effort))
-        })?;
-        if let Some(order) = order {
-            let mut options = options.clone();
-            options.max_time =
-                options.max_time.map(|limit| limit.saturating_sub(started.elapsed()));
-            let report = |progress: &Progress| on_progress(Phase::Shortening, progress);
-            let second =
-                shortest::search(&cluster, &dir, &subject, run.plan(), order, options, report)?;
-            on_rank_zero(&cluster, || {
-                results.as_mut().map_or(Ok(()), |results| results.adopt_searched(second))
-            })?;
-        }
-        let verdict = on_rank_zero(&cluster, || {
-            Ok(results.as_mut().map(|results| results.conclude(effort)))
-        })?;
-        Ok((verdict.expect("rank 0 has results"), results))
-    }
 }
 
 /// Checks the files of a run, and those of its searches for a shorter trail.
@@ -144,24 +92,4 @@ pub fn verify(dir: &Path) -> Result<Checked, Error> {
         total.bytes += checked.bytes;
     }
     Ok(total)
-}
-
-/// Runs `work` on rank 0, and gives every rank its result.
-fn on_rank_zero<T: Serialize + DeserializeOwned>(
-    cluster: &Cluster,
-    work: impl FnOnce() -> Result<T, Error>,
-) -> Result<T, Error> {
-    if cluster.rank() == 0 {
-        let result = work();
-        if cluster.ranks() > 1 {
-            // If this cannot be written, the other ranks fail to read it, and none is left waiting.
-            cluster.broadcast(
-                serde_json::to_vec(&result.as_ref().map_err(Error::plain)).unwrap_or_default(),
-            )?;
-        }
-        return result;
-    }
-    let shared = serde_json::from_slice::<Result<T, super::Error>>(&cluster.broadcast(Vec::new())?);
-    Ok(shared
-        .map_err(|cause| Error::internal(format!("unreadable message from rank 0: {cause}")))??)
 }

@@ -1,0 +1,55 @@
+//! What can be wrong with a model: before the search, and in one of its steps.
+
+use super::limits::{
+    MAX_BRANCH_BYTES, MAX_CHANNELS, MAX_PROCESSES, MAX_STATE_BYTES, MAX_STEP_LOOPS,
+};
+use crate::ir::{Program, Site, SiteId};
+
+/// A model that cannot be checked.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}:{}: {message}", site.file, site.line)]
+pub struct BuildError {
+    pub site: Site,
+    pub message: String,
+}
+
+impl BuildError {
+    pub(crate) fn at(program: &Program, site: SiteId, message: impl Into<String>) -> Self {
+        Self { site: program.sites.get(site).cloned().unwrap_or_default(), message: message.into() }
+    }
+}
+
+/// Why a statement failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("assertion violated")]
+    Assertion,
+    #[error("array index {index} is outside 0..{}", .len - 1)]
+    Index { index: i32, len: u32 },
+    #[error("division by zero")]
+    DivisionByZero,
+    #[error("use of a channel variable that names no channel")]
+    UnsetChannel,
+    #[error("use of channel {0}, which does not exist or whose process has been removed")]
+    NoSuchChannel(i32),
+    #[error("{given} message fields for a channel that has {declared}")]
+    FieldCount { given: u32, declared: u32 },
+    #[error("a rendezvous channel cannot be polled")]
+    RendezvousPoll,
+    #[error("a rendezvous cannot happen inside a d_step")]
+    RendezvousInDStep,
+    #[error("a d_step blocks after its first statement")]
+    BlockedDStep,
+    #[error("an atomic or d_step sequence has not ended after {MAX_STEP_LOOPS} jumps back")]
+    Endless,
+    #[error("an atomic sequence does not end, or branches into more than {} MiB of states", MAX_BRANCH_BYTES >> 20)]
+    TooManyBranches,
+    #[error(
+        "too many processes: the limits are {MAX_PROCESSES} processes, {MAX_CHANNELS} channels and {MAX_STATE_BYTES} bytes in a state"
+    )]
+    TooManyProcesses,
+    #[error("priority {0} is outside 1..255")]
+    Priority(i32),
+    #[error("enabled() depends on itself")]
+    CircularEnabled,
+}

@@ -1,0 +1,181 @@
+//! Values that are known before the search starts.
+
+use super::value::{element_at, element_count};
+use crate::ir::{BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, VarId};
+use std::collections::BTreeMap;
+
+/// For some variables, the value of each element that is known.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Known(pub BTreeMap<VarId, Vec<Option<i32>>>);
+
+/// Evaluates as far as the known values allow.
+pub(crate) struct Partial<'a> {
+    pub program: &'a Program,
+    /// Searched in order.
+    pub layers: [&'a Known; 2],
+    pub pid: Option<i32>,
+    pub process_count: Option<i32>,
+}
+
+impl Partial<'_> {
+    /// The value, unless it depends on something unknown or is an error.
+    pub fn value(&self, expr: &Expr) -> Option<i32> {
+        match expr {
+            Expr::Const(value) => Some(*value),
+            Expr::Pid => self.pid,
+            Expr::ProcessCount => self.process_count,
+            Expr::Load(place) => {
+                let values = self.layers.iter().find_map(|known| known.0.get(&place.variable))?;
+                values[self.element(place)?]
+            }
+            Expr::Unary(op, inner) => Some(op.apply(self.value(inner)?)),
+            Expr::Binary(op, left, right) => match (op, self.value(left)?) {
+                (BinaryOp::And, 0) => Some(0),
+                (BinaryOp::Or, left) if left != 0 => Some(1),
+                (_, left) => op.apply(left, self.value(right)?),
+            },
+            Expr::Conditional(test, then, otherwise) => {
+                self.value(if self.value(test)? != 0 { then } else { otherwise })
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether a guard is executable. One false conjunct is enough to say no.
+    pub fn holds(&self, guard: &Expr) -> Option<bool> {
+        let refuted =
+            guard.chain(BinaryOp::And).into_iter().any(|conjunct| self.value(conjunct) == Some(0));
+        if refuted { Some(false) } else { self.value(guard).map(|value| value != 0) }
+    }
+
+    pub fn element(&self, place: &Place) -> Option<usize> {
+        let dims = &self.program.variables[place.variable].dims;
+        element_at(dims, place.indices.iter().map(|index| self.value(index)))
+    }
+}
+
+/// What a new process starts from.
+pub(crate) struct Birth<'a> {
+    pub proctype: ProctypeId,
+    pub pid: usize,
+    pub arguments: &'a [Option<i32>],
+    /// The number of its first local channel.
+    pub first_channel: usize,
+}
+
+impl Known {
+    /// The globals of the initial state.
+    pub fn globals(program: &Program) -> Self {
+        let mut known = Self::fresh(program, None, 1);
+        known.initialise(program, &program.initialisers, &Self::default(), None);
+        known
+    }
+
+    /// The locals of a process that has just been created, given the globals that never change.
+    pub fn locals(program: &Program, birth: &Birth, constants: &Self) -> Self {
+        let proctype = &program.proctypes[birth.proctype];
+        let mut known = Self::fresh(program, Some(birth.proctype), birth.first_channel);
+        let mut arguments = birth.arguments.iter();
+        for &parameter in &proctype.parameters {
+            for element in 0..element_count(&program.variables[parameter].dims) {
+                known.set(program, parameter, Some(element), arguments.next().copied().flatten());
+            }
+        }
+        known.initialise(program, &proctype.initialisers, constants, Some(birth.pid as i32));
+        known
+    }
+
+    /// Sets one element, or all. A variable that is not followed stays so.
+    pub fn set(
+        &mut self,
+        program: &Program,
+        variable: VarId,
+        element: Option<usize>,
+        value: Option<i32>,
+    ) {
+        let value = value.map(|value| program.variables[variable].scalar.cut(value));
+        match (self.0.get_mut(&variable), element) {
+            (Some(values), Some(element)) => values[element] = value,
+            (Some(values), None) => values.fill(value),
+            (None, _) => {}
+        }
+    }
+
+    /// All elements of a variable, if all are known.
+    pub fn whole(&self, variable: VarId) -> Option<Vec<i32>> {
+        self.0.get(&variable)?.iter().copied().collect()
+    }
+
+    pub fn only(&self, keep: impl Fn(VarId) -> bool) -> Self {
+        Self(
+            self.0
+                .iter()
+                .filter(|(id, _)| keep(**id))
+                .map(|(id, values)| (*id, values.clone()))
+                .collect(),
+        )
+    }
+
+    fn fresh(program: &Program, owner: Option<ProctypeId>, first_channel: usize) -> Self {
+        let variables =
+            program.variables.iter().enumerate().filter(|(_, variable)| variable.owner == owner);
+        let mut known = Self(
+            variables.map(|(id, var)| (id, vec![Some(0); element_count(&var.dims)])).collect(),
+        );
+        for (index, (decl, element)) in channels_of(program, owner).enumerate() {
+            known.set(
+                program,
+                program.channels[decl].variable,
+                Some(element),
+                Some((first_channel + index) as i32),
+            );
+        }
+        known
+    }
+
+    fn initialise(
+        &mut self,
+        program: &Program,
+        initialisers: &[Initialiser],
+        outer: &Self,
+        pid: Option<i32>,
+    ) {
+        for initialiser in initialisers {
+            let value = Partial { program, layers: [self, outer], pid, process_count: None }
+                .value(&initialiser.value);
+            self.set(
+                program,
+                initialiser.variable,
+                initialiser.element.map(|element| element as usize),
+                value,
+            );
+        }
+    }
+}
+
+/// The channels that the globals or a process bring, in order, as declaration and element.
+pub(crate) fn channels_of(
+    program: &Program,
+    owner: Option<ProctypeId>,
+) -> impl Iterator<Item = (usize, usize)> {
+    program.channels.iter().enumerate().flat_map(move |(index, decl)| {
+        let variable = &program.variables[decl.variable];
+        let count = if variable.owner == owner { element_count(&variable.dims) } else { 0 };
+        (0..count).map(move |element| (index, element))
+    })
+}
+
+/// For each variable, the proctypes that have a statement that stores into it.
+pub(crate) fn writers(program: &Program) -> Vec<Vec<ProctypeId>> {
+    let mut writers = vec![Vec::new(); program.variables.len()];
+    for (id, proctype) in program.proctypes.iter().enumerate() {
+        for edge in proctype.locations.iter().flat_map(|location| &location.edges) {
+            for variable in edge.action.written() {
+                if writers[variable].last() != Some(&id) {
+                    writers[variable].push(id);
+                }
+            }
+        }
+    }
+    writers
+}

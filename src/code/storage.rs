@@ -1,0 +1,103 @@
+//! Variables and channels as they lie in a state.
+
+use super::InstanceId;
+use super::error::Fault;
+use super::value::element_count;
+use crate::ir::{Field, Scalar, VarId};
+
+/// One copy of a variable.
+pub(crate) struct Cell {
+    /// `None` for the cells that the system itself adds.
+    pub variable: Option<VarId>,
+    pub owner: Option<InstanceId>,
+    pub scalar: Scalar,
+    pub dims: Vec<u32>,
+    pub storage: Storage,
+}
+
+pub(crate) enum Storage {
+    /// At this offset in a state.
+    State(usize),
+    /// Never written, so in no state.
+    Constant(Vec<i32>),
+}
+
+/// A length, then `capacity` messages with the oldest first. Unused messages are all zero.
+pub(crate) struct Channel {
+    pub owner: Option<InstanceId>,
+    pub offset: usize,
+    pub capacity: usize,
+    /// Each field's type, and its offset in a message.
+    pub fields: Vec<(Scalar, usize)>,
+    pub message_len: usize,
+    /// The variable and element that it was declared as.
+    pub name: (VarId, usize),
+}
+
+impl Cell {
+    pub fn len(&self) -> usize {
+        element_count(&self.dims)
+    }
+
+    /// Where an element is in a state, unless the cell is constant.
+    pub fn offset(&self, element: usize) -> Option<usize> {
+        match self.storage {
+            Storage::State(offset) => Some(offset + element * self.scalar.width()),
+            Storage::Constant(_) => None,
+        }
+    }
+
+    pub fn load(&self, state: &[u8], element: usize) -> i32 {
+        match &self.storage {
+            Storage::State(offset) => {
+                self.scalar.load(state, offset + element * self.scalar.width())
+            }
+            Storage::Constant(values) => values[element],
+        }
+    }
+
+    /// A constant cell takes stores only from its initialisers, whose value it already has.
+    pub fn store(&self, state: &mut [u8], element: usize, value: i32) {
+        if let Some(offset) = self.offset(element) {
+            self.scalar.store(state, offset, value);
+        }
+    }
+}
+
+impl Channel {
+    pub fn len_scalar(&self) -> Scalar {
+        Scalar::holding(self.capacity)
+    }
+
+    /// A rendezvous channel is empty between steps, and takes no room.
+    pub fn byte_len(&self) -> usize {
+        if self.capacity == 0 {
+            0
+        } else {
+            self.len_scalar().width().saturating_add(self.capacity.saturating_mul(self.message_len))
+        }
+    }
+
+    pub fn len(&self, state: &[u8]) -> usize {
+        if self.capacity == 0 { 0 } else { self.len_scalar().load(state, self.offset) as usize }
+    }
+
+    pub fn message_offset(&self, position: usize) -> usize {
+        self.offset + self.len_scalar().width() + position * self.message_len
+    }
+
+    pub fn check_field_count(&self, given: usize) -> Result<(), Fault> {
+        let (given, declared) = (given as u32, self.fields.len() as u32);
+        if given == declared { Ok(()) } else { Err(Fault::FieldCount { given, declared }) }
+    }
+
+    /// The fields of a poll that count. Unlike a receive, it may name more than a message has.
+    pub fn polled<'a>(&self, fields: &'a [Field]) -> &'a [Field] {
+        &fields[..fields.len().min(self.fields.len())]
+    }
+
+    pub fn field(&self, state: &[u8], position: usize, field: usize) -> i32 {
+        let (scalar, offset) = self.fields[field];
+        scalar.load(state, self.message_offset(position) + offset)
+    }
+}

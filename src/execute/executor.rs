@@ -1,0 +1,158 @@
+//! Runs statements, as compiled code where there is some and interpreted otherwise.
+//!
+//! Compiled code covers the common cases only. On anything else, and on every failure, it gives up
+//! and the interpreter starts over from the same state, so errors have a single definition.
+
+use super::Engine;
+use super::interpret::Interpreter;
+use super::jit::{Entries, Library, Query};
+use super::machine::{FUEL, Machine, Outcome};
+use crate::code::Code;
+use crate::code::Move;
+use std::ops::Range;
+
+/// States are copied in blocks, so a buffer has this many bytes to spare after the longest state.
+pub(crate) const PADDING: usize = 32;
+
+/// Compiling an edge takes about as long as interpreting this many.
+const VISITS_PER_EDGE: usize = 400;
+
+pub(crate) struct Executor<'a> {
+    pub code: &'a Code,
+    pub machine: Machine,
+    library: &'a Library,
+    engine: Engine,
+    compiled: Option<Entries<'a>>,
+    /// The work of the interpreter since code was last compiled.
+    visits: usize,
+}
+
+impl<'a> Executor<'a> {
+    pub fn new(code: &'a Code, library: &'a Library, machine: Machine, engine: Engine) -> Self {
+        Self { code, machine, library, engine, compiled: None, visits: 0 }
+    }
+
+    /// A buffer that can hold any state.
+    pub fn state_buffer(&self) -> Vec<u8> {
+        vec![0; self.code.max_state_len() + PADDING]
+    }
+
+    /// A buffer that can hold the moves of any state.
+    pub fn move_buffer(&self) -> Vec<Move> {
+        vec![Move::default(); self.library.move_capacity()]
+    }
+
+    /// The slots must be live.
+    #[inline(always)]
+    pub fn executable(&mut self, slots: Range<usize>, state: &[u8], moves: &mut [Move]) -> usize {
+        match self.query(Query::Executable, [slots.start, slots.end], state, moves) {
+            Some(count) => count,
+            None => self.interpreter(slots.len(), state).executable(slots, state, moves),
+        }
+    }
+
+    #[inline(always)]
+    pub fn answers(&mut self, sender: usize, state: &[u8], moves: &mut [Move]) -> usize {
+        match self.query(Query::Answers, [sender, 0], state, moves) {
+            Some(count) => count,
+            None => self.interpreter(1, state).answers(sender, state, moves),
+        }
+    }
+
+    #[inline(always)]
+    pub fn claim_moves(&mut self, state: &[u8], moves: &mut [Move]) -> usize {
+        match self.query(Query::Claims, [0, 0], state, moves) {
+            Some(count) => count,
+            None => self.interpreter(1, state).claim_moves(state, moves),
+        }
+    }
+
+    /// Takes a move from the state in `from`, which is `len` bytes long, and leaves the result in `to`.
+    #[inline(always)]
+    pub fn execute(
+        &mut self,
+        step: Move,
+        fuel: i32,
+        (from, len): (&[u8], usize),
+        to: &mut [u8],
+    ) -> Outcome {
+        match self.execute_run(&[step], fuel, (from, len), to) {
+            (1, _) => Outcome::Done,
+            (_, Some(outcome)) => outcome,
+            _ => self.interpret(step, fuel, &from[..len], to),
+        }
+    }
+
+    /// Takes `moves` in turn for as long as compiled code completes a step with each, and leaves
+    /// the results side by side in `to`. Gives their number, and the outcome of the move after them
+    /// if that was taken too.
+    #[inline(always)]
+    pub fn execute_run(
+        &mut self,
+        moves: &[Move],
+        fuel: i32,
+        from: (&[u8], usize),
+        to: &mut [u8],
+    ) -> (usize, Option<Outcome>) {
+        match &self.compiled {
+            Some(compiled) => compiled.execute_run(moves, fuel, from, to, &mut self.machine),
+            None => (0, None),
+        }
+    }
+
+    #[inline(always)]
+    fn query(
+        &self,
+        query: Query,
+        arguments: [usize; 2],
+        state: &[u8],
+        moves: &mut [Move],
+    ) -> Option<usize> {
+        self.compiled.as_ref()?.query(query, arguments, state, &self.machine, moves)
+    }
+
+    #[inline(never)]
+    fn interpret(&mut self, step: Move, fuel: i32, from: &[u8], to: &mut [u8]) -> Outcome {
+        to[..from.len()].copy_from_slice(from);
+        self.machine.registers[FUEL] = fuel;
+        let loops = self.machine.loop_count;
+        let outcome = self.interpreter(1, from).execute(step, to);
+        self.visits += self.machine.loop_count - loops;
+        outcome
+    }
+
+    /// Counts work towards compiling the processes of this state, if they are not compiled yet.
+    #[inline(never)]
+    fn interpreter(&mut self, visits: usize, state: &[u8]) -> Interpreter<'_> {
+        let processes = self.code.process_count(state);
+        if self.engine != Engine::Interpreter
+            && self.compiled.is_none_or(|compiled| compiled.slots() < processes)
+        {
+            self.visits += visits;
+            if self.engine == Engine::Jit
+                || self.visits / VISITS_PER_EDGE > Library::cost_in_edges(self.code, processes)
+            {
+                self.visits = 0;
+                self.compiled = self.library.entries(self.code, processes);
+                if self.compiled.is_none() {
+                    self.engine = Engine::Interpreter;
+                }
+            }
+        }
+        Interpreter { code: self.code, machine: &mut self.machine }
+    }
+}
+
+/// Copies at least `len` bytes. Fixed sizes compile to a few moves, where `memcpy` is a call.
+#[inline(always)]
+pub(crate) fn copy_state(from: &[u8], len: usize, to: &mut [u8]) {
+    if len <= 32 {
+        to[..32].copy_from_slice(&from[..32]);
+    } else if len <= 64 {
+        to[..64].copy_from_slice(&from[..64]);
+    } else if len <= 96 {
+        to[..96].copy_from_slice(&from[..96]);
+    } else {
+        to[..len].copy_from_slice(&from[..len]);
+    }
+}

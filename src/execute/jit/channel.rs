@@ -1,0 +1,232 @@
+//! Compiles the operations on channels.
+
+use super::emit::{Address, Emitter};
+use crate::code::COUNT;
+use crate::code::limits::MAX_CHANNELS;
+use crate::code::storage::Channel;
+use crate::execute::machine::{CHANNEL, MESSAGE};
+use crate::ir::{ChannelQuery, Expr, Field, Scalar};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+/// A random poll is unrolled over the whole channel.
+const MAX_RANDOM_CAPACITY: usize = 16;
+
+/// A channel whose shape is known when compiling, though its address may not be.
+#[derive(Clone, Copy)]
+pub(super) struct Queue<'a> {
+    pub shape: &'a Channel,
+    number: Value,
+    start: Address,
+}
+
+impl Queue<'_> {
+    fn message(&self, position: usize) -> Address {
+        self.start.plus(self.shape.message_offset(position) - self.shape.offset)
+    }
+}
+
+impl<'a> Emitter<'a> {
+    /// Compiles for the commonest shape that the expression can name. Any other is trouble.
+    pub fn queue(&mut self, expr: &Expr) -> Option<Queue<'a>> {
+        let code = self.code;
+        let alone = |channel: &&Channel| {
+            channel
+                .owner
+                .is_none_or(|owner| code.slots[code.instances[owner].slot].instances.len() == 1)
+        };
+        let only = |number: usize| {
+            Some((
+                number,
+                Some(&code.channels[*code.numbered.get(number)?.first()?]).filter(alone)?,
+            ))
+        };
+        let candidates: Vec<(usize, &Channel)> =
+            code.points_to.numbers(&code.cells, expr).ones().filter_map(only).collect();
+        let alike = |one: &Channel, other: &Channel| {
+            one.capacity == other.capacity && one.fields == other.fields
+        };
+        let frequency = |channel: &Channel| {
+            candidates.iter().filter(|(_, other)| alike(channel, other)).count()
+        };
+        let Some(&(number, shape)) =
+            candidates.iter().max_by_key(|(_, channel)| frequency(channel))
+        else {
+            self.unsupported();
+            return None;
+        };
+        let own = shape.owner.is_none_or(|owner| code.instances[owner].slot == self.instance.slot);
+        if expr.constant() == Some(number as i32) && own {
+            return Some(Queue {
+                shape,
+                number: self.int(number as i32),
+                start: self.state.plus(shape.offset),
+            });
+        }
+
+        // For each number: the channel's offset, then the process count that it needs to exist.
+        let mut table = [shape.offset as i32, i32::MAX].repeat(MAX_CHANNELS + 1);
+        for &(number, channel) in candidates.iter().filter(|(_, other)| alike(shape, other)) {
+            let needs = channel.owner.map_or(0, |owner| code.instances[owner].slot + 1);
+            table[2 * number..2 * number + 2]
+                .copy_from_slice(&[channel.offset as i32, needs as i32]);
+        }
+        let number = self.value(expr);
+        let number = self.checked_index(number, MAX_CHANNELS + 1);
+        let table = self.table(&table);
+        let row = self.indexed(table, number, 2 * size_of::<i32>());
+        let (offset, needs) =
+            (self.load(Scalar::Int, row), self.load(Scalar::Int, row.plus(size_of::<i32>())));
+        let count = self.load(Scalar::BYTE, self.state.plus(COUNT));
+        let missing = self.builder.ins().icmp(IntCC::SignedLessThan, count, needs);
+        self.trouble_if(missing);
+        Some(Queue { shape, number, start: self.indexed(self.state, offset, 1) })
+    }
+
+    pub fn queue_len(&mut self, queue: Queue) -> Value {
+        if queue.shape.capacity == 0 {
+            self.int(0)
+        } else {
+            self.load(queue.shape.len_scalar(), queue.start)
+        }
+    }
+
+    pub fn query(&mut self, query: ChannelQuery, channel: &Expr) -> Value {
+        match self.queue(channel) {
+            Some(queue) => self.test_len(query, queue),
+            None => self.flag(false),
+        }
+    }
+
+    pub fn test_len(&mut self, query: ChannelQuery, queue: Queue) -> Value {
+        let (len, capacity) = (self.queue_len(queue), queue.shape.capacity.max(1));
+        match query {
+            ChannelQuery::Empty => self.compare(IntCC::Equal, len, 0),
+            ChannelQuery::Len | ChannelQuery::NotEmpty => self.compare(IntCC::NotEqual, len, 0),
+            ChannelQuery::Full => self.compare(IntCC::Equal, len, capacity),
+            ChannelQuery::NotFull => self.compare(IntCC::NotEqual, len, capacity),
+        }
+    }
+
+    pub fn poll(&mut self, channel: &Expr, fields: &[Field], random: bool) -> Value {
+        match self.queue(channel) {
+            Some(queue) if queue.shape.capacity > 0 => {
+                self.has_message(queue, queue.shape.polled(fields), random)
+            }
+            _ => self.unsupported_flag(),
+        }
+    }
+
+    pub fn has_message(&mut self, queue: Queue, fields: &[Field], random: bool) -> Value {
+        let shape = queue.shape;
+        if fields.len() > shape.fields.len() || (random && shape.capacity > MAX_RANDOM_CAPACITY) {
+            return self.unsupported_flag();
+        }
+        let (len, mut found) = (self.queue_len(queue), self.flag(false));
+        for position in 0..if random { shape.capacity } else { shape.capacity.min(1) } {
+            let present = self.compare(IntCC::UnsignedGreaterThan, len, position);
+            let field = |index: usize| {
+                (shape.fields[index].0, queue.message(position).plus(shape.fields[index].1))
+            };
+            let accepted = self.accepts(present, fields, field);
+            found = self.builder.ins().bor(found, accepted);
+        }
+        found
+    }
+
+    /// Whether a receive accepts the rendezvous on offer.
+    pub fn answers_offer(&mut self, channel: &Expr, fields: &[Field]) -> Value {
+        let mut shapes =
+            self.code.channels_named(channel).into_iter().map(|index| &self.code.channels[index]);
+        if shapes.any(|shape| shape.capacity == 0 && shape.fields.len() < fields.len()) {
+            return self.unsupported_flag();
+        }
+        let (number, offered) =
+            (self.value(channel), self.load(Scalar::Int, self.register(CHANNEL)));
+        let same = self.builder.ins().icmp(IntCC::Equal, number, offered);
+        let message = self.register(MESSAGE);
+        self.accepts(same, fields, |index| (Scalar::Int, message.plus(index * size_of::<i32>())))
+    }
+
+    /// Says whether the send only made an offer.
+    pub fn send(&mut self, channel: &Expr, values: &[Expr], sorted: bool) -> bool {
+        let Some(queue) =
+            self.queue(channel).filter(|queue| queue.shape.fields.len() == values.len() && !sorted)
+        else {
+            self.unsupported();
+            return false;
+        };
+        let shape = queue.shape;
+        let values: Vec<Value> = values.iter().map(|value| self.value(value)).collect();
+        if shape.capacity == 0 {
+            self.store(Scalar::Int, self.register(CHANNEL), queue.number);
+            for (index, (value, (scalar, _))) in values.into_iter().zip(&shape.fields).enumerate() {
+                let value = self.cut(*scalar, value);
+                self.store(Scalar::Int, self.register(MESSAGE + index), value);
+            }
+            return true;
+        }
+        let len = self.queue_len(queue);
+        let position = self.checked_index(len, shape.capacity);
+        let message = self.indexed(queue.message(0), position, shape.message_len);
+        for (value, &(scalar, offset)) in values.into_iter().zip(&shape.fields) {
+            self.store(scalar, message.plus(offset), value);
+        }
+        let len = self.add(len, 1);
+        self.store(shape.len_scalar(), queue.start, len);
+        false
+    }
+
+    pub fn receive(&mut self, channel: &Expr, fields: &[Field], random: bool, keep: bool) {
+        let Some(queue) =
+            self.queue(channel).filter(|queue| fields.len() == queue.shape.fields.len() && !random)
+        else {
+            self.unsupported();
+            return;
+        };
+        let shape = queue.shape;
+        for (index, (field, &(scalar, offset))) in fields.iter().zip(&shape.fields).enumerate() {
+            if let Field::Store(place) = field {
+                let value = match shape.capacity {
+                    0 => self.load(Scalar::Int, self.register(MESSAGE + index)),
+                    _ => self.load(scalar, queue.message(0).plus(offset)),
+                };
+                self.assign(place, value);
+            }
+        }
+        if shape.capacity > 0 && !keep {
+            let len = self.queue_len(queue);
+            let len = self.add(len, -1);
+            self.store(shape.len_scalar(), queue.start, len);
+            self.shift_down(
+                queue.message(0),
+                shape.message_len,
+                (shape.capacity - 1) * shape.message_len,
+            );
+            self.clear(queue.message(shape.capacity - 1), shape.message_len);
+        }
+    }
+
+    fn accepts(
+        &mut self,
+        mut accepted: Value,
+        fields: &[Field],
+        field_at: impl Fn(usize) -> (Scalar, Address),
+    ) -> Value {
+        for (index, field) in fields.iter().enumerate() {
+            if let Field::Match(wanted) = field {
+                let (scalar, at) = field_at(index);
+                let (actual, wanted) =
+                    (self.load(scalar, at), self.only_if(accepted, |this| this.value(wanted)));
+                let equal = self.builder.ins().icmp(IntCC::Equal, actual, wanted);
+                accepted = self.builder.ins().band(accepted, equal);
+            }
+        }
+        accepted
+    }
+
+    fn unsupported_flag(&mut self) -> Value {
+        self.unsupported();
+        self.flag(false)
+    }
+}

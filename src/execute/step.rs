@@ -1,0 +1,331 @@
+//! Builds whole steps from statements: atomic sequences, rendezvous, priorities and removal.
+
+use super::evaluate::Reader;
+use super::executor::{Executor, copy_state};
+use super::machine::{FUEL, Outcome, TIMEOUT};
+use crate::code::Move;
+use crate::code::error::Fault;
+use crate::code::limits::{MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_STEP_LOOPS};
+use crate::code::{COUNT, InstanceId};
+use crate::model::Successors;
+use std::ops::Range;
+
+/// The moves with which a step ended.
+#[derive(Clone, Copy)]
+pub(crate) struct Movers {
+    pub last: Move,
+    /// The send of the step's last rendezvous, if it had one.
+    pub sender: Option<Move>,
+}
+
+/// Has the last word on each successor, which it may change in place but not in length.
+pub(crate) trait Finisher {
+    /// How many of the first `moves` make steps that it need not see.
+    #[inline]
+    fn ignored(&self, _moves: &[Move]) -> usize {
+        0
+    }
+
+    fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]);
+}
+
+/// Leaves successors as the steps made them.
+pub(crate) struct Untouched;
+
+impl Finisher for Untouched {
+    #[inline]
+    fn ignored(&self, moves: &[Move]) -> usize {
+        moves.len()
+    }
+
+    #[inline]
+    fn finish(&mut self, _: &mut Executor, _: Option<Movers>, _: &mut [u8]) {}
+}
+
+/// A step that is under way.
+#[derive(Clone, Copy)]
+struct Progress {
+    sender: Option<Move>,
+    fuel: i32,
+    /// The last entry of the log, if there is one.
+    tip: Option<usize>,
+}
+
+pub(crate) struct Stepper<'a, F> {
+    pub executor: Executor<'a>,
+    pub finisher: F,
+    /// The length of a buffer that holds any state.
+    room: usize,
+    /// By the number of processes.
+    youngest_can_end: Vec<bool>,
+    moves: Vec<Move>,
+    answers: Vec<Move>,
+    /// The offers among `moves` that some process accepted.
+    answered: Vec<Move>,
+    /// Atomic sequences that have a choice to make, each with its last move and its state's length.
+    pending: Vec<(Progress, Move, usize)>,
+    pending_states: Vec<u8>,
+    resumed: Vec<u8>,
+    offered: Vec<u8>,
+}
+
+impl<'a, F: Finisher> Stepper<'a, F> {
+    pub fn new(executor: Executor<'a>, finisher: F) -> Self {
+        let code = executor.code;
+        let can_end = code.slots.iter().map(|slot| {
+            code.instances[slot.instances.clone()].iter().any(|process| process.can_end)
+        });
+        Self {
+            finisher,
+            room: executor.state_buffer().len(),
+            youngest_can_end: std::iter::once(false).chain(can_end).collect(),
+            moves: executor.move_buffer(),
+            answers: executor.move_buffer(),
+            answered: Vec::new(),
+            pending: Vec::new(),
+            pending_states: Vec::new(),
+            resumed: executor.state_buffer(),
+            offered: executor.state_buffer(),
+            executor,
+        }
+    }
+
+    /// Appends the steps that the processes in `slots` can begin. `state` is in a full-sized buffer.
+    #[inline(always)]
+    pub fn steps(&mut self, slots: Range<usize>, state: &[u8], len: usize, out: &mut Successors) {
+        self.branch(
+            slots,
+            Progress { sender: None, fuel: MAX_STEP_LOOPS, tip: None },
+            (state, len),
+            out,
+        );
+        if !self.pending.is_empty() {
+            self.finish_atomic(out);
+        }
+    }
+
+    /// Appends the removal of the youngest process, if it has ended, and says whether it has.
+    #[inline(always)]
+    pub fn removal(&mut self, state: &[u8], out: &mut Successors) -> bool {
+        let count = usize::from(state[COUNT]);
+        self.youngest_can_end[count] && self.remove(count - 1, state, out)
+    }
+
+    fn remove(&mut self, slot: usize, state: &[u8], out: &mut Successors) -> bool {
+        let code = self.executor.code;
+        let id = code.occupant(state, slot);
+        let process = &code.instances[id];
+        if code.location(state, process) != process.end {
+            return false;
+        }
+        let reader = Reader::new(code, state, self.executor.machine.timeout());
+        if reader.permits(process) != Ok(true) || reader.is_outranked(slot) {
+            return false;
+        }
+        let to = out.spare(self.room);
+        copy_state(state, code.state_lens[slot], to);
+        to[COUNT] -= 1;
+        code.set_last(to, id);
+        self.executor.machine.rewind(None);
+        self.executor.machine.note(id, None);
+        self.finisher.finish(&mut self.executor, None, to);
+        self.keep(code.state_lens[slot], out);
+        true
+    }
+
+    /// Takes each executable edge of some processes, and says whether there was one.
+    #[inline(always)]
+    fn branch(
+        &mut self,
+        slots: Range<usize>,
+        progress: Progress,
+        from: (&[u8], usize),
+        out: &mut Successors,
+    ) -> bool {
+        self.executor.machine.rewind(progress.tip);
+        let count = self.executor.executable(slots, from.0, &mut self.moves);
+        let (mut moved, mut index) = (false, 0);
+        while index < count {
+            let mut outcome = None;
+            let moves = &self.moves[index..count];
+            let moves = &moves[..self.finisher.ignored(moves)];
+            if !moves.is_empty() && progress.sender.is_none() && self.answered.is_empty() {
+                let to = out.spare((moves.len() - 1) * from.1 + self.room);
+                let (steps, last) = self.executor.execute_run(moves, progress.fuel, from, to);
+                out.keep_each(steps, from.1);
+                (moved, index, outcome) = (moved || steps > 0, index + steps, last);
+                if index == count {
+                    break;
+                }
+            }
+            let step = self.moves[index];
+            index += 1;
+            let outcome = match outcome {
+                Some(outcome) => self.settle(outcome, progress, step, from, out),
+                None if !self.answered.is_empty() && self.yields_to_rendezvous(step) => continue,
+                None => self.take(progress, step, from, out),
+            };
+            moved |= outcome != Outcome::Offer || self.handshakes(step, from.1, out);
+        }
+        self.answered.clear();
+        moved
+    }
+
+    /// Takes one edge. The state after an offer is left in the spare room of `out`.
+    #[inline(always)]
+    fn take(
+        &mut self,
+        progress: Progress,
+        step: Move,
+        from: (&[u8], usize),
+        out: &mut Successors,
+    ) -> Outcome {
+        let to = out.spare(self.room);
+        self.executor.machine.rewind(progress.tip);
+        let outcome = self.executor.execute(step, progress.fuel, from, to);
+        self.settle(outcome, progress, step, from, out)
+    }
+
+    /// Acts on the outcome of an edge, whose result is in the spare room of `out`.
+    #[inline(always)]
+    fn settle(
+        &mut self,
+        outcome: Outcome,
+        progress: Progress,
+        step: Move,
+        from: (&[u8], usize),
+        out: &mut Successors,
+    ) -> Outcome {
+        let to = out.spare(self.room);
+        // Only a `run` changes the length, and the next step should not have to wait for a look-up.
+        let len = if to[COUNT] == from.0[COUNT] { from.1 } else { self.grown_len(to) };
+        if outcome == Outcome::Done {
+            self.finisher.finish(
+                &mut self.executor,
+                Some(Movers { last: step, sender: progress.sender }),
+                to,
+            );
+            self.keep(len, out);
+        } else if outcome == Outcome::Branch {
+            self.pending.push((self.progress(progress.sender), step, len));
+            self.pending_states.extend_from_slice(&to[..len]);
+        }
+        outcome
+    }
+
+    #[cold]
+    fn grown_len(&self, state: &[u8]) -> usize {
+        self.executor.code.state_len(state)
+    }
+
+    /// Completes an offer with each receive that accepts it, and says whether there was one.
+    #[inline(never)]
+    fn handshakes(&mut self, send: Move, len: usize, out: &mut Successors) -> bool {
+        let (sender, edge) = self.executor.code.edge_of(send);
+        let sender = &self.executor.code.instances[sender];
+        let timeout = std::mem::take(&mut self.executor.machine.registers[TIMEOUT]);
+        let progress = self.progress(Some(send));
+        let count = self.executor.answers(sender.slot, out.spare(self.room), &mut self.answers);
+        if count > 0 {
+            let mut offered = std::mem::take(&mut self.offered);
+            copy_state(out.spare(self.room), len, &mut offered);
+            for answer in 0..count {
+                self.take(progress, self.answers[answer], (&offered, len), out);
+            }
+            self.offered = offered;
+            self.executor.machine.coverage[sender.edges[edge].site] = 1;
+            if sender.edges[edge].outranks {
+                self.answered.push(send);
+            }
+        }
+        self.executor.machine.registers[TIMEOUT] = timeout;
+        count > 0
+    }
+
+    /// Follows the pending atomic sequences until each has ended or is blocked.
+    #[inline(never)]
+    fn finish_atomic(&mut self, out: &mut Successors) {
+        let code = self.executor.code;
+        let timeout = std::mem::take(&mut self.executor.machine.registers[TIMEOUT]);
+        let mut state = std::mem::take(&mut self.resumed);
+        let (first_successor, first_byte) = (out.len(), out.byte_len());
+        let mut branches = 0;
+        while let Some((progress, last, len)) = self.pending.pop() {
+            let start = self.pending_states.len() - len;
+            state[..len].copy_from_slice(&self.pending_states[start..]);
+            self.pending_states.truncate(start);
+            let id = code.edge_of(last).0;
+            branches += 1;
+            let notes =
+                size_of_val(&self.pending[..]) + (out.len() - first_successor) * size_of::<usize>();
+            if branches > MAX_BRANCHES
+                || start + notes + out.byte_len() - first_byte > MAX_BRANCH_BYTES
+            {
+                self.give_up(id, progress, &state);
+                out.truncate(first_successor, usize::MAX);
+                self.executor
+                    .machine
+                    .log
+                    .iter_mut()
+                    .for_each(|log| log.leaves.truncate(first_successor));
+                break;
+            }
+            let (slot, failures) = (code.instances[id].slot, self.executor.machine.failure_count);
+            if !self.branch(slot..slot + 1, progress, (&state, len), out)
+                && failures == self.executor.machine.failure_count
+            {
+                let to = out.spare(self.room);
+                copy_state(&state, len, to);
+                self.executor.machine.rewind(progress.tip);
+                self.finisher.finish(
+                    &mut self.executor,
+                    Some(Movers { last, sender: progress.sender }),
+                    to,
+                );
+                self.keep(len, out);
+            }
+        }
+        self.resumed = state;
+        self.executor.machine.registers[TIMEOUT] = timeout;
+    }
+
+    #[cold]
+    fn give_up(&mut self, id: InstanceId, progress: Progress, state: &[u8]) {
+        let code = self.executor.code;
+        let process = &code.instances[id];
+        self.executor.machine.rewind(progress.tip);
+        self.executor.machine.fail(
+            process.locations[code.location(state, process)].site,
+            Fault::TooManyBranches,
+            state,
+        );
+        self.pending.clear();
+        self.pending_states.clear();
+    }
+
+    /// Makes a successor of the state in the spare room of `out`.
+    #[inline(always)]
+    fn keep(&mut self, len: usize, out: &mut Successors) {
+        out.keep(len);
+        if let Some(log) = &mut self.executor.machine.log {
+            log.leaves.push(log.tip);
+        }
+    }
+
+    fn progress(&self, sender: Option<Move>) -> Progress {
+        Progress {
+            sender,
+            fuel: self.executor.machine.registers[FUEL],
+            tip: self.executor.machine.tip(),
+        }
+    }
+
+    fn yields_to_rendezvous(&self, step: Move) -> bool {
+        let (id, edge) = self.executor.code.edge_of(step);
+        let process = &self.executor.code.instances[id];
+        process.edges[edge]
+            .yields_to
+            .iter()
+            .any(|&other| self.answered.contains(&Move::new(process, other, true)))
+    }
+}

@@ -1,0 +1,181 @@
+//! Generic ways through expressions and actions, so that each analysis names only what it treats.
+
+use super::{Action, BinaryOp, Expr, Field, Place, ProctypeId, VarId};
+
+/// Defines a function over shared references and its twin over mutable ones from one body.
+macro_rules! children {
+    ($name:ident, $operands:ident, $targets:ident, $fields:ident, $iter:ident $(, $mutable:tt)?) => {
+        fn $fields(fields: &$($mutable)? [Field]) -> impl Iterator<Item = &$($mutable)? Expr> {
+            fields.$iter().flat_map(|field| match field {
+                Field::Store(place) => place.indices.$iter().chain(None),
+                Field::Match(value) => [].$iter().chain(Some(value)),
+                Field::Ignore => [].$iter().chain(None),
+            })
+        }
+
+        impl Expr {
+            /// Calls `see` on the expressions directly below this one.
+            pub(crate) fn $name<'a>(&'a $($mutable)? self, mut see: impl FnMut(&'a $($mutable)? Expr)) {
+                match self {
+                    Self::Const(_)
+                    | Self::Pid
+                    | Self::ProcessCount
+                    | Self::Last
+                    | Self::Timeout
+                    | Self::NonProgress => {}
+                    Self::Load(place) => place.indices.$iter().for_each(see),
+                    Self::Unary(_, inner)
+                    | Self::Channel(_, inner)
+                    | Self::Enabled(inner)
+                    | Self::PcValue(inner)
+                    | Self::Priority(inner) => see(inner),
+                    Self::Binary(_, left, right) => [left, right].into_iter().for_each(|side| see(side)),
+                    Self::Conditional(test, then, otherwise) => {
+                        [test, then, otherwise].into_iter().for_each(|part| see(part))
+                    }
+                    Self::Poll { channel, fields, .. } => {
+                        see(channel);
+                        $fields(fields).for_each(see);
+                    }
+                    Self::At { pid, .. } => pid.$iter().for_each(|pid| see(pid)),
+                    Self::Remote { pid, place, .. } => {
+                        pid.$iter().for_each(|pid| see(pid));
+                        place.indices.$iter().for_each(see);
+                    }
+                }
+            }
+        }
+
+        impl Action {
+            /// The expressions that the action evaluates, with the indices of its targets.
+            pub(crate) fn $operands(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+                match self {
+                    Self::Guard(value) | Self::Discard(value) | Self::Assert(value) => vec![value],
+                    Self::Assign(place, value) => place.indices.$iter().chain([value]).collect(),
+                    Self::Print { arguments, .. } => arguments.$iter().collect(),
+                    Self::Send { channel, values, .. } => std::iter::once(channel).chain(values).collect(),
+                    Self::Receive { channel, fields, .. } => std::iter::once(channel).chain($fields(fields)).collect(),
+                    Self::Run { arguments, result, .. } => {
+                        arguments.$iter().chain(result.$iter().flat_map(|place| place.indices.$iter())).collect()
+                    }
+                    Self::SetPriority { pid, priority } => vec![pid, priority],
+                }
+            }
+
+            /// The elements that the action stores into.
+            pub(crate) fn $targets(&$($mutable)? self) -> Vec<&$($mutable)? Place> {
+                match self {
+                    Self::Assign(place, _) | Self::Run { result: Some(place), .. } => vec![place],
+                    Self::Receive { fields, .. } => fields
+                        .$iter()
+                        .filter_map(|field| match field {
+                            Field::Store(place) => Some(place),
+                            _ => None,
+                        })
+                        .collect(),
+                    _ => Vec::new(),
+                }
+            }
+        }
+    };
+}
+
+children!(each_child, operands, targets, field_operands, iter);
+children!(each_child_mut, operands_mut, targets_mut, field_operands_mut, iter_mut, mut);
+
+impl Expr {
+    /// Calls `see` on this expression and on all below it.
+    pub(crate) fn visit<'a>(&'a self, see: &mut dyn FnMut(&'a Expr)) {
+        see(self);
+        self.each_child(|child| child.visit(see));
+    }
+
+    /// The same, where `change` comes to an expression before those below it.
+    pub(crate) fn visit_mut(&mut self, change: &mut dyn FnMut(&mut Expr)) {
+        change(self);
+        self.each_child_mut(|child| child.visit_mut(change));
+    }
+
+    /// The number of expressions in this one, itself included.
+    pub(crate) fn size(&self) -> usize {
+        let mut size = 0;
+        self.visit(&mut |_| size += 1);
+        size
+    }
+
+    /// Whether `test` holds of this expression or of one below it.
+    pub(crate) fn any(&self, test: &dyn Fn(&Expr) -> bool) -> bool {
+        let mut holds = test(self);
+        self.each_child(|child| holds = holds || child.any(test));
+        holds
+    }
+
+    pub(crate) fn constant(&self) -> Option<i32> {
+        match self {
+            Self::Const(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn binary(op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        Self::Binary(op, Box::new(left), Box::new(right))
+    }
+
+    pub(crate) fn scalar(variable: VarId) -> Expr {
+        Self::Load(Place { variable, indices: Vec::new() })
+    }
+
+    /// The operands of a chain of `op`, from left to right. Anything else is a chain of one.
+    pub(crate) fn chain(&self, op: BinaryOp) -> Vec<&Expr> {
+        let mut operands = Vec::new();
+        let mut pending = vec![self];
+        while let Some(expr) = pending.pop() {
+            match expr {
+                Self::Binary(inner, left, right) if *inner == op => {
+                    pending.extend([&**right, &**left])
+                }
+                _ => operands.push(expr),
+            }
+        }
+        operands
+    }
+}
+
+impl Action {
+    /// Calls `see` on every expression of the action, at any depth.
+    pub(crate) fn visit<'a>(&'a self, see: &mut dyn FnMut(&'a Expr)) {
+        for operand in self.operands() {
+            operand.visit(see);
+        }
+    }
+
+    /// The variables that the action stores into.
+    pub(crate) fn written(&self) -> Vec<VarId> {
+        self.targets().iter().map(|place| place.variable).collect()
+    }
+
+    /// The channel of a send or receive.
+    pub(crate) fn channel(&self) -> Option<&Expr> {
+        match self {
+            Self::Send { channel, .. } | Self::Receive { channel, .. } => Some(channel),
+            _ => None,
+        }
+    }
+
+    /// The proctype that a `run` starts.
+    pub(crate) fn started(&self) -> Option<ProctypeId> {
+        match self {
+            Self::Run { proctype, .. } => Some(*proctype),
+            _ => None,
+        }
+    }
+
+    /// Whether the action is executable in every state.
+    pub(crate) fn never_blocks(&self) -> bool {
+        match self {
+            Self::Guard(test) => test.constant().is_some_and(|value| value != 0),
+            Self::Send { .. } | Self::Receive { .. } => false,
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! All that a process can still do, from each of its locations.
+
+use super::footprint::{Atoms, Footprint};
+use crate::code::{Code, InstanceId};
+use crate::ir::LocationId;
+use crate::ir::graph::{components, reachable};
+use std::collections::HashMap;
+
+/// A future includes those of the processes that may yet be started.
+pub(super) struct Futures {
+    pub distinct: Vec<Footprint>,
+    /// By instance and location.
+    pub numbers: Vec<Vec<usize>>,
+    /// By slot, the futures that it can have.
+    pub of_slot: Vec<Vec<usize>>,
+    /// By slot, the future in the largest loop, where a process is likely to spend its time.
+    pub usual: Vec<Option<usize>>,
+}
+
+impl Futures {
+    pub fn new(code: &Code, atoms: &Atoms, removals: bool) -> Self {
+        let own = |id: InstanceId| {
+            (0..code.instances[id].locations.len())
+                .map(move |at| location_footprint(code, atoms, id, at, removals))
+        };
+        let families = family_footprints(code, atoms, |id| own(id).collect());
+        let mut numbered: HashMap<Footprint, usize> = HashMap::new();
+        let slots = code.slots.len();
+        let mut this = Self {
+            distinct: Vec::new(),
+            numbers: Vec::new(),
+            of_slot: vec![Vec::new(); slots],
+            usual: vec![None; slots],
+        };
+        for (id, instance) in code.processes().iter().enumerate() {
+            let footprints: Vec<Footprint> = own(id).collect();
+            let (mut numbers, mut largest) = (vec![None; footprints.len()], 0);
+            for component in components(footprints.len(), |at| instance.targets(at)) {
+                let mut future = atoms.empty();
+                for &at in &component.nodes {
+                    future.add(&footprints[at]);
+                    instance
+                        .targets(at)
+                        .filter_map(|target| numbers[target])
+                        .for_each(|later: usize| future.add(&this.distinct[later]));
+                    instance
+                        .edges_at(at)
+                        .iter()
+                        .filter_map(|edge| edge.action.started())
+                        .for_each(|proctype| future.add(&families[&proctype]));
+                }
+                let number = *numbered.entry(future).or_insert_with_key(|future| {
+                    this.distinct.push(future.clone());
+                    this.distinct.len() - 1
+                });
+                component.nodes.iter().for_each(|&at| numbers[at] = Some(number));
+                if component.nodes.iter().any(|&at| instance.locations[at].stable) {
+                    this.of_slot[instance.slot].push(number);
+                }
+                // A process that can end, or that may never be started, is often out of the way.
+                if component.cyclic
+                    && component.nodes.len() > largest
+                    && !instance.can_end
+                    && code.slots[instance.slot].instances.len() == 1
+                {
+                    (largest, this.usual[instance.slot]) = (component.nodes.len(), Some(number));
+                }
+            }
+            this.numbers.push(numbers.into_iter().flatten().collect());
+        }
+        for futures in &mut this.of_slot {
+            futures.sort_unstable();
+            futures.dedup();
+        }
+        this
+    }
+}
+
+/// The footprint of one location's edges, as another process must reckon with them.
+fn location_footprint(
+    code: &Code,
+    atoms: &Atoms,
+    id: InstanceId,
+    at: LocationId,
+    removals: bool,
+) -> Footprint {
+    let instance = &code.instances[id];
+    let mut footprint =
+        if at == instance.end && removals { atoms.removal(id) } else { atoms.empty() };
+    for edge_id in instance.locations[at].edges.clone() {
+        let sensitive = instance.locations[at].continued || instance.edges[edge_id].outranks;
+        let mut waits = Vec::new();
+        footprint.add(&atoms.edge(id, at, &instance.edges[edge_id], sensitive, &mut waits));
+        // Otherwise the statement can only be enabled by the other end, and that commutes.
+        waits
+            .into_iter()
+            .filter(|_| sensitive)
+            .for_each(|wait| footprint.add(&atoms.waiting(wait)));
+    }
+    footprint
+}
+
+/// For each proctype that is ever run, all that its processes and their offspring can do.
+fn family_footprints(
+    code: &Code,
+    atoms: &Atoms,
+    own: impl Fn(InstanceId) -> Vec<Footprint>,
+) -> HashMap<usize, Footprint> {
+    let mut children: HashMap<usize, Vec<usize>> = HashMap::new();
+    code.processes().iter().for_each(|process| {
+        let started = process.edges.iter().filter_map(|edge| edge.action.started());
+        children.entry(process.proctype).or_default().extend(started)
+    });
+    let mut alone: HashMap<usize, Footprint> =
+        children.values().flatten().map(|&proctype| (proctype, atoms.empty())).collect();
+    for (id, process) in code.processes().iter().enumerate() {
+        if let Some(all) = alone.get_mut(&process.proctype) {
+            own(id).iter().for_each(|footprint| all.add(footprint));
+        }
+    }
+    let count = alone.keys().max().map_or(0, |last| last + 1);
+    let family = |&proctype: &usize| {
+        let members = reachable(count, [proctype], |parent| {
+            children.get(&parent).cloned().unwrap_or_default()
+        });
+        let mut all = atoms.empty();
+        (0..count).filter(|&member| members[member]).for_each(|member| all.add(&alone[&member]));
+        (proctype, all)
+    };
+    alone.keys().map(family).collect()
+}

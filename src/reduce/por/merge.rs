@@ -1,0 +1,92 @@
+//! Merges steps, so that the states between them are not stored.
+
+use super::plan::{Candidate, Plan};
+use crate::code::Code;
+use crate::code::Move;
+use crate::code::limits::MAX_STEP_LOOPS;
+use crate::execute::executor::{Executor, copy_state};
+use crate::execute::machine::{Outcome, TIMEOUT};
+use crate::execute::step::Movers;
+
+/// The most steps merged into one. A local loop that never ends is cut into pieces of this length.
+const MAX_MERGED: usize = 256;
+
+/// Takes the steps after a step that form an ample set of one.
+pub(crate) struct Merger<'a> {
+    code: &'a Code,
+    plan: &'a Plan,
+    moves: Vec<Move>,
+    next: Vec<u8>,
+}
+
+impl<'a> Merger<'a> {
+    pub fn new(executor: &Executor<'a>, plan: &'a Plan) -> Self {
+        Self {
+            code: executor.code,
+            plan,
+            moves: executor.move_buffer(),
+            next: executor.state_buffer(),
+        }
+    }
+
+    /// Whether anything can be merged into a step that ends with this move.
+    #[inline]
+    pub fn may_follow(&self, step: Move) -> bool {
+        self.plan.merging_slots[step.number()].is_some()
+    }
+
+    /// `each` sees the state after each merged step.
+    #[inline]
+    pub fn merge(
+        &mut self,
+        executor: &mut Executor,
+        movers: Movers,
+        state: &mut [u8],
+        mut each: impl FnMut(&[u8]),
+    ) {
+        for step in [Some(movers.last), movers.sender].into_iter().flatten() {
+            let Some(slot) = self.plan.merging_slots[step.number()].map(usize::from) else {
+                continue;
+            };
+            for _ in 0..MAX_MERGED {
+                let candidate = self.plan.candidate(state, slot);
+                if !candidate.is_some_and(|candidate| {
+                    candidate.mergeable && self.step(executor, slot, candidate, state)
+                }) {
+                    break;
+                }
+                each(state);
+            }
+        }
+    }
+
+    /// Takes the process's only step, if it has one that no other process can interfere with.
+    /// A step that fails is left for the expansion of the stored state, which reports it.
+    #[inline(never)]
+    fn step(
+        &mut self,
+        executor: &mut Executor,
+        slot: usize,
+        candidate: &Candidate,
+        state: &mut [u8],
+    ) -> bool {
+        if self.plan.conflicts(self.code, candidate, slot, state) != 0 {
+            return false;
+        }
+        let machine = &mut executor.machine;
+        let timeout = std::mem::take(&mut machine.registers[TIMEOUT]);
+        let (distinct, all) = (machine.failures.len(), machine.failure_count);
+        let len = self.code.state_len(state);
+        let taken = executor.executable(slot..slot + 1, state, &mut self.moves) == 1
+            && executor.execute(self.moves[0], MAX_STEP_LOOPS, (state, len), &mut self.next)
+                == Outcome::Done
+            && executor.machine.failure_count == all;
+        if taken {
+            copy_state(&self.next, len, state);
+        }
+        executor.machine.failures.truncate(distinct);
+        executor.machine.failure_count = all;
+        executor.machine.registers[TIMEOUT] = timeout;
+        taken
+    }
+}

@@ -1,0 +1,276 @@
+//! Turns statements into terms, and infers the sorts from how their values flow.
+
+use super::sorts::{Link, Sort, Sorts, Stage};
+use super::term::{Op, Term};
+use crate::code::{CellId, Code, InstanceId};
+use crate::ir::{Action, BinaryOp, Expr, Field, Place, SiteId, UnaryOp};
+
+pub(super) struct Inference<'a> {
+    pub code: &'a Code,
+    pub sorts: &'a mut Sorts,
+    pub instance: InstanceId,
+    pub site: SiteId,
+    pub distinct_assertions: bool,
+}
+
+impl Inference<'_> {
+    /// The action must be steady, so it starts no process.
+    pub fn action(&mut self, action: &Action) -> Term {
+        match action {
+            Action::Guard(test) => Term::Node(Op::Guard, vec![self.truth(test)]),
+            Action::Assert(test) => Term::Node(
+                Op::Assert(self.distinct_assertions.then_some(self.site)),
+                vec![self.truth(test)],
+            ),
+            Action::Assign(place, value) => {
+                let (target, sort) = self.place(place);
+                Term::Node(Op::Assign, vec![target, self.of_sort(value, sort)])
+            }
+            Action::Discard(_) | Action::Print { .. } => {
+                let code = self.code;
+                let risky = action.operands().into_iter().filter(|value| code.may_fail(value));
+                Term::Node(Op::Discard, risky.map(|value| self.value(value).0).collect())
+            }
+            Action::Send { channel, values, sorted } => {
+                let (name, fields) = self.channel(channel, values.len());
+                if *sorted {
+                    fields.iter().for_each(|&sort| self.pin(sort));
+                }
+                let values =
+                    values.iter().zip(fields).map(|(value, sort)| self.of_sort(value, sort));
+                Term::Node(
+                    Op::Send { sorted: *sorted },
+                    std::iter::once(name).chain(values).collect(),
+                )
+            }
+            Action::Receive { channel, fields, random, keep } => Term::Node(
+                Op::Receive { random: *random, keep: *keep },
+                self.pattern(channel, fields),
+            ),
+            Action::Run { .. } | Action::SetPriority { .. } => {
+                unreachable!("ruled out before sorts are inferred")
+            }
+        }
+    }
+
+    pub fn truth(&mut self, test: &Expr) -> Term {
+        match test {
+            Expr::Const(value) => Term::Node(
+                Op::Function(vec![Stage::ConstantLeft(BinaryOp::Ne, i32::from(*value != 0))]),
+                Vec::new(),
+            ),
+            _ if test.is_boolean() => self.value(test).0,
+            _ => self.equality(BinaryOp::Ne, test, &Expr::Const(0)),
+        }
+    }
+
+    fn value(&mut self, expr: &Expr) -> (Term, Sort) {
+        let term = match expr {
+            Expr::Const(value) => {
+                let sort = self.sorts.fresh();
+                self.sorts.seeds.push((sort, Some(*value)));
+                return (Term::Value { sort, value: *value }, sort);
+            }
+            Expr::Load(place) => return self.place(place),
+            Expr::Conditional(test, then, otherwise) => {
+                let (test, (then, sort)) = (self.truth(test), self.value(then));
+                return (
+                    Term::Node(Op::Conditional, vec![test, then, self.of_sort(otherwise, sort)]),
+                    sort,
+                );
+            }
+            Expr::Unary(UnaryOp::Not, inner) if !inner.is_boolean() => {
+                self.equality(BinaryOp::Eq, inner, &Expr::Const(0))
+            }
+            Expr::Unary(op, inner) => Term::Node(Op::Unary(*op), vec![self.rigid(inner)]),
+            Expr::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), left, right) => {
+                self.equality(*op, left, right)
+            }
+            Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), ..) => self.short_circuit(*op, expr),
+            Expr::Binary(..) if as_stage(expr).is_some() => return self.function(expr),
+            Expr::Binary(op, left, right) => self.arithmetic(*op, expr, left, right),
+            Expr::Channel(query, channel) => {
+                Term::Node(Op::Query(*query), vec![self.channel(channel, 0).0])
+            }
+            Expr::Poll { channel, fields, random } => {
+                Term::Node(Op::Poll { random: *random }, self.pattern(channel, fields))
+            }
+            Expr::At { proctype, pid, locations } => Term::Node(
+                Op::At(locations.clone()),
+                self.code.watched(*proctype, pid).map(Term::Process).into_iter().collect(),
+            ),
+            Expr::Timeout => Term::Node(Op::Timeout, Vec::new()),
+            _ => unreachable!("ruled out before sorts are inferred"),
+        };
+        let sort = self.sorts.fresh();
+        self.pin(sort);
+        if expr.is_boolean() {
+            self.sorts.seeds.extend([(sort, Some(0)), (sort, Some(1))]);
+        } else {
+            self.sorts.seeds.push((sort, None));
+        }
+        (term, sort)
+    }
+
+    fn of_sort(&mut self, expr: &Expr, sort: Sort) -> Term {
+        let (term, found) = self.value(expr);
+        self.sorts.join(sort, found);
+        term
+    }
+
+    fn rigid(&mut self, expr: &Expr) -> Term {
+        let (term, sort) = self.value(expr);
+        self.pin(sort);
+        term
+    }
+
+    fn pin(&mut self, sort: Sort) {
+        self.sorts.rigid.push((sort, self.site));
+    }
+
+    fn equality(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Term {
+        let (left, sort) = self.value(left);
+        Term::Node(
+            Op::Binary(op),
+            vec![Term::Node(Op::AnyOrder, vec![left, self.of_sort(right, sort)])],
+        )
+    }
+
+    /// Operands may trade places only if that cannot hide or cause an error.
+    fn short_circuit(&mut self, op: BinaryOp, expr: &Expr) -> Term {
+        let code = self.code;
+        let operands: Vec<_> = expr
+            .chain(op)
+            .into_iter()
+            .map(|operand| (bounds_checked(code, operand), operand))
+            .collect();
+        let runs = operands.chunk_by(|(one, _), (other, _)| one.is_some() && one == other);
+        let runs = runs.map(|run| {
+            Term::Node(Op::AnyOrder, run.iter().map(|(_, operand)| self.truth(operand)).collect())
+        });
+        Term::Node(Op::Binary(op), runs.collect())
+    }
+
+    fn function(&mut self, expr: &Expr) -> (Term, Sort) {
+        let (mut stages, mut argument) = (Vec::new(), expr);
+        while let Some((stage, inner)) = as_stage(argument) {
+            stages.insert(0, stage);
+            argument = inner;
+        }
+        let ((argument, from), to) = (self.value(argument), self.sorts.fresh());
+        if expr.is_boolean() {
+            self.pin(to);
+        }
+        self.sorts.links.push(Link { from, to, stages: stages.clone(), site: self.site });
+        (Term::Node(Op::Function(stages), vec![argument]), to)
+    }
+
+    fn arithmetic(&mut self, op: BinaryOp, whole: &Expr, left: &Expr, right: &Expr) -> Term {
+        let (op, operands) = match op {
+            _ if commutes(op) => {
+                let operands =
+                    whole.chain(op).into_iter().map(|operand| self.rigid(operand)).collect();
+                return Term::Node(Op::Binary(op), vec![Term::Node(Op::AnyOrder, operands)]);
+            }
+            BinaryOp::Gt => (BinaryOp::Lt, [right, left]),
+            BinaryOp::Ge => (BinaryOp::Le, [right, left]),
+            _ => (op, [left, right]),
+        };
+        Term::Node(Op::Binary(op), operands.map(|operand| self.rigid(operand)).into())
+    }
+
+    fn place(&mut self, place: &Place) -> (Term, Sort) {
+        let sorts = self.sorts.cells[place.variable].clone();
+        let mut children = vec![self.cell(place.variable)];
+        children.extend(
+            place.indices.iter().zip(&sorts[1..]).map(|(index, &sort)| self.of_sort(index, sort)),
+        );
+        (Term::Node(Op::Element, children), sorts[0])
+    }
+
+    fn cell(&mut self, id: CellId) -> Term {
+        let cell = &self.code.cells[id];
+        let Some(owner) = cell.owner else {
+            if cell.variable.is_none() {
+                // The process count and the monitor change without any statement saying how.
+                self.sorts.cells[id].clone().into_iter().for_each(|sort| self.pin(sort));
+                self.sorts.seeds.push((self.sorts.cells[id][0], None));
+            }
+            return Term::Global(id);
+        };
+        let local = Term::Local(id - self.code.instances[owner].cells.start);
+        if owner == self.instance {
+            local
+        } else {
+            Term::Node(Op::Element, vec![Term::Process(owner), local])
+        }
+    }
+
+    /// The term of a channel, and the sorts of its first `field_count` fields.
+    fn channel(&mut self, expr: &Expr, field_count: usize) -> (Term, Vec<Sort>) {
+        let fields: Vec<Sort> = (0..field_count).map(|_| self.sorts.fresh()).collect();
+        for channel in self.code.channels_named(expr) {
+            for (&sort, declared) in fields.iter().zip(self.sorts.fields[channel].clone()) {
+                self.sorts.join(sort, declared);
+            }
+        }
+        (self.of_sort(expr, self.sorts.channel), fields)
+    }
+
+    fn pattern(&mut self, channel: &Expr, fields: &[Field]) -> Vec<Term> {
+        let (name, sorts) = self.channel(channel, fields.len());
+        let fields = fields.iter().zip(sorts).map(|(field, sort)| match field {
+            Field::Match(value) => self.of_sort(value, sort),
+            Field::Ignore => Term::Node(Op::Ignore, Vec::new()),
+            Field::Store(place) => {
+                let (target, stored) = self.place(place);
+                self.sorts.join(sort, stored);
+                Term::Node(Op::Store, vec![target])
+            }
+        });
+        std::iter::once(name).chain(fields).collect()
+    }
+}
+
+fn commutes(op: BinaryOp) -> bool {
+    matches!(
+        op,
+        BinaryOp::Add | BinaryOp::Mul | BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor
+    )
+}
+
+/// Splits arithmetic or order with one constant operand from its other operand.
+fn as_stage(expr: &Expr) -> Option<(Stage, &Expr)> {
+    match expr {
+        Expr::Binary(BinaryOp::Eq | BinaryOp::Ne | BinaryOp::And | BinaryOp::Or, ..) => None,
+        Expr::Binary(op, left, right) => match (left.constant(), right.constant()) {
+            (_, Some(constant)) => Some((Stage::ConstantRight(*op, constant), left)),
+            (Some(constant), _) => Some((Stage::ConstantLeft(*op, constant), right)),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// The indices and bounds that alone decide whether the expression fails, if that is all there is.
+fn bounds_checked<'a>(code: &Code, expr: &'a Expr) -> Option<Vec<(&'a Expr, u32)>> {
+    let (mut checks, mut simple) = (Vec::new(), true);
+    expr.visit(&mut |inner| match inner {
+        Expr::Load(place) => {
+            let indices = place.indices.iter().zip(code.cells[place.variable].dims.iter().copied());
+            checks.extend(
+                indices.filter(|(index, len)| {
+                    index.constant().is_none_or(|index| index as u32 >= *len)
+                }),
+            );
+        }
+        Expr::Binary(BinaryOp::And | BinaryOp::Or, _, skipped) => simple &= !code.may_fail(skipped),
+        Expr::Conditional(_, then, otherwise) => {
+            simple &= !code.may_fail(then) && !code.may_fail(otherwise)
+        }
+        _ => simple &= !code.may_fail_here(inner),
+    });
+    checks.sort_unstable();
+    checks.dedup();
+    simple.then_some(checks)
+}

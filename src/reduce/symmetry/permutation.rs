@@ -1,0 +1,207 @@
+//! An automorphism as it acts on the bytes of a state.
+
+use super::guess::{Map, Mapping, image};
+use super::sorts::{Sort, Sorts};
+use crate::code::Code;
+use crate::ir::Scalar;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// One value in a state.
+#[derive(Clone, Copy)]
+pub(super) struct Holder {
+    pub offset: usize,
+    pub scalar: Scalar,
+    pub sort: Sort,
+    /// The slot whose process must be live, plus 1. 0 for a global.
+    needs_processes: usize,
+    /// For a message field: where the channel's length is, its type, and the message's position.
+    message: Option<(usize, Scalar, usize)>,
+}
+
+impl Holder {
+    /// The value, unless it is in a slot or a message that is not in use.
+    #[inline]
+    pub fn value(&self, state: &[u8]) -> Option<i32> {
+        let present = self.message.is_none_or(|(offset, scalar, position)| {
+            scalar.load(state, offset) as usize > position
+        });
+        (present && usize::from(state[crate::code::COUNT]) >= self.needs_processes)
+            .then(|| self.scalar.load(state, self.offset))
+    }
+
+    /// Whether it is a single byte that is in use in every state with this many processes.
+    pub fn is_lasting_byte(&self, processes: usize) -> bool {
+        self.scalar.width() == 1 && self.message.is_none() && self.needs_processes <= processes
+    }
+
+    /// Every value of a state that has a sort, with the root of that sort.
+    pub fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
+        let holder = |offset, scalar, sort, owner: Option<usize>| Self {
+            offset,
+            scalar,
+            sort: sorts.root(sort),
+            needs_processes: owner.map_or(0, |owner| code.instances[owner].slot + 1),
+            message: None,
+        };
+        let mut all = Vec::new();
+        for (cell, cell_sorts) in code.cells.iter().zip(&sorts.cells) {
+            let offsets = (0..cell.len()).map_while(|element| cell.offset(element));
+            all.extend(
+                offsets.map(|offset| holder(offset, cell.scalar, cell_sorts[0], cell.owner)),
+            );
+        }
+        for (channel, field_sorts) in code.channels.iter().zip(&sorts.fields) {
+            for position in 0..channel.capacity {
+                all.extend(channel.fields.iter().zip(field_sorts).map(
+                    |(&(scalar, offset), &sort)| Self {
+                        message: Some((channel.offset, channel.len_scalar(), position)),
+                        ..holder(
+                            channel.message_offset(position) + offset,
+                            scalar,
+                            sort,
+                            channel.owner,
+                        )
+                    },
+                ));
+            }
+        }
+        for (id, process) in code.processes().iter().enumerate() {
+            let slot = &code.slots[process.slot];
+            all.push(holder(slot.offset, slot.control, sorts.controls[id], Some(id)));
+        }
+        all
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Permutation {
+    /// The bytes that move, as sorted pairs of offsets: from, to.
+    bytes: Vec<(usize, usize)>,
+    /// The values that change, as sorted pairs for each sort.
+    values: Vec<(Sort, Vec<(i32, i32)>)>,
+}
+
+/// The holders of each sort that some permutation moves.
+pub(super) type Holders = BTreeMap<Sort, Vec<Holder>>;
+
+impl Permutation {
+    /// The mapping must have been proved.
+    pub(super) fn of(code: &Code, sorts: &Sorts, mapping: &Mapping, holders: &Holders) -> Self {
+        let mut bytes = Map::new();
+        let mut shift = |from: usize, to: usize, len: usize| {
+            bytes.extend((0..len).map(|byte| (from + byte, to + byte)))
+        };
+        for (id, cell) in code.cells.iter().enumerate().filter(|(_, cell)| cell.offset(0).is_some())
+        {
+            for element in 0..cell.len() {
+                let moved = mapping
+                    .element(code, sorts, id, element)
+                    .and_then(|moved| code.cells[mapping.cell(code, id)].offset(moved));
+                cell.offset(element)
+                    .zip(moved)
+                    .into_iter()
+                    .for_each(|(from, to)| shift(from, to, cell.scalar.width()));
+            }
+        }
+        for (index, channel) in code.channels.iter().enumerate() {
+            let moved = mapping.channel(code, sorts, index).unwrap_or(index);
+            shift(channel.offset, code.channels[moved].offset, channel.byte_len());
+        }
+        for (&from, &to) in &mapping.instances {
+            let [from, to] = [from, to].map(|id| &code.slots[code.instances[id].slot]);
+            shift(from.offset, to.offset, from.control.width());
+        }
+        let held = mapping.values.iter().filter(|(sort, _)| holders.contains_key(sort));
+        Self::from_maps(bytes, held.map(|(&sort, map)| (sort, map.clone())).collect())
+    }
+
+    fn from_maps(bytes: Map<usize>, values: BTreeMap<Sort, Map<i32>>) -> Self {
+        let values = values.into_iter().map(|(sort, map)| {
+            (sort, map.into_iter().filter(|(from, to)| from != to).collect::<Vec<_>>())
+        });
+        Self {
+            bytes: bytes.into_iter().filter(|(from, to)| from != to).collect(),
+            values: values.filter(|(_, pairs)| !pairs.is_empty()).collect(),
+        }
+    }
+
+    pub(super) fn byte(&self, offset: usize) -> usize {
+        look_up(&self.bytes, offset)
+    }
+
+    pub(super) fn value(&self, sort: Sort, value: i32) -> i32 {
+        self.values
+            .iter()
+            .find(|(moved, _)| *moved == sort)
+            .map_or(value, |(_, pairs)| look_up(pairs, value))
+    }
+
+    pub(super) fn moved_bytes(&self) -> impl Iterator<Item = usize> {
+        self.bytes.iter().map(|&(from, _)| from)
+    }
+
+    pub(super) fn moved_values(&self) -> impl Iterator<Item = (Sort, i32)> {
+        self.values.iter().flat_map(|(sort, pairs)| pairs.iter().map(|&(from, _)| (*sort, from)))
+    }
+
+    /// This permutation, followed by `next`.
+    pub(super) fn then(&self, next: &Self) -> Self {
+        let bytes = self
+            .moved_bytes()
+            .chain(next.moved_bytes())
+            .map(|from| (from, next.byte(self.byte(from))));
+        let mut values: BTreeMap<Sort, Map<i32>> = BTreeMap::new();
+        for (sort, from) in self.moved_values().chain(next.moved_values()).collect::<BTreeSet<_>>()
+        {
+            values.entry(sort).or_default().insert(from, next.value(sort, self.value(sort, from)));
+        }
+        Self::from_maps(bytes.collect(), values)
+    }
+
+    /// What this permutation does, but to the images under `renaming`.
+    pub(super) fn renamed(&self, renaming: &Self) -> Self {
+        let bytes = self.bytes.iter().map(|&(from, to)| (renaming.byte(from), renaming.byte(to)));
+        let rename = |(sort, pairs): &(Sort, Vec<(i32, i32)>)| {
+            (
+                *sort,
+                pairs
+                    .iter()
+                    .map(|&(from, to)| (renaming.value(*sort, from), renaming.value(*sort, to)))
+                    .collect(),
+            )
+        };
+        Self::from_maps(bytes.collect(), self.values.iter().map(rename).collect())
+    }
+
+    #[inline]
+    pub(super) fn apply(&self, holders: &Holders, state: &mut [u8], scratch: &mut Vec<u8>) {
+        for (sort, pairs) in &self.values {
+            for holder in &holders[sort] {
+                if let Some(value) = holder.value(state) {
+                    holder.scalar.store(state, holder.offset, look_up(pairs, value));
+                }
+            }
+        }
+        scratch.clear();
+        scratch.extend(self.bytes.iter().map(|&(from, _)| state[from]));
+        self.bytes.iter().zip(scratch).for_each(|(&(_, to), byte)| state[to] = *byte);
+    }
+}
+
+#[inline]
+fn look_up<T: Ord + Copy>(pairs: &[(T, T)], point: T) -> T {
+    pairs.binary_search_by_key(&point, |&(from, _)| from).map_or(point, |index| pairs[index].1)
+}
+
+/// A proved permutation, and what it does to the members of its group.
+#[derive(Clone)]
+pub(super) struct Generator {
+    pub members: Map<usize>,
+    pub permutation: Permutation,
+}
+
+impl Generator {
+    pub fn member(&self, member: usize) -> usize {
+        image(&self.members, member)
+    }
+}

@@ -1,0 +1,277 @@
+//! Picks the representative of a state's orbit.
+//!
+//! Members of a fully symmetric group get keys that do not depend on their pids, refined through
+//! their references to each other, and are then sorted by key. Small groups and rings are `listed`.
+
+use super::Symmetry;
+use super::facts::Label;
+use super::permutation::{Generator, Permutation};
+use crate::code::Code;
+use std::ops::Range;
+
+/// Of more tied members than this, any one is singled out. That may split an orbit, which is sound.
+const MAX_TRIED_MEMBERS: usize = 12;
+
+/// A group in which any two members can be exchanged.
+pub(super) struct Exchange {
+    /// Its members, among those of all such groups.
+    pub members: Range<usize>,
+    /// The exchange of each two members, in triangular order.
+    swaps: Vec<Permutation>,
+}
+
+impl Exchange {
+    /// The generators must include a transposition, and generate all permutations of the members.
+    pub fn new(members: Range<usize>, generators: &[Generator]) -> Self {
+        let mut swaps = vec![None; members.len() * (members.len() - 1) / 2];
+        let index = |one: usize, other: usize| triangle(one - members.start, other - members.start);
+        let transpositions = generators.iter().filter(|generator| generator.members.len() == 2);
+        let mut pending: Vec<_> = transpositions
+            .filter_map(|swap| Some((swap.members.iter().next()?, swap)))
+            .map(|((&one, &other), swap)| (one, other, swap.permutation.clone()))
+            .collect();
+        while let Some((one, other, swap)) = pending.pop() {
+            if swaps[index(one, other)].is_some() {
+                continue;
+            }
+            for generator in generators {
+                let (one, other) = (generator.member(one), generator.member(other));
+                if swaps[index(one, other)].is_none() {
+                    pending.push((one, other, swap.renamed(&generator.permutation)));
+                }
+            }
+            swaps[index(one, other)] = Some(swap);
+        }
+        Self {
+            members,
+            swaps: swaps
+                .into_iter()
+                .map(|swap| swap.expect("the generators reach every pair"))
+                .collect(),
+        }
+    }
+
+    /// Members are counted from the group's first.
+    pub fn swap(&self, one: usize, other: usize) -> &Permutation {
+        &self.swaps[triangle(one, other)]
+    }
+}
+
+fn triangle(one: usize, other: usize) -> usize {
+    let (low, high) = (one.min(other), one.max(other));
+    high * (high - 1) / 2 + low
+}
+
+/// Scrambles all bits. Keys order the members, so this is part of the run folder's format.
+#[inline]
+pub(super) fn mix(value: u64) -> u64 {
+    let product = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    (product >> 64) as u64 ^ product as u64
+}
+
+/// One worker's scratch space.
+pub(crate) struct Representer<'a> {
+    code: &'a Code,
+    symmetry: &'a Symmetry,
+    keys: Vec<u64>,
+    other_keys: Vec<u64>,
+    saved_keys: Vec<u64>,
+    /// The facts about several members: a hash, and a range of `related`.
+    relations: Vec<(u64, Range<usize>)>,
+    related: Vec<usize>,
+    values: Vec<i32>,
+    scratch: Vec<u8>,
+    /// If set, it is extended by every permutation that is applied.
+    pub applied: Option<Permutation>,
+}
+
+impl<'a> Representer<'a> {
+    pub fn new(code: &'a Code, symmetry: &'a Symmetry) -> Self {
+        let (keys, other_keys, saved_keys, relations, related, values, scratch) =
+            Default::default();
+        Self {
+            code,
+            symmetry,
+            keys,
+            other_keys,
+            saved_keys,
+            relations,
+            related,
+            values,
+            scratch,
+            applied: None,
+        }
+    }
+
+    /// Replaces the state, which is in a full-sized buffer, by its representative.
+    pub fn represent(&mut self, state: &mut [u8]) {
+        let symmetry = self.symmetry;
+        if !symmetry.is_steady(self.code, state) {
+            return;
+        }
+        // The slots of processes that are gone hold stale bytes, which must not decide anything.
+        if self.code.process_count(state) < self.code.slots.len() {
+            let len = self.code.state_len(state);
+            state[len..self.code.max_state_len()].fill(0);
+        }
+        if !symmetry.exchanges.is_empty() {
+            self.describe(state);
+            if !self.relations.is_empty() {
+                self.separate();
+            }
+            symmetry.exchanges.iter().for_each(|exchange| self.sort(exchange, state));
+        }
+        for group in &symmetry.listed {
+            let permutation = group.minimise(state, &mut self.values);
+            self.applied.iter_mut().for_each(|applied| *applied = applied.then(permutation));
+        }
+    }
+
+    /// Applies all that has been applied so far to another state.
+    pub fn follow(&mut self, state: &mut [u8]) {
+        self.applied
+            .iter()
+            .for_each(|applied| applied.apply(&self.symmetry.holders, state, &mut self.scratch));
+    }
+
+    /// Gives each member a key from the facts about it alone, and collects the other facts.
+    fn describe(&mut self, state: &[u8]) {
+        let facts = &self.symmetry.facts;
+        let weigh = |sum: u64, &(offset, weight): &(usize, u64)| {
+            sum.wrapping_add(u64::from(state[offset]).wrapping_mul(weight))
+        };
+        self.keys.clear();
+        self.keys.extend(facts.plain.iter().map(|bytes| bytes.iter().fold(0, weigh)));
+        self.relations.clear();
+        self.related.clear();
+        for (offset, place) in facts.shared.iter().filter(|(offset, _)| state[*offset] != 0) {
+            self.record(place, u64::from(state[*offset]), &[]);
+        }
+        for (holder, place, sort) in &facts.references {
+            let Some(value) = holder.value(state) else { continue };
+            let identities = &facts.identities[*sort];
+            match identities.binary_search_by_key(&value, |(identity, _)| *identity) {
+                Ok(index) => {
+                    self.record(place, identities[index].1.orbit, &identities[index].1.members)
+                }
+                Err(_) => self.record(place, value as u64, &[]),
+            }
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, place: &Label, value: u64, value_members: &[usize]) {
+        let hash = mix(place.orbit ^ mix(value));
+        let members = || place.members.iter().chain(value_members).copied();
+        let Some(first) = members().next() else { return };
+        if members().all(|member| member == first) {
+            self.keys[first] = self.keys[first].wrapping_add(hash);
+        } else {
+            let start = self.related.len();
+            self.related.extend(members());
+            self.relations.push((hash, start..self.related.len()));
+        }
+    }
+
+    /// Refines the keys until members with equal keys can be exchanged without changing the state.
+    fn separate(&mut self) {
+        self.stabilise();
+        for _ in 0..self.keys.len() {
+            let Some(tied) = self.unsettled_member() else { return };
+            let chosen = self.choose_among(tied);
+            self.single_out(chosen);
+        }
+    }
+
+    /// Refines until that tells no more members apart. Leaves the sorted keys in `other_keys`.
+    fn stabilise(&mut self) {
+        let mut classes = 0;
+        while classes < self.keys.len() {
+            self.refine();
+            if std::mem::replace(&mut classes, self.count_classes()) >= classes {
+                break;
+            }
+        }
+    }
+
+    /// The member with the least key that is tied, and is related to another that is tied.
+    fn unsettled_member(&self) -> Option<usize> {
+        let sorted = &self.other_keys;
+        let tied = |&member: &usize| {
+            sorted.get(sorted.partition_point(|&key| key < self.keys[member]) + 1)
+                == Some(&self.keys[member])
+        };
+        let unsettled = self.relations.iter().filter_map(|(_, range)| {
+            let mut members = self.related[range.clone()].iter().copied().filter(tied);
+            let first = members.next()?;
+            members.any(|other| other != first).then_some(first)
+        });
+        unsettled.min_by_key(|&member| self.keys[member])
+    }
+
+    /// Refinement cannot tell a member of a 2-cycle from one of a 3-cycle, but singling each out can.
+    fn choose_among(&mut self, tied: usize) -> usize {
+        let mut before = std::mem::take(&mut self.saved_keys);
+        before.clone_from(&self.keys);
+        let class = (0..before.len()).filter(|&member| before[member] == before[tied]);
+        let worthwhile = (3..=MAX_TRIED_MEMBERS).contains(&class.clone().count());
+        let chosen = class.filter(|_| worthwhile).min_by_key(|&member| {
+            self.single_out(member);
+            let outcome = self.keys.iter().fold(0_u64, |sum, &key| sum.wrapping_add(key));
+            self.keys.clone_from(&before);
+            outcome
+        });
+        self.saved_keys = before;
+        chosen.unwrap_or(tied)
+    }
+
+    fn single_out(&mut self, member: usize) {
+        self.keys[member] = mix(self.keys[member]);
+        self.stabilise();
+    }
+
+    /// Adds to each key those of the members that it is related to.
+    fn refine(&mut self) {
+        self.other_keys.clear();
+        self.other_keys.extend(self.keys.iter().map(|&key| mix(!key)));
+        for (hash, range) in &self.relations {
+            let members = &self.related[range.clone()];
+            let hash = members.iter().fold(*hash, |hash, &member| mix(hash ^ self.keys[member]));
+            for (role, &member) in members.iter().enumerate() {
+                self.other_keys[member] =
+                    self.other_keys[member].wrapping_add(mix(hash.wrapping_add(role as u64)));
+            }
+        }
+        std::mem::swap(&mut self.keys, &mut self.other_keys);
+    }
+
+    /// Leaves the sorted keys in `other_keys`.
+    fn count_classes(&mut self) -> usize {
+        self.other_keys.clone_from(&self.keys);
+        self.other_keys.sort_unstable();
+        self.other_keys.chunk_by(|one, other| one == other).count()
+    }
+
+    fn sort(&mut self, exchange: &Exchange, state: &mut [u8]) {
+        let keys = &mut self.keys[exchange.members.clone()];
+        if keys.is_sorted() {
+            return;
+        }
+        let sorted = &mut self.other_keys;
+        sorted.clear();
+        sorted.extend_from_slice(keys);
+        sorted.sort_unstable();
+        for position in 0..keys.len() {
+            if keys[position] == sorted[position] {
+                continue;
+            }
+            let misplaced =
+                |&other: &usize| keys[other] == sorted[position] && keys[other] != sorted[other];
+            let other = (position + 1..keys.len()).find(misplaced).expect("the key is somewhere");
+            keys.swap(position, other);
+            let swap = exchange.swap(position, other);
+            swap.apply(&self.symmetry.holders, state, &mut self.scratch);
+            self.applied.iter_mut().for_each(|applied| *applied = applied.then(swap));
+        }
+    }
+}
