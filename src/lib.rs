@@ -86,7 +86,10 @@ mod store;
 mod system;
 mod trail;
 
-pub use model::{Choice, Expander, Expansion, Model, Moment, Scope, Successors, Violation};
+pub use model::{
+    Acceptance, Choice, Edge, Expander, Expansion, Failure, Fairness, Model, Moment, ProcessSet,
+    Scope, Successors, Violation,
+};
 pub use run::{
     Error, Finding, History, Options, Outcome, Plan, Progress, Proviso, Run, Search, Stop, Trail,
     Verdict,

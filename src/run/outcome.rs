@@ -55,7 +55,12 @@ pub struct Finding {
     /// What failed.
     pub violation: Violation,
     /// The number of choices that lead from the initial state to the state that reported it.
+    /// For a cycle, the number in its stem and its loop together.
     pub depth: u64,
+    /// For an accepting cycle, the number of choices before the loop. The other choices lead back
+    /// to the state that those reach.
+    #[serde(default)]
+    pub cycle_start: Option<u64>,
     /// Whether the level in which it was seen is finished, so that no better one will replace it.
     pub(super) is_settled: bool,
     pub(super) state: u64,

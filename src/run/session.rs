@@ -92,6 +92,11 @@ pub(super) fn search(
         on_progress(&outcome.progress);
         live.publish(outcome);
     })?;
+    if stop.is_some()
+        && let Some(error) = session.engine.failure()?
+    {
+        return Err(error);
+    }
     match stop {
         Some(stop) if stop != Stop::MaxDepth || at_max_depth == AtMaxDepth::Pause => {
             session.commit(stop)
@@ -123,7 +128,9 @@ impl Session<'_> {
             if report.stop.is_some() {
                 return Ok(report.stop);
             }
-            if report.wants_commit || report.shortage.is_some() {
+            if (report.wants_commit || report.shortage.is_some())
+                && self.engine.failure()?.is_none()
+            {
                 self.commit(Stop::Interrupted)?;
             }
             // A commit deletes files and takes less room than was set aside, so look again.
@@ -204,7 +211,14 @@ impl Session<'_> {
                 .find(|finding| (finding.state, finding.violation) == (state, violation));
             let trail = saved
                 .map_or_else(|| self.engine.write_trail(&sighting), |finding| Ok(finding.trail))?;
-            self.outcome.findings.push(Finding { violation, depth, is_settled, state, trail });
+            self.outcome.findings.push(Finding {
+                violation,
+                depth,
+                cycle_start: None,
+                is_settled,
+                state,
+                trail,
+            });
         }
         Ok(())
     }

@@ -138,9 +138,8 @@ impl Worker<'_> {
             let states = &mut self.bfs.batch.states;
             let expansion = self.expander.expand(state, scope, states);
             let end = states.len();
-            if !states.violations().is_empty() {
-                self.sightings.note(states.violations(), state, number, self.next_level - 1);
-                states.truncate(end, 0);
+            if states.has_reports() {
+                self.sightings.note(states, state, number, self.next_level - 1);
             }
             if expansion != Expansion::Provisional || scope == Scope::Full {
                 let link = Link { parent: number, choice: encode_choice(scope, 0) };

@@ -29,6 +29,10 @@ impl Census {
     pub const DUE: u8 = 8;
     /// A worker holds successors for a later round.
     pub const AHEAD: u8 = 16;
+    /// The model has met one of its limits.
+    pub const LIMIT: u8 = 32;
+    /// The model has failed.
+    pub const BROKEN: u8 = 64;
 
     #[inline]
     pub fn has(&self, flags: u8) -> bool {

@@ -41,6 +41,7 @@ impl Checkpoint {
             segments: self.segments.iter().map(|queued| queued.segment.clone()).collect(),
             views: self.views.clone(),
             link_files: self.link_files.clone(),
+            ..Inventory::default()
         }
     }
 }

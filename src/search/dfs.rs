@@ -148,8 +148,8 @@ impl Worker<'_> {
         let Scratch { state, successors, fingerprints, .. } = scratch;
         successors.clear();
         let expansion = self.expander.expand(state, scope, successors);
-        if !successors.violations().is_empty() {
-            self.sightings.note(successors.violations(), state, number, depth);
+        if successors.has_reports() {
+            self.sightings.note(successors, state, number, depth);
         }
         fingerprints.clear();
         fingerprints.extend(successors.iter().map(fingerprint));

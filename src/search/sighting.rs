@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Violation;
+use crate::model::{Failure, Successors, Violation};
 use crate::store::fingerprint;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -27,15 +27,16 @@ impl Sighting {
 
 /// The best sighting for each property.
 #[derive(Default)]
-pub(super) struct Sightings(BTreeMap<u32, Sighting>);
+pub(super) struct Sightings(BTreeMap<u32, Sighting>, pub Option<Failure>);
 
 impl Sightings {
     /// Adds what the model has reported for the state with this number and depth.
     #[cold]
-    pub fn note(&mut self, violations: &[Violation], state: &[u8], number: u64, depth: u64) {
+    pub fn note(&mut self, out: &mut Successors, state: &[u8], number: u64, depth: u64) {
         let key = (fingerprint(state) >> 64) as u64;
         let sight = |&violation| Sighting { violation, depth, key, state: number };
-        self.add_all(violations.iter().map(sight));
+        self.add_all(out.violations().iter().map(sight));
+        self.1 = self.1.take().into_iter().chain(out.take_reports()).min();
     }
 
     #[inline]

@@ -14,7 +14,7 @@ use super::lead::Stragglers;
 use super::sighting::Sightings;
 use super::{Plan, Search, bfs, dfs};
 use crate::exchange::{Parcel, Port};
-use crate::model::Expander;
+use crate::model::{Expander, Failure};
 use crate::store::{Link, LinkWriter, Result, Slot, Standing, Visited};
 
 /// What stays the same for all workers while an engine lives.
@@ -215,6 +215,8 @@ impl Worker<'_> {
             flags: flag(self.visited.is_crowded(), Census::CROWDED)
                 | flag(self.visited.has_chores(), Census::BUSY)
                 | flag(!self.sightings.is_empty(), Census::SIGHTED)
+                | flag(matches!(self.sightings.1, Some(Failure::Limit(_))), Census::LIMIT)
+                | flag(matches!(self.sightings.1, Some(Failure::Internal(_))), Census::BROKEN)
                 | flag(self.bfs.lead.len() > 0, Census::AHEAD),
         };
     }

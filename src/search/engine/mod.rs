@@ -16,7 +16,8 @@ use super::sighting::{Sighting, Sightings};
 use super::worker::{Rules, Slice, Worker};
 use super::{History, Search, Stop};
 use crate::exchange::{Cluster, Router};
-use crate::store::{Folder, LinkFile, Pages, Result, Visited};
+use crate::model::Failure;
+use crate::store::{Error, Folder, LinkFile, Pages, Result, Visited};
 
 /// With fewer undecided states, a join takes less time than waking threads does.
 const PARALLEL_JOIN_STATES: u64 = 64;
@@ -74,6 +75,12 @@ impl Engine<'_> {
     ) -> Result<Option<Pause>> {
         let is_level_over = census.runnable + census.undecided == 0;
         let has_violation = census.has(Census::SIGHTED) && !self.rules.plan.keep_going;
+        let is_dfs = self.rules.plan.search == Search::Dfs;
+        if census.has(Census::BROKEN)
+            || census.has(Census::LIMIT) && !has_violation && (is_level_over || is_dfs)
+        {
+            return Err(self.failure()?.expect("a worker has failed"));
+        }
         // Breadth first, a later state of the level may show a shorter trail.
         if is_level_over && census.next == 0
             || has_violation && (is_level_over || self.rules.plan.search == Search::Dfs)
@@ -154,6 +161,15 @@ impl Engine<'_> {
     /// The coverage bytes of each expander of this rank.
     pub fn coverage(&self) -> impl Iterator<Item = &[u8]> {
         self.workers.iter().map(|worker| worker.expander.coverage())
+    }
+
+    /// The error with which the model has given up, on any rank. Nothing may be committed then.
+    pub fn failure(&self) -> Result<Option<Error>> {
+        let own = self.workers.iter().filter_map(|worker| worker.sightings.1.clone()).min();
+        Ok(self.cluster.gather(own)?.into_iter().flatten().min().map(|failure| match failure {
+            Failure::Limit(message) => Error::Usage(message),
+            Failure::Internal(message) => Error::Storage(message),
+        }))
     }
 
     pub fn pages(&self) -> &Pages {

@@ -1,93 +1,9 @@
-//! What the search sees of a model: states are byte strings, and each has successors in a fixed order.
+//! The buffer through which a model hands successors to the search.
 
-use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-/// A transition system to be searched.
-///
-/// Two states are the same exactly when their bytes are. Everything a model returns must depend
-/// on its arguments alone: trails and resumed runs rely on getting the same successors, in the
-/// same order, from any thread of any process.
-pub trait Model: Sync {
-    /// The length in bytes that no state exceeds. States may be shorter, but never empty.
-    fn max_state_len(&self) -> usize;
-
-    /// The state that the search starts from.
-    fn initial_state(&self) -> Vec<u8>;
-
-    /// Makes the scratch space with which one worker expands states.
-    fn expander(&self) -> Box<dyn Expander + '_>;
-}
-
-/// Computes successors for one worker.
-pub trait Expander: Send {
-    /// Appends the successors of `state` to `out`, along with the violations seen on the way.
-    ///
-    /// A model with symmetry appends representatives. A model without partial order reduction
-    /// ignores `scope` and returns [`Expansion::Full`].
-    fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion;
-
-    /// One byte for each part of the model, non-zero once this expander has exercised that part.
-    /// The search keeps the union over all workers, also across a resume.
-    fn coverage(&self) -> &[u8] {
-        &[]
-    }
-}
-
-/// Which successors the search asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Scope {
-    /// An ample set if the model knows one, and otherwise all.
-    Ample,
-    /// All of them, because the proviso rejected the ample set.
-    Full,
-}
-
-/// Which successors the model gave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Expansion {
-    /// All of them.
-    Full,
-    /// A non-empty ample set that cannot lie on a cycle of ample sets, so no proviso applies.
-    Ample,
-    /// A non-empty ample set that stands only if the search's cycle proviso accepts it.
-    Provisional,
-}
-
-/// Names one successor of a state: the `index`-th that `expand` appends under `scope`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Choice {
-    /// The scope that the search asked for.
-    pub scope: Scope,
-    /// The successor's position, from 0.
-    pub index: u32,
-}
-
-/// A property that fails in, or one step after, the state being expanded.
-///
-/// The order ranks the violations of one state: fewer steps first, then the lower property.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Violation {
-    /// Whether the trail ends in the expanded state or needs one more step.
-    pub moment: Moment,
-    /// The model's own number for what failed. Equal numbers mean the same failure.
-    pub property: u32,
-}
-
-impl Violation {
-    /// The steps of its trail, if `depth` steps lead to the state that reported it.
-    pub(crate) fn trail_len(self, depth: u64) -> u64 {
-        depth + u64::from(self.moment == Moment::InStep)
-    }
-}
-
-/// When a violation shows, relative to the state being expanded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Moment {
-    /// The state itself is bad, as in a deadlock.
-    InState,
-    /// A step out of the state fails, as an assertion does. It need not have a successor.
-    InStep,
-}
+use super::acceptance::{Edge, ProcessSet};
+use super::violation::{Failure, Violation};
 
 /// A reusable buffer of successors. It may hold those of many states, one after another.
 #[derive(Debug, Default)]
@@ -97,6 +13,19 @@ pub struct Successors {
     ends: Vec<usize>,
     used: usize,
     violations: Vec<Violation>,
+    failure: Option<Failure>,
+    marked: Vec<Marked>,
+    permutations: Vec<u8>,
+    enabled: ProcessSet,
+}
+
+/// An [`Edge`] whose permutation lies in `permutations`.
+#[derive(Debug)]
+struct Marked {
+    index: usize,
+    sets: u64,
+    movers: ProcessSet,
+    permutation: Range<usize>,
 }
 
 impl Successors {
@@ -110,6 +39,34 @@ impl Successors {
     /// Records a violation for the state being expanded.
     pub fn report(&mut self, violation: Violation) {
         self.violations.push(violation);
+    }
+
+    /// Says that the state being expanded cannot be, which ends the search with an error.
+    #[cold]
+    pub fn give_up(&mut self, failure: Failure) {
+        self.failure = self.failure.take().into_iter().chain([failure]).min();
+    }
+
+    /// Lets the step to the successor at `index` take part in cycles. Steps that are not marked
+    /// cost the cycle search nothing.
+    ///
+    /// # Panics
+    /// If there is no such successor, or it or a later one is marked already.
+    #[inline]
+    pub fn mark(&mut self, index: usize, Edge { sets, movers, permutation }: Edge) {
+        let is_in_order = self.marked.last().is_none_or(|last| last.index < index);
+        assert!(index < self.len() && is_in_order, "successors are marked in order, once each");
+        let start = self.permutations.len();
+        self.permutations.extend_from_slice(permutation);
+        let permutation = start..self.permutations.len();
+        self.marked.push(Marked { index, sets, movers, permutation });
+    }
+
+    /// Says which processes could move in the state being expanded, whether or not their steps are
+    /// among the successors. Only fairness needs this.
+    #[inline]
+    pub fn set_enabled(&mut self, processes: ProcessSet) {
+        self.enabled = processes;
     }
 
     /// The number of successors held.
@@ -139,10 +96,52 @@ impl Successors {
         &self.violations
     }
 
-    /// Forgets the successors and violations, and keeps the memory.
+    /// What [`give_up`](Self::give_up) was told.
+    #[inline]
+    pub fn failure(&self) -> Option<&Failure> {
+        self.failure.as_ref()
+    }
+
+    /// The marked steps in order, each with the index of its successor.
+    #[inline]
+    pub fn edges(&self) -> impl ExactSizeIterator<Item = (usize, Edge<'_>)> {
+        self.marked.iter().map(|&Marked { index, sets, movers, ref permutation }| {
+            (index, Edge { sets, movers, permutation: &self.permutations[permutation.clone()] })
+        })
+    }
+
+    /// What [`set_enabled`](Self::set_enabled) was told.
+    #[inline]
+    pub fn enabled(&self) -> ProcessSet {
+        self.enabled
+    }
+
+    /// Forgets all that it holds, and keeps the memory.
     #[inline]
     pub fn clear(&mut self) {
         self.truncate(0, 0);
+        self.clear_marks();
+        self.failure = None;
+    }
+
+    /// Forgets what was said about cycles, and keeps the successors.
+    #[inline]
+    pub(crate) fn clear_marks(&mut self) {
+        self.marked.clear();
+        self.permutations.clear();
+        self.enabled = ProcessSet::EMPTY;
+    }
+
+    /// Whether there is a violation or a failure.
+    #[inline]
+    pub(crate) fn has_reports(&self) -> bool {
+        !self.violations.is_empty() | self.failure.is_some()
+    }
+
+    /// Forgets the violations, and gives the failure.
+    pub(crate) fn take_reports(&mut self) -> Option<Failure> {
+        self.violations.clear();
+        self.failure.take()
     }
 
     /// The successors, in order.
@@ -158,12 +157,15 @@ impl Successors {
         self.used
     }
 
-    /// Keeps only the first `successors` successors and `violations` violations.
+    /// Keeps only the first `successors` successors, with their marks, and `violations` violations.
     #[inline]
     pub(crate) fn truncate(&mut self, successors: usize, violations: usize) {
         self.ends.truncate(successors);
         self.used = self.start_of(self.ends.len());
         self.violations.truncate(violations);
+        while self.marked.last().is_some_and(|last| last.index >= successors) {
+            self.marked.pop();
+        }
     }
 
     /// Room to build the next successor in place. It holds stale bytes, which stay as they are
