@@ -17,7 +17,7 @@ pub use crate::code::error::BuildError;
 pub use crate::execute::Engine;
 pub use crate::reduce::Note;
 pub use event::{Event, EventKind, Failure, FailureKind, Step, Transfer};
-pub use options::{Options, Reductions};
+pub use options::{Audit, Options, Reductions};
 pub use view::{Binding, Process};
 
 use crate::code::error::Fault;
@@ -27,7 +27,7 @@ use crate::execute::interpret::Interpreter;
 use crate::execute::jit;
 use crate::execute::machine::Machine;
 use crate::execute::step::Untouched;
-use crate::ir::{Program, SiteId};
+use crate::ir::{Correction, Program, SiteId};
 use crate::model::{Expander, Model};
 use crate::reduce::dead;
 use crate::reduce::por::{self, Merger, Plan};
@@ -96,6 +96,20 @@ impl System {
 
     pub fn notes(&self) -> &[Note] {
         &self.notes
+    }
+
+    /// Where the release of the first edition got this model, or its reduction, wrong.
+    pub fn corrections(&self) -> Vec<Correction> {
+        [&self.program.corrections[..], &self.code.corrections].concat()
+    }
+
+    /// The reductions that are asked for and that apply to this model.
+    pub fn reductions_in_effect(&self) -> Reductions {
+        Reductions {
+            dead: self.options.reductions.dead,
+            por: self.plan.is_some(),
+            symmetry: self.symmetry.is_some(),
+        }
     }
 
     /// The permutations that are in use, in words.

@@ -9,7 +9,7 @@ pub struct Options {
     pub checks: Checks,
     pub reductions: Reductions,
     pub engine: Engine,
-    /// Every distinct failure is wanted, so symmetry may not take one assertion for another.
+    /// Every distinct failure is wanted, so symmetry may not take one for another.
     pub keep_going: bool,
 }
 
@@ -18,4 +18,26 @@ pub struct Reductions {
     pub dead: bool,
     pub por: bool,
     pub symmetry: bool,
+}
+
+/// On which states the interpreter tests the compiled code and the reductions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Audit {
+    /// On as many as a small share of the time allows.
+    #[default]
+    Sample,
+    All,
+    None,
+}
+
+/// Those of a plain `check`.
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            checks: Checks { assert: true, deadlock: true, claim: true },
+            reductions: Reductions { dead: true, por: true, symmetry: true },
+            engine: Engine::Auto,
+            keep_going: false,
+        }
+    }
 }
