@@ -1,20 +1,12 @@
 //! The command line: arguments, progress and reports.
 
 mod args;
-mod choices;
-mod escape;
-mod html;
-mod inspect;
-mod json;
+mod commands;
+mod error;
 mod machine;
-mod manual;
-mod progress;
-mod searching;
+mod results;
 mod signals;
-mod summary;
 mod terminal;
-mod trail_text;
-mod units;
 
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -22,47 +14,11 @@ use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::Parser;
-use terminal::Terminal;
+use error::{Error, Exit};
+use results::json;
+use terminal::{Terminal, escape};
 
-use crate::run::{Cluster, Verdict, job};
-
-/// The exit statuses, which scripts rely on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Exit {
-    Success = 0,
-    Violated = 1,
-    Usage = 2,
-    Incomplete = 3,
-    Failure = 4,
-}
-
-impl From<Verdict> for Exit {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Verified => Self::Success,
-            Verdict::Violated => Self::Violated,
-            Verdict::Incomplete(_) => Self::Incomplete,
-        }
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-enum Error {
-    #[error(transparent)]
-    Job(#[from] job::Error),
-    #[error("cannot write the output: {0}")]
-    Output(#[from] io::Error),
-}
-
-impl Error {
-    fn exit(&self) -> Exit {
-        if matches!(self, Self::Job(error) if error.is_usage()) {
-            Exit::Usage
-        } else {
-            Exit::Failure
-        }
-    }
-}
+use crate::run::{Cluster, job};
 
 /// The whole program.
 pub fn main() -> ExitCode {
@@ -84,7 +40,7 @@ fn run(cli: &Cli) -> Exit {
     };
     let terminal = Terminal::new(cli.color, cli.quiet, joined.as_ref().map_or(0, Cluster::rank));
     match &joined {
-        Ok(cluster) => dispatch(&cli.command, cluster, &terminal),
+        Ok(cluster) => commands::dispatch(&cli.command, cluster, &terminal),
         Err(error) => Err(Error::Job(error.clone().into())),
     }
     .unwrap_or_else(|error| fail(&error, &cli.command, &terminal))
@@ -99,21 +55,6 @@ fn fail(error: &Error, command: &Command, terminal: &Terminal) -> Exit {
         terminal.print(|out| Ok(json::write_line(out, &json::Refusal::of(error))?)).ok();
     }
     error.exit()
-}
-
-fn dispatch(command: &Command, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
-    match command {
-        Command::Check(args) => searching::check(args, cluster, terminal),
-        Command::Resume(args) => searching::resume(args, cluster, terminal),
-        Command::Status(args) => inspect::status(args, terminal),
-        Command::Trace(args) => inspect::trace(args, terminal),
-        Command::Report(args) => inspect::report(args, terminal),
-        Command::Verify(args) => inspect::verify(args, terminal),
-        Command::Completions { shell } => {
-            terminal.print(|out| Ok(manual::completions(*shell, out)?)).map(|()| Exit::Success)
-        }
-        Command::Man => terminal.print(|out| Ok(manual::man_page(out)?)).map(|()| Exit::Success),
-    }
 }
 
 /// Prints the help, the version, or what is wrong with the arguments.

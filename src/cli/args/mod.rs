@@ -1,12 +1,14 @@
 //! The commands and their flags.
 
+mod choices;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueHint};
 
-use super::choices::{EngineArg, ProvisoArg, SearchArg, parse_checks, parse_reductions};
-use super::units::{parse_bytes, parse_count, parse_duration};
+use self::choices::{EngineArg, ProvisoArg, SearchArg, parse_checks, parse_reductions};
+use crate::cli::terminal::units::{parse_bytes, parse_count, parse_duration};
 use crate::run::job::{Checks, Reductions};
 
 const MAX_WORKERS: i64 = 1024;

@@ -2,11 +2,17 @@
 
 use std::fs;
 
-use super::args::{Report, Status, Trace, Verify};
-use super::escape::{Lines, Safe};
-use super::terminal::Terminal;
-use super::trail_text::{self, TrailWriter};
-use super::{Error, Exit, html, json, searching, summary, units};
+use super::searching;
+use crate::cli::args::{Report, Status, Trace, Verify};
+use crate::cli::error::Error;
+use crate::cli::error::Exit;
+use crate::cli::results::html;
+use crate::cli::results::json;
+use crate::cli::results::summary;
+use crate::cli::results::trail_text::{self, TrailWriter};
+use crate::cli::terminal::Terminal;
+use crate::cli::terminal::escape::{Lines, Safe};
+use crate::cli::terminal::units;
 use crate::run::job::{self, Found, Results};
 use crate::trail::Selection;
 

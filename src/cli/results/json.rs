@@ -6,8 +6,10 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::ser::Formatter;
 
+use super::summary;
 use super::trail_text::each_step;
-use super::{Error, escape, summary};
+use crate::cli::error::Error;
+use crate::cli::terminal::escape;
 use crate::run::job::{self, Found, Results};
 use crate::run::{Search, Stop, Verdict};
 use crate::trail::{Described, Ending, Place, Selection};

@@ -5,9 +5,11 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::escape::{Lines, Safe, shell_word};
-use super::terminal::Palette;
-use super::{Error, summary, units};
+use super::summary;
+use crate::cli::error::Error;
+use crate::cli::terminal::Palette;
+use crate::cli::terminal::escape::{Lines, Safe, shell_word};
+use crate::cli::terminal::units;
 use crate::ir::Program;
 use crate::run::job::{Found, Results};
 use crate::system::Step;

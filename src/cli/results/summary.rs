@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::escape::{Safe, shell_word};
-use super::progress::commit_age;
-use super::terminal::Palette;
-use super::units::{self, count, counted};
+use crate::cli::terminal::Palette;
+use crate::cli::terminal::escape::{Safe, shell_word};
+use crate::cli::terminal::progress::commit_age;
+use crate::cli::terminal::units::{self, count, counted};
 use crate::run::job::{Found, Results};
 use crate::run::{Search, Stop, Verdict};
 use crate::trail::{Ending, Kind, Place};

@@ -11,7 +11,10 @@ use excerpt::Excerpt;
 pub use excerpt::Window;
 use serde::Serialize;
 
-use super::{Error, escape, json, summary};
+use crate::cli::error::Error;
+use crate::cli::results::json;
+use crate::cli::results::summary;
+use crate::cli::terminal::escape;
 use crate::run::job::Results;
 
 const TEMPLATE: &str = include_str!("page.html");

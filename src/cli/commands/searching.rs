@@ -1,11 +1,17 @@
 //! The commands that search: `check`, `resume` and `trace --shortest`.
 
-use super::args::{Check, Execution, Limits, Resume, Sitting, Trace};
-use super::escape::shell_word;
-use super::progress::Display;
-use super::signals::Signals;
-use super::terminal::Terminal;
-use super::{Error, Exit, json, machine, summary, trail_text, units};
+use crate::cli::args::{Check, Execution, Limits, Resume, Sitting, Trace};
+use crate::cli::error::Error;
+use crate::cli::error::Exit;
+use crate::cli::machine;
+use crate::cli::results::json;
+use crate::cli::results::summary;
+use crate::cli::results::trail_text;
+use crate::cli::signals::Signals;
+use crate::cli::terminal::Terminal;
+use crate::cli::terminal::escape::shell_word;
+use crate::cli::terminal::progress::Display;
+use crate::cli::terminal::units;
 use crate::promela::Request;
 use crate::run::job::{self, Effort, Engine, Job, Resources, Results, Setup};
 use crate::run::{Cluster, Options, Plan, Search, Verdict};
@@ -70,8 +76,7 @@ fn setup(args: &Check) -> Setup {
         never: args.never.clone(),
         ltl: args.ltl.clone(),
         invariants: args.invariants.clone(),
-        sources: None,
-        edition: Default::default(),
+        ..Request::default()
     };
     let Execution { workers, memory, commit_every, force_spill, engine, .. } =
         args.sitting.execution;

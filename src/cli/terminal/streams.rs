@@ -7,9 +7,9 @@ use std::time::Duration;
 use clap::ColorChoice;
 use clap::builder::styling::{AnsiColor, Style};
 
-use super::Error;
 use super::escape::{Lines, Safe, needs_escapes};
 use super::progress::Mode;
+use crate::cli::error::Error;
 use crate::promela::Diagnostic;
 
 /// The styles of one stream. `{style}` turns one on and `{style:#}` turns it off.

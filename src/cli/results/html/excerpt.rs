@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use serde::Serialize;
 
-use crate::cli::summary;
+use crate::cli::results::summary;
 use crate::run::job::{self, Found};
 use crate::system::{Step, System};
 use crate::trail::{Arrow, Described, ProcessAt, Replay, Snapshot, Transit};
