@@ -86,6 +86,7 @@ fn setup(args: &Check) -> Setup {
         reductions: args.reduce,
         engine,
         keep_going: args.keep_going,
+        ..Default::default()
     };
     let resources = Resources {
         workers: workers.map(usize::from),
