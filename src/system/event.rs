@@ -1,9 +1,22 @@
 //! What a replay reports: steps, their statements, and the failure at the end.
 
-use super::view::Binding;
 use crate::ir::{ProctypeId, SiteId};
 
-/// One step in the sense of the contract.
+/// A variable or channel, and what it holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Binding {
+    pub name: String,
+    pub value: String,
+}
+
+impl Binding {
+    /// A channel variable that holds the channel it was declared with, which tells a reader nothing.
+    pub(crate) fn names_itself(&self) -> bool {
+        self.name == self.value
+    }
+}
+
+/// One statement, one rendezvous, or one atomic stretch.
 pub struct Step<'a> {
     pub events: &'a [Event],
     pub before: &'a [u8],

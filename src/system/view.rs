@@ -1,19 +1,14 @@
 //! Shows states and messages in the model's own names.
 
+pub use super::event::Binding;
+
 use super::System;
 use super::event::Transfer;
-use crate::code::storage::Channel;
+use crate::code::storage::{Cell, Channel};
 use crate::code::value::indices_of;
 use crate::code::{CellId, InstanceId};
 use crate::execute::evaluate::Reader;
 use crate::ir::{Expr, ProctypeId, Scalar, SiteId, VarId};
-
-/// A variable or channel, and what it holds.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Binding {
-    pub name: String,
-    pub value: String,
-}
 
 /// Where a live process is.
 #[derive(Clone, Debug)]
@@ -29,16 +24,40 @@ pub struct Process {
 }
 
 impl System {
-    /// All that a state holds. Variables that never change are left out.
+    /// All variables and channels of a state.
     pub fn values(&self, state: &[u8]) -> Vec<Binding> {
-        self.bindings(state, &|_, _| true)
+        let variables = self.live_cells(state).flat_map(|(id, cell)| {
+            let elements = (0..cell.len()).filter_map(move |at| self.element(id, at, state));
+            elements.filter(|binding| cell.offset(0).is_some() || !binding.names_itself())
+        });
+        let channels = self.live_channels(state).map(|channel| self.contents(channel, state));
+        variables.chain(channels).collect()
     }
 
-    /// What differs in `after`. For a new process, that is its locals that are not 0.
+    /// What differs in `after`. For a new process, that is its parameters and its other locals
+    /// that are not 0.
     pub fn changes(&self, before: &[u8], after: &[u8]) -> Vec<Binding> {
-        self.bindings(after, &|offset, len| {
-            (offset..offset + len).any(|byte| before.get(byte).copied().unwrap_or(0) != after[byte])
-        })
+        let (code, mut changes) = (&self.code, Vec::new());
+        let newborn = |owner: Option<InstanceId>| owner.filter(|&id| !code.is_live(before, id));
+        for (id, cell) in self.live_cells(after) {
+            let newborn = newborn(cell.owner).map(|owner| &code.instances[owner]);
+            let is_news = |&at: &usize| match newborn {
+                Some(process) => process.parameters.contains(&id) || cell.load(after, at) != 0,
+                None => cell.load(before, at) != cell.load(after, at),
+            };
+            let news = (0..cell.len()).filter(is_news).filter_map(|at| self.element(id, at, after));
+            changes.extend(news.filter(|binding| newborn.is_none() || !binding.names_itself()));
+        }
+        let has_changed = |channel: &&Channel| {
+            let bytes = channel.offset..channel.offset + channel.byte_len();
+            match newborn(channel.owner) {
+                Some(_) => channel.len(after) > 0,
+                None => before[bytes.clone()] != after[bytes],
+            }
+        };
+        let channels = self.live_channels(after).filter(has_changed);
+        changes.extend(channels.map(|channel| self.contents(channel, after)));
+        changes
     }
 
     pub fn processes(&self, state: &[u8]) -> Vec<Process> {
@@ -123,33 +142,22 @@ impl System {
         crate::system::printf::render(format, values, &mtype)
     }
 
-    /// `wanted` is asked with the offset and length of each value.
-    fn bindings(&self, state: &[u8], wanted: &dyn Fn(usize, usize) -> bool) -> Vec<Binding> {
-        let code = &self.code;
-        let live = |owner: Option<InstanceId>| owner.is_none_or(|owner| code.is_live(state, owner));
-        let mut bindings = Vec::new();
-        for (id, cell) in code
-            .cells
-            .iter()
-            .enumerate()
-            .filter(|(_, cell)| cell.offset(0).is_some() && live(cell.owner))
-        {
-            let elements = (0..cell.len()).filter(|&element| {
-                cell.offset(element).is_some_and(|offset| wanted(offset, cell.scalar.width()))
-            });
-            bindings.extend(elements.filter_map(|element| self.element(id, element, state)));
-        }
-        let channels =
-            code.channels.iter().filter(|channel| channel.capacity > 0 && live(channel.owner));
-        bindings.extend(
-            channels
-                .filter(|channel| wanted(channel.offset, channel.byte_len()))
-                .map(|channel| self.contents(channel, state)),
-        );
-        bindings
+    fn live_cells(&self, state: &[u8]) -> impl Iterator<Item = (CellId, &Cell)> {
+        let cells = self.code.cells.iter().enumerate();
+        cells.filter(|(_, cell)| cell.variable.is_some() && self.exists(cell.owner, state))
     }
 
-    fn element(&self, cell: CellId, element: usize, state: &[u8]) -> Option<Binding> {
+    /// Those that can hold a message.
+    pub(crate) fn live_channels(&self, state: &[u8]) -> impl Iterator<Item = &Channel> {
+        let channels = self.code.channels.iter();
+        channels.filter(|channel| channel.capacity > 0 && self.exists(channel.owner, state))
+    }
+
+    fn exists(&self, owner: Option<InstanceId>, state: &[u8]) -> bool {
+        owner.is_none_or(|owner| self.code.is_live(state, owner))
+    }
+
+    pub(crate) fn element(&self, cell: CellId, element: usize, state: &[u8]) -> Option<Binding> {
         let cell = &self.code.cells[cell];
         Some(Binding {
             name: self.name(cell.variable?, element, cell.owner),
@@ -157,7 +165,7 @@ impl System {
         })
     }
 
-    fn contents(&self, channel: &Channel, state: &[u8]) -> Binding {
+    pub(crate) fn contents(&self, channel: &Channel, state: &[u8]) -> Binding {
         let message = |position| {
             format!(
                 "[{}]",

@@ -1,0 +1,53 @@
+//! Reads the statements of a step from the interpreter's log.
+
+use crate::execute::machine::{Entry, Log};
+use crate::ir::Action;
+use crate::system::{Event, EventKind, System};
+
+/// The entries of the step that ends at `leaf`, last one first.
+pub fn path(log: &Log, leaf: Option<usize>) -> impl Iterator<Item = usize> {
+    std::iter::successors(leaf, |&index| log.entries[index].parent)
+}
+
+/// Fills `events` with those of the step from `before` that ends at `leaf`.
+pub fn collect(
+    system: &System,
+    log: &Log,
+    leaf: Option<usize>,
+    before: &[u8],
+    events: &mut Vec<Event>,
+) {
+    let entries = path(log, leaf).map(|index| &log.entries[index]);
+    let entries = entries.filter(|entry| entry.instance < system.code.processes().len());
+    events.clear();
+    events.extend(entries.map(|entry| event(system, entry, before)));
+    events.reverse();
+}
+
+fn event(system: &System, entry: &Entry, before: &[u8]) -> Event {
+    let process = &system.code.instances[entry.instance];
+    let event = |site, kind| Event { pid: process.slot, proctype: process.proctype, site, kind };
+    let Some(edge) = entry.edge.map(|edge| &process.edges[edge]) else {
+        let is_removed = system.code.is_live(before, entry.instance)
+            && system.code.location(before, process) == process.end;
+        return if is_removed {
+            event(process.locations[process.end].site, EventKind::Removal)
+        } else {
+            event(process.site, EventKind::Statement)
+        };
+    };
+    let transfer = |keep| {
+        let (channel, position) = entry.channel?;
+        Some(system.transfer(channel, &entry.values, position, keep))
+    };
+    let kind = match &edge.action {
+        Action::Print { format, arguments } if arguments.len() == entry.values.len() => {
+            Some(EventKind::Print(system.printed(format, arguments, &entry.values)))
+        }
+        Action::Send { .. } => transfer(false).map(EventKind::Send),
+        Action::Receive { keep, .. } => transfer(*keep).map(EventKind::Receive),
+        Action::Run { .. } => entry.values.first().map(|&pid| EventKind::Run { pid: pid as usize }),
+        _ => None,
+    };
+    event(edge.site, kind.unwrap_or(EventKind::Statement))
+}

@@ -1,0 +1,211 @@
+//! An execution of the unreduced model by the reference interpreter, with real pids and values.
+//!
+//! A replay, a simulation and a picture of the state graph all take their steps here.
+
+mod events;
+mod failure;
+mod readings;
+
+use std::collections::HashMap;
+
+use crate::execute::Engine;
+use crate::execute::machine::{Failed, Log};
+use crate::execute::step::Untouched;
+use crate::ir::SiteId;
+use crate::model::{Expander, Moment, Scope, Successors, Violation};
+use crate::system::expand::SystemExpander;
+use crate::system::property::Property;
+use crate::system::{Event, Failure, Step, System};
+
+/// A step that a state offers.
+pub struct Offer {
+    pub events: Vec<Event>,
+    /// For a step that fails, the state at that moment.
+    pub after: Vec<u8>,
+    pub failure: Option<Failure>,
+}
+
+impl Offer {
+    pub fn step<'a>(&'a self, before: &'a [u8]) -> Step<'a> {
+        Step { events: &self.events, before, after: &self.after }
+    }
+}
+
+pub struct Execution<'a> {
+    system: &'a System,
+    expander: SystemExpander<'a, Untouched>,
+    state: Vec<u8>,
+    /// Those of `state`, once `is_expanded`.
+    successors: Successors,
+    is_expanded: bool,
+    events: Vec<Event>,
+    /// Where each claim first failed. Merged steps hide states from a search's claims, so the real
+    /// failure can come a few invisible steps before the one that the search saw.
+    failed_claims: HashMap<usize, (SiteId, Vec<u8>)>,
+}
+
+impl<'a> Execution<'a> {
+    /// Starts in the initial state.
+    pub fn new(system: &'a System) -> Self {
+        let mut executor = system.executor(Engine::Interpreter);
+        executor.machine.resets = false;
+        executor.machine.log = Some(Log::default());
+        Self {
+            system,
+            expander: SystemExpander::new(system, executor, Untouched),
+            state: system.real_start.clone(),
+            successors: Successors::default(),
+            is_expanded: false,
+            events: Vec::new(),
+            failed_claims: HashMap::new(),
+        }
+    }
+
+    pub fn system(&self) -> &'a System {
+        self.system
+    }
+
+    pub fn state(&self) -> &[u8] {
+        &self.state
+    }
+
+    /// Goes on from another state that an execution of the same system has reached.
+    pub fn jump_to(&mut self, state: &[u8]) {
+        state.clone_into(&mut self.state);
+        self.is_expanded = false;
+        self.failed_claims.clear();
+    }
+
+    /// All successors of the state, and its violations.
+    pub fn successors(&mut self) -> &Successors {
+        if !std::mem::replace(&mut self.is_expanded, true) {
+            self.successors.clear();
+            if let Some(log) = &mut self.expander.stepper.executor.machine.log {
+                log.entries.clear();
+                log.leaves.clear();
+                log.tip = None;
+            }
+            self.expander.expand(&self.state, Scope::Full, &mut self.successors);
+            for &(claim, site) in &self.expander.failed_claims {
+                self.failed_claims.entry(claim).or_insert_with(|| (site, self.state.clone()));
+            }
+        }
+        &self.successors
+    }
+
+    /// Shows the step to a successor and takes it. Gives `None` if there is no such successor.
+    pub fn take(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Option<()> {
+        self.show(index, each)?;
+        self.successors.get(index).clone_into(&mut self.state);
+        self.is_expanded = false;
+        Some(())
+    }
+
+    /// The same, but it stays in the state.
+    pub fn show(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Option<()> {
+        self.successors();
+        let leaf = *self.log().leaves.get(index)?;
+        let mut events = std::mem::take(&mut self.events);
+        events::collect(self.system, self.log(), leaf, &self.state, &mut events);
+        let after = self.successors.get(index);
+        each(&Step { events: &events, before: &self.state, after });
+        self.events = events;
+        Some(())
+    }
+
+    /// Confirms a violation in the state, and shows the failing step if there is one.
+    pub fn confirm(
+        &mut self,
+        violation: Violation,
+        each: &mut dyn FnMut(&Step),
+    ) -> Option<Failure> {
+        let system = self.system;
+        self.successors();
+        let wanted = Property::from_number(&system.program, violation.property);
+        if let Property::Claim(claim) = wanted {
+            let (site, state) = self.failed_claims.get(&claim)?;
+            return Some(failure::of_claim(system, claim, *site, state));
+        }
+        let property = self.counterpart(wanted, violation.moment)?;
+        if property == Property::Deadlock {
+            return Some(failure::of_deadlock(system, &self.state));
+        }
+        let is_it = |failed: &&Failed| Property::of_fault(failed.fault, failed.site) == property;
+        let offer = self.failing_step(self.failures().iter().find(is_it)?)?;
+        if violation.moment == Moment::InStep {
+            each(&offer.step(&self.state));
+        }
+        offer.failure
+    }
+
+    /// What is wrong with the state itself, if anything is.
+    pub fn failure_of_state(&mut self) -> Option<Failure> {
+        let violations = self.successors().violations().iter();
+        let first = *violations.filter(|found| found.moment == Moment::InState).min()?;
+        self.confirm(first, &mut |_| {})
+    }
+
+    /// Every step out of the state, by pid. A step ends at the first statement that fails.
+    pub fn offers(&mut self) -> Vec<Offer> {
+        self.successors();
+        let (log, failures) = (self.log(), self.failures());
+        let leaf_of = |failed: &Failed| failed.context.as_ref()?.0;
+        let failed_at: Vec<usize> = failures.iter().filter_map(leaf_of).collect();
+        let is_sound = |leaf| events::path(log, leaf).all(|entry| !failed_at.contains(&entry));
+        let successors = log.leaves.iter().zip(self.successors.iter());
+        let sound = successors.filter(|(leaf, _)| is_sound(**leaf)).map(|(&leaf, after)| Offer {
+            events: self.events_to(leaf),
+            after: after.to_vec(),
+            failure: None,
+        });
+        let failing = failures
+            .iter()
+            .filter(|failed| is_sound(leaf_of(failed).and_then(|leaf| log.entries[leaf].parent)))
+            .filter_map(|failed| self.failing_step(failed));
+        // A claim's guard can fail too, but that is no step.
+        let mut offers: Vec<_> =
+            sound.chain(failing).filter(|offer| !offer.events.is_empty()).collect();
+        offers.sort_by_key(|offer| offer.events[0].pid);
+        offers
+    }
+
+    /// The property that fails here and stands for `wanted`. Under symmetry, the statement that
+    /// really fails may be another process's copy of the one that the search saw.
+    fn counterpart(&self, wanted: Property, moment: Moment) -> Option<Property> {
+        let class = |property| match property {
+            Property::Assertion(site) => Property::Assertion(self.system.twin_class(site)),
+            Property::Runtime(site) => Property::Runtime(self.system.twin_class(site)),
+            _ => property,
+        };
+        let found = self.successors.violations().iter().filter(|found| found.moment == moment);
+        found
+            .map(|found| Property::from_number(&self.system.program, found.property))
+            .filter(|&found| class(found) == class(wanted))
+            .min_by_key(|&found| found != wanted)
+    }
+
+    fn failing_step(&self, failed: &Failed) -> Option<Offer> {
+        let (leaf, state) = failed.context.as_ref()?;
+        let state = &state[..self.system.code.state_len(state)];
+        let entry = leaf.map(|leaf| &self.log().entries[leaf]);
+        Some(Offer {
+            events: self.events_to(*leaf),
+            after: state.to_vec(),
+            failure: Some(failure::of_statement(self.system, failed, entry, state)),
+        })
+    }
+
+    fn events_to(&self, leaf: Option<usize>) -> Vec<Event> {
+        let mut events = Vec::new();
+        events::collect(self.system, self.log(), leaf, &self.state, &mut events);
+        events
+    }
+
+    fn failures(&self) -> &[Failed] {
+        &self.expander.stepper.executor.machine.failures
+    }
+
+    fn log(&self) -> &Log {
+        self.expander.stepper.executor.machine.log.as_ref().expect("an execution has a log")
+    }
+}
