@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::source::Span;
+use super::span::Span;
 use super::token::Anchor;
 use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 
@@ -58,6 +58,8 @@ pub struct Body {
 pub struct Claim {
     pub name: Option<Name>,
     pub kind: ClaimKind,
+    /// It is the text of a `--invariant` or `--formula`, and no part of the model.
+    pub is_added: bool,
     pub origin: Origin,
 }
 

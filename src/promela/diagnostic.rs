@@ -8,7 +8,8 @@ use codespan_reporting::files::{self, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
 use super::fault::Fault;
-use super::source::{Expansion, SourceMap, Span};
+use super::source::{Expansion, SourceMap};
+use super::span::Span;
 
 /// How much of a long line is shown on each side of the caret.
 const CONTEXT_BYTES: usize = 100;

@@ -1,7 +1,7 @@
 //! Errors and warnings as the passes raise them.
 
 use super::limits;
-use super::source::Span;
+use super::span::Span;
 
 /// No suggestion is looked for in place of a longer name.
 const MAX_MISSPELT_BYTES: usize = 100;

@@ -8,65 +8,32 @@ mod diagnostic;
 mod fault;
 mod flow;
 mod limits;
+mod loaded;
 mod lower;
 mod parse;
 mod preprocess;
+mod request;
 mod source;
+mod span;
 mod token;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{panic, thread};
 
 use codespan_reporting::diagnostic::Severity;
-use serde::{Deserialize, Serialize};
 
 pub use diagnostic::{Diagnostic, Error};
+pub use loaded::{Loaded, Unchecked};
+pub use request::Request;
 pub use source::Sources;
 
+use self::ast::ClaimKind;
 use self::fault::Fault;
 use self::parse::Parser;
 use self::preprocess::Preprocessor;
-use self::source::{FileId, SourceMap};
+use self::source::SourceMap;
+use self::span::FileId;
 use self::token::Token;
-use crate::ir::{Edition, Program};
-
-/// What to read.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Request {
-    pub model: PathBuf,
-    /// `NAME`, `NAME=VALUE` or `NAME(a,b)=VALUE`, as given to `-D`.
-    pub defines: Vec<String>,
-    pub include_dirs: Vec<PathBuf>,
-    /// A file of claims, read as if it followed the model.
-    pub never: Option<PathBuf>,
-    /// The one claim of the model to check. It is an error if that claim cannot be decided.
-    pub ltl: Option<String>,
-    /// Expressions that must hold in every state.
-    pub invariants: Vec<String>,
-    /// The files of an earlier load of the same request, to read instead of the disk.
-    pub sources: Option<Sources>,
-    #[serde(default = "Edition::unnamed")]
-    pub edition: Edition,
-}
-
-/// A model that is ready to check.
-#[derive(Clone, Debug)]
-pub struct Loaded {
-    pub program: Program,
-    /// Every file that was read.
-    pub sources: Sources,
-    /// The model after preprocessing, for people to read.
-    pub preprocessed: String,
-    pub unchecked: Vec<Unchecked>,
-    pub warnings: Vec<Diagnostic>,
-}
-
-/// A property of the model that `program.claims` does not decide.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Unchecked {
-    pub name: String,
-    pub reason: String,
-}
 
 /// Reads a model. Every error is the fault of the model or of the request.
 pub fn load(request: &Request) -> Result<Loaded, Error> {
@@ -87,11 +54,10 @@ pub fn load_on_this_thread(request: &Request) -> Result<Loaded, Error> {
     let read = preprocess(request, &mut map).and_then(|texts| {
         let preprocessed = texts.spell();
         let syntax = parse(texts, &mut map)?;
-        Ok((preprocessed, lower::lower(&syntax, request.ltl.as_deref(), &mut map)?))
+        Ok((preprocessed, lower::lower(&syntax, request, &mut map)?))
     });
-    let (preprocessed, (mut program, unchecked)) =
+    let (preprocessed, (program, unchecked)) =
         read.map_err(|fault| fault.resolve(Severity::Error, &map, &model))?;
-    program.edition = request.edition;
     let warnings = map.warnings.iter().map(|fault| fault.resolve(Severity::Warning, &map, &model));
     let warnings = warnings.collect();
     Ok(Loaded { program, sources: map.sources(), preprocessed, unchecked, warnings })
@@ -102,6 +68,7 @@ struct Texts {
     model: (FileId, Vec<Token>),
     never: Option<(FileId, Vec<Token>)>,
     invariants: Vec<(FileId, Vec<Token>)>,
+    formulas: Vec<(FileId, Vec<Token>)>,
 }
 
 impl Texts {
@@ -117,15 +84,19 @@ fn preprocess(request: &Request, map: &mut SourceMap) -> Result<Texts, Fault> {
         map.open(path).map_err(|error| unreadable(error).in_file(path.to_string_lossy()))
     };
     let (model, never) = (open(&request.model)?, request.never.as_deref().map(open).transpose()?);
-    let invariants: Vec<FileId> =
-        request.invariants.iter().map(|text| map.add_text("--invariant", text)).collect();
+    let mut add_all = |option, texts: &[String]| -> Vec<FileId> {
+        texts.iter().map(|text| map.add_text(option, text)).collect()
+    };
+    let invariants = add_all("--invariant", &request.invariants);
+    let formulas = add_all("--formula", &request.formulas);
     let mut preprocessor = Preprocessor::new(map, &request.include_dirs);
     request.defines.iter().try_for_each(|definition| preprocessor.predefine(definition))?;
     let mut run = |file| preprocessor.run(file).map(|tokens| (file, tokens));
     Ok(Texts {
         model: run(model)?,
         never: never.map(&mut run).transpose()?,
-        invariants: invariants.into_iter().map(run).collect::<Result<_, _>>()?,
+        invariants: invariants.into_iter().map(&mut run).collect::<Result<_, _>>()?,
+        formulas: formulas.into_iter().map(run).collect::<Result<_, _>>()?,
     })
 }
 
@@ -136,7 +107,10 @@ fn parse(texts: Texts, map: &mut SourceMap) -> Result<ast::Model, Fault> {
         parser.file_of_claims(file, tokens)?;
     }
     for (file, tokens) in texts.invariants {
-        parser.invariant(file, tokens)?;
+        parser.added_claim(file, tokens, ClaimKind::Invariant)?;
+    }
+    for (file, tokens) in texts.formulas {
+        parser.added_claim(file, tokens, ClaimKind::Ltl)?;
     }
     Ok(parser.model)
 }

@@ -10,31 +10,13 @@ use serde::{Deserialize, Serialize};
 use super::decode::decode;
 use super::fault::Fault;
 use super::limits;
+use super::span::FileId;
+pub use super::span::Span;
 
 /// The decoded text of every file that a model was read from, by the name that sites use.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sources {
     pub files: BTreeMap<String, String>,
-}
-
-pub type FileId = u32;
-
-/// A range of bytes in a file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Span {
-    pub file: FileId,
-    pub start: u32,
-    pub end: u32,
-    /// The expansion that produced this text, counted from 1. 0 for text that stands as written.
-    pub via: u32,
-}
-
-impl Span {
-    /// From here to the end of `last`, where both are in one stretch of text.
-    pub fn to(self, last: Span) -> Span {
-        let follows = last.file == self.file && last.end >= self.end;
-        if follows { Span { end: last.end, ..self } } else { self }
-    }
 }
 
 /// A second place that explains where expanded text came from.

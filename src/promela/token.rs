@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::fault::{Fault, Result};
 use super::limits;
-use super::source::{FileId, Span};
+use super::span::{FileId, Span};
 
 const LONG_SYMBOLS: [&str; 17] = [
     "...", "..", "::", "->", "??", "!!", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "++",

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
-use super::NodeId;
+use super::node::NodeId;
 use crate::promela::ast::Name;
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::Span;
+use crate::promela::span::Span;
 
 /// A block, by the order of its opening brace. The body itself is 0.
 pub type BlockId = usize;

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::locations::Builder;
-use super::{Kind, NodeId};
+use super::node::{Kind, NodeId};
+use super::walk::Walker;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 
@@ -14,7 +14,7 @@ pub struct Offer {
     pub d_step: Option<NodeId>,
 }
 
-impl Builder<'_> {
+impl Walker<'_> {
     /// The node's own statements, with options flattened and each `else` last in its choice.
     pub(super) fn offers(&mut self, id: NodeId) -> Result<Vec<Offer>> {
         let mut offers = Vec::new();

@@ -1,20 +1,12 @@
 //! Statements that have no control flow of their own.
 
+use super::context::{Lowerer, RunSlot};
 use super::shape::Element;
-use super::{Lowerer, Owner};
 use crate::ir::{Action, BinaryOp, Expr, Field, Place};
 use crate::promela::ast::{self, ExprKind, Function, Name, Reference, Simple, Type};
 use crate::promela::build::binary;
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::Span;
-
-/// Whether the expression being lowered may start a process.
-#[derive(Debug)]
-pub enum RunSlot {
-    Closed,
-    Open,
-    Taken(Action),
-}
+use crate::promela::span::Span;
 
 impl Lowerer<'_, '_> {
     /// The actions of one step: a `run` from within an expression, if any, and the statement.
@@ -39,8 +31,8 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn note_side_effect(&mut self) {
-        if self.owner == Owner::Claim {
-            self.obstacle.get_or_insert("it changes the state of the model");
+        if self.obstacle.is_none() {
+            self.needs_full_claim("it changes the state of the model");
         }
     }
 

@@ -2,14 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Lowerer;
+use super::context::Lowerer;
 use crate::ir::{Action, Expr, Place, SiteId};
 use crate::promela::ast::{BlockKind, Body, Name, Origin, Statement, StatementKind};
 use crate::promela::fault::{Fault, Result};
-use crate::promela::flow::{Graph, Kind, NodeId, Piece, Region};
-use crate::promela::source::Span;
-
-const SPECIAL_LABELS: [&str; 3] = ["end", "accept", "progress"];
+use crate::promela::flow::{Graph, Kind, Marks, NodeId, Piece, Region};
+use crate::promela::span::Span;
 
 /// A statement's place, which all the nodes made for it share.
 #[derive(Clone, Copy)]
@@ -100,17 +98,15 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
     }
 
     fn apply_special_labels(&mut self) {
-        for prefix in SPECIAL_LABELS {
+        for prefix in ["end", "accept", "progress"] {
             let labels = self.graph.labels.starting_with(prefix).map(|(_, label)| label.clone());
             for label in labels.collect::<Vec<_>>() {
                 self.graph.make_visible(label.node);
-                if prefix != "end" {
-                    continue;
-                }
                 let node =
                     &mut self.graph.nodes[label.aliases.last().copied().unwrap_or(label.node)];
-                node.valid_end = true;
-                if node.is_head {
+                node.marks.add(Marks::of_label(prefix));
+                let request = self.lowerer.request;
+                if node.is_head && (prefix == "end" || request.liveness || request.non_progress) {
                     let message = "as in Spin, this label also marks the state after its statement";
                     let help = "put the label before the enclosing `if`, `do` or block";
                     self.lowerer.map.warn(Fault::at(label.span, message).help(help));
@@ -173,7 +169,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
             return Ok(piece);
         }
         let piece = self.or_skip(piece, source);
-        let is_special = |name: &Name| SPECIAL_LABELS.iter().any(|&p| name.text.starts_with(p));
+        let is_special = |name: &Name| Marks::of_label(&name.text).any();
         if matches!(self.graph.nodes[piece.entry].kind, Kind::Jump)
             && statement.labels.iter().any(is_special)
         {

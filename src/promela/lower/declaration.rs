@@ -3,16 +3,16 @@
 use std::ops::{Range, RangeInclusive};
 use std::rc::Rc;
 
+use super::context::{Lowerer, Owner};
 use super::scope::{Meaning, Object};
 use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
-use super::{Lowerer, Owner};
 use crate::ir::{
     Action, ChannelDecl, Expr, Initialiser, Place, ProctypeId, Scalar, SiteId, VarId, Variable,
 };
 use crate::promela::ast::{self, Declaration, Initial, Name, Type};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
-use crate::promela::source::Span;
+use crate::promela::span::Span;
 
 impl Lowerer<'_, '_> {
     pub(super) fn typedef(&mut self, name: &Name, fields: &[Declaration]) -> Result<()> {
@@ -101,7 +101,7 @@ impl Lowerer<'_, '_> {
     fn new_owner(&mut self) -> Option<ProctypeId> {
         match self.owner {
             Owner::Process(id) => return Some(id),
-            Owner::Claim => self.obstacle = Some("it has variables of its own"),
+            Owner::Claim => self.needs_full_claim("it has variables of its own"),
             Owner::Global => {}
         }
         None

@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
+use super::context::{Lowerer, Owner};
 use super::scope::Meaning;
-use super::{Lowerer, Owner};
 use crate::ir::{BinaryOp, Expr, Field, ProctypeId};
 use crate::promela::ast::{self, Connective, ExprKind, Function, Name, Reference, Selector};
 use crate::promela::build::{balanced, binary, not, unary};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
-use crate::promela::source::Span;
+use crate::promela::span::Span;
 
 /// A longer chain of one associative operator becomes a balanced tree.
 const LONGEST_UNBALANCED_CHAIN: usize = 16;
@@ -151,16 +151,16 @@ impl Lowerer<'_, '_> {
             "_nr_pr" => Expr::ProcessCount,
             "_last" => Expr::Last,
             "timeout" => {
-                if self.owner == Owner::Claim {
-                    self.obstacle = Some("it reads `timeout`, which only processes can see");
-                }
+                self.needs_full_claim("it reads `timeout`, which only processes can see");
                 Expr::Timeout
             }
+            // A `trace` block compares only constants, so any other value will do.
+            "_" if self.in_trace => Expr::Pid,
             "_" => return refuse("`_` can be written, but not read"),
             "np_" if self.owner != Owner::Claim => return refuse("only a claim can read `np_`"),
             "np_" => {
-                self.obstacle = Some("it reads `np_`, which is about progress");
-                Expr::Const(0)
+                self.needs_full_claim("it reads `np_`, which is about progress");
+                Expr::NonProgress
             }
             name => match self.scopes.get(name) {
                 Some(&Meaning::Constant(value)) => Expr::Const(value),

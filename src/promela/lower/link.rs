@@ -1,6 +1,6 @@
 //! Lays out every proctype, once all the labels that remote references name are known.
 
-use super::Lowerer;
+use super::context::Lowerer;
 use crate::ir::{Expr, Initialiser, Location, LocationId};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};

@@ -1,6 +1,6 @@
 //! References to variables and their parts.
 
-use super::Lowerer;
+use super::context::Lowerer;
 use super::declaration::check_fields;
 use super::scope::{Meaning, Object, is_predefined};
 use super::shape::Element;

@@ -7,7 +7,7 @@ use super::shape::{Shape, Structure};
 use crate::ir::VarId;
 use crate::promela::ast::Name;
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::Span;
+use crate::promela::span::Span;
 
 const PREDEFINED: [&str; 4] = ["_pid", "_nr_pr", "_last", "_priority"];
 

@@ -1,6 +1,6 @@
 //! Declarations of variables, parameters and fields.
 
-use super::Parser;
+use super::parser::Parser;
 use crate::promela::ast::{Declaration, Initial, Name, Type};
 use crate::promela::fault::Result;
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Parser;
+use super::parser::Parser;
 use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 use crate::promela::ast::{
     Connective, Expr, ExprKind, Function, Modality, Receive, Reference, Selector,
@@ -87,6 +87,8 @@ impl Parser<'_, '_> {
     fn operator(&self) -> Option<(Precedence, Operator, usize)> {
         let (text, tokens) = match &*self.peek().text {
             "<" if self.ahead(1).is("->") => ("<->", 2),
+            "/" if self.mode.in_formula && self.ahead(1).is("\\") => ("&&", 2),
+            "\\" if self.mode.in_formula && self.ahead(1).is("/") => ("||", 2),
             "-" if self.at_new_statement() => return None,
             text => (text, 1),
         };

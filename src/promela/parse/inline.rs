@@ -3,19 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::Parser;
+use super::parser::{Inline, Parser};
 use crate::promela::ast::{BlockKind, Reference, Simple, StatementKind};
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::{Expansion, Span};
+use crate::promela::source::Expansion;
+use crate::promela::span::Span;
 use crate::promela::token::{Gap, Token};
-
-pub struct Inline {
-    span: Span,
-    /// The position of each parameter.
-    parameters: HashMap<Rc<str>, usize>,
-    /// With its braces.
-    body: Vec<Token>,
-}
 
 impl Parser<'_, '_> {
     pub(super) fn inline_definition(&mut self) -> Result<()> {

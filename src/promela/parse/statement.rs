@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{KEYWORDS, Mode, Parser};
+use super::parser::{KEYWORDS, Mode, Parser};
 use crate::ir::BinaryOp;
 use crate::promela::ast::{
     BlockKind, Expr, ExprKind, Iteration, Receive, Reference, Simple, Statement, StatementKind,

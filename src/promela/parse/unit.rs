@@ -2,22 +2,13 @@
 
 use std::rc::Rc;
 
-use super::{KEYWORDS, Mode, Parser};
+use super::parser::{Deferred, KEYWORDS, Mode, Parser};
 use crate::promela::ast::{Body, Claim, ClaimKind, Expr, ExprKind, Name, Proctype, Unit};
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::FileId;
+use crate::promela::span::FileId;
 use crate::promela::token::Token;
 
 const FORMULA: Mode = Mode { lines_separate: false, in_formula: true };
-
-/// An `ltl` block that is not parsed yet.
-pub struct Deferred {
-    name: Option<Name>,
-    /// Its place among the claims.
-    index: usize,
-    /// From the opening brace to the closing one.
-    tokens: Vec<Token>,
-}
 
 impl Parser<'_, '_> {
     /// Adds the contents of a file to the model.
@@ -49,13 +40,18 @@ impl Parser<'_, '_> {
         Err(Fault::general("the file holds no claim").in_file(&self.map.file(file).name))
     }
 
-    /// Adds the claim that an expression always holds.
-    pub fn invariant(&mut self, file: FileId, tokens: Vec<Token>) -> Result<()> {
+    /// Adds a claim from the command line.
+    pub fn added_claim(
+        &mut self,
+        file: FileId,
+        tokens: Vec<Token>,
+        kind: fn(Expr) -> ClaimKind,
+    ) -> Result<()> {
         let claim = self.reading(file, tokens, |parser| {
-            let claim = parser.formula(None, ClaimKind::Invariant)?;
+            let claim = parser.formula(None, kind)?;
             if parser.at_end() { Ok(claim) } else { Err(parser.expected("an operator")) }
         })?;
-        self.model.claims.push(claim);
+        self.model.claims.push(Claim { is_added: true, ..claim });
         Ok(())
     }
 
@@ -64,7 +60,7 @@ impl Parser<'_, '_> {
         let kind = kind(self.nested(FORMULA, Self::expression)?);
         let origin = self.origin(start);
         while self.eat(";") {}
-        Ok(Claim { name, kind, origin })
+        Ok(Claim { name, kind, is_added: false, origin })
     }
 
     fn unit(&mut self) -> Result<()> {
@@ -144,7 +140,7 @@ impl Parser<'_, '_> {
         let name = self.at_name().then(|| self.word());
         let origin = self.origin(start);
         let kind = kind(self.body()?);
-        self.model.claims.push(Claim { name, kind, origin });
+        self.model.claims.push(Claim { name, kind, is_added: false, origin });
         Ok(())
     }
 

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use super::Preprocessor;
 use super::macros::Macro;
+use super::state::Preprocessor;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
-use crate::promela::source::{Expansion, Span};
+use crate::promela::source::Expansion;
+use crate::promela::span::Span;
 use crate::promela::token::{Gap, Kind, Token, scan, spell};
 
 const BUILT_IN: [&str; 3] = ["__LINE__", "__FILE__", "__COUNTER__"];

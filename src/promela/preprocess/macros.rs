@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use crate::promela::fault::{Fault, Result};
-use crate::promela::source::Span;
+use crate::promela::span::Span;
 use crate::promela::token::{Gap, Kind, Token};
 
 #[derive(Debug)]

@@ -3,16 +3,18 @@
 mod condition;
 mod expand;
 mod macros;
+mod state;
 
-use std::collections::{HashMap, HashSet};
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
+pub use state::Preprocessor;
+
 use self::macros::Macro;
 use super::fault::{Fault, Result};
-use super::limits::{self, Budget};
-use super::source::{FileId, SourceMap};
+use super::limits;
+use super::span::FileId;
 use super::token::{Gap, Kind, Token, spell, tokenise};
 
 const DIRECTIVES: [&str; 13] = [
@@ -22,19 +24,6 @@ const DIRECTIVES: [&str; 13] = [
 const EMBEDDED_C: [&str; 5] = ["c_code", "c_expr", "c_decl", "c_state", "c_track"];
 /// What looking for a file takes from the budget of tokens.
 const INCLUDE_COST: usize = 100;
-
-pub struct Preprocessor<'a, 's> {
-    map: &'a mut SourceMap<'s>,
-    include_dirs: &'a [PathBuf],
-    macros: HashMap<Rc<str>, Rc<Macro>>,
-    tokenised: HashMap<FileId, Rc<[Token]>>,
-    included_once: HashSet<Rc<str>>,
-    budget: Budget,
-    counter: u32,
-    /// Text that waits for expansion. A macro's arguments may reach across `#if` lines.
-    waiting: Vec<Token>,
-    output: Vec<Token>,
-}
 
 /// An `#if` whose `#endif` is still to come.
 struct Branching {
@@ -46,21 +35,7 @@ struct Branching {
     has_else: bool,
 }
 
-impl<'a, 's> Preprocessor<'a, 's> {
-    pub fn new(map: &'a mut SourceMap<'s>, include_dirs: &'a [PathBuf]) -> Self {
-        Self {
-            map,
-            include_dirs,
-            macros: HashMap::new(),
-            tokenised: HashMap::new(),
-            included_once: HashSet::new(),
-            budget: Budget::new(limits::TOKENS),
-            counter: 0,
-            waiting: Vec::new(),
-            output: Vec::new(),
-        }
-    }
-
+impl Preprocessor<'_, '_> {
     /// Takes the argument of a `-D` option.
     pub fn predefine(&mut self, definition: &str) -> Result<()> {
         let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
@@ -103,14 +78,6 @@ impl<'a, 's> Preprocessor<'a, 's> {
             return Err(Fault::at(opener.span, format!("this `#{}` has no `#endif`", opener.text)));
         }
         self.flush()
-    }
-
-    fn charge(&mut self, place: &Token, tokens: &[Token]) -> Result<()> {
-        self.spend(place, tokens.iter().map(Token::cost).sum())
-    }
-
-    fn spend(&mut self, place: &Token, tokens: usize) -> Result<()> {
-        self.budget.spend(tokens).ok_or_else(|| Fault::too_many_tokens(place.span))
     }
 
     fn flush(&mut self) -> Result<()> {

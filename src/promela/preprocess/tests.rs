@@ -1,4 +1,5 @@
-use super::*;
+use super::Preprocessor;
+use crate::promela::source::SourceMap;
 
 /// The output, with one space between tokens.
 fn expand(text: &str) -> String {
