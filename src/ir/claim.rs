@@ -1,6 +1,7 @@
 //! Claims as automata.
 
-use super::{Expr, SiteId};
+use super::{Expr, Location, LocationId, SiteId, VarId};
+use crate::model::Fairness;
 
 /// A nondeterministic automaton that fails on the bad prefixes of a safety property.
 ///
@@ -9,9 +10,12 @@ use super::{Expr, SiteId};
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub name: String,
+    /// Empty if a [`TraceBlock`] or a [`ClaimBody`] says when the claim fails.
     pub states: Vec<Vec<ClaimEdge>>,
-    /// Repeating a state, or dropping a repetition, never changes whether a prefix fails.
+    /// Repeating a state, or dropping a repetition, never changes whether an execution fails.
     pub stutter_invariant: bool,
+    /// The user gave it beside the model, so it is checked even if the model's claims are not.
+    pub is_added: bool,
     pub site: SiteId,
 }
 
@@ -21,4 +25,154 @@ pub struct ClaimEdge {
     /// The next state, or `None` if taking the edge violates the claim.
     pub target: Option<usize>,
     pub site: SiteId,
+}
+
+/// A `trace` or `notrace` block, which takes one edge for each send or receive that it names.
+#[derive(Clone, Debug)]
+pub struct TraceBlock {
+    /// It is a `notrace` block, which fails at its end and not where it has no edge.
+    pub negated: bool,
+    /// The first is the start. An edge is a send, a receive, or a guard that stands for any event.
+    /// A field of a send that is not a constant stands for any value.
+    pub locations: Vec<Location>,
+    pub end: LocationId,
+    /// Its index in [`Program::claims`](super::Program::claims), unless it was left out.
+    pub claim: Option<usize>,
+    pub site: SiteId,
+}
+
+/// A property that is decided in a product with the system: it accepts the bad executions.
+#[derive(Clone, Debug)]
+pub struct Automaton {
+    pub name: String,
+    pub kind: CycleKind,
+    pub form: Form,
+    pub stutter_invariant: bool,
+    /// As in [`Claim`].
+    pub is_added: bool,
+    pub site: SiteId,
+}
+
+/// What an accepted execution shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CycleKind {
+    Claim,
+    Acceptance,
+    /// An execution that ends is never accepted.
+    NonProgress,
+}
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    Buchi(Buchi),
+    Body(ClaimBody),
+}
+
+/// A Büchi automaton with several acceptance sets of transitions. It reads states as a [`Claim`]
+/// does, and accepts if from some point on it takes only cyclic transitions, of every set for ever.
+#[derive(Clone, Debug)]
+pub struct Buchi {
+    pub atoms: Vec<(Expr, SiteId)>,
+    pub states: Vec<Vec<Transition>>,
+    /// At most 64.
+    pub sets: u32,
+    /// The formula as it was written, if there is one. It holds on what the automaton rejects.
+    pub formula: Option<Ltl>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Transition {
+    /// All must hold. They are tested in order, so one can guard an index in the next.
+    pub guard: Vec<Literal>,
+    pub target: usize,
+    /// Whether it can lie on an accepting cycle.
+    pub cyclic: bool,
+    /// The sets that it is in, as a mask.
+    pub sets: u64,
+    /// More sets, each for when its literal holds. This keeps `[]<>p` from doubling the transitions.
+    pub sets_if: Vec<(Literal, u32)>,
+}
+
+/// An atom, and the value that it must have.
+pub type Literal = (usize, bool);
+
+/// A formula over numbered atoms.
+#[derive(Clone, Debug)]
+pub enum Ltl {
+    Constant(bool),
+    Atom(usize),
+    Not(Box<Ltl>),
+    And(Vec<Ltl>),
+    Or(Vec<Ltl>),
+    Next(Box<Ltl>),
+    Always(Box<Ltl>),
+    Eventually(Box<Ltl>),
+    Implies(Box<[Ltl; 2]>),
+    Equivalent(Box<[Ltl; 2]>),
+    Until(Box<[Ltl; 2]>),
+    WeakUntil(Box<[Ltl; 2]>),
+    Release(Box<[Ltl; 2]>),
+}
+
+/// A `never` claim that assigns to variables, which no process reads. It runs as it is written.
+#[derive(Clone, Debug)]
+pub struct ClaimBody {
+    /// The first is the start.
+    pub locations: Vec<Location>,
+    pub end: LocationId,
+    /// Its index in [`Program::claims`](super::Program::claims), under which it fails.
+    pub claim: usize,
+}
+
+/// The automaton that runs in step with the system, and what the search of that product is for.
+#[derive(Clone, Debug)]
+pub struct Product {
+    pub automaton: Automaton,
+    pub fairness: Fairness,
+    pub seeks_cycles: bool,
+    pub safety: Safety,
+}
+
+/// What the search of a product does about the system's own violations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Safety {
+    /// It finds them all, so it goes on where the automaton blocks.
+    Decided,
+    /// It reports the run-time errors that it meets, and checks no other claim.
+    Incidental,
+    /// Another search has reported them.
+    Ignored,
+}
+
+impl Automaton {
+    /// Whether some execution may be accepted by a cycle.
+    pub fn has_cycles(&self) -> bool {
+        match &self.form {
+            Form::Buchi(_) => true,
+            Form::Body(body) => body.locations.iter().any(|location| location.accepting),
+        }
+    }
+}
+
+impl Product {
+    /// Every expression that the automaton evaluates, with its site.
+    pub(crate) fn expressions(&self) -> Vec<(&Expr, SiteId)> {
+        match &self.automaton.form {
+            Form::Buchi(buchi) => buchi.atoms.iter().map(|(atom, site)| (atom, *site)).collect(),
+            Form::Body(body) => operands(&body.locations).collect(),
+        }
+    }
+
+    /// The variables that the automaton assigns to.
+    pub(crate) fn written(&self) -> Vec<VarId> {
+        let Form::Body(body) = &self.automaton.form else { return Vec::new() };
+        let edges = body.locations.iter().flat_map(|location| &location.edges);
+        edges.flat_map(|edge| edge.action.written()).collect()
+    }
+}
+
+/// The expressions that the edges of these locations evaluate, each with its site.
+pub(crate) fn operands(locations: &[Location]) -> impl Iterator<Item = (&Expr, SiteId)> {
+    let edges = locations.iter().flat_map(|location| &location.edges);
+    edges.flat_map(|edge| edge.action.operands().into_iter().map(|operand| (operand, edge.site)))
 }

@@ -158,6 +158,7 @@ impl Lowerer<'_, '_> {
                     name: name.clone(),
                     states,
                     stutter_invariant,
+                    is_added: false,
                     site,
                 });
             }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use crate::model::Fairness;
 use crate::promela::{self, Diagnostic, Request, Unchecked};
 use crate::system::{self, Checks, Engine, Reductions, System};
 
@@ -25,6 +26,12 @@ pub struct Setup {
     /// The states to spend on a shorter trail, if the user chose.
     pub shortest_states: Option<u64>,
     pub resources: Resources,
+    /// Which executions count for liveness.
+    #[serde(default)]
+    pub fairness: Fairness,
+    /// The working directory of `check`, from which the paths of the request start.
+    #[serde(default)]
+    pub started_in: Option<PathBuf>,
 }
 
 /// What the user chose for `check`, which `resume` falls back on.
@@ -50,7 +57,18 @@ impl Setup {
             system,
             shortest_states,
             resources,
+            fairness: Fairness::None,
+            started_in: None,
         }
+    }
+
+    /// Reads what the run in `dir` has `saved`.
+    pub(super) fn from_bytes(dir: &Path, saved: &[u8]) -> Result<Self, Error> {
+        let dir = dir.display();
+        let setup = serde_json::from_slice::<Self>(saved).ok().filter(|setup| setup.kind == KIND);
+        setup.ok_or_else(|| {
+            Error::usage(format!("{dir} holds no Promela model: another program made this run"))
+        })
     }
 
     pub(super) fn to_bytes(&self) -> Result<Vec<u8>, Error> {
@@ -76,7 +94,15 @@ pub struct Subject {
 }
 
 impl Subject {
-    pub(super) fn read(mut setup: Setup) -> Result<Self, Error> {
+    pub fn read(setup: Setup) -> Result<Self, Error> {
+        Self::read_noting(setup, |_| {})
+    }
+
+    /// `on_read` sees the setup with the model's text in it, before any analysis.
+    pub(super) fn read_noting(
+        mut setup: Setup,
+        on_read: impl FnOnce(&Setup),
+    ) -> Result<Self, Error> {
         let loaded = promela::load(&setup.request).map_err(|error| Error::Model(error.into()))?;
         setup.request.sources = Some(loaded.sources);
         setup.preprocessed = loaded.preprocessed;
@@ -85,6 +111,7 @@ impl Subject {
         for path in include_dirs.iter_mut().chain(never).chain([model]) {
             *path = PathBuf::from(path.to_string_lossy().into_owned());
         }
+        on_read(&setup);
 
         let mut unchecked = loaded.unchecked;
         let mut claims: Vec<_> =
@@ -102,11 +129,8 @@ impl Subject {
 
     /// Rebuilds the model of the run in `dir` from its `saved` setup.
     pub(super) fn restore(dir: &Path, saved: &[u8], engine: Option<Engine>) -> Result<Self, Error> {
+        let mut setup = Setup::from_bytes(dir, saved)?;
         let dir = dir.display();
-        let setup = serde_json::from_slice::<Setup>(saved).ok().filter(|setup| setup.kind == KIND);
-        let foreign =
-            || Error::usage(format!("{dir} holds no Promela model: another program made this run"));
-        let mut setup = setup.ok_or_else(foreign)?;
         setup.system.engine = engine.unwrap_or(setup.system.engine);
         Self::read(setup).map_err(|cause| {
             Error::internal(format!("the model saved in {dir} no longer loads: {cause}"))
