@@ -7,8 +7,8 @@ use std::hint::black_box;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use dreach_disk::unstable::bench::{VisitedSet, fingerprint};
 use dreach_disk::unstable::promela::{self, Request};
-use dreach_disk::unstable::rig::{VisitedRig, fingerprint};
 use dreach_disk::unstable::system::{Checks, Engine, Options, Reductions, System};
 use dreach_disk::{Model, Scope, Successors};
 
@@ -142,7 +142,7 @@ fn distinct_fingerprints(numbers: std::ops::Range<usize>) -> Vec<u128> {
 }
 
 /// How many of `fingerprints` were new to the table.
-fn insert(visited: &mut VisitedRig, fingerprints: &[u128]) -> usize {
+fn insert(visited: &mut VisitedSet, fingerprints: &[u128]) -> usize {
     fingerprints.chunks(BATCH).map(|batch| visited.insert(batch).unwrap() as usize).sum()
 }
 
@@ -153,7 +153,7 @@ fn scratch() -> tempfile::TempDir {
 fn table() {
     for entries in [100_000, 10_000_000] {
         let (dir, mut all) = (scratch(), distinct_fingerprints(0..entries));
-        let mut visited = VisitedRig::new(dir.path(), 2 * entries).unwrap();
+        let mut visited = VisitedSet::new(dir.path(), 2 * entries).unwrap();
         for (kind, new) in [("new", entries), ("known", 0)] {
             let (nanoseconds, inserted) = once_ns(entries, || insert(&mut visited, &all));
             assert_eq!(inserted, new);
@@ -168,7 +168,7 @@ fn join() {
     const ON_DISK: usize = 8_000_000;
     for candidates in [2_000, 2_000_000] {
         let dir = scratch();
-        let mut visited = VisitedRig::new(dir.path(), 2 * ON_DISK).unwrap();
+        let mut visited = VisitedSet::new(dir.path(), 2 * ON_DISK).unwrap();
         insert(&mut visited, &distinct_fingerprints(0..ON_DISK));
         visited.spill().unwrap();
         // The first join also finds where the pages lie in their files.

@@ -52,7 +52,7 @@ impl Meter {
             peak_disk_bytes: progress.peak_disk_bytes.max(disk_bytes),
             spilled: progress.spilled || tally.spilled,
             sent_bytes: tally.sent_bytes,
-            last_commit: progress.last_commit,
+            ..*progress
         };
     }
 }

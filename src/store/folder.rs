@@ -26,10 +26,13 @@ pub(crate) enum FileKind {
     Trail,
     /// A piece of the visited set on its way into RocksDB.
     Piece,
+    /// Edges or marks of the search for cycles.
+    Graph,
 }
 
 impl FileKind {
-    const ALL: [Self; 5] = [Self::Queue, Self::Drops, Self::Links, Self::Trail, Self::Piece];
+    const ALL: [Self; 6] =
+        [Self::Queue, Self::Drops, Self::Links, Self::Trail, Self::Piece, Self::Graph];
 
     fn prefix(self) -> &'static str {
         match self {
@@ -38,6 +41,7 @@ impl FileKind {
             Self::Links => "links-",
             Self::Trail => "trail-",
             Self::Piece => "piece-",
+            Self::Graph => "graph-",
         }
     }
 }
@@ -105,6 +109,24 @@ impl Folder {
     /// A name that no file of this or an earlier commit has.
     pub fn new_file(&self, kind: FileKind) -> FileId {
         FileId(kind, self.next_number.fetch_add(1, Relaxed))
+    }
+
+    /// The name for the links of a worker that has none yet.
+    pub fn new_link_file(&self, worker: usize) -> FileId {
+        FileId(FileKind::Links, worker as u64)
+    }
+
+    /// Opens a numbered file for reading.
+    pub fn open(&self, file: FileId) -> Result<fs::File> {
+        let path = self.path_of(file);
+        fs::File::open(&path).cannot("read", &path)
+    }
+
+    /// A file without a name, whose room is freed when it is closed.
+    pub fn scratch_file(&self) -> Result<fs::File> {
+        let path = self.path_of(self.new_file(FileKind::Graph));
+        let file = fs::File::create_new(&path).cannot("write", &path)?;
+        fs::remove_file(&path).cannot("remove", &path).map(|()| file)
     }
 
     pub fn next_number(&self) -> u64 {

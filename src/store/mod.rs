@@ -1,6 +1,7 @@
 //! The visited set, queues, parent links and other files of a run. Nothing here knows what a
 //! state means.
 
+pub mod bench;
 mod error;
 mod file_system;
 mod fingerprint;
@@ -12,7 +13,6 @@ mod mapping;
 mod memory;
 mod processor;
 mod queue;
-pub mod rig;
 mod sealed;
 mod visited;
 

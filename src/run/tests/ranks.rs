@@ -25,7 +25,7 @@ impl Transport for Channels {
 }
 
 /// Runs `work` on each rank. Ranks 0 and 1 share a host, so both forms of batch are used.
-fn on_ranks<T: Send>(ranks: usize, work: impl Fn(Cluster) -> T + Sync) -> Vec<T> {
+pub fn on_ranks<T: Send>(ranks: usize, work: impl Fn(Cluster) -> T + Sync) -> Vec<T> {
     let mut ends: Vec<Channels> =
         (0..ranks).map(|_| Channels { to: Vec::new(), from: Vec::new() }).collect();
     for (sender, receiver) in

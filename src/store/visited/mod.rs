@@ -3,15 +3,15 @@
 //! Until the table first evicts, it decides alone what is new. From then on, a fingerprint that it
 //! does not hold is entered as *undecided*, and a later join against the runs decides many at once.
 
-mod atlas;
-mod chores;
+mod direct;
 mod filter;
 mod join;
+mod maintenance;
+mod page_index;
 mod pages;
 mod piece;
 mod reader;
 mod runs;
-mod shortcut;
 mod sort;
 mod table;
 mod views;
@@ -19,9 +19,9 @@ mod views;
 use std::sync::Arc;
 
 use super::{Fingerprint, KeyRange, Result};
-use chores::Chores;
 use filter::Filter;
 use join::Join;
+use maintenance::Maintenance;
 pub(crate) use pages::Pages;
 use runs::Runs;
 use sort::Bins;
@@ -52,14 +52,25 @@ const MAX_LOADED_ENTRIES: usize = 1 << 26;
 pub(crate) struct VisitedLimits {
     pub table_entries: usize,
     pub filter_bytes: usize,
-    pub atlas_bytes: usize,
+    pub index_bytes: usize,
     /// For tests: keeps the table at a fraction of the visited set, however small that is.
     pub force_spill: bool,
 }
 
 impl VisitedLimits {
     /// The log (17), its index (7.1), and scratch space for sorting and writing a run.
-    pub const BYTES_PER_ENTRY: usize = 29;
+    const BYTES_PER_ENTRY: usize = 29;
+
+    /// Divides the memory of one worker's visited set.
+    pub fn within(memory_bytes: usize, force_spill: bool) -> Self {
+        let part = |parts: usize| memory_bytes / 82 * parts;
+        Self {
+            table_entries: (part(64) / Self::BYTES_PER_ENTRY).clamp(1024, 1 << 31),
+            filter_bytes: part(17).clamp(1024, if force_spill { 1 << 20 } else { usize::MAX }),
+            index_bytes: part(1),
+            force_spill,
+        }
+    }
 
     /// Several to a run, so that a merge frees its inputs as it goes.
     pub fn piece_entries(&self) -> u64 {
@@ -100,7 +111,7 @@ pub(crate) struct Visited {
     /// The serial number of the entry in slot 0.
     first_serial: u64,
     join: Option<Join>,
-    chores: Chores,
+    maintenance: Maintenance,
 }
 
 /// The slots at which stretches of the log begin.
@@ -123,7 +134,7 @@ impl Visited {
         first_serial: u64,
     ) -> Result<Self> {
         Ok(Self {
-            table: Table::new(limits.table_entries, chores::table_limit(limits, 0))?,
+            table: Table::new(limits.table_entries, maintenance::table_limit(limits, 0))?,
             filter: None,
             runs: Runs::new(pages, range, limits, views),
             range,
@@ -133,7 +144,7 @@ impl Visited {
             starts: Starts::default(),
             first_serial,
             join: None,
-            chores: Chores::default(),
+            maintenance: Maintenance::default(),
         })
     }
 
@@ -141,13 +152,13 @@ impl Visited {
     /// reads nothing, and joins decide from the start.
     pub fn load(&mut self) -> Result<()> {
         let entries = self.runs.entries() as usize;
-        let limit = chores::table_limit(self.limits, entries + entries / 4);
+        let limit = maintenance::table_limit(self.limits, entries + entries / 4);
         if entries == 0
             || entries <= (limit / 5 * 4).min(MAX_LOADED_ENTRIES) && self.load_all(limit)?
         {
             return Ok(());
         }
-        self.table.rebuild(self.table.len(), chores::table_limit(self.limits, entries));
+        self.table.rebuild(self.table.len(), maintenance::table_limit(self.limits, entries));
         self.starts = Starts::default();
         self.filter = Some(Filter::new(self.limits.filter_bytes, Some(self.range))?);
         Ok(())
@@ -293,7 +304,7 @@ impl Visited {
 
     /// Makes every decided entry durable, and gives the views for a commit to name.
     pub fn flush(&mut self) -> Result<&[View]> {
-        self.chores.may_merge |= self.save()?;
+        self.maintenance.may_merge |= self.save()?;
         self.runs.views()
     }
 

@@ -1,9 +1,9 @@
 //! Reads pieces: looks suspects up in one, or takes its fingerprints out again.
 
-use super::atlas::Atlas;
+use super::direct::{DirectReader, WHOLE_PAGE};
+use super::page_index::PageIndex;
 use super::pages::{Access, Column, Cursor, Pages};
 use super::piece::{PAGE_CELLS, Piece, TagPage};
-use super::shortcut::{Shortcut, WHOLE_PAGE};
 use super::sort::Keyed;
 use crate::store::fingerprint::key;
 use crate::store::{Fingerprint, KeyRange, Result};
@@ -43,31 +43,31 @@ impl<'a> PieceReader<'a> {
     pub fn probe(
         &mut self,
         piece: &Piece,
-        atlas: &mut Atlas,
+        page_index: &mut PageIndex,
         suspects: &[Keyed],
         found: impl FnMut(usize),
     ) -> Result<()> {
-        let mut shortcut = atlas
+        let mut direct = page_index
             .places_of(piece)
-            .map(|places| Shortcut::open(places, suspects.len()))
+            .map(|places| DirectReader::open(places, suspects.len()))
             .transpose()?;
         let mut matches = std::mem::take(&mut self.matches);
         self.reads = 0;
-        self.match_tags(piece, &mut shortcut, suspects, &mut matches)?;
-        self.match_rests(piece, &mut shortcut, suspects, &matches, found)?;
+        self.match_tags(piece, &mut direct, suspects, &mut matches)?;
+        self.match_rests(piece, &mut direct, suspects, &matches, found)?;
         self.matches = matches;
-        atlas.note_reads(self.pages, piece, self.reads)
+        page_index.note_reads(self.pages, piece, self.reads)
     }
 
     /// The piece's `index`-th page, with its checksum checked.
     fn page<'b>(
         &'b mut self,
         piece: &Piece,
-        shortcut: &'b mut Option<Shortcut>,
+        direct: &'b mut Option<DirectReader>,
         column: Column,
         index: usize,
     ) -> Result<&'b [u8]> {
-        let page = match shortcut.as_mut().and_then(|shortcut| shortcut.page(column, index)) {
+        let page = match direct.as_mut().and_then(|direct| direct.page(column, index)) {
             Some(page) => page,
             None => {
                 self.reads += 1;
@@ -83,7 +83,7 @@ impl<'a> PieceReader<'a> {
     fn match_tags(
         &mut self,
         piece: &Piece,
-        shortcut: &mut Option<Shortcut>,
+        direct: &mut Option<DirectReader>,
         suspects: &[Keyed],
         matches: &mut Vec<Match>,
     ) -> Result<()> {
@@ -93,13 +93,13 @@ impl<'a> PieceReader<'a> {
         while let Some(first) = rest.first() {
             let number = piece.page(first.key);
             let index = index_of(first);
-            if let Some(shortcut) = shortcut {
-                shortcut.expect(
+            if let Some(direct) = direct {
+                direct.expect(
                     Column::Tags,
                     rest.iter().map(|suspect| (index_of(suspect), WHOLE_PAGE)),
                 );
             }
-            let page = TagPage::new(self.page(piece, shortcut, Column::Tags, index)?);
+            let page = TagPage::new(self.page(piece, direct, Column::Tags, index)?);
             while let Some(suspect) = next_match(piece, page, number, &mut rest) {
                 let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
                 let suspect = (suspects.len() - rest.len() - 1) as u32;
@@ -118,7 +118,7 @@ impl<'a> PieceReader<'a> {
     fn match_rests(
         &mut self,
         piece: &Piece,
-        shortcut: &mut Option<Shortcut>,
+        direct: &mut Option<DirectReader>,
         suspects: &[Keyed],
         matches: &[Match],
         mut found: impl FnMut(usize),
@@ -131,24 +131,24 @@ impl<'a> PieceReader<'a> {
         };
         for mut on_page in matches.chunk_by(|one, other| one.page == other.page) {
             let index = on_page[0].page as usize;
-            if let Some(shortcut) = shortcut {
-                shortcut.expect(
+            if let Some(direct) = direct {
+                direct.expect(
                     Column::Rests,
                     left.iter().map(|each| (each.page as usize, place(each))),
                 );
             }
             left = &left[on_page.len()..];
-            while let (Some(shortcut), [first, others @ ..]) = (&mut *shortcut, on_page) {
+            while let (Some(direct), [first, others @ ..]) = (&mut *direct, on_page) {
                 if let Some(later) = ahead.next() {
-                    shortcut.prefetch(Column::Rests, later.page as usize, place(later));
+                    direct.prefetch(Column::Rests, later.page as usize, place(later));
                 }
-                let bytes = shortcut.unchecked(Column::Rests, index, place(first));
+                let bytes = direct.unchecked(Column::Rests, index, place(first));
                 let Some(()) = bytes.and_then(|bytes| confirm(first, bytes)) else { break };
                 on_page = others;
             }
             if !on_page.is_empty() {
                 ahead.by_ref().take(on_page.len() - 1).for_each(drop);
-                let rests = self.page(piece, shortcut, Column::Rests, index)?;
+                let rests = self.page(piece, direct, Column::Rests, index)?;
                 on_page
                     .iter()
                     .for_each(|candidate| _ = confirm(candidate, &rests[place(candidate)]));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use super::VisitedLimits;
-use super::atlas::Atlas;
+use super::page_index::PageIndex;
 use super::pages::{Access, Pages};
 use super::piece::PieceWriter;
 use super::reader::PieceReader;
@@ -31,7 +31,7 @@ pub(super) struct Runs {
     ingesting: VecDeque<(u64, JoinHandle<Result<()>>)>,
     /// The pieces whose entries are all still in the table, and which a join can therefore skip.
     resident: BTreeSet<u64>,
-    atlas: Atlas,
+    page_index: PageIndex,
     /// That of the last join. New pieces are laid out for more of the same.
     access: Access,
 }
@@ -50,7 +50,7 @@ impl Runs {
             entries,
             ingesting: VecDeque::new(),
             resident: BTreeSet::new(),
-            atlas: Atlas::new(limits.atlas_bytes),
+            page_index: PageIndex::new(limits.index_bytes),
             access: Access::Scan,
         }
     }
@@ -115,8 +115,8 @@ impl Runs {
             if len == 0 {
                 continue;
             }
-            let (atlas, inside) = (&mut self.atlas, &suspects[start..start + len]);
-            reader.probe(&view.piece, atlas, inside, |at| hits.push((start + at) as u32))?;
+            let (page_index, inside) = (&mut self.page_index, &suspects[start..start + len]);
+            reader.probe(&view.piece, page_index, inside, |at| hits.push((start + at) as u32))?;
             hits.iter().for_each(|&at| found(suspects[at as usize].slot, view.level));
             if hits.len() * 8 > suspects.len() {
                 remove_all(suspects, &hits);
@@ -195,7 +195,7 @@ impl Runs {
             }
         }
         views.push(merged);
-        self.atlas.keep_only(&views.iter().map(|view| view.piece.number).collect());
+        self.page_index.keep_only(&views.iter().map(|view| view.piece.number).collect());
         self.views = views;
         self.pages.count_garbage(bytes);
         Ok(true)

@@ -12,12 +12,12 @@ pub fn fingerprint(state: &[u8]) -> u128 {
 }
 
 /// A visited set that is driven the way a worker drives it.
-pub struct VisitedRig {
+pub struct VisitedSet {
     visited: Visited,
     new: Vec<u32>,
 }
 
-impl VisitedRig {
+impl VisitedSet {
     /// Spills into the existing, empty folder `dir`.
     pub fn new(dir: &Path, table_entries: usize) -> Result<Self, Error> {
         let folder = Arc::new(Folder::new(dir.into(), Arc::new(RealFileSystem), 0, 0));
@@ -25,7 +25,7 @@ impl VisitedRig {
         let limits = VisitedLimits {
             table_entries,
             filter_bytes: 8 * table_entries,
-            atlas_bytes: table_entries / 2,
+            index_bytes: table_entries / 2,
             force_spill: false,
         };
         Ok(Self {
@@ -41,7 +41,7 @@ impl VisitedRig {
             if self.visited.room() == 0 {
                 self.join()?;
                 self.visited.plan_room();
-                self.visited.step_chores()?;
+                self.visited.step_maintenance()?;
             }
             let (batch, rest) = fingerprints.split_at(fingerprints.len().min(self.visited.room()));
             self.visited.insert_all(batch, |&fingerprint| fingerprint, &mut self.new);

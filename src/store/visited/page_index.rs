@@ -44,13 +44,13 @@ enum Knowledge {
 }
 
 /// What one worker knows of the files of its pieces.
-pub(super) struct Atlas {
+pub(super) struct PageIndex {
     pieces: BTreeMap<u64, Knowledge>,
     /// How many more places may be kept.
     room: usize,
 }
 
-impl Atlas {
+impl PageIndex {
     pub const BYTES_PER_PAGE: usize = size_of::<Place>();
 
     pub fn new(memory_bytes: usize) -> Self {

@@ -23,7 +23,7 @@ const FILTER_COST_PER_ENTRY: u64 = 32;
 const MERGE_COST_PER_ENTRY: u64 = 256;
 
 #[derive(Default)]
-pub(super) struct Chores {
+pub(super) struct Maintenance {
     wants_room: bool,
     wants_save: bool,
     pub may_merge: bool,
@@ -55,8 +55,8 @@ impl Visited {
     /// Plans to make room if the table is anywhere near full. Workers fill at the same pace, so
     /// they then all pause together instead of one after another.
     pub fn plan_room(&mut self) {
-        self.chores.wants_room = self.room() <= self.table.limit() / 4;
-        if self.chores.wants_room && !self.can_grow() {
+        self.maintenance.wants_room = self.room() <= self.table.limit() / 4;
+        if self.maintenance.wants_room && !self.can_grow() {
             self.begin_join();
         }
     }
@@ -65,7 +65,7 @@ impl Visited {
     /// take it while the search goes on, and no join has to wait for it.
     pub(super) fn plan_early_save(&mut self) {
         let evicted = self.table.limit() - self.kept_entries();
-        self.chores.wants_save =
+        self.maintenance.wants_save =
             !self.can_grow() && self.starts.unsaved < evicted && self.table.len() >= evicted;
     }
 
@@ -75,37 +75,37 @@ impl Visited {
     }
 
     #[inline]
-    pub fn has_chores(&self) -> bool {
-        let Chores { wants_room, wants_save, may_merge, .. } = self.chores;
+    pub fn has_maintenance(&self) -> bool {
+        let Maintenance { wants_room, wants_save, may_merge, .. } = self.maintenance;
         self.is_joining() || wants_room || wants_save || may_merge || self.has_credit()
     }
 
     #[inline]
     pub fn wants_room(&self) -> bool {
-        self.chores.wants_room
+        self.maintenance.wants_room
     }
 
     /// Takes one step of whatever is due, other than a join.
-    pub fn step_chores(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.chores.wants_room) {
+    pub fn step_maintenance(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.maintenance.wants_room) {
             return if self.can_grow() { self.grow() } else { self.evict(self.kept_entries()) };
         }
-        if std::mem::take(&mut self.chores.wants_save) {
+        if std::mem::take(&mut self.maintenance.wants_save) {
             self.save()?;
-        } else if self.chores.may_merge {
+        } else if self.maintenance.may_merge {
             let lazy_tier = tier_of(self.limits.table_entries as u64 / 8, self.range);
             let is_read = self.has_spilled();
             let fan_in =
                 |tier| if is_read && tier < lazy_tier { EAGER_FAN_IN } else { LAZY_FAN_IN };
-            self.chores.may_merge = self.runs.merge(self.next_level, fan_in)?;
+            self.maintenance.may_merge = self.runs.merge(self.next_level, fan_in)?;
         } else if self.has_credit() {
-            self.chores.credit_bytes -= self.step_bytes();
+            self.maintenance.credit_bytes -= self.step_bytes();
             let has_more = match self.filter_lesson() {
                 Some(blind) => self.extend_filter(blind)?,
                 None => self.runs.merge(self.next_level, |_| EAGER_FAN_IN)?,
             };
             if !has_more {
-                self.chores.credit_bytes = 0;
+                self.maintenance.credit_bytes = 0;
             }
         }
         Ok(())
@@ -113,7 +113,7 @@ impl Visited {
 
     #[inline]
     fn has_credit(&self) -> bool {
-        self.chores.credit_bytes > 0 && self.chores.credit_bytes >= self.step_bytes()
+        self.maintenance.credit_bytes > 0 && self.maintenance.credit_bytes >= self.step_bytes()
     }
 
     /// The credit that one step takes.
@@ -128,7 +128,7 @@ impl Visited {
 
     /// Credits what a join has read, if upkeep could have spared it that.
     pub(super) fn earn_credit(&mut self, access: Access, read_bytes: u64) {
-        self.chores.credit_bytes += match access {
+        self.maintenance.credit_bytes += match access {
             Access::Lookup => LOOKUP_COST_PER_BYTE * read_bytes,
             Access::Scan if self.filter_lesson().is_some() => read_bytes,
             Access::Scan => 0,
@@ -155,7 +155,7 @@ impl Visited {
             self.save()?;
         }
         self.runs.end_residence();
-        self.chores.may_merge = true;
+        self.maintenance.may_merge = true;
         let filter = match &mut self.filter {
             Some(filter) => filter,
             unset => unset.insert(Filter::new(self.limits.filter_bytes, None)?),

@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 use rustix::fs::{Advice, fadvise};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::atlas::Places;
+use super::page_index::Places;
 use super::pages::Column;
 use crate::store::mapping::Cached;
 use crate::store::{Context, Result};
@@ -26,7 +26,7 @@ const MAX_BRIDGED_BYTES: usize = 16 << 10;
 const MAX_REQUEST_BYTES: usize = 512 << 10;
 
 /// The open file of one piece. Pages are counted from the piece's first.
-pub(super) struct Shortcut<'a> {
+pub(super) struct DirectReader<'a> {
     places: &'a Places,
     file: File,
     map: Option<Cached>,
@@ -36,7 +36,7 @@ pub(super) struct Shortcut<'a> {
     is_ordered: [bool; 2],
 }
 
-impl<'a> Shortcut<'a> {
+impl<'a> DirectReader<'a> {
     /// Opens the file in the way that suits so many `suspects`.
     pub fn open(places: &'a Places, suspects: usize) -> Result<Self> {
         let file = File::open(&places.path).cannot("read", &places.path)?;
@@ -114,7 +114,7 @@ mod tests {
     use std::collections::BTreeSet;
     use std::sync::Arc;
 
-    use super::super::atlas::Atlas;
+    use super::super::page_index::PageIndex;
     use super::super::pages::{Access, Pages};
     use super::super::piece::{Piece, PieceWriter};
     use super::super::reader::PieceReader;
@@ -148,42 +148,42 @@ mod tests {
         }
 
         /// Which of the sorted `wanted` the piece holds.
-        fn probe(&self, atlas: &mut Atlas, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
+        fn probe(&self, page_index: &mut PageIndex, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
             let mut bins = Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, |_| true);
             let sorted = bins.sorted(0, wanted);
             let (mut reader, mut found) = (PieceReader::new(&self.pages, Access::Scan), Vec::new());
-            reader.probe(&self.piece, atlas, sorted, |at| found.push(sorted[at].slot))?;
+            reader.probe(&self.piece, page_index, sorted, |at| found.push(sorted[at].slot))?;
             Ok(found)
         }
 
-        fn places<'a>(&self, atlas: &'a Atlas) -> Option<&'a Places> {
-            atlas.places_of(&self.piece)
+        fn places<'a>(&self, page_index: &'a PageIndex) -> Option<&'a Places> {
+            page_index.places_of(&self.piece)
         }
     }
 
     #[test]
     fn pages_are_found_and_give_the_same_answers() {
         for access in [Access::Scan, Access::Lookup] {
-            let (fixture, mut atlas) = (Fixture::new(access), Atlas::new(1 << 20));
+            let (fixture, mut page_index) = (Fixture::new(access), PageIndex::new(1 << 20));
             // Every third differs from an entry in one bit, which may be in its tag or its rest.
             let spoil = |(at, held): (usize, &u128)| held ^ u128::from(at % 3 == 0) << (at % 100);
             let wanted: Vec<u128> = fixture.held.iter().enumerate().map(spoil).collect();
             let expected: Vec<u32> = (0..ENTRIES as u32).filter(|at| at % 3 != 0).collect();
             for _ in 0..2 {
-                assert_eq!(fixture.probe(&mut atlas, &wanted).unwrap(), expected);
+                assert_eq!(fixture.probe(&mut page_index, &wanted).unwrap(), expected);
             }
-            let file = File::open(&fixture.places(&atlas).unwrap().path).unwrap();
+            let file = File::open(&fixture.places(&page_index).unwrap().path).unwrap();
             fadvise(&file, 0, None, Advice::DontNeed).unwrap();
-            assert_eq!(fixture.probe(&mut atlas, &wanted).unwrap(), expected);
+            assert_eq!(fixture.probe(&mut page_index, &wanted).unwrap(), expected);
             for few in [&wanted[..30], &wanted[ENTRIES - 30..]] {
-                assert_eq!(fixture.probe(&mut atlas, few).unwrap(), expected[..20]);
+                assert_eq!(fixture.probe(&mut page_index, few).unwrap(), expected[..20]);
             }
             for suspects in [1, ENTRIES] {
-                let mut shortcut =
-                    Shortcut::open(fixture.places(&atlas).unwrap(), suspects).unwrap();
+                let mut direct =
+                    DirectReader::open(fixture.places(&page_index).unwrap(), suspects).unwrap();
                 for index in 0..fixture.piece.pages().count() {
-                    assert!(shortcut.page(Column::Rests, index).is_some());
-                    assert!(shortcut.page(Column::Tags, index).is_some());
+                    assert!(direct.page(Column::Rests, index).is_some());
+                    assert!(direct.page(Column::Tags, index).is_some());
                 }
             }
         }
@@ -192,9 +192,9 @@ mod tests {
     #[test]
     fn damage_after_the_pages_were_found_is_still_an_error() {
         for column in [Column::Rests, Column::Tags] {
-            let (fixture, mut atlas) = (Fixture::new(Access::Scan), Atlas::new(1 << 20));
-            fixture.probe(&mut atlas, &fixture.held).unwrap();
-            let places = fixture.places(&atlas).unwrap();
+            let (fixture, mut page_index) = (Fixture::new(Access::Scan), PageIndex::new(1 << 20));
+            fixture.probe(&mut page_index, &fixture.held).unwrap();
+            let places = fixture.places(&page_index).unwrap();
             // A page in the middle: RocksDB may still have an intact copy of the first in its cache.
             let page = places.range(column, 2, WHOLE_PAGE);
             let first = fixture.held.partition_point(|&held| fixture.piece.page(key(held)) < 2);
@@ -202,7 +202,7 @@ mod tests {
             file.write_all_at(&vec![0xff; page.len() / 2], page.start as u64).unwrap();
             let name = places.path.file_name().unwrap().to_str().unwrap().to_owned();
             for wanted in [&fixture.held[first..=first], &fixture.held] {
-                let error = fixture.probe(&mut atlas, wanted).unwrap_err();
+                let error = fixture.probe(&mut page_index, wanted).unwrap_err();
                 assert!(error.to_string().contains(&name), "{error}");
             }
         }
@@ -211,13 +211,13 @@ mod tests {
     #[test]
     fn places_stay_within_their_memory() {
         let fixture = Fixture::new(Access::Scan);
-        let needed = 2 * fixture.piece.pages().count() * Atlas::BYTES_PER_PAGE;
+        let needed = 2 * fixture.piece.pages().count() * PageIndex::BYTES_PER_PAGE;
         for (bytes, fits) in [(needed - 1, false), (needed, true)] {
-            let mut atlas = Atlas::new(bytes);
+            let mut page_index = PageIndex::new(bytes);
             for _ in 0..2 {
-                assert_eq!(fixture.probe(&mut atlas, &fixture.held).unwrap().len(), ENTRIES);
-                assert_eq!(fixture.places(&atlas).is_some(), fits);
-                atlas.keep_only(&BTreeSet::new());
+                assert_eq!(fixture.probe(&mut page_index, &fixture.held).unwrap().len(), ENTRIES);
+                assert_eq!(fixture.places(&page_index).is_some(), fits);
+                page_index.keep_only(&BTreeSet::new());
             }
         }
     }
