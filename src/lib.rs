@@ -94,13 +94,14 @@ pub use run::{
     Error, Finding, History, Options, Outcome, Plan, Progress, Proviso, Run, Search, Stop, Trail,
     Verdict,
 };
+pub use search::{CyclePhase, CycleProgress};
 
 /// What the binary, the tests, the fuzzer and the benchmarks need. It is no part of the public
 /// API, and may change in any release.
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::cli::main;
-    pub use crate::store::rig;
+    pub use crate::store::bench;
 
     pub mod ir {
         pub use crate::ir::*;

@@ -5,10 +5,8 @@ use super::lead::Lead;
 use crate::exchange::Layout;
 use crate::store::{QueueLimits, VisitedLimits};
 
-const TABLE_PERCENT: usize = 64;
-const FILTER_PERCENT: usize = 17;
+const VISITED_PERCENT: usize = 82;
 const QUEUE_PERCENT: usize = 12;
-const ATLAS_PERCENT: usize = 1;
 const DATABASE_PERCENT: usize = 2;
 /// For the parcels of one round. Those of two are in flight, and two more may be a lead or,
 /// with several ranks, messages.
@@ -42,13 +40,7 @@ impl Budget {
         let percent = |percent: usize| share / 100 * percent;
         let queue_bytes = percent(QUEUE_PERCENT);
         let budget = Self {
-            visited: VisitedLimits {
-                table_entries: (percent(TABLE_PERCENT) / VisitedLimits::BYTES_PER_ENTRY)
-                    .clamp(1024, 1 << 31),
-                filter_bytes: percent(FILTER_PERCENT).max(1024),
-                atlas_bytes: percent(ATLAS_PERCENT),
-                force_spill: options.force_spill,
-            },
+            visited: VisitedLimits::within(percent(VISITED_PERCENT), options.force_spill),
             queues: QueueLimits {
                 memory_bytes: queue_bytes,
                 block_bytes: (queue_bytes / 16).clamp(16_000, BLOCK_BYTES),
@@ -75,7 +67,6 @@ impl Budget {
     }
 
     fn tiny(mut self) -> Self {
-        self.visited.filter_bytes = self.visited.filter_bytes.min(1 << 20);
         self.queues = QueueLimits { memory_bytes: 0, block_bytes: 1000, segment_bytes: 64 << 10 };
         self.round_successors = 128;
         self

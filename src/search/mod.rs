@@ -24,6 +24,6 @@ pub(crate) use census::Tally;
 pub(crate) use checkpoint::Checkpoint;
 pub(crate) use engine::{Engine, Pause};
 pub(crate) use lineage::decode_choice;
-pub use progress::{History, Progress, Stop};
+pub use progress::{CyclePhase, CycleProgress, History, Progress, Stop};
 pub use settings::{Options, Plan, Proviso, Search};
 pub(crate) use sighting::Sighting;

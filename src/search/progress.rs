@@ -1,5 +1,6 @@
 //! What a search tells about itself: while it runs, and why it stopped.
 
+use std::fmt;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,7 @@ pub struct Progress {
     pub queued: u64,
     /// New states per second, of late.
     pub states_per_second: f64,
-    /// Memory held by tables, filters and queues.
+    /// The resident memory of the search's processes.
     pub memory_bytes: u64,
     /// The size of the search's files.
     pub disk_bytes: u64,
@@ -32,6 +33,56 @@ pub struct Progress {
     pub sent_bytes: u64,
     /// When the run was last committed.
     pub last_commit: Option<SystemTime>,
+    /// Bytes of inherited files that are still to be read through before the search or its verdict.
+    #[serde(default)]
+    pub unread_bytes: u64,
+    /// Whether recent levels are wider than those before. It is unknown depth first.
+    #[serde(default)]
+    pub is_widening: Option<bool>,
+    /// A rough estimate of the time to the last level, once the levels narrow.
+    #[serde(default)]
+    pub time_left: Option<Duration>,
+    /// How long the room on disk lasts at the recent rate.
+    #[serde(default)]
+    pub disk_lasts: Option<Duration>,
+    /// Set while the states found so far are being searched for an accepting cycle.
+    #[serde(default)]
+    pub cycles: Option<CycleProgress>,
+}
+
+/// How far a search for cycles has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CycleProgress {
+    /// What it is doing.
+    pub phase: CyclePhase,
+    /// The round of pruning, from 1. It is 0 in the other phases.
+    pub round: u32,
+    /// The states that may still lie on an accepting cycle.
+    pub states: u64,
+}
+
+/// The phases of a search for cycles, in order. The first two are left out if the graph fits in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum CyclePhase {
+    /// The fingerprints at the ends of the edges are replaced by numbers.
+    Numbering,
+    /// States that lie on no accepting cycle are removed.
+    Pruning,
+    /// The rest is split into strongly connected components, and a loop is sought in one of them.
+    Components,
+}
+
+impl fmt::Display for CyclePhase {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(match self {
+            Self::Numbering => "numbering",
+            Self::Pruning => "pruning",
+            Self::Components => "components",
+        })
+    }
 }
 
 /// Why a search stopped before it had a verdict.

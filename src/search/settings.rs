@@ -18,6 +18,13 @@ pub struct Plan {
     pub keep_going: bool,
 }
 
+#[cfg(test)]
+impl Plan {
+    /// The default, for use in constants.
+    pub(crate) const BFS: Self =
+        Self { search: Search::Bfs, proviso: Proviso::Owner, keep_going: false };
+}
+
 /// The order in which states are expanded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]

@@ -177,10 +177,11 @@ impl Worker<'_> {
 
     /// Does at least one step of the chores, if there are any, and more until the slice is over.
     pub fn do_chores(&mut self, slice: Slice) -> Result<()> {
-        while self.visited.has_chores() {
+        while self.visited.has_maintenance() {
             self.step_chores()?;
             let end = if self.visited.is_joining() { slice.end_for_joins } else { slice.end };
-            if self.visited.has_chores() && (self.rules.stop.load(Relaxed) || Instant::now() >= end)
+            if self.visited.has_maintenance()
+                && (self.rules.stop.load(Relaxed) || Instant::now() >= end)
             {
                 break;
             }
@@ -191,7 +192,7 @@ impl Worker<'_> {
 
     fn step_chores(&mut self) -> Result<()> {
         if !self.visited.is_joining() {
-            return self.visited.step_chores();
+            return self.visited.step_maintenance();
         }
         self.visited.step_join()?.map_or(Ok(()), |duplicates| self.settle(&duplicates))
     }
@@ -213,7 +214,7 @@ impl Worker<'_> {
             undecided: self.visited.undecided(),
             sent: 0,
             flags: flag(self.visited.is_crowded(), Census::CROWDED)
-                | flag(self.visited.has_chores(), Census::BUSY)
+                | flag(self.visited.has_maintenance(), Census::BUSY)
                 | flag(!self.sightings.is_empty(), Census::SIGHTED)
                 | flag(matches!(self.sightings.1, Some(Failure::Limit(_))), Census::LIMIT)
                 | flag(matches!(self.sightings.1, Some(Failure::Internal(_))), Census::BROKEN)

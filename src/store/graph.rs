@@ -1,14 +1,15 @@
 //! The files of the cycle search: frames of 32-bit words, appended at one end and read from the other.
 
-use std::fs::File;
 use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Context, Error, FileId, FileKind, Folder, Result};
 
-/// The checksum (two words), the words of the body, and those of the padding after it.
-const HEADER_WORDS: usize = 4;
+/// The number of words in the body, and in the padding after it.
+const HEADER_WORDS: usize = 2;
+/// The digest of the file up to there.
+const FOOTER_WORDS: usize = 2;
 const WORD_BYTES: u64 = size_of::<u32>() as u64;
 /// A committed file ends at a multiple of this, so that appending never rewrites a committed sector.
 const SECTOR_BYTES: u64 = 4096;
@@ -19,7 +20,8 @@ pub(crate) struct GraphFile {
     pub file: FileId,
     /// While this is 0, the file need not exist.
     pub bytes: u64,
-    /// The checksums of all the frames in one, so that no other copy of the file passes for it.
+    /// The checksums of all the frames in one. A copy of the run that went on by itself has a file
+    /// of the same name, whose digest differs.
     digest: u64,
 }
 
@@ -50,34 +52,34 @@ impl GraphFile {
         if self.bytes.is_multiple_of(SECTOR_BYTES) {
             return Ok(());
         }
-        let end = self.bytes + HEADER_WORDS as u64 * WORD_BYTES;
+        let end = self.bytes + (HEADER_WORDS + FOOTER_WORDS) as u64 * WORD_BYTES;
         let padding = (end.next_multiple_of(SECTOR_BYTES) - end) / WORD_BYTES;
         self.write(folder, &mut Frame::default(), padding as usize)
     }
 
     fn write(&mut self, folder: &Folder, frame: &mut Frame, padding: usize) -> Result<()> {
-        let (body, words) = (frame.body().len(), &mut frame.0);
+        let (body, words, offset) = (frame.body().len(), &mut frame.0, self.bytes);
         words.resize(HEADER_WORDS + body + padding, 0);
-        (words[2], words[3]) = (u32::try_from(body).expect("a frame is small"), padding as u32);
-        let offset = self.bytes;
-        let checksum = self.pass(folder, words);
-        words[..2].copy_from_slice(&bytemuck::cast::<u64, [u32; 2]>(checksum));
+        (words[0], words[1]) = (u32::try_from(body).expect("a frame is small"), padding as u32);
+        self.pass(folder, words);
+        words.extend(self.footer());
         folder.write(self.file, offset, bytemuck::cast_slice(words))?;
         words.clear();
         Ok(())
     }
 
-    /// Moves past a whole frame, and gives its checksum.
-    fn pass(&mut self, folder: &Folder, words: &[u32]) -> u64 {
-        let checksum = folder.checksum(self.file, self.bytes, bytemuck::cast_slice(&words[2..]));
+    /// Moves past the frame that has these words before its footer.
+    fn pass(&mut self, folder: &Folder, words: &[u32]) {
+        let checksum = folder.checksum(self.file, self.bytes, bytemuck::cast_slice(words));
         self.digest = xxhash_rust::xxh3::xxh3_64_with_seed(&checksum.to_le_bytes(), self.digest);
-        self.bytes += size_of_val(words) as u64;
-        checksum
+        self.bytes += (words.len() + FOOTER_WORDS) as u64 * WORD_BYTES;
+    }
+
+    fn footer(self) -> [u32; FOOTER_WORDS] {
+        bytemuck::cast(self.digest)
     }
 
     /// Reads the next frame before `end` into `frame`, and tells whether there was one.
-    ///
-    /// That the frames are those that were committed is known only once `end` has been reached.
     pub fn read_next(&mut self, folder: &Folder, end: Self, frame: &mut Frame) -> Result<bool> {
         while self.bytes < end.bytes {
             self.read_frame(folder, end, &mut frame.0)?;
@@ -89,26 +91,27 @@ impl GraphFile {
     }
 
     fn read_frame(&mut self, folder: &Folder, end: Self, words: &mut Vec<u32>) -> Result<()> {
-        let (path, offset) = (folder.path_of(self.file), self.bytes);
-        let file = File::open(&path).cannot("read", &path)?;
-        let read = |words: &mut [u32]| {
+        let (file, path, offset) = (folder.open(self.file)?, folder.path_of(self.file), self.bytes);
+        let read = |words: &mut [u32], offset| {
             file.read_exact_at(bytemuck::cast_slice_mut(words), offset).cannot("read", &path)
         };
-        let mut header = [0; HEADER_WORDS];
-        read(&mut header)?;
-        let kept = HEADER_WORDS + header[2] as usize;
-        let all = kept + header[3] as usize;
-        if all as u64 * WORD_BYTES > end.bytes - offset {
+        let (mut header, mut last) = ([0; HEADER_WORDS], [0; FOOTER_WORDS]);
+        read(&mut last, end.bytes - size_of::<u64>() as u64)?;
+        if last != end.footer() {
+            return Err(Error::damaged(&path, "its checksum is not the one that was committed"));
+        }
+        read(&mut header, offset)?;
+        let kept = HEADER_WORDS + header[0] as usize;
+        let footer = kept + header[1] as usize;
+        if (footer + FOOTER_WORDS) as u64 * WORD_BYTES > end.bytes - offset {
             let cause = format!("the length at byte {offset} is impossible");
             return Err(Error::damaged(&path, cause));
         }
-        words.resize(all, 0);
-        read(words)?;
-        if self.pass(folder, words) != bytemuck::cast::<_, u64>([header[0], header[1]]) {
+        words.resize(footer + FOOTER_WORDS, 0);
+        read(words, offset)?;
+        self.pass(folder, &words[..footer]);
+        if words[footer..] != self.footer() {
             return Err(Error::bad_checksum(&path, offset));
-        }
-        if self.bytes == end.bytes && self.digest != end.digest {
-            return Err(Error::damaged(&path, "it belongs to another copy of the run"));
         }
         words.truncate(kept);
         Ok(())
@@ -123,9 +126,12 @@ impl GraphFile {
         Ok(())
     }
 
-    /// Reads every frame for its checksum.
-    pub fn check(&self, folder: &Folder) -> Result<()> {
-        self.read(folder, |_| Ok(()))
+    /// Checks the frame at `offset`, and moves that and `digest` past it. Both start at 0.
+    pub fn check_from(&self, folder: &Folder, offset: &mut u64, digest: &mut u64) -> Result<()> {
+        let mut at = Self { bytes: *offset, digest: *digest, ..*self };
+        at.read_frame(folder, *self, &mut Vec::new())?;
+        (*offset, *digest) = (at.bytes, at.digest);
+        Ok(())
     }
 
     /// Gives the file up, and makes this a new, empty one.
@@ -178,6 +184,6 @@ mod tests {
         file.append(&folder, &[&[4]]).unwrap();
         assert_eq!(bodies(&folder, file).unwrap(), [vec![1, 2, 3], vec![4]]);
         rival.append(&folder, &[&[5]]).unwrap();
-        assert!(bodies(&folder, file).unwrap_err().to_string().contains("another copy"));
+        assert!(bodies(&folder, file).unwrap_err().to_string().contains("was committed"));
     }
 }

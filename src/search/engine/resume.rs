@@ -12,9 +12,7 @@ use crate::search::lineage::{MAX_RANKS, MAX_WORKERS, ORIGIN, first_number};
 use crate::search::pool::Pool;
 use crate::search::worker::{Rules, Worker};
 use crate::search::{Checkpoint, Options, Plan, Search, Tally, bfs, dfs};
-use crate::store::{
-    Error, FileId, FileKind, Folder, KeyRange, LinkFile, LinkWriter, Pages, Result, Spool, Visited,
-};
+use crate::store::{Error, Folder, KeyRange, LinkFile, LinkWriter, Pages, Result, Spool, Visited};
 
 impl<'m> Engine<'m> {
     /// An engine that has read nothing yet: [`Self::load`] comes next.
@@ -72,7 +70,7 @@ impl<'m> Engine<'m> {
             .link_files
             .get(index)
             .copied()
-            .unwrap_or(LinkFile::empty(FileId(FileKind::Links, index as u64)));
+            .unwrap_or_else(|| LinkFile::empty(self.folder.new_link_file(index)));
         self.workers.push(Worker {
             census: Default::default(),
             rules: self.rules.clone(),
