@@ -18,7 +18,13 @@ pub fn combinations() -> impl Iterator<Item = Reductions> {
 
 pub fn options(reductions: Reductions) -> Options {
     let checks = Checks { assert: true, deadlock: true, claim: true };
-    Options { checks, reductions, engine: Engine::Interpreter, keep_going: true }
+    Options {
+        checks,
+        reductions,
+        engine: Engine::Interpreter,
+        keep_going: true,
+        ..Default::default()
+    }
 }
 
 pub fn program(text: &str) -> dreach_disk::unstable::ir::Program {
