@@ -4,16 +4,20 @@
 //! the visitor asks.
 
 mod ending;
+mod execution;
 mod replay;
 mod selection;
+mod simulation;
 mod step;
 mod transit;
 
 use std::ops::ControlFlow;
 
 pub use ending::{Ending, Kind, Stuck};
+pub use execution::{Execution, Offer};
 pub use replay::{Replay, ReplayError};
 pub use selection::Selection;
+pub use simulation::{Halt, Simulation};
 pub use step::{Described, Place, ProcessAt, Snapshot, Statement, Value};
 pub use transit::{Arrow, Transit};
 

@@ -29,6 +29,9 @@ pub struct Setup {
     /// Which executions count for liveness.
     #[serde(default)]
     pub fairness: Fairness,
+    /// Whether `--strict` was given.
+    #[serde(default)]
+    pub strict: bool,
     /// The working directory of `check`, from which the paths of the request start.
     #[serde(default)]
     pub started_in: Option<PathBuf>,
@@ -58,6 +61,7 @@ impl Setup {
             shortest_states,
             resources,
             fairness: Fairness::None,
+            strict: false,
             started_in: None,
         }
     }

@@ -5,19 +5,14 @@
 //! The *real* one has no reduction at all, and the same successors in the same order as the
 //! resting one. Only the reference interpreter runs here.
 
-mod describe;
-
+use super::execution::Execution;
 use crate::execute::Engine;
-use crate::execute::machine::Log;
 use crate::execute::step::{Finisher, Movers, Untouched};
-use crate::ir::SiteId;
 use crate::model::{Choice, Expander, Model, Scope, Successors, Violation};
 use crate::reduce::symmetry::Permutation;
 use crate::system::System;
 use crate::system::expand::{Reducer, SystemExpander};
-use crate::system::property::Property;
-use crate::system::{Event, Failure, Step};
-use std::collections::HashMap;
+use crate::system::{Failure, Step};
 
 /// The search's path is not an execution of the model.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -57,11 +52,6 @@ impl<'a, F: Finisher + Send> Track<'a, F> {
 
     fn expand(&mut self, scope: Scope) {
         self.successors.clear();
-        if let Some(log) = &mut self.expander.stepper.executor.machine.log {
-            log.entries.clear();
-            log.leaves.clear();
-            log.tip = None;
-        }
         self.expander.expand(&self.state, scope, &mut self.successors);
     }
 
@@ -80,12 +70,8 @@ pub struct Replay<'a> {
     stored: Track<'a, MoverNotes>,
     reducer: Reducer<'a>,
     resting: Track<'a, Untouched>,
-    real: Track<'a, Untouched>,
+    real: Execution<'a>,
     buffer: Vec<u8>,
-    events: Vec<Event>,
-    /// Where each claim first failed. Merged steps hide states from the search's claims, so the
-    /// real failure can come a few invisible steps before the one that it saw.
-    failed_claims: HashMap<usize, (SiteId, Vec<u8>)>,
 }
 
 impl<'a> Replay<'a> {
@@ -98,25 +84,13 @@ impl<'a> Replay<'a> {
             buffer[..system.resting_start.len()].copy_from_slice(&system.resting_start);
             representer.represent(&mut buffer);
         }
-        let mut real = Track::new(system, system.real_start.clone(), Untouched);
-        real.expander.stepper.executor.machine.resets = false;
-        real.expander.stepper.executor.machine.log = Some(Log::default());
         let resting = Track::new(system, system.resting_start.clone(), Untouched);
-        Self {
-            system,
-            stored,
-            reducer,
-            resting,
-            real,
-            buffer,
-            events: Vec::new(),
-            failed_claims: HashMap::new(),
-        }
+        Self { system, stored, reducer, resting, real: Execution::new(system), buffer }
     }
 
     /// The real state that has been reached.
     pub fn state(&self) -> &[u8] {
-        &self.real.state
+        self.real.state()
     }
 
     /// Follows one link of the search, which may stand for several steps.
@@ -163,45 +137,8 @@ impl<'a> Replay<'a> {
         violation: Violation,
         each: &mut dyn FnMut(&Step),
     ) -> Result<Failure, ReplayError> {
-        let (system, program) = (self.system, &self.system.program);
-        self.expand_real();
-        let wanted = Property::from_number(program, violation.property);
-        if let Property::Claim(claim) = wanted {
-            return self.failed_claim(claim).ok_or(ReplayError("the claim does not fail on it"));
-        }
-        // Under symmetry, the statement that really fails may be another process's copy of it.
-        let class = |property| match property {
-            Property::Assertion(site) => Property::Assertion(system.twin_class(site)),
-            Property::Runtime(site) => Property::Runtime(system.twin_class(site)),
-            _ => property,
-        };
-        let found = self
-            .real
-            .successors
-            .violations()
-            .iter()
-            .filter(|found| found.moment == violation.moment);
-        let found = found
-            .map(|found| Property::from_number(program, found.property))
-            .filter(|&found| class(found) == class(wanted));
-        match found
-            .min_by_key(|&found| found != wanted)
-            .ok_or(ReplayError("its last state does not show the violation"))?
-        {
-            Property::Deadlock => Ok(self.deadlock()),
-            property => {
-                let failures =
-                    std::mem::take(&mut self.real.expander.stepper.executor.machine.failures);
-                let failed = failures
-                    .iter()
-                    .find(|failed| Property::of_fault(failed.fault, failed.site) == property);
-                Ok(self.failed_statement(
-                    failed.ok_or(ReplayError("no statement fails"))?,
-                    violation.moment,
-                    each,
-                ))
-            }
-        }
+        let failure = self.real.confirm(violation, each);
+        failure.ok_or(ReplayError("its last state does not show the violation"))
     }
 
     /// The successor of the resting state that the permutations so far take to `wanted`.
@@ -225,30 +162,7 @@ impl<'a> Replay<'a> {
     }
 
     fn take_real(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
-        self.expand_real();
-        let leaf = self
-            .log()
-            .leaves
-            .get(index)
-            .copied()
-            .ok_or(ReplayError("a state lacks the successor that was recorded"))?;
-        self.collect_events(leaf);
-        each(&Step {
-            events: &self.events,
-            before: &self.real.state,
-            after: self.real.successors.get(index),
-        });
-        self.real.take(index)
-    }
-
-    fn expand_real(&mut self) {
-        self.real.expand(Scope::Full);
-        for &(claim, site) in &self.real.expander.failed_claims {
-            self.failed_claims.entry(claim).or_insert_with(|| (site, self.real.state.clone()));
-        }
-    }
-
-    fn log(&self) -> &Log {
-        self.real.expander.stepper.executor.machine.log.as_ref().expect("the real track has a log")
+        let taken = self.real.take(index, each);
+        taken.ok_or(ReplayError("a state lacks the successor that was recorded"))
     }
 }
