@@ -63,7 +63,7 @@ fn system(model: &str, size: u32, engine: Engine, symmetry: bool) -> System {
         checks: Checks { assert: true, deadlock: true, claim: false },
         reductions: Reductions { dead: true, por: false, symmetry },
         engine,
-        keep_going: false,
+        ..Options::default()
     };
     System::new(promela::load(&request).unwrap().program, options).unwrap()
 }

@@ -3,7 +3,7 @@
 use super::manifest::{MANIFEST, Manifest, NEXT_MANIFEST, read_json, seal_json};
 use super::{Outcome, Run};
 use crate::search::Checkpoint;
-use crate::store::{Error, Pages, Result};
+use crate::store::{Error, Inventory, Pages, Result};
 
 impl Run {
     /// Makes `outcome` and `checkpoint` what a resume finds, and deletes the files that only the
@@ -20,6 +20,7 @@ impl Run {
             next_file: folder.next_number(),
             outcome,
             checkpoint,
+            failure: None,
             ..*last
         };
         let inventory = next.inventory();
@@ -39,9 +40,18 @@ impl Run {
 
     /// Commits a search that will not go on, which deletes all but its trails.
     pub(super) fn commit_last(&mut self, mut outcome: Outcome) -> Result<()> {
-        outcome.progress.disk_bytes =
-            outcome.findings.iter().map(|finding| finding.trail.bytes).sum();
+        let link_files = outcome.findings.iter().map(|finding| finding.trail).collect();
+        outcome.progress.disk_bytes = Inventory { link_files, ..Inventory::default() }.bytes();
         self.commit(outcome, None, &Pages::read_only(self.folder.clone()))
+    }
+
+    /// Makes `message` the error that opening the run gives from now on. Every rank must call it.
+    pub(super) fn remember_failure(&mut self, message: &str) -> Result<()> {
+        self.manifest.failure = Some(message.to_owned());
+        self.folder.write_named(NEXT_MANIFEST, &seal_json(&self.manifest))?;
+        self.folder.sync(&self.folder.path().join(NEXT_MANIFEST))?;
+        self.folder.rename(NEXT_MANIFEST, MANIFEST)?;
+        self.folder.sync(self.folder.path())
     }
 
     /// Brings this rank to the last commit that any rank has completed.

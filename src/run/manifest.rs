@@ -39,11 +39,18 @@ pub(super) struct Manifest {
     pub outcome: Outcome,
     /// Of this rank. There is none once the search is over.
     pub checkpoint: Option<Checkpoint>,
+    /// Why the run can never have a verdict.
+    #[serde(default)]
+    pub failure: Option<String>,
 }
 
 impl Manifest {
     pub fn read(home: &Path) -> Result<Self> {
         read_json(&home.join(MANIFEST))
+    }
+
+    pub fn require_sound(&self) -> Result<()> {
+        self.failure.clone().map_or(Ok(()), |message| Err(Error::Storage(message)))
     }
 
     pub fn read_setup(&self, home: &Path) -> Result<Vec<u8>> {
@@ -63,6 +70,8 @@ impl Manifest {
     pub fn inventory(&self) -> Inventory {
         let mut inventory = self.checkpoint.as_ref().map(Checkpoint::inventory).unwrap_or_default();
         inventory.link_files.extend(self.outcome.findings.iter().map(|finding| finding.trail));
+        inventory.link_files.sort_by_key(|links| (links.file, std::cmp::Reverse(links.bytes)));
+        inventory.link_files.dedup_by_key(|links| links.file);
         inventory
     }
 }

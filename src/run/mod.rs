@@ -111,6 +111,7 @@ impl Run {
         at_max_depth: AtMaxDepth,
         on_progress: &mut dyn FnMut(&Progress),
     ) -> Result<Outcome, Error> {
+        self.manifest.require_sound()?;
         let cluster = self.cluster.clone();
         cluster.together(|| session::search(self, model, options, at_max_depth, on_progress))?;
         Ok(self.outcome().clone())

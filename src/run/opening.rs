@@ -37,6 +37,7 @@ pub(super) fn create(
             next_file: 0,
             outcome: Outcome::blank(),
             checkpoint: Some(Checkpoint::default()),
+            failure: None,
         };
         let home = manifest::home_of(dir, rank, ranks);
         let changed_dirs = make_dirs(&home)?;
@@ -73,6 +74,7 @@ pub(super) fn open(cluster: &Cluster, file_system: Arc<dyn FileSystem>, dir: &Pa
         let (setup, folder) = (manifest.read_setup(&home)?, manifest.folder(home, file_system));
         let mut run = Run { cluster: cluster.clone(), folder, setup, manifest, _lock };
         run.recover()?;
+        run.manifest.require_sound()?;
         Ok(run)
     })
 }

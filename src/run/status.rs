@@ -30,6 +30,7 @@ impl Status {
         let home = first_home(dir)?;
         let live = Lock::is_held(&home.join(SETUP));
         let manifest = Manifest::read(&home)?;
+        manifest.require_sound()?;
         let (setup, folder) =
             (manifest.read_setup(&home)?, manifest.folder(home.clone(), real_file_system()));
         let mut outcome = manifest.outcome;

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::graph::GraphFile;
 use super::{Context, Error, FileId, Folder, LinkFile, LinkReader, Pages, Result, Segment, View};
 
 /// How closely to check files.
@@ -19,6 +20,7 @@ pub(crate) struct Inventory {
     pub segments: Vec<Segment>,
     pub views: Vec<View>,
     pub link_files: Vec<LinkFile>,
+    pub graph_files: Vec<GraphFile>,
 }
 
 impl Inventory {
@@ -29,6 +31,7 @@ impl Inventory {
             .iter()
             .flat_map(Segment::lengths)
             .chain(links)
+            .chain(self.graph_files.iter().map(|graph| (graph.file, graph.bytes)))
             .filter(|file| file.1 > 0)
             .collect()
     }
@@ -51,6 +54,7 @@ impl Inventory {
         let (files, pieces) = (later.lengths(), later.pieces());
         self.segments
             .retain(|segment| segment.lengths().all(|(file, _)| files.contains_key(&file)));
+        self.graph_files.retain(|graph| files.contains_key(&graph.file));
         self.views.retain(|view| pieces.contains_key(&view.piece.number));
         self
     }
@@ -79,6 +83,7 @@ impl Inventory {
             for &links in self.link_files.iter().filter(|links| links.bytes > 0) {
                 LinkReader::open(folder.clone(), links)?.check()?;
             }
+            self.graph_files.iter().try_for_each(|graph| graph.read(folder, |_| Ok(())))?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ mod error;
 mod file_system;
 mod fingerprint;
 mod folder;
+pub(crate) mod graph;
 mod inventory;
 mod links;
 mod lock;

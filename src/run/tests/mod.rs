@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use super::{Options, Outcome, Plan, Proviso, Run, Search, Verdict};
 use graph::Graph;
 
-const BFS: Plan = Plan { search: Search::Bfs, proviso: Proviso::Owner, keep_going: false };
+const BFS: Plan = Plan::BFS;
 const PARTITION: Plan = Plan { proviso: Proviso::Partition, ..BFS };
 const DFS: Plan = Plan { search: Search::Dfs, ..BFS };
 
