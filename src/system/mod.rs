@@ -9,6 +9,7 @@ pub(crate) mod expand;
 mod options;
 mod printf;
 pub(crate) mod property;
+pub mod simulation;
 mod trial;
 mod view;
 

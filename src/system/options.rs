@@ -11,6 +11,8 @@ pub struct Options {
     pub engine: Engine,
     /// Every distinct failure is wanted, so symmetry may not take one for another.
     pub keep_going: bool,
+    #[serde(default)]
+    pub audit: Audit,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +40,7 @@ impl Default for Options {
             reductions: Reductions { dead: true, por: true, symmetry: true },
             engine: Engine::Auto,
             keep_going: false,
+            audit: Audit::Sample,
         }
     }
 }
