@@ -3,6 +3,7 @@
 use std::io;
 
 use crate::run::{Verdict, job};
+use crate::trail::Halt;
 
 /// The exit statuses, which scripts rely on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +21,16 @@ impl From<Verdict> for Exit {
             Verdict::Verified => Self::Success,
             Verdict::Violated => Self::Violated,
             Verdict::Incomplete(_) => Self::Incomplete,
+        }
+    }
+}
+
+impl From<&Halt> for Exit {
+    fn from(halt: &Halt) -> Self {
+        match halt {
+            Halt::Failed(_) => Self::Violated,
+            Halt::Ended | Halt::OutOfSteps => Self::Success,
+            Halt::GaveUp(error) => Error::Job(error.clone().into()).exit(),
         }
     }
 }

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod error;
 mod machine;
+mod picture;
 mod results;
 mod signals;
 mod terminal;
@@ -12,10 +13,10 @@ use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 
-use args::{Cli, Command};
-use clap::Parser;
+use args::{Cli, Command, habits};
+use clap::{CommandFactory, Parser};
 use error::{Error, Exit};
-use results::json;
+use results::{json, json_stream};
 use terminal::{Terminal, escape};
 
 use crate::run::{Cluster, job};
@@ -52,7 +53,7 @@ fn fail(error: &Error, command: &Command, terminal: &Terminal) -> Exit {
         _ => terminal.error(&error.to_string()),
     }
     if command.wants_json() && !terminal.has_printed() {
-        terminal.print(|out| Ok(json::write_line(out, &json::Refusal::of(error))?)).ok();
+        terminal.print(|out| Ok(json_stream::write_line(out, &json::Refusal::of(error))?)).ok();
     }
     error.exit()
 }
@@ -60,7 +61,7 @@ fn fail(error: &Error, command: &Command, terminal: &Terminal) -> Exit {
 /// Prints the help, the version, or what is wrong with the arguments.
 fn refuse(error: &clap::Error) -> Exit {
     let words: Vec<_> =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
     let message = error.render().to_string();
     if error.use_stderr() && words.iter().any(|word| escape::needs_escapes(word)) {
         write!(io::stderr(), "{}", escape::Lines(&message)).ok();
@@ -70,11 +71,15 @@ fn refuse(error: &clap::Error) -> Exit {
     if !error.use_stderr() {
         return Exit::Success;
     }
+    let has_command = words.iter().any(|word| Cli::command().find_subcommand(word).is_some());
+    if let Some(advice) = habits::after_refusal(error, &words, has_command) {
+        writeln!(io::stderr(), "\nComing from Spin? {}", escape::Safe(&advice)).ok();
+    }
     if words.iter().any(|word| word == "--json") {
         let first_paragraph =
             message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
         let error = Error::Job(job::Error::usage(first_paragraph));
-        json::write_line(&mut io::stdout(), &json::Refusal::of(&error)).ok();
+        json_stream::write_line(&mut io::stdout(), &json::Refusal::of(&error)).ok();
     }
     Exit::Usage
 }

@@ -5,10 +5,10 @@ use std::thread;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::model::{Expander, Model, Moment, Scope, Successors, Violation};
+use crate::model::{Expander, Failure, Model, Moment, Scope, Successors, Violation};
 
 /// What an execution does next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Turn {
     /// Goes to the successor with this index.
     Take(usize),
@@ -16,6 +16,8 @@ pub enum Turn {
     /// No step is left, and that is no violation.
     End,
     OutOfSteps,
+    /// The state is beyond a limit of ours.
+    GiveUp(Failure),
 }
 
 /// Makes the choices of one execution.
@@ -33,11 +35,12 @@ impl Scheduler {
     /// Takes a step that fails if there is one, and otherwise any, each as likely as the next.
     pub fn choose(&mut self, successors: &Successors) -> Turn {
         let has_steps_left = self.steps < self.max_steps;
-        match successors.violations().iter().min() {
-            Some(&violation) if violation.moment == Moment::InState || has_steps_left => {
+        match (successors.violations().iter().min(), successors.failure()) {
+            (Some(&violation), _) if violation.moment == Moment::InState || has_steps_left => {
                 Turn::Fail(violation)
             }
-            None if successors.is_empty() => Turn::End,
+            (_, Some(failure)) if has_steps_left => Turn::GiveUp(failure.clone()),
+            (None, None) if successors.is_empty() => Turn::End,
             _ if !has_steps_left => Turn::OutOfSteps,
             _ => {
                 self.steps += 1;
@@ -62,7 +65,7 @@ impl Runs {
         self.first_seed.wrapping_add(index)
     }
 
-    /// The index of the first execution that fails, which does not depend on the `workers`.
+    /// The index of the first execution that fails or meets a limit, which does not depend on the `workers`.
     pub fn first_failure(&self, model: &dyn Model, workers: usize) -> Option<u64> {
         let (next, first) = (AtomicU64::new(0), AtomicU64::new(self.count));
         let work = || {
@@ -97,7 +100,7 @@ impl Runs {
             expander.expand(&state, Scope::Full, &mut successors);
             match scheduler.choose(&successors) {
                 Turn::Take(index) => successors.get(index).clone_into(&mut state),
-                turn => return matches!(turn, Turn::Fail(_)),
+                turn => return matches!(turn, Turn::Fail(_) | Turn::GiveUp(_)),
             }
         }
         false

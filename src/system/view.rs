@@ -7,7 +7,6 @@ use super::event::Transfer;
 use crate::code::storage::{Cell, Channel};
 use crate::code::value::indices_of;
 use crate::code::{CellId, InstanceId};
-use crate::execute::evaluate::Reader;
 use crate::ir::{Expr, ProctypeId, Scalar, SiteId, VarId};
 
 /// Where a live process is.
@@ -78,34 +77,6 @@ impl System {
             }
         };
         (0..self.code.process_count(state)).map(process).collect()
-    }
-
-    /// The variables and channels that the expressions read, where they can be read.
-    pub(crate) fn readings(&self, exprs: &[&Expr], state: &[u8]) -> Vec<Binding> {
-        let reader = Reader::new(&self.code, state, false);
-        let mut readings = Vec::new();
-        let live =
-            |owner: Option<InstanceId>| owner.is_none_or(|owner| self.code.is_live(state, owner));
-        let readable = |expr: &Expr| {
-            !expr.any(&|inner| matches!(inner, Expr::Load(place) if !live(self.code.cells[place.variable].owner)))
-        };
-        for expr in exprs {
-            expr.visit(&mut |expr| {
-                let reading = match expr {
-                    _ if !readable(expr) => None,
-                    Expr::Load(place) => reader
-                        .element(place)
-                        .ok()
-                        .and_then(|element| self.element(place.variable, element, state)),
-                    Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
-                        reader.channel(channel).ok().map(|channel| self.contents(channel, state))
-                    }
-                    _ => None,
-                };
-                readings.extend(reading.filter(|reading| !readings.contains(reading)));
-            });
-        }
-        readings
     }
 
     pub(crate) fn transfer(

@@ -5,11 +5,9 @@ use crate::ir::{ProctypeId, Program};
 use crate::store::Error;
 use crate::system::{Event, Step};
 
-/// The steps from some point on, of all processes or of some.
+/// The steps of all processes or of some.
 #[derive(Debug, Default)]
 pub struct Selection {
-    /// How many steps to pass over at the start.
-    pub skipped: u64,
     pids: Vec<usize>,
     proctypes: Vec<ProctypeId>,
 }
@@ -38,9 +36,8 @@ impl Selection {
     }
 
     /// A rendezvous belongs to both of its processes.
-    pub fn shows(&self, number: u64, step: &Step) -> bool {
-        number > self.skipped
-            && (self.is_everyone() || step.events.iter().any(|event| self.takes_part(event)))
+    pub fn shows(&self, step: &Step) -> bool {
+        self.is_everyone() || step.events.iter().any(|event| self.takes_part(event))
     }
 
     /// What the chosen processes print in `step`.

@@ -3,8 +3,9 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::ending::Ending;
-use super::execution::{Execution, Offer};
-use crate::store::{Fingerprint, fingerprint};
+use super::execution::{Execution, Offer, error_of};
+use crate::store::{Error, Fingerprint, fingerprint};
+use crate::system::simulation::{Scheduler, Turn};
 use crate::system::{Failure, Step, System};
 
 /// The earlier states that can be returned to take at most this much memory.
@@ -18,6 +19,8 @@ pub enum Halt {
     /// No step is left, and that is no violation.
     Ended,
     OutOfSteps,
+    /// The state is beyond a limit of ours.
+    GaveUp(Error),
 }
 
 /// An execution with numbered steps, which can be undone.
@@ -58,7 +61,11 @@ impl<'a> Simulation<'a> {
         }
         if number <= start {
             // Only an offer tells whether the step fails.
-            let offers = if number == start { self.execution.offers() } else { Vec::new() };
+            let offers = if number == start {
+                self.execution.offers().unwrap_or_default()
+            } else {
+                Vec::new()
+            };
             let failure = self.saved_step(&offers).and_then(|at| offers[at].failure.clone());
             self.arrive(step.after, failure);
         }
@@ -70,7 +77,8 @@ impl<'a> Simulation<'a> {
         if let Some(failure) = self.failure.clone().or_else(|| self.execution.failure_of_state()) {
             return Err(self.fail(failure));
         }
-        Some(self.execution.offers()).filter(|offers| !offers.is_empty()).ok_or(Halt::Ended)
+        let offers = self.execution.offers().map_err(Halt::GaveUp)?;
+        if offers.is_empty() { Err(Halt::Ended) } else { Ok(offers) }
     }
 
     /// Which of the `offers` the saved trail takes, if the simulation is on that trail.
@@ -81,6 +89,35 @@ impl<'a> Simulation<'a> {
 
     pub fn take(&mut self, offer: &Offer) {
         self.arrive(&offer.after, offer.failure.clone());
+    }
+
+    /// Takes the step that `scheduler` chooses and shows it with its number, or says why not.
+    pub fn take_any(
+        &mut self,
+        scheduler: &mut Scheduler,
+        show: &mut dyn FnMut(u64, &Step),
+    ) -> Result<(), Halt> {
+        if let Some(failure) = self.failure.clone() {
+            return Err(self.fail(failure));
+        }
+        let mut after = None;
+        let mut see = |step: &Step| {
+            show(self.steps + 1, step);
+            after = Some(step.after.to_vec());
+        };
+        let failure = match scheduler.choose(self.execution.successors()) {
+            Turn::End => return Err(Halt::Ended),
+            Turn::OutOfSteps => return Err(Halt::OutOfSteps),
+            Turn::GiveUp(failure) => return Err(Halt::GaveUp(error_of(&failure))),
+            Turn::Take(index) => self.execution.show(index, &mut see).and(None),
+            Turn::Fail(violation) => {
+                Some(self.execution.confirm(violation, &mut see).expect("this state reported it"))
+            }
+        };
+        if let Some(after) = after {
+            self.arrive(&after, failure.clone());
+        }
+        failure.map_or(Ok(()), |failure| Err(self.fail(failure)))
     }
 
     /// Takes the last step back, and says whether there was one that is still remembered.

@@ -1,9 +1,14 @@
 //! One step, and one state, in words.
 
+use std::fmt;
+
 use serde::Serialize;
 
 use crate::ir::{Program, SiteId};
 use crate::system::{Binding, Event, EventKind, Step, System};
+
+/// No more parts of a loop are joined to a text of this length.
+const JOINED_BYTES: usize = 40;
 
 /// A piece of the user's source.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -25,6 +30,12 @@ impl Place {
 pub struct Value {
     pub name: String,
     pub value: String,
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", self.name, self.value)
+    }
 }
 
 pub(super) fn values(bindings: Vec<Binding>) -> Vec<Value> {
@@ -85,6 +96,21 @@ impl Statement {
         };
         Self { at, effect }
     }
+
+    /// If this is the start, test or increment of a `for` or `select`, what it does.
+    fn counting(&self) -> Option<&str> {
+        let text = &self.at.place.text;
+        let part = text.strip_prefix("for: ").or_else(|| text.strip_prefix("select: "));
+        part.filter(|_| self.effect.is_none())
+    }
+
+    /// Adds the text of `next`, and says so, if both count the same loop.
+    fn absorb_counting(&mut self, next: &Self) -> bool {
+        let is_same = (self.at.pid, self.at.place.line) == (next.at.pid, next.at.place.line);
+        let part = next.counting().filter(|_| is_same && self.counting().is_some());
+        let part = part.filter(|_| self.at.place.text.len() < JOINED_BYTES);
+        part.inspect(|part| self.at.place.text.extend(["; ", part])).is_some()
+    }
 }
 
 /// A whole state.
@@ -133,6 +159,28 @@ impl Described {
             output: step.events.iter().filter_map(printed).collect(),
             state: with_state.then(|| Snapshot::of(system, step.after)),
         }
+    }
+
+    /// Makes one statement of a loop's increment and the test that follows it.
+    pub fn join_counting(&mut self) {
+        self.statements.dedup_by(|next, earlier| earlier.absorb_counting(next));
+    }
+
+    /// Whether all that there is to show is the counting of a loop.
+    pub fn only_counts(&self) -> bool {
+        self.state.is_none() && matches!(&self.statements[..], [only] if only.counting().is_some())
+    }
+
+    /// Adds the `next` step, and says so, if both only count the same loop.
+    pub fn absorb_counting(&mut self, next: &Self) -> bool {
+        let is_joined = self.only_counts()
+            && next.only_counts()
+            && self.statements[0].absorb_counting(&next.statements[0]);
+        for change in next.changes.iter().filter(|_| is_joined) {
+            self.changes.retain(|earlier| earlier.name != change.name);
+            self.changes.push(change.clone());
+        }
+        is_joined
     }
 }
 

@@ -5,7 +5,8 @@ use std::process::Command;
 
 use crate::support::{Desk, Ran};
 
-const COMMANDS: [&str; 6] = ["check", "resume", "status", "trace", "report", "verify"];
+const COMMANDS: [&str; 8] =
+    ["simulate", "graph", "check", "resume", "status", "trace", "report", "verify"];
 
 /// The long flags that `--help` lists for a command.
 fn flags(desk: &Desk, command: &str) -> Vec<String> {

@@ -1,43 +1,13 @@
 //! Progress and colour, in a log and on a terminal.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::os::fd::FromRawFd;
-use std::ptr::{null, null_mut};
+use std::io::{BufRead, BufReader};
 
-use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::process::Signal;
 
-use crate::support::{Desk, ENDLESS, Running};
+use crate::support::{Desk, ENDLESS, Running, read_until, terminal};
 
 const FIELDS: [&str; 7] = ["level ", " states", "queue ", "/s", "memory ", "disk ", "last commit "];
 const ESCAPE: char = '\x1b';
-
-/// The screen and the device of a new terminal.
-fn terminal() -> (File, File) {
-    let (mut screen, mut device) = (0, 0);
-    let size = libc::winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: the pointers are valid or null as openpty allows, and the new descriptors are ours alone.
-    let ends = unsafe {
-        assert_eq!(libc::openpty(&mut screen, &mut device, null_mut(), null(), &size), 0);
-        (File::from_raw_fd(screen), File::from_raw_fd(device))
-    };
-    fcntl_setfd(&ends.0, FdFlags::CLOEXEC).unwrap();
-    fcntl_setfd(&ends.1, FdFlags::CLOEXEC).unwrap();
-    ends
-}
-
-/// What appears on `screen` until it holds `words`.
-fn read_until(screen: &mut File, words: &str) -> String {
-    let mut seen = Vec::new();
-    while !String::from_utf8_lossy(&seen).contains(words) {
-        let mut chunk = [0; 4096];
-        let length = screen.read(&mut chunk).unwrap_or(0);
-        assert!(length > 0, "`{words}` is not in: {}", String::from_utf8_lossy(&seen));
-        seen.extend(&chunk[..length]);
-    }
-    String::from_utf8_lossy(&seen).into_owned()
-}
 
 #[test]
 fn a_log_gets_plain_lines() {
@@ -75,7 +45,7 @@ fn a_terminal_gets_a_live_display_and_may_close() {
     command.stdout(device.try_clone().unwrap()).stderr(device);
     let mut running = Running::start(command);
     const ERASE_LINE: &str = "\x1b[2K";
-    let shown = read_until(&mut screen, ERASE_LINE);
+    let shown = read_until(&mut screen, |seen| seen.contains(ERASE_LINE));
     assert!(FIELDS.iter().all(|field| shown.contains(field)), "{shown}");
 
     drop(screen);
@@ -92,7 +62,7 @@ fn colour_is_for_terminals_that_want_it() {
         let mut command = desk.command(&format!("check courier.pml {flags}"));
         command.env(variable.0, variable.1).stdout(device);
         let _running = Running::start(command);
-        read_until(&mut screen, "violated").contains(ESCAPE)
+        read_until(&mut screen, |seen| seen.contains("violated")).contains(ESCAPE)
     };
     assert!(is_coloured("", ("NO_COLOR", "")));
     assert!(!is_coloured("", ("NO_COLOR", "1")));

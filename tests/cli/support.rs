@@ -1,11 +1,15 @@
 //! Runs the program in a scratch folder.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::fd::FromRawFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
+use std::ptr::{null, null_mut};
 use std::time::{Duration, Instant};
 
+use rustix::io::{FdFlags, fcntl_setfd};
 use serde_json::Value;
 
 /// A model that no test waits for the end of.
@@ -103,13 +107,9 @@ impl Ran {
         report
     }
 
-    /// Standard output without the lines that depend on the clock, or on where a search broke off.
+    /// Standard output without the lines that depend on the clock.
     pub fn steady(&self) -> String {
-        let broke_off = self.stdout.contains("ended at the first violation");
-        let varies = |line: &&str| {
-            let counts = line.starts_with("  search") || line.starts_with("  collisions");
-            line.starts_with("  resources") || line.contains("last commit") || (counts && broke_off)
-        };
+        let varies = |line: &&str| line.starts_with("  resources") || line.contains("last commit");
         self.stdout.lines().filter(|line| !varies(line)).map(|line| format!("{line}\n")).collect()
     }
 }
@@ -151,4 +151,30 @@ impl Drop for Running {
             child.wait().ok();
         }
     }
+}
+
+/// The screen and the device of a new terminal.
+pub fn terminal() -> (File, File) {
+    let (mut screen, mut device) = (0, 0);
+    let size = libc::winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: the pointers are valid or null as openpty allows, and the new descriptors are ours alone.
+    let ends = unsafe {
+        assert_eq!(libc::openpty(&mut screen, &mut device, null_mut(), null(), &size), 0);
+        (File::from_raw_fd(screen), File::from_raw_fd(device))
+    };
+    fcntl_setfd(&ends.0, FdFlags::CLOEXEC).unwrap();
+    fcntl_setfd(&ends.1, FdFlags::CLOEXEC).unwrap();
+    ends
+}
+
+/// What appears on `screen` until that `is_enough`.
+pub fn read_until(screen: &mut File, is_enough: impl Fn(&str) -> bool) -> String {
+    let mut seen = Vec::new();
+    while !is_enough(&String::from_utf8_lossy(&seen)) {
+        let mut chunk = [0; 4096];
+        let length = screen.read(&mut chunk).unwrap_or(0);
+        assert!(length > 0, "the screen closed after: {}", String::from_utf8_lossy(&seen));
+        seen.extend(&chunk[..length]);
+    }
+    String::from_utf8_lossy(&seen).into_owned()
 }

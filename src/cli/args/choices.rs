@@ -2,8 +2,11 @@
 
 use clap::ValueEnum;
 
+use crate::cli::terminal::units::parse_positive;
+use crate::model::Fairness;
 use crate::run::job::{Checks, Engine, Reductions};
 use crate::run::{Proviso, Search};
+use crate::system::Audit;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum SearchArg {
@@ -22,6 +25,38 @@ pub enum EngineArg {
     Auto,
     Jit,
     Interpreter,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum FairnessArg {
+    Weak,
+    Strong,
+}
+
+impl From<FairnessArg> for Fairness {
+    fn from(arg: FairnessArg) -> Self {
+        match arg {
+            FairnessArg::Weak => Self::Weak,
+            FairnessArg::Strong => Self::Strong,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum AuditArg {
+    Sample,
+    All,
+    None,
+}
+
+impl From<AuditArg> for Audit {
+    fn from(arg: AuditArg) -> Self {
+        match arg {
+            AuditArg::Sample => Self::Sample,
+            AuditArg::All => Self::All,
+            AuditArg::None => Self::None,
+        }
+    }
 }
 
 impl From<SearchArg> for Search {
@@ -50,6 +85,20 @@ impl From<EngineArg> for Engine {
             EngineArg::Interpreter => Self::Interpreter,
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NumberOrAll {
+    /// At least 1.
+    Number(u64),
+    All,
+}
+
+pub fn parse_number_or_all(text: &str) -> Result<NumberOrAll, String> {
+    if text == "all" {
+        return Ok(NumberOrAll::All);
+    }
+    parse_positive(text).map(NumberOrAll::Number).map_err(|expected| expected + ", or `all`")
 }
 
 pub fn parse_checks(text: &str) -> Result<Checks, String> {

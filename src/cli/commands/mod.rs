@@ -1,15 +1,23 @@
 //! What each command does.
 
+mod graph;
 mod inspect;
+mod interactive;
 mod manual;
+mod model;
 mod searching;
+mod simulate;
+mod verdict;
 
-use super::args::Command;
+use super::args::{Command, habits};
 use super::error::{Error, Exit};
 use super::terminal::Terminal;
-use crate::run::Cluster;
+use crate::run::{Cluster, job};
 
 pub fn dispatch(command: &Command, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
+    if let Some(message) = command.folder().and_then(habits::for_file_as_folder) {
+        return Err(job::Error::usage(message).into());
+    }
     match command {
         Command::Check(args) => searching::check(args, cluster, terminal),
         Command::Resume(args) => searching::resume(args, cluster, terminal),
@@ -17,6 +25,8 @@ pub fn dispatch(command: &Command, cluster: &Cluster, terminal: &Terminal) -> Re
         Command::Trace(args) => inspect::trace(args, terminal),
         Command::Report(args) => inspect::report(args, terminal),
         Command::Verify(args) => inspect::verify(args, terminal),
+        Command::Simulate(args) => simulate::simulate(args, terminal),
+        Command::Graph(args) => graph::graph(args, terminal),
         Command::Completions { shell } => {
             terminal.print(|out| Ok(manual::completions(*shell, out)?)).map(|()| Exit::Success)
         }

@@ -1,18 +1,15 @@
 //! The commands that search: `check`, `resume` and `trace --shortest`.
 
-use crate::cli::args::{Check, Execution, Limits, Resume, Sitting, Trace};
-use crate::cli::error::Error;
-use crate::cli::error::Exit;
+use super::{model, verdict};
+use crate::cli::args::{Check, Execution, Limits, Resume, Searching, Trace};
+use crate::cli::error::{Error, Exit};
 use crate::cli::machine;
-use crate::cli::results::json;
 use crate::cli::results::summary;
-use crate::cli::results::trail_text;
 use crate::cli::signals::Signals;
-use crate::cli::terminal::Terminal;
 use crate::cli::terminal::escape::shell_word;
 use crate::cli::terminal::progress::Display;
-use crate::cli::terminal::units;
-use crate::promela::Request;
+use crate::cli::terminal::{Terminal, units};
+use crate::model::Fairness;
 use crate::run::job::{self, Effort, Engine, Job, Resources, Results, Setup};
 use crate::run::{Cluster, Options, Plan, Search, Verdict};
 use crate::system;
@@ -22,22 +19,21 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
         search: args.search.into(),
         proviso: args.proviso.into(),
         keep_going: args.keep_going,
+        ..Plan::default()
     };
-    if plan.search == Search::Dfs && args.sitting.limits.max_depth.is_some() {
+    if plan.search == Search::Dfs && args.searching.limits.max_depth.is_some() {
         return Err(job::Error::usage("--max-depth counts levels, so it needs --search bfs").into());
     }
     let signals = catch_signals()?;
-    let job = Job::create(cluster, args.run_dir.as_deref(), setup(args), plan)?;
-    if !terminal.is_quiet() {
-        job.subject().warnings.iter().for_each(|warning| terminal.diagnose(warning));
-    }
-    search_and_report(job, &args.sitting, &signals, terminal)
+    let job = Job::create(cluster, args.run_dir.as_deref(), setup(args)?, plan)?;
+    model::warn(job.subject(), terminal);
+    search_and_report(job, &args.searching, &signals, terminal)
 }
 
 pub fn resume(args: &Resume, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
     let signals = catch_signals()?;
-    let job = Job::open(cluster, &args.run.dir, args.sitting.execution.engine.map(Engine::from))?;
-    search_and_report(job, &args.sitting, &signals, terminal)
+    let job = Job::open(cluster, &args.run.dir, args.searching.execution.engine.map(Engine::from))?;
+    search_and_report(job, &args.searching, &signals, terminal)
 }
 
 /// Searches until the trails of a violated run are the shortest, or until it is stopped.
@@ -68,24 +64,18 @@ fn catch_signals() -> Result<Signals, job::Error> {
     Signals::catch().map_err(|cause| job::Error::internal(format!("cannot catch signals: {cause}")))
 }
 
-fn setup(args: &Check) -> Setup {
-    let request = Request {
-        model: args.model.clone(),
-        defines: args.defines.clone(),
-        include_dirs: args.include_dirs.clone(),
-        never: args.never.clone(),
-        ltl: args.ltl.clone(),
-        invariants: args.invariants.clone(),
-        ..Request::default()
-    };
+fn setup(args: &Check) -> Result<Setup, job::Error> {
+    let mut request = model::request(&args.model, &args.reading)?;
+    (request.liveness, request.non_progress) = (args.liveness, args.non_progress);
     let Execution { workers, memory, commit_every, force_spill, engine, .. } =
-        args.sitting.execution;
+        args.searching.execution;
     let engine = engine.map_or(Engine::Auto, Engine::from);
     let options = system::Options {
-        checks: args.check,
+        checks: args.reading.check,
         reductions: args.reduce,
         engine,
         keep_going: args.keep_going,
+        audit: args.searching.execution.audit.map(Into::into).unwrap_or_default(),
         ..Default::default()
     };
     let resources = Resources {
@@ -94,7 +84,11 @@ fn setup(args: &Check) -> Setup {
         commit_every,
         force_spill,
     };
-    Setup::new(request, options, args.shortest_states, resources)
+    let mut setup = Setup::new(request, options, args.shortest_states, resources);
+    setup.strict = args.searching.reporting.strict;
+    let plain = if args.weak { Fairness::Weak } else { Fairness::None };
+    setup.fairness = args.fair.map_or(plain, Fairness::from);
+    Ok(setup)
 }
 
 fn search(
@@ -150,27 +144,16 @@ fn search(
 
 fn search_and_report(
     job: Job,
-    Sitting { execution, limits, format }: &Sitting,
+    Searching { execution, limits, reporting }: &Searching,
     signals: &Signals,
     terminal: &Terminal,
 ) -> Result<Exit, Error> {
     let (verdict, results) = search(job, execution, limits, Effort::Budgeted, signals, terminal)?;
     let Some(results) = results else { return Ok(verdict.into()) };
-    if format.json {
-        terminal.print(|out| Ok(json::write_line(out, &json::Report::of(&results))?))?;
-        if let Verdict::Incomplete(stop) = verdict {
-            terminal.note(&format!(
-                "{}; to go on, run: {}",
-                summary::stop_reason(stop),
-                summary::resume_command(&results)
-            ));
-        }
-    } else {
-        terminal.print(|out| {
-            trail_text::write_ends(out, terminal.palette, &results)?;
-            summary::write_unreached(out, terminal.palette, &results)?;
-            Ok(summary::write(out, terminal.palette, &results)?)
-        })?;
+    let exit = verdict::give(&results, reporting, true, terminal)?;
+    if let (Verdict::Incomplete(stop), true) = (verdict, reporting.format.json) {
+        let (reason, command) = (summary::stop_reason(stop), summary::resume_command(&results));
+        terminal.note(&format!("{reason}; to go on, run: {command}"));
     }
-    Ok(verdict.into())
+    Ok(exit)
 }

@@ -1,18 +1,19 @@
 //! The output of `--json`. Programs rely on these fields: add to them, but change none.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io::Write;
 
 use serde::Serialize;
-use serde_json::ser::Formatter;
 
+use super::json_stream::{Array, open_object};
 use super::summary;
-use super::trail_text::each_step;
+use super::trail_text::{Detail, Shown, each_step};
 use crate::cli::error::Error;
-use crate::cli::terminal::escape;
+use crate::model::Fairness;
 use crate::run::job::{self, Found, Results};
 use crate::run::{Search, Stop, Verdict};
-use crate::trail::{Described, Ending, Place, Selection};
+use crate::search::CycleProgress;
+use crate::trail::{Described, Ending, Place};
 
 /// The result of `check`, `resume`, `status` and `trace`.
 #[derive(Serialize)]
@@ -34,6 +35,7 @@ pub struct Report<'a> {
     model: String,
     search: Search,
     reductions: Vec<&'static str>,
+    reductions_in_effect: Vec<&'static str>,
     symmetry: Option<&'a str>,
     notes: Vec<Note<'a>>,
     live: bool,
@@ -50,6 +52,11 @@ pub struct Report<'a> {
     sent_bytes: u64,
     spilled: bool,
     last_commit: Option<String>,
+    fairness: Fairness,
+    cycles: Option<CycleProgress>,
+    widening: Option<bool>,
+    seconds_left: Option<f64>,
+    disk_lasts_seconds: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -115,6 +122,7 @@ impl<'a> Report<'a> {
             model: subject.setup.request.model.to_string_lossy().into_owned(),
             search: status.plan.search,
             reductions: subject.reduction_names(),
+            reductions_in_effect: summary::reductions_in_effect(subject),
             symmetry: subject.system.symmetry_group(),
             notes: subject.system.notes().iter().map(note).collect(),
             live: status.live,
@@ -130,6 +138,11 @@ impl<'a> Report<'a> {
             peak_disk_bytes: progress.peak_disk_bytes,
             sent_bytes: progress.sent_bytes,
             spilled: progress.spilled,
+            fairness: subject.setup.fairness,
+            cycles: progress.cycles,
+            widening: progress.is_widening,
+            seconds_left: progress.time_left.map(|time| time.as_secs_f64()),
+            disk_lasts_seconds: progress.disk_lasts.map(|time| time.as_secs_f64()),
             last_commit: progress
                 .last_commit
                 .map(|time| humantime::format_rfc3339_millis(time).to_string()),
@@ -190,72 +203,33 @@ pub fn write_trace(
     out: &mut dyn Write,
     results: &Results,
     found: Option<&Found>,
-    selection: &Selection,
-    with_states: bool,
+    shown: Shown,
 ) -> Result<(), Error> {
-    let mut head = Vec::new();
-    write_escaping(
-        &mut head,
-        &Report { violation: found.map(Violation::of), ..Report::of(results) },
-        escape::is_active,
-    )?;
-    out.write_all(head.strip_suffix(b"}").expect("a report is an object"))?;
-    out.write_all(b",\"trail\":[")?;
-    if let Some(found) = found {
-        let mut separator: &[u8] = b"\n";
-        each_step(found, selection, |number, step| {
-            out.write_all(std::mem::replace(&mut separator, b",\n"))?;
-            write_escaping(
-                out,
-                &Described::new(found.system(), number, step, with_states),
-                escape::is_active,
-            )
-        })?;
+    let report = Report { violation: found.map(Violation::of), ..Report::of(results) };
+    open_object(out, &report, "trail")?;
+    match found {
+        Some(found) => write_steps(out, found, shown)?,
+        None => Array::default().close(out)?,
     }
-    Ok(out.write_all(b"\n]}\n")?)
+    Ok(out.write_all(b"}\n")?)
 }
 
-pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    write_escaping(out, value, escape::is_active)?;
-    writeln!(out)
-}
-
-/// Writes JSON in which the characters that `escapes` picks are `\u` escapes too.
-pub fn write_escaping(
-    out: &mut dyn Write,
-    value: &impl Serialize,
-    escapes: fn(char) -> bool,
-) -> io::Result<()> {
-    Ok(value.serialize(&mut serde_json::Serializer::with_formatter(out, Escaping(escapes)))?)
-}
-
-struct Escaping(fn(char) -> bool);
-
-impl Formatter for Escaping {
-    fn write_string_fragment<W: ?Sized + Write>(
-        &mut self,
-        out: &mut W,
-        fragment: &str,
-    ) -> io::Result<()> {
-        let mut rest = fragment;
-        while let Some((at, c)) = rest.char_indices().find(|&(_, c)| (self.0)(c)) {
-            out.write_all(&rest.as_bytes()[..at])?;
-            c.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(out, "\\u{unit:04x}"))?;
-            rest = &rest[at + c.len_utf8()..];
-        }
-        out.write_all(rest.as_bytes())
+/// The same with `trails`, which has the steps for each of `violations`.
+pub fn write_traces(out: &mut dyn Write, results: &Results, shown: Shown) -> Result<(), Error> {
+    open_object(out, &Report::of(results), "trails")?;
+    let mut trails = Array::default();
+    for found in &results.violations {
+        trails.begin_item(out)?;
+        write_steps(out, found, shown)?;
     }
+    trails.close(out)?;
+    Ok(out.write_all(b"}\n")?)
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn active_characters_are_escaped_and_read_back() {
-        let (text, mut line) = ("é\u{9b}2J\x7f\x1b\u{202e}\"", Vec::new());
-        write_line(&mut line, &text).unwrap();
-        assert_eq!(str::from_utf8(&line).unwrap(), "\"é\\u009b2J\\u007f\\u001b\\u202e\\\"\"\n");
-        assert_eq!(serde_json::from_slice::<String>(&line).unwrap(), text);
-    }
+fn write_steps(out: &mut dyn Write, found: &Found, shown: Shown) -> Result<(), Error> {
+    let (mut steps, with_states) = (Array::default(), shown.detail == Detail::WithStates);
+    each_step(found, shown, |number, step| {
+        steps.push(out, &Described::new(found.system(), number, step, with_states))
+    })?;
+    Ok(steps.close(out)?)
 }

@@ -2,5 +2,10 @@
 
 pub mod html;
 pub mod json;
+pub mod json_stream;
+pub mod lists;
+pub mod simulation;
+pub mod steps;
 pub mod summary;
 pub mod trail_text;
+pub mod unreached;

@@ -1,17 +1,24 @@
 //! The verdict and the facts that go with it, in words, for the terminal and the report.
 
 use std::io::{self, Write};
+use std::path::Path;
+
+use clap::builder::styling::Style;
 
 use crate::cli::terminal::Palette;
-use crate::cli::terminal::escape::{Safe, shell_word};
-use crate::cli::terminal::progress::commit_age;
+use crate::cli::terminal::escape::{Safe, shell_text, shell_word};
+use crate::cli::terminal::progress::{commit_age, cycle_search, outlook};
 use crate::cli::terminal::units::{self, count, counted};
-use crate::run::job::{Found, Results};
+use crate::run::job::{Found, Results, Setup, Subject};
 use crate::run::{Search, Stop, Verdict};
 use crate::trail::{Ending, Kind, Place};
 
-/// A label, and one or more lines.
+/// A label, and its lines. A fact without lines is not shown.
 pub type Fact = (&'static str, Vec<String>);
+
+pub const NOT_CHECKED: &str = "not checked";
+/// How many violations are listed without `--verbose`.
+const LISTED_TRAILS: usize = 20;
 
 /// Why the run is not going on, if it has stopped early.
 pub fn stop(results: &Results) -> Option<Stop> {
@@ -73,16 +80,19 @@ pub fn headline(results: &Results) -> [String; 2] {
             ["incomplete".into(), format!("{doing}; {so_far}")]
         }
     };
-    let unchecked: Vec<_> =
-        results.subject.unchecked.iter().map(|property| &*property.name).collect();
-    if !unchecked.is_empty() {
-        rest += &format!("; NOT checked: {}", unchecked.join(", "));
+    if !results.subject.unchecked.is_empty() {
+        rest += &format!("; NOT checked: {}", unchecked_names(&results.subject));
     }
     [verdict, rest]
 }
 
+pub fn unchecked_names(subject: &Subject) -> String {
+    let names: Vec<_> = subject.unchecked.iter().map(|property| &*property.name).collect();
+    names.join(", ")
+}
+
 /// `claim safe at model.pml:7`.
-fn what_failed(ending: &Ending) -> String {
+pub fn what_failed(ending: &Ending) -> String {
     let what = match ending.kind {
         Kind::Assertion => "assertion".into(),
         Kind::Deadlock => "deadlock".into(),
@@ -98,27 +108,31 @@ pub fn trail_length(found: &Found) -> String {
     format!("{}, {quality}", counted(found.ending.steps, "step"))
 }
 
-pub fn facts(results: &Results) -> Vec<Fact> {
-    let (checked, unchecked) = properties(results);
-    let violation = |found: &Found| match results.violations.len() {
-        1 if results.verdict == Verdict::Violated => trail_length(found),
-        _ => format!("{}: {}", what_failed(&found.ending), trail_length(found)),
-    };
+/// Whether `trace --shortest` has anything to do for this trail.
+pub fn may_be_shortened(found: &Found) -> bool {
+    !found.shortest
+}
+
+/// What a user must know and do next. With `verbose`, also how the search went.
+pub fn facts(results: &Results, verbose: bool) -> Vec<Fact> {
+    let (checked, unchecked) = properties(&results.subject);
+    let is_unfinished = matches!(results.verdict, Verdict::Incomplete(_));
     let chance = format!(
         "the chance that two states share a fingerprint is at most {:.1e}",
         results.collision_bound()
     );
+    let only = |is_shown: bool, lines| if is_shown { lines } else { Vec::new() };
     let mut facts = vec![
+        (if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results, verbose)),
+        (if results.is_exhaustive() { "checked" } else { "looked for" }, scope(results, checked)),
+        (NOT_CHECKED, unchecked),
+        ("search", only(verbose || is_unfinished, search(results))),
         (
-            if results.violations.len() > 1 { "trails" } else { "trail" },
-            results.violations.iter().map(violation).collect(),
+            "reductions",
+            only(verbose || results.violations.is_empty(), reductions(results, verbose)),
         ),
-        (if results.is_exhaustive() { "checked" } else { "looked for" }, vec![checked]),
-        ("not checked", unchecked),
-        ("search", search(results)),
-        ("reductions", reductions(results)),
-        ("resources", resources(results)),
-        ("collisions", vec![chance]),
+        ("resources", only(verbose || is_unfinished, resources(results))),
+        ("collisions", only(verbose, vec![chance])),
         ("run folder", vec![results.dir.display().to_string()]),
         ("next", next_commands(results)),
     ];
@@ -126,9 +140,30 @@ pub fn facts(results: &Results) -> Vec<Fact> {
     facts
 }
 
+fn trails(results: &Results, verbose: bool) -> Vec<String> {
+    let all = &results.violations;
+    if let ([only], Verdict::Violated) = (&all[..], results.verdict) {
+        return vec![trail_length(only)];
+    }
+    let (listed, rest) =
+        all.split_at(all.len().min(if verbose { usize::MAX } else { LISTED_TRAILS }));
+    let line = |(index, found): (usize, &Found)| {
+        format!("{}. {}: {}", index + 1, what_failed(&found.ending), trail_length(found))
+    };
+    let more = format!("... and {} more, which --verbose lists", count(rest.len() as u64));
+    listed.iter().enumerate().map(line).chain((!rest.is_empty()).then_some(more)).collect()
+}
+
+/// What is `checked`, and why that is not the whole story.
+fn scope(results: &Results, checked: String) -> Vec<String> {
+    let status = results.status();
+    let broke_off = status.outcome.verdict == Verdict::Violated && !results.is_exhaustive();
+    let why = "the search ended at the first violation; --keep-going finds the others";
+    std::iter::once(checked).chain(broke_off.then(|| why.into())).collect()
+}
+
 /// What is checked, on one line, and what is not, with a line for each.
-fn properties(results: &Results) -> (String, Vec<String>) {
-    let subject = &results.subject;
+pub fn properties(subject: &Subject) -> (String, Vec<String>) {
     let (mut checked, mut unchecked) = (Vec::new(), Vec::new());
     for (name, on) in [
         ("assertions", subject.setup.system.checks.assert),
@@ -156,18 +191,19 @@ fn search(results: &Results) -> Vec<String> {
         if status.ranks > 1 { format!(" on {} ranks", status.ranks) } else { String::new() };
     let (states, transitions) =
         (counted(progress.states, "state"), counted(progress.transitions, "transition"));
-    let mut lines =
-        vec![format!("{order}{ranks}: {states}, {transitions}, depth {}", count(progress.depth))];
-    match status.outcome.verdict {
-        Verdict::Incomplete(_) => lines.push(format!(
+    // With merged steps, a level is more than a step, so "depth" would clash with a trail's length.
+    let depth = match status.plan.search {
+        Search::Dfs => format!("a stack of up to {}", counted(progress.depth, "state")),
+        _ => format!("level {}", count(progress.depth)),
+    };
+    let mut lines = vec![format!("{order}{ranks}: {states}, {transitions}, {depth}")];
+    if let Verdict::Incomplete(_) = status.outcome.verdict {
+        lines.push(format!(
             "queue {}, last commit {}",
             count(progress.queued),
             commit_age(progress)
-        )),
-        Verdict::Violated if !status.plan.keep_going => {
-            lines.push("ended at the first violation; --keep-going finds the others".into())
-        }
-        _ => {}
+        ));
+        lines.extend(cycle_search(progress).or_else(|| outlook(progress)));
     }
     lines.extend(
         results
@@ -177,10 +213,23 @@ fn search(results: &Results) -> Vec<String> {
     lines
 }
 
-fn reductions(results: &Results) -> Vec<String> {
-    let system = &results.subject.system;
-    let names = results.subject.reduction_names();
+/// The reductions that are in effect, as `--reduce` names them.
+pub fn reductions_in_effect(subject: &Subject) -> Vec<&'static str> {
+    let used = subject.system.reductions_in_effect();
+    let all = [("dead", used.dead), ("por", used.por), ("symmetry", used.symmetry)];
+    all.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)).collect()
+}
+
+fn reductions(results: &Results, verbose: bool) -> Vec<String> {
+    let (system, names) = (&results.subject.system, reductions_in_effect(&results.subject));
     let mut lines = vec![if names.is_empty() { "none".into() } else { names.join(", ") }];
+    if !verbose {
+        let remarks = counted(system.notes().len() as u64, "remark");
+        if !system.notes().is_empty() {
+            lines[0] += &format!(" (--verbose has {remarks} on them)");
+        }
+        return lines;
+    }
     for note in system.notes() {
         let place = note.site.map(|site| Place::of(system.program(), site));
         let place = place.map(|Place { file, line, .. }| format!(" ({file}:{line})"));
@@ -202,50 +251,69 @@ fn next_commands(results: &Results) -> Vec<String> {
     if stop(results).is_some() {
         return vec![resume_command(results)];
     }
-    let dir = shell_word(&results.dir);
-    match &results.violations[..] {
-        [] => Vec::new(),
-        all => {
-            let shortest = if all.iter().all(|found| found.shortest) { "" } else { " --shortest" };
-            vec![
-                format!("dreach-disk trace {dir}{shortest}"),
-                format!("dreach-disk report {dir} -o run.html"),
-            ]
-        }
+    let (dir, all) = (shell_word(&results.dir), &results.violations);
+    if all.is_empty() {
+        return Vec::new();
     }
+    let which = if all.len() > 1 { " --violation all" } else { "" };
+    let shortest = if all.iter().any(may_be_shortened) { " --shortest" } else { "" };
+    vec![
+        format!("dreach-disk trace {dir}{which}{shortest}"),
+        format!("dreach-disk report {dir} -o run.html"),
+    ]
 }
 
-pub fn write(out: &mut dyn Write, palette: Palette, results: &Results) -> io::Result<()> {
+/// The model of `setup` and the flags that say how it is read, for a shell.
+pub fn model_words(setup: &Setup) -> String {
+    let (request, checks) = (&setup.request, setup.system.checks);
+    let mut words = vec![shell_word(&request.model)];
+    words.extend(request.defines.iter().map(|define| format!("-D{}", shell_text(define))));
+    let path = |flag: &str, path: &Path| format!("{flag} {}", shell_word(path));
+    words.extend(request.include_dirs.iter().map(|dir| path("-I", dir)));
+    words.extend(request.never.iter().map(|file| path("--never", file)));
+    words.extend(request.lossy_send.then(|| "--lossy-send".into()));
+    let kinds = [("assert", checks.assert), ("deadlock", checks.deadlock), ("claim", checks.claim)];
+    match Vec::from_iter(kinds.iter().filter(|(_, is_on)| *is_on).map(|(name, _)| *name)) {
+        chosen if chosen.len() == kinds.len() => {}
+        chosen if chosen.is_empty() => words.push("--check none".into()),
+        chosen => words.push(format!("--check {}", chosen.join(","))),
+    }
+    let text = |flag: &str, text: &str| format!("{flag} {}", shell_text(text));
+    words.extend(request.ltl.iter().map(|name| text("--ltl", name)));
+    words.extend(request.invariants.iter().map(|test| text("--invariant", test)));
+    words.extend(request.formulas.iter().map(|formula| text("--formula", formula)));
+    words.join(" ")
+}
+
+pub fn write(
+    out: &mut dyn Write,
+    palette: Palette,
+    results: &Results,
+    verbose: bool,
+) -> io::Result<()> {
     let style = match results.verdict {
         Verdict::Verified if results.subject.unchecked.is_empty() => palette.good,
         Verdict::Violated => palette.bad,
         _ => palette.warning,
     };
-    let [verdict, rest] = headline(results);
-    writeln!(out, "{style}{verdict}{style:#}: {}", Safe(&rest))?;
-    for (label, lines) in facts(results) {
-        let style = if label == "not checked" { palette.warning } else { palette.faint };
-        for (index, line) in lines.iter().enumerate() {
-            writeln!(
-                out,
-                "  {style}{:12}{style:#} {}",
-                if index == 0 { label } else { "" },
-                Safe(line)
-            )?;
-        }
-    }
-    Ok(())
+    write_facts(out, palette, style, headline(results), &facts(results, verbose))
 }
 
-pub fn write_unreached(out: &mut dyn Write, palette: Palette, results: &Results) -> io::Result<()> {
-    let unreached = results.unreached().unwrap_or_default();
-    let Palette { warning, faint, .. } = palette;
-    for group in unreached.chunk_by(|left, right| left.0 == right.0) {
-        writeln!(out, "{warning}Never reached{warning:#} in {}:", Safe(group[0].0))?;
-        for (_, Place { file, line, text }) in group {
-            writeln!(out, "  {faint}{}:{line}{faint:#}  {}", Safe(file), Safe(text))?;
+/// `style` is that of the verdict.
+pub fn write_facts(
+    out: &mut dyn Write,
+    palette: Palette,
+    style: Style,
+    [verdict, rest]: [String; 2],
+    facts: &[Fact],
+) -> io::Result<()> {
+    writeln!(out, "{style}{verdict}{style:#}: {}", Safe(&rest))?;
+    for (label, lines) in facts {
+        let style = if *label == NOT_CHECKED { palette.warning } else { palette.faint };
+        for (index, line) in lines.iter().enumerate() {
+            let label = if index == 0 { label } else { "" };
+            writeln!(out, "  {style}{label:12}{style:#} {}", Safe(line))?;
         }
-        writeln!(out)?;
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Keeps text from models and file names from acting on a terminal or a shell.
 
+use std::ffi::OsStr;
 use std::fmt::{self, Display, Write};
 use std::path::Path;
 
@@ -46,16 +47,21 @@ fn escaped(text: &str, kept: &[char]) -> String {
 
 /// A path as one word for a shell.
 pub fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let text = if text.starts_with('-') { format!("./{text}") } else { text.into_owned() };
-    if text.chars().all(|c| c.is_alphanumeric() || "/._-+,:@=".contains(c)) {
-        return text;
+    let is_like_flag = path.as_os_str().as_encoded_bytes().starts_with(b"-");
+    shell_text(if is_like_flag { Path::new(".").join(path) } else { path.to_owned() })
+}
+
+/// Any text as one word for a shell.
+pub fn shell_text(raw: impl AsRef<OsStr>) -> String {
+    let (raw, text) = (raw.as_ref(), raw.as_ref().to_string_lossy());
+    if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "/._-+,:@=".contains(c)) {
+        return text.into_owned();
     }
-    if path.to_str().is_some() && !text.chars().any(is_active) {
+    if raw.to_str().is_some() && !text.chars().any(is_active) {
         return format!("'{}'", text.replace('\'', r"'\''"));
     }
     let mut word = String::from("$'");
-    for &byte in path.as_os_str().as_encoded_bytes() {
+    for &byte in raw.as_encoded_bytes() {
         let plain = byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
         if plain { word.write_char(byte.into()) } else { write!(word, "\\x{byte:02x}") }.ok();
     }

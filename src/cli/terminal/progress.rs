@@ -108,17 +108,48 @@ fn log(frames: &Receiver<Frame>) {
 }
 
 fn frame(phase: Phase, progress: &Progress) -> Frame {
-    let counts = format!(
-        "[{}] {}level {}, {}, queue {}, {}",
-        units::duration(progress.elapsed),
-        if phase == Phase::Shortening { "shortening: " } else { "" },
-        units::count(progress.depth),
-        units::counted(progress.states, "state"),
-        units::count(progress.queued),
-        units::rate(progress.states_per_second),
-    );
+    let elapsed = units::duration(progress.elapsed);
+    let phase = if phase == Phase::Shortening { "shortening: " } else { "" };
     let (memory, disk) = (units::bytes(progress.memory_bytes), units::bytes(progress.disk_bytes));
-    [counts, format!("memory {memory}, disk {disk}, last commit {}", commit_age(progress))]
+    let outlook = outlook(progress).map(|outlook| format!("; {outlook}")).unwrap_or_default();
+    [
+        format!("[{elapsed}] {phase}{}", activity(progress)),
+        format!("memory {memory}, disk {disk}, last commit {}{outlook}", commit_age(progress)),
+    ]
+}
+
+fn activity(progress: &Progress) -> String {
+    if progress.unread_bytes > 0 {
+        return format!("checking files, {} left", units::bytes(progress.unread_bytes));
+    }
+    let states = units::counted(progress.states, "state");
+    cycle_search(progress).map(|cycles| format!("{states}, {cycles}")).unwrap_or_else(|| {
+        let [level, queue] = [progress.depth, progress.queued].map(units::count);
+        format!(
+            "level {level}, {states}, queue {queue}, {}",
+            units::rate(progress.states_per_second)
+        )
+    })
+}
+
+/// `looking for cycles: pruning, round 2, 4,000 states left`.
+pub fn cycle_search(progress: &Progress) -> Option<String> {
+    let cycles = progress.cycles?;
+    let round = if cycles.round > 0 { format!(", round {}", cycles.round) } else { String::new() };
+    let states = units::counted(cycles.states, "state");
+    Some(format!("looking for cycles: {}{round}, {states} left", cycles.phase))
+}
+
+/// What can be said of the rest of a search.
+pub fn outlook(progress: &Progress) -> Option<String> {
+    let trend = progress.is_widening.map(|is_widening| match is_widening {
+        true => "levels are widening".to_owned(),
+        false => "levels are narrowing".to_owned(),
+    });
+    let left = progress.time_left.map(|time| format!("perhaps {} left", units::duration(time)));
+    let disk = progress.disk_lasts.map(|time| format!("disk lasts {}", units::duration(time)));
+    let parts: Vec<_> = [trend, left, disk].into_iter().flatten().collect();
+    (!parts.is_empty()).then(|| parts.join(", "))
 }
 
 /// `12 s ago`.

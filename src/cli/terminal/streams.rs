@@ -1,7 +1,9 @@
 //! Standard output and error: colour, closed pipes, and which rank may speak.
 
 use std::cell::Cell;
+use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use clap::ColorChoice;
@@ -11,6 +13,7 @@ use super::escape::{Lines, Safe, needs_escapes};
 use super::progress::Mode;
 use crate::cli::error::Error;
 use crate::promela::Diagnostic;
+use crate::run;
 
 /// The styles of one stream. `{style}` turns one on and `{style:#}` turns it off.
 #[derive(Clone, Copy, Default)]
@@ -101,6 +104,25 @@ impl Terminal {
             Err(Error::Output(cause)) if reader_is_gone(&cause) => Ok(()),
             result => result,
         }
+    }
+
+    /// Writes to the file at `path`, or else to standard output.
+    pub fn deliver(
+        &self,
+        path: Option<&Path>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let Some(path) = path else { return self.print(|out| Ok(write(out)?)) };
+        let written = File::create(path).map(BufWriter::new).and_then(|mut file| {
+            write(&mut file)?;
+            file.flush()
+        });
+        written.map_err(|cause| Error::Job(run::Error::io("write", path, &cause).into()))
+    }
+
+    /// Writes to standard error, for when standard output belongs to the model.
+    pub fn print_aside(&self, write: impl FnOnce(&mut dyn Write, Palette) -> io::Result<()>) {
+        write(&mut io::stderr().lock(), self.log_palette).ok();
     }
 
     pub fn error(&self, message: &str) {

@@ -29,6 +29,12 @@ pub fn parse_count(text: &str) -> Result<u64, String> {
     count.ok_or_else(|| "expected a number such as 250000, 5M or 1e9".into())
 }
 
+/// The same, but not 0.
+pub fn parse_positive(text: &str) -> Result<u64, String> {
+    let count = parse_count(text).ok().filter(|&count| count > 0);
+    count.ok_or_else(|| "expected a number from 1 up, such as 20 or 5k".into())
+}
+
 /// Reads `200ms`, `8h`, `1h30m` or a plain number of seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let plain = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());

@@ -12,7 +12,8 @@ use crate::execute::Engine;
 use crate::execute::machine::{Failed, Log};
 use crate::execute::step::Untouched;
 use crate::ir::SiteId;
-use crate::model::{Expander, Moment, Scope, Successors, Violation};
+use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
+use crate::store::Error;
 use crate::system::expand::SystemExpander;
 use crate::system::property::Property;
 use crate::system::{Event, Failure, Step, System};
@@ -146,8 +147,10 @@ impl<'a> Execution<'a> {
     }
 
     /// Every step out of the state, by pid. A step ends at the first statement that fails.
-    pub fn offers(&mut self) -> Vec<Offer> {
-        self.successors();
+    pub fn offers(&mut self) -> Result<Vec<Offer>, Error> {
+        if let Some(failure) = self.successors().failure() {
+            return Err(error_of(failure));
+        }
         let (log, failures) = (self.log(), self.failures());
         let leaf_of = |failed: &Failed| failed.context.as_ref()?.0;
         let failed_at: Vec<usize> = failures.iter().filter_map(leaf_of).collect();
@@ -166,7 +169,7 @@ impl<'a> Execution<'a> {
         let mut offers: Vec<_> =
             sound.chain(failing).filter(|offer| !offer.events.is_empty()).collect();
         offers.sort_by_key(|offer| offer.events[0].pid);
-        offers
+        Ok(offers)
     }
 
     /// The property that fails here and stands for `wanted`. Under symmetry, the statement that
@@ -207,5 +210,13 @@ impl<'a> Execution<'a> {
 
     fn log(&self) -> &Log {
         self.expander.stepper.executor.machine.log.as_ref().expect("an execution has a log")
+    }
+}
+
+/// The error for a state that cannot be expanded.
+pub(super) fn error_of(failure: &model::Failure) -> Error {
+    match failure {
+        model::Failure::Limit(message) => Error::Usage(message.clone()),
+        model::Failure::Internal(message) => Error::Storage(format!("internal failure: {message}")),
     }
 }

@@ -12,8 +12,8 @@ pub use excerpt::Window;
 use serde::Serialize;
 
 use crate::cli::error::Error;
-use crate::cli::results::json;
 use crate::cli::results::summary;
+use crate::cli::results::{json, json_stream};
 use crate::cli::terminal::escape;
 use crate::run::job::Results;
 
@@ -58,7 +58,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
     let data = Data {
         report: json::Report::of(results),
         headline: summary::headline(results),
-        facts: summary::facts(results),
+        facts: summary::facts(results, true),
         level_states: &history.level_states,
         levels_per_bin: history.levels_per_bin(),
         samples: history.samples.iter().map(sample).collect(),
@@ -75,7 +75,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
         frame.split_once("/*DATA*/").expect("the template has a place for the data");
     let mut page = before.as_bytes().to_vec();
     // Without a `<`, nothing in the data can end its element.
-    json::write_escaping(&mut page, &data, |c| {
+    json_stream::write_escaping(&mut page, &data, |c| {
         matches!(c, '<' | '>' | '&') || escape::is_active(c)
     })?;
     page.extend_from_slice(after.as_bytes());

@@ -1,0 +1,34 @@
+//! Gives a run's verdict, for `check`, `resume` and `status`.
+
+use crate::cli::args::Reporting;
+use crate::cli::error::{Error, Exit};
+use crate::cli::results::{json, json_stream, summary, trail_text, unreached};
+use crate::cli::terminal::Terminal;
+use crate::run::Verdict;
+use crate::run::job::Results;
+
+pub fn give(
+    results: &Results,
+    args: &Reporting,
+    with_trails: bool,
+    terminal: &Terminal,
+) -> Result<Exit, Error> {
+    terminal.print(|out| {
+        if args.format.json {
+            return Ok(json_stream::write_line(out, &json::Report::of(results))?);
+        }
+        if with_trails {
+            trail_text::write_ends(out, terminal.palette, results)?;
+        }
+        unreached::write(out, terminal.palette, results, args.verbose)?;
+        Ok(summary::write(out, terminal.palette, results, args.verbose)?)
+    })?;
+    let subject = &results.subject;
+    let is_strict = args.strict || subject.setup.strict;
+    if is_strict && results.verdict == Verdict::Verified && !subject.unchecked.is_empty() {
+        let names = summary::unchecked_names(subject);
+        terminal.error(&format!("--strict asks for every property, and this run left out {names}"));
+        return Ok(Exit::Usage);
+    }
+    Ok(results.verdict.into())
+}

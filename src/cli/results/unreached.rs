@@ -1,0 +1,40 @@
+//! The statements that no execution reaches.
+
+use std::io::{self, Write};
+
+use crate::cli::terminal::Palette;
+use crate::cli::terminal::escape::{Safe, shell_word};
+use crate::cli::terminal::units::count;
+use crate::run::job::Results;
+use crate::trail::Place;
+
+/// How many are listed without `--verbose`.
+const LISTED: usize = 10;
+
+pub fn write(
+    out: &mut dyn Write,
+    palette: Palette,
+    results: &Results,
+    verbose: bool,
+) -> io::Result<()> {
+    let all = results.unreached().unwrap_or_default();
+    // An assertion among them was proved only vacuously, so those are the last to be left out.
+    let mut listed: Vec<usize> = (0..all.len()).collect();
+    listed.sort_by_key(|&index| !all[index].1.text.starts_with("assert"));
+    listed.truncate(if verbose { all.len() } else { LISTED });
+    listed.sort_unstable();
+
+    let Palette { warning, faint, .. } = palette;
+    for group in listed.chunk_by(|&left, &right| all[left].0 == all[right].0) {
+        writeln!(out, "{warning}Never reached{warning:#} in {}:", Safe(all[group[0]].0))?;
+        for Place { file, line, text } in group.iter().map(|&index| &all[index].1) {
+            writeln!(out, "  {faint}{}:{line}{faint:#}  {}", Safe(file), Safe(text))?;
+        }
+    }
+    if listed.len() < all.len() {
+        let (more, dir) = (count((all.len() - listed.len()) as u64), shell_word(&results.dir));
+        let command = format!("dreach-disk status {dir} --verbose");
+        writeln!(out, "  {faint}... and {more} more; to see all, run: {command}{faint:#}")?;
+    }
+    if all.is_empty() { Ok(()) } else { writeln!(out) }
+}
