@@ -5,6 +5,7 @@ mod contract;
 mod examples;
 mod layers;
 mod messages;
+mod package;
 mod pictures;
 mod progress;
 mod report;
