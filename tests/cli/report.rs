@@ -166,3 +166,14 @@ fn model_text_stays_text_in_each_of_several_trails() {
         json!([markup, "<i>&.pml", 0, ["assert(false);", "false }"]])
     );
 }
+
+#[test]
+fn lane_heads_keep_their_pid() {
+    let desk = Desk::new();
+    let long = "W".repeat(60);
+    desk.write("lanes.pml", &format!("active [9] proctype Philosopher() {{ skip; false }}\nactive proctype {long}() {{ skip }}"));
+    desk.json("check lanes.pml --run-dir run");
+    let heads =
+        browse(&desk, "lanes", "", r##"return texts("#sequence .heading text").slice(8);"##);
+    assert_eq!(heads, json!(["Philosopher[8]", format!("{}…[9]", &long[..40])]));
+}

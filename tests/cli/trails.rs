@@ -142,3 +142,40 @@ fn control_characters_never_reach_the_terminal() {
         );
     }
 }
+
+#[test]
+fn values_that_never_change_are_shown_too() {
+    let desk = Desk::new();
+    desk.write(
+        "dose.pml",
+        "byte cap = 4, table[2] = { 5, 6 }, sum;\n\
+         proctype Nurse(byte ward, spare) { byte dose = 3; sum = dose; assert(sum + table[ward] < cap) }\n\
+         init { byte ward = 1; run Nurse(ward, 0) }",
+    );
+    let listed = |values: &serde_json::Value| {
+        let values = values.as_array().unwrap().iter();
+        let text = values.map(|one| format!("{} = {}", one["name"], one["value"]));
+        text.collect::<Vec<_>>().join(", ").replace('"', "")
+    };
+    desk.json("check dose.pml --run-dir run");
+    let report = desk.json("trace run --states");
+    let nurse = "Nurse[1]:ward = 1, Nurse[1]:spare = 0, Nurse[1]:dose = 3";
+    assert_eq!(listed(&report["trail"][0]["changes"]), nurse);
+    assert_eq!(
+        listed(&report["trail"][0]["state"]["values"]),
+        format!("cap = 4, table[0] = 5, table[1] = 6, sum = 0, init[0]:ward = 1, {nurse}")
+    );
+    assert_eq!(
+        listed(&report["violation"]["values"]),
+        "sum = 3, table[1] = 6, Nurse[1]:ward = 1, cap = 4"
+    );
+}
+
+#[test]
+fn the_counting_of_a_loop_takes_one_line_for_each_round() {
+    let desk = Desk::new();
+    desk.write("sum.pml", "byte i, sum;\nactive proctype P() {\n  for (i : 1 .. 3) {\n    sum = sum + i\n  };\n  assert(sum < 6)\n}");
+    let steps = desk.json("check sum.pml --run-dir run")["violation"]["steps"].clone();
+    assert_snapshot!(desk.run("trace run").stdout);
+    assert_eq!(steps, desk.json("trace run")["trail"].as_array().unwrap().len());
+}

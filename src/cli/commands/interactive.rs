@@ -13,8 +13,7 @@ use crate::trail::{Described, Halt, Offer, Simulation, Snapshot};
 /// The columns leave room for step numbers up to this.
 const USUAL_STEPS: u64 = 999;
 
-const HELP: &str = "\
-  NUMBER      take that step
+const HELP: &str = "  NUMBER      take that step
   Enter       take the saved trail's step, marked *, or the only step
   r [N]       take one random step, or N
   u [N]       undo one step, or N

@@ -12,7 +12,9 @@ class Sequence {
     this.trail = trail;
     this.lanes = Sequence.lanesOf(trail);
     const share = (pane.clientWidth - GUTTER - 20) / Math.max(this.lanes.size, 1);
-    this.laneWidth = Math.min(Math.max(share, LANE_WIDTHS.least), LANE_WIDTHS.most);
+    const longestHead = Math.max(0, ...[...this.lanes].map(([pid, { name }]) => `${name}[${pid}]`.length));
+    const headWidth = (longestHead + 1) * CHARACTER_WIDTH + 20;
+    this.laneWidth = Math.min(Math.max(share, headWidth, LANE_WIDTHS.least), LANE_WIDTHS.most);
     const width = Math.max(GUTTER + this.lanes.size * this.laneWidth, pane.clientWidth - 20);
     const height = (trail.steps.length + 1) * ROW_HEIGHT;
 
@@ -22,7 +24,7 @@ class Sequence {
       return band;
     });
     const pids = [...this.lanes.keys()];
-    const names = pids.map((pid) => svg("text", { x: this.x(pid) - 6, y: 17 }, this.fit(this.lanes.get(pid).name)));
+    const names = pids.map((pid) => svg("text", { x: this.x(pid) - 6, y: 17 }, this.head(pid)));
     const head = { id: "head", viewBox: "0 0 8 8", refX: 11, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" };
     const marks = svg(
       "g",
@@ -47,7 +49,7 @@ class Sequence {
       names.set(at.pid, (names.get(at.pid) ?? new Set()).add(at.process));
     }
     for (const pid of senders) if (!names.has(pid)) names.set(pid, new Set(["ended"]));
-    const lane = (pid, index) => [pid, { index, name: `${[...names.get(pid)].join("/")}[${pid}]` }];
+    const lane = (pid, index) => [pid, { index, name: [...names.get(pid)].join("/") }];
     return new Map([...names.keys()].sort((left, right) => left - right).map(lane));
   }
 
@@ -60,8 +62,14 @@ class Sequence {
     return Math.max(step - this.trail.skipped + 0.5, 0) * ROW_HEIGHT;
   }
 
-  fit(text, lanes = 1) {
-    return clipped(text, Math.floor((lanes * this.laneWidth - 20) / CHARACTER_WIDTH));
+  // How many characters fit in so many lanes.
+  room(lanes) {
+    return Math.floor((lanes * this.laneWidth - 20) / CHARACTER_WIDTH);
+  }
+
+  // It is the pid that tells lanes apart, so only the name is cut.
+  head(pid) {
+    return `${clipped(this.lanes.get(pid).name, this.room(1) - `[${pid}]`.length)}[${pid}]`;
   }
 
   step(step, failed) {
@@ -72,11 +80,11 @@ class Sequence {
       const own = step.statements.filter((statement) => statement.pid === pid);
       const moved = own.find((statement) => statement.effect);
       const label = moved ? moved.effect : own.map((statement) => statement.text).join("; ");
-      const room = pids.length === 1 ? this.lanes.size - this.lanes.get(pid).index : 1;
+      const lanes = pids.length === 1 ? this.lanes.size - this.lanes.get(pid).index : 1;
       // In a rendezvous the arrow is level, so the label goes above it.
       const labelAt = { x: this.x(pid) + 14, y: pids.length === 1 ? y + 4 : y - 4 };
       marks.push(svg("circle", { class: failed ? "failed" : "", cx: this.x(pid), cy: y, r: failed ? 5 : 3 }));
-      marks.push(svg("text", { class: moved ? "message" : "", ...labelAt }, this.fit(label, room)));
+      marks.push(svg("text", { class: moved ? "message" : "", ...labelAt }, clipped(label, this.room(lanes))));
     }
     return marks;
   }
