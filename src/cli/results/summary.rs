@@ -98,6 +98,8 @@ pub fn what_failed(ending: &Ending) -> String {
         Kind::Deadlock => "deadlock".into(),
         Kind::Claim => format!("claim {}", ending.claim.as_deref().unwrap_or_default()),
         Kind::Runtime => "run-time error".into(),
+        #[allow(unreachable_patterns)]
+        _ => "cycle".into(),
     };
     format!("{what} at {}:{}", ending.place.file, ending.place.line)
 }

@@ -11,12 +11,12 @@ use std::collections::HashMap;
 use crate::execute::Engine;
 use crate::execute::machine::{Failed, Log};
 use crate::execute::step::Untouched;
-use crate::ir::SiteId;
+use crate::ir::{Expr, SiteId};
 use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
 use crate::store::Error;
 use crate::system::expand::SystemExpander;
 use crate::system::property::Property;
-use crate::system::{Event, Failure, Step, System};
+use crate::system::{Binding, Event, Failure, Step, System};
 
 /// A step that a state offers.
 pub struct Offer {
@@ -137,6 +137,11 @@ impl<'a> Execution<'a> {
             each(&offer.step(&self.state));
         }
         offer.failure
+    }
+
+    /// What the guards of a claim read in the state.
+    pub fn readings<'e>(&self, guards: impl Iterator<Item = &'e Expr>) -> Vec<Binding> {
+        readings::of_guards(self.system, guards, &self.state)
     }
 
     /// What is wrong with the state itself, if anything is.
