@@ -1,0 +1,252 @@
+//! Lays out and specialises the monitor, and builds the instance that evaluates its guards.
+
+use super::trace::{Direction, Trace};
+use super::{Effect, Monitor, ProductCode};
+use crate::code::{Checks, Code, Edge, Instance, Location, Next};
+use crate::ir::{
+    self, Action, BinaryOp, Claim, CycleKind, Expr, Form, Place, Product, Program, Safety, SiteId,
+    TraceBlock, UnaryOp,
+};
+use crate::model::Fairness;
+
+/// The room that the monitor needs in a state.
+pub(crate) fn bit_count(program: &Program, checks: Checks) -> usize {
+    let claims: usize = checked(program, checks).map(|(_, claim)| bits_of(claim)).sum();
+    let product = program.product.as_ref().map_or(0, |_| ProductCode::BYTES);
+    claims.next_multiple_of(8) + 8 * (product + program.traces.len() * Trace::BYTES)
+}
+
+/// The safety claims that are checked, each with its index.
+fn checked(program: &Program, checks: Checks) -> impl Iterator<Item = (usize, &Claim)> {
+    let is_wanted =
+        program.product.as_ref().is_none_or(|product| product.safety == Safety::Decided);
+    let claims = program.claims.iter().enumerate();
+    claims.filter(move |(_, claim)| is_wanted && (checks.claim || claim.is_added))
+}
+
+fn bits_of(claim: &Claim) -> usize {
+    claim.states.len() - usize::from(always_active(claim))
+}
+
+/// Whether the first state has a true self-loop, as an invariant's has. It then needs no bit.
+fn always_active(claim: &Claim) -> bool {
+    let loops = |edge: &ir::ClaimEdge| {
+        edge.target == Some(0) && edge.guard.constant().is_some_and(|value| value != 0)
+    };
+    claim.states.first().is_some_and(|edges| edges.iter().any(loops))
+}
+
+/// `code.monitor` has the room of [`bit_count`]. `specialise` folds an action of no process.
+pub(crate) fn build(
+    code: &Code,
+    program: &Program,
+    checks: Checks,
+    specialise: &dyn Fn(&Action) -> Action,
+) -> (Monitor, Instance) {
+    let claims: Vec<_> = checked(program, checks).collect();
+    let bits: usize = claims.iter().map(|(_, claim)| bits_of(claim)).sum();
+    let start = code.monitor.bytes.start;
+    let monitor = Monitor {
+        instance: code.instances.len(),
+        cell: code.monitor.cell,
+        bytes: start..start + bits.div_ceil(8),
+        ..Monitor::default()
+    };
+    let mut builder = Builder { monitor, edges: Vec::new(), specialise };
+    let mut first_bit = 0;
+    for &(index, claim) in &claims {
+        builder.add_claim(index, claim, first_bit);
+        first_bit += bits_of(claim);
+    }
+    let traces_start =
+        builder.monitor.bytes.end + program.product.as_ref().map_or(0, |_| ProductCode::BYTES);
+    for (number, block) in program.traces.iter().enumerate() {
+        let claim = block.claim.filter(|own| claims.iter().any(|(index, _)| index == own));
+        builder.add_trace(block, claim, traces_start + number * Trace::BYTES);
+    }
+    if let Some(product) = &program.product {
+        builder.add_product(product);
+    }
+    builder.finish()
+}
+
+struct Builder<'a> {
+    monitor: Monitor,
+    edges: Vec<Edge>,
+    specialise: &'a dyn Fn(&Action) -> Action,
+}
+
+impl Builder<'_> {
+    fn add_claim(&mut self, index: usize, claim: &Claim, first_bit: usize) {
+        if !claim.stutter_invariant {
+            self.monitor.counting.get_or_insert((claim.name.clone(), claim.site));
+        }
+        let bit_of = |state: usize| {
+            state.checked_sub(usize::from(always_active(claim))).map(|bit| first_bit + bit)
+        };
+        self.monitor.initial_bits.extend(claim.states.first().and(bit_of(0)));
+        for (state, edges) in claim.states.iter().enumerate() {
+            for edge in edges {
+                let effect = match edge.target.map(bit_of) {
+                    None => Effect::Fail,
+                    Some(Some(bit)) => Effect::Activate { bit },
+                    Some(None) => continue,
+                };
+                let guard = self.expr(&edge.guard);
+                let guard = match bit_of(state) {
+                    Some(bit) => Expr::binary(BinaryOp::And, self.is_set(bit), guard),
+                    None => guard,
+                };
+                self.add_edge((index, effect), guard, edge.site);
+            }
+        }
+    }
+
+    fn add_trace(&mut self, block: &TraceBlock, claim: Option<usize>, offset: usize) {
+        let mut locations = block.locations.clone();
+        for edge in locations.iter_mut().flat_map(|location| &mut location.edges) {
+            // Folding would make a constant, which must match, of a variable that is never written.
+            if let Action::Send { values, .. } = &mut edge.action {
+                let wild = values.iter_mut().filter(|value| value.constant().is_none());
+                wild.for_each(|value| *value = Expr::ProcessCount);
+            }
+            edge.action = (self.specialise)(&edge.action);
+        }
+        let mut scope = Vec::new();
+        for edge in locations.iter().flat_map(|location| &location.edges) {
+            let Some((direction, channel)) = Direction::of(&edge.action) else { continue };
+            if !scope.contains(&(direction, channel.clone())) {
+                scope.push((direction, channel.clone()));
+            }
+            let is_send = direction == Direction::Send;
+            let read = if is_send { vec![channel] } else { edge.action.operands() };
+            read.into_iter().for_each(|expr| self.add_read(expr, edge.site));
+        }
+        if let Some(claim) = claim {
+            self.add_edge(
+                (claim, Effect::Fail),
+                self.byte(offset + Trace::BREACH_BYTE),
+                block.site,
+            );
+        }
+        self.monitor.asymmetry = Some(("the model has a trace block", block.site));
+        let (negated, end) = (block.negated, block.end);
+        self.monitor.traces.push(Trace { offset, negated, locations, end, scope, claim });
+    }
+
+    fn add_product(&mut self, product: &Product) {
+        let automaton = &product.automaton;
+        if !automaton.stutter_invariant {
+            self.monitor.counting.get_or_insert((automaton.name.clone(), automaton.site));
+        }
+        let mut code = ProductCode {
+            offset: self.monitor.bytes.end,
+            atoms: Vec::new(),
+            locations: Vec::new(),
+            is_fair: product.seeks_cycles && product.fairness != Fairness::None,
+        };
+        match &automaton.form {
+            Form::Buchi(buchi) => {
+                for (index, (atom, site)) in buchi.atoms.iter().enumerate() {
+                    let mut atom = self.expr(atom);
+                    if automaton.kind == CycleKind::Acceptance {
+                        let accepting = self.traces_at(|location| location.accepting);
+                        atom = accepting.fold(atom, |any, at| Expr::binary(BinaryOp::Or, any, at));
+                    }
+                    self.add_edge((usize::MAX, Effect::Atom(index)), atom.clone(), *site);
+                    code.atoms.push(atom);
+                }
+            }
+            Form::Body(body) => {
+                code.locations = body.locations.clone();
+                for edge in code.locations.iter_mut().flat_map(|location| &mut location.edges) {
+                    edge.action = self.action(&edge.action);
+                }
+                ir::operands(&code.locations).for_each(|(expr, site)| self.add_read(expr, site));
+                self.monitor.asymmetry = Some(("a claim assigns to variables", automaton.site));
+            }
+        }
+        self.monitor.product = Some(code);
+    }
+
+    fn finish(self) -> (Monitor, Instance) {
+        let Self { mut monitor, edges, .. } = self;
+        let mut guards = edges.iter().flat_map(|edge| edge.action.operands());
+        monitor.reads_timeout = guards.any(|guard| guard.any(&|expr| *expr == Expr::Timeout));
+        let locations =
+            vec![Location { edges: 0..edges.len(), stable: true, ..Location::default() }];
+        let (slot, proctype) = (usize::MAX, usize::MAX);
+        (monitor, Instance { slot, proctype, locations, edges, ..Instance::default() })
+    }
+
+    fn add_edge(&mut self, effect: (usize, Effect), guard: Expr, site: SiteId) {
+        self.monitor.effects.push(effect);
+        self.edges.push(Edge::new(Action::Guard(guard), 0, Next::Stop, Vec::new(), site));
+    }
+
+    fn add_read(&mut self, expr: &Expr, site: SiteId) {
+        if expr.constant().is_none() {
+            // No byte has this value, and no analysis knows that.
+            let never =
+                Expr::binary(BinaryOp::Lt, self.byte(self.monitor.bytes.start), Expr::Const(0));
+            let guard = Expr::binary(BinaryOp::And, never, expr.clone());
+            self.add_edge((usize::MAX, Effect::Read), guard, site);
+        }
+    }
+
+    fn expr(&self, expr: &Expr) -> Expr {
+        self.action(&Action::Guard(expr.clone())).operands()[0].clone()
+    }
+
+    /// A progress label of a `trace` block counts as one of a process does.
+    fn action(&self, action: &Action) -> Action {
+        let progress = self.traces_at(|location| location.progress);
+        let Some(progress) = progress.reduce(|any, at| Expr::binary(BinaryOp::Or, any, at)) else {
+            return (self.specialise)(action);
+        };
+        let idle = Expr::Unary(UnaryOp::Not, Box::new(progress));
+        let mut folded = (self.specialise)(action);
+        for (operand, original) in folded.operands_mut().into_iter().zip(action.operands()) {
+            operand.clone_from(original);
+            self.fold_around_progress(operand, &idle);
+        }
+        folded
+    }
+
+    fn fold_around_progress(&self, expr: &mut Expr, idle: &Expr) {
+        let fold =
+            |expr: &Expr| (self.specialise)(&Action::Guard(expr.clone())).operands()[0].clone();
+        match expr {
+            Expr::NonProgress => *expr = Expr::binary(BinaryOp::And, fold(expr), idle.clone()),
+            Expr::Unary(..) | Expr::Binary(..) | Expr::Conditional(..) => {
+                expr.each_child_mut(|child| self.fold_around_progress(child, idle))
+            }
+            _ => *expr = fold(expr),
+        }
+    }
+
+    /// For each location of a `trace` block that is `marked`, the test whether the block is there.
+    fn traces_at(&self, marked: fn(&ir::Location) -> bool) -> impl Iterator<Item = Expr> {
+        self.monitor.traces.iter().flat_map(move |trace| {
+            let marked = (0..trace.locations.len()).filter(move |&at| marked(&trace.locations[at]));
+            marked.map(move |at| {
+                let [low, high] = [0, 1].map(|byte| {
+                    let wanted = Expr::Const((at >> (8 * byte) & 255) as i32);
+                    Expr::binary(BinaryOp::Eq, self.byte(trace.offset + byte), wanted)
+                });
+                Expr::binary(BinaryOp::And, low, high)
+            })
+        })
+    }
+
+    /// The monitor's byte at this offset of a state.
+    fn byte(&self, offset: usize) -> Expr {
+        let index = Expr::Const((offset - self.monitor.bytes.start) as i32);
+        Expr::Load(Place { variable: self.monitor.cell, indices: vec![index] })
+    }
+
+    fn is_set(&self, bit: usize) -> Expr {
+        let byte = self.byte(self.monitor.bytes.start + bit / 8);
+        Expr::binary(BinaryOp::BitAnd, byte, Expr::Const(1 << (bit % 8)))
+    }
+}
