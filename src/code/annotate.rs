@@ -1,5 +1,6 @@
 //! Derives the facts about specialised code that execution and the reductions rely on.
 
+use super::anonymous::is_anonymous;
 use super::error::BuildError;
 use super::observers::{introspection, removal_observer};
 use super::points_to::PointsTo;
@@ -10,16 +11,22 @@ use std::collections::BTreeSet;
 
 pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildError> {
     code.points_to = PointsTo::analyse(code, &[]);
-    mark_rendezvous(code);
+    refresh(code);
     code.introspection = introspection(code).or(code.introspection);
     refuse_unclear_rendezvous(program, code)?;
+    code.instances.iter_mut().for_each(mark_loops);
+    code.removal_observer = removal_observer(code);
+    code.anonymous = is_anonymous(program, code);
+    Ok(())
+}
+
+/// Derives all that depends on which channels a statement can name, anew.
+pub(crate) fn refresh(code: &mut Code) {
+    mark_rendezvous(code);
     for id in 0..code.monitor.instance {
         link_chains(code, id);
         mark_stable(code, id);
-        mark_loops(&mut code.instances[id]);
     }
-    code.removal_observer = removal_observer(code);
-    Ok(())
 }
 
 pub(crate) fn mark_rendezvous(code: &mut Code) {
@@ -38,18 +45,17 @@ pub(crate) fn mark_rendezvous(code: &mut Code) {
 }
 
 fn receivers(code: &Code) -> Vec<Vec<usize>> {
-    let mut receivers = vec![Vec::new(); code.numbered.len()];
-    for process in code.processes() {
-        for edge in process.edges.iter().filter(|edge| edge.may_rendezvous) {
-            let Action::Receive { channel, .. } = &edge.action else { continue };
-            for number in code
-                .points_to
-                .numbers(&code.cells, channel)
-                .ones()
-                .filter(|&number| number < code.numbered.len())
-            {
-                if receivers[number].last() != Some(&process.slot) {
-                    receivers[number].push(process.slot);
+    let last =
+        code.dynamic.as_ref().map_or(code.numbered.len() - 1, |dynamic| dynamic.first_channel);
+    let mut receivers = vec![Vec::new(); last + 1];
+    for process in code.processes().iter().filter(|process| !code.is_dynamic(process)) {
+        let answers = process.edges.iter().filter(|edge| edge.may_answer());
+        for channel in answers.filter_map(|edge| edge.action.channel()) {
+            let numbers = code.points_to.numbers(&code.cells, channel);
+            for number in numbers.ones().filter(|&number| number < code.numbered.len()) {
+                let slots = &mut receivers[number.min(last)];
+                if slots.last() != Some(&process.slot) {
+                    slots.push(process.slot);
                 }
             }
         }
@@ -79,14 +85,14 @@ fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), Build
 /// Turns `Branch` into `Chain` where an atomic sequence has no choice to make.
 fn link_chains(code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
-    if code.uses_priorities || code.last.is_some() || instance.provided.is_some() {
-        return;
-    }
-    let choiceless: Vec<bool> =
-        (0..instance.locations.len()).map(|at| has_no_choice(code, instance, at)).collect();
+    // `_last` is set after each stretch of statements that a chain would join.
+    let may_chain = !instance.is_preemptible(code) && code.last.is_none();
+    let choiceless: Vec<bool> = (0..instance.locations.len())
+        .map(|at| may_chain && has_no_choice(code, instance, at))
+        .collect();
     for edge in &mut code.instances[id].edges {
-        if edge.next == Next::Branch && choiceless[edge.target] {
-            edge.next = Next::Chain;
+        if matches!(edge.next, Next::Branch | Next::Chain) {
+            edge.next = if choiceless[edge.target] { Next::Chain } else { Next::Branch };
         }
     }
 }
@@ -98,27 +104,12 @@ fn has_no_choice(code: &Code, instance: &Instance, at: LocationId) -> bool {
     ids.len() <= MAX_OPTIONS
         && ids.clone().all(|id| {
             let edge = &instance.edges[id];
-            // `timeout` is false once an atomic sequence is under way, and a chain would keep it.
-            let timed = edge
-                .action
-                .operands()
-                .iter()
-                .any(|operand| operand.any(&|expr| *expr == Expr::Timeout));
             let excludes = |other| {
                 edge.yields_to.contains(&other) || exclusive(code, edge, &instance.edges[other])
             };
-            !edge.may_rendezvous
-                && !timed
-                && edge.next_is_plain(code)
-                && (ids.start..id).all(excludes)
+            // A chain makes no handover, and keeps the `timeout` that it began with.
+            !edge.may_rendezvous && !edge.may_read_timeout(code) && (ids.start..id).all(excludes)
         })
-}
-
-impl Edge {
-    /// False if a `d_step` follows, in a model where that could read a stale `timeout`.
-    fn next_is_plain(&self, code: &Code) -> bool {
-        !(code.uses_timeout && self.next == Next::Forced)
-    }
 }
 
 /// Whether two edges are guards that cannot both hold and cannot fail, so that their order is moot.
@@ -153,22 +144,19 @@ fn contradict(one: &Expr, other: &Expr) -> bool {
 }
 
 fn mark_stable(code: &mut Code, id: InstanceId) {
-    let preemptive = code.uses_priorities || code.instances[id].provided.is_some();
-    let instance = &mut code.instances[id];
-    instance.locations[instance.start].stable = true;
-    for edge in &instance.edges {
-        let may_pause = preemptive
-            || !instance.edges_at(edge.target).iter().any(|next| next.action.never_blocks());
-        let hands_over = edge.may_rendezvous && matches!(edge.action, Action::Send { .. });
-        let stable = match edge.next {
-            Next::Stop => true,
-            Next::Branch | Next::Chain => may_pause || hands_over,
-            Next::Forced => false,
-        };
-        instance.locations[edge.target].stable |= stable;
-        instance.locations[edge.target].continued |= edge.next != Next::Stop;
-        instance.locations[edge.target].branches |= edge.next == Next::Branch;
+    let instance = &code.instances[id];
+    let mut locations = instance.locations.clone();
+    for (at, location) in locations.iter_mut().enumerate() {
+        (location.stable, location.continued, location.branches) =
+            (at == instance.start, false, false);
     }
+    for edge in &instance.edges {
+        let target = &mut locations[edge.target];
+        target.stable = target.stable || instance.may_stop_after(code, edge);
+        target.continued |= edge.next != Next::Stop;
+        target.branches |= edge.next == Next::Branch;
+    }
+    code.instances[id].locations = locations;
 }
 
 fn mark_loops(instance: &mut Instance) {

@@ -1,7 +1,8 @@
 //! What can be wrong with a model: before the search, and in one of its steps.
 
 use super::limits::{
-    MAX_BRANCH_BYTES, MAX_CHANNELS, MAX_PROCESSES, MAX_STATE_BYTES, MAX_STEP_LOOPS,
+    MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_CHANNELS, MAX_ENABLED_DEPTH, MAX_PROCESSES,
+    MAX_STATE_BYTES, MAX_STEP_LOOPS,
 };
 use crate::ir::{Program, Site, SiteId};
 
@@ -40,16 +41,38 @@ pub(crate) enum Fault {
     RendezvousInDStep,
     #[error("a d_step blocks after its first statement")]
     BlockedDStep,
-    #[error("an atomic or d_step sequence has not ended after {MAX_STEP_LOOPS} jumps back")]
-    Endless,
-    #[error("an atomic sequence does not end, or branches into more than {} MiB of states", MAX_BRANCH_BYTES >> 20)]
-    TooManyBranches,
-    #[error(
-        "too many processes: the limits are {MAX_PROCESSES} processes, {MAX_CHANNELS} channels and {MAX_STATE_BYTES} bytes in a state"
-    )]
-    TooManyProcesses,
     #[error("priority {0} is outside 1..255")]
     Priority(i32),
-    #[error("enabled() depends on itself")]
-    CircularEnabled,
+    #[error(transparent)]
+    Limit(#[from] Limit),
+}
+
+impl Fault {
+    /// Whether the checker cannot follow the step, which says nothing against the model.
+    pub fn is_limit(self) -> bool {
+        matches!(self, Self::Limit(_))
+    }
+}
+
+/// A bound that a step has met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Limit {
+    #[error(
+        "an atomic or d_step sequence has not ended within the limit of {MAX_STEP_LOOPS} jumps back"
+    )]
+    Loops,
+    #[error("an atomic sequence does not end, or branches past the limit of {MAX_BRANCHES} choices or {} MiB of states", MAX_BRANCH_BYTES >> 20)]
+    Branches,
+    #[error("too many processes: the limit is {MAX_PROCESSES} at one time")]
+    Processes,
+    #[error("too many channels: the limit is {MAX_CHANNELS} at one time")]
+    Channels,
+    #[error("the state is too large: the limit is {MAX_STATE_BYTES} bytes")]
+    StateBytes,
+    #[error(
+        "this run was begun by a release whose limit on processes was lower; start a new one with `check`"
+    )]
+    FirstEditionSlots,
+    #[error("enabled() depends on itself, or on others past the limit of {MAX_ENABLED_DEPTH} deep")]
+    EnabledDepth,
 }

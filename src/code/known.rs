@@ -1,7 +1,7 @@
 //! Values that are known before the search starts.
 
 use super::value::{element_at, element_count};
-use crate::ir::{BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, VarId};
+use crate::ir::{BinaryOp, Expr, Initialiser, Place, ProctypeId, Product, Program, VarId};
 use std::collections::BTreeMap;
 
 /// For some variables, the value of each element that is known.
@@ -57,16 +57,16 @@ impl Partial<'_> {
 /// What a new process starts from.
 pub(crate) struct Birth<'a> {
     pub proctype: ProctypeId,
-    pub pid: usize,
     pub arguments: &'a [Option<i32>],
+    pub pid: Option<usize>,
     /// The number of its first local channel.
-    pub first_channel: usize,
+    pub first_channel: Option<usize>,
 }
 
 impl Known {
     /// The globals of the initial state.
     pub fn globals(program: &Program) -> Self {
-        let mut known = Self::fresh(program, None, 1);
+        let mut known = Self::fresh(program, None, Some(1));
         known.initialise(program, &program.initialisers, &Self::default(), None);
         known
     }
@@ -81,7 +81,12 @@ impl Known {
                 known.set(program, parameter, Some(element), arguments.next().copied().flatten());
             }
         }
-        known.initialise(program, &proctype.initialisers, constants, Some(birth.pid as i32));
+        known.initialise(
+            program,
+            &proctype.initialisers,
+            constants,
+            birth.pid.map(|pid| pid as i32),
+        );
         known
     }
 
@@ -116,7 +121,7 @@ impl Known {
         )
     }
 
-    fn fresh(program: &Program, owner: Option<ProctypeId>, first_channel: usize) -> Self {
+    fn fresh(program: &Program, owner: Option<ProctypeId>, first_channel: Option<usize>) -> Self {
         let variables =
             program.variables.iter().enumerate().filter(|(_, variable)| variable.owner == owner);
         let mut known = Self(
@@ -127,7 +132,7 @@ impl Known {
                 program,
                 program.channels[decl].variable,
                 Some(element),
-                Some((first_channel + index) as i32),
+                first_channel.map(|first| (first + index) as i32),
             );
         }
         known
@@ -165,7 +170,8 @@ pub(crate) fn channels_of(
     })
 }
 
-/// For each variable, the proctypes that have a statement that stores into it.
+/// For each variable, the proctypes that have a statement that stores into it. A claim that
+/// does counts as one more proctype.
 pub(crate) fn writers(program: &Program) -> Vec<Vec<ProctypeId>> {
     let mut writers = vec![Vec::new(); program.variables.len()];
     for (id, proctype) in program.proctypes.iter().enumerate() {
@@ -176,6 +182,9 @@ pub(crate) fn writers(program: &Program) -> Vec<Vec<ProctypeId>> {
                 }
             }
         }
+    }
+    for variable in program.product.iter().flat_map(Product::written) {
+        writers[variable].push(ProctypeId::MAX);
     }
     writers
 }

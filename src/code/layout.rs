@@ -2,13 +2,16 @@
 
 use super::error::BuildError;
 use super::known::{Birth, Known, channels_of, writers};
-use super::limits::{MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_PROCESSES, MAX_STATE_BYTES};
-use super::points_to::PointsTo;
-use super::spawn::{Context, Occupants, Spawns};
+use super::limits::{
+    FIRST_EDITION_STATE_BYTES, MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_PROCESSES,
+    MAX_STATE_BYTES,
+};
+use super::slots::fixed_slots;
+use super::spawn::{self, Context, Occupants};
 use super::storage::{Cell, Channel, Storage};
 use super::value::element_count;
-use super::{COUNT, CellId, Code, Instance, InstanceId, Monitor, Slot};
-use crate::ir::{Action, Edge, Expr, Initialiser, ProctypeId, Program, Scalar, SiteId, VarId};
+use super::{COUNT, CellId, Code, Dynamic, Instance, InstanceId, Slot};
+use crate::ir::{Action, Correction, Edition, Expr, Initialiser, ProctypeId, Program, Scalar};
 
 /// The code without its statements, and the way from variables to cells.
 pub(crate) struct Layout {
@@ -32,7 +35,7 @@ pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, 
     let globals = Known::globals(program);
     let constants = globals.only(|variable| writers[variable].is_empty());
     let preemptive = uses_priorities(program);
-    let spawns = Spawns::analyse(&Context {
+    let spawns = spawn::analyse(&Context {
         program,
         writers: &writers,
         globals: &globals,
@@ -47,24 +50,25 @@ pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, 
         offset: 0,
         edge_count: 0,
         positions: vec![0; program.variables.len()],
-        code: empty_code(program, spawns.reuses_slots),
+        code: Code {
+            numbered: vec![Vec::new()],
+            uses_priorities: preemptive,
+            uses_timeout: program.first_mention(&Expr::Timeout).is_some(),
+            lossy_send: program.lossy_send,
+            reuses_slots: spawns.reuses_slots,
+            corrections: spawns
+                .outranked_answer
+                .map(Correction::of_dropped_answer)
+                .into_iter()
+                .collect(),
+            ..Code::default()
+        },
     };
     builder.add_globals(monitor_bits)?;
-    for (pid, occupants) in spawns.slots.iter().enumerate() {
-        let before =
-            (builder.code.cells.len(), builder.code.channels.len(), builder.code.numbered.len());
-        builder.add_slot(pid, occupants);
-        let Some(problem) = builder.exceeded_limit() else { continue };
-        if pid < program.initial.len() {
-            return Err(BuildError::at(
-                program,
-                program.proctypes[program.initial[pid]].site,
-                problem,
-            ));
-        }
-        // The analysis is only a bound: it is an error if a `run` really needs this slot.
-        builder.drop_slot(before);
-        break;
+    let fixed = fixed_slots(program, &spawns, builder.offset);
+    builder.add_fixed_slots(&spawns.slots[..fixed])?;
+    if fixed < spawns.slots.len() {
+        builder.add_dynamic_slot(&spawns.at_or_after(fixed), spawns.slots.len() - fixed)?;
     }
     builder.code.monitor.instance = builder.code.instances.len();
     Ok(Layout { code: builder.code, positions: builder.positions })
@@ -86,7 +90,7 @@ impl Builder<'_> {
         let program = self.program;
         let count = self.add_bytes(Vec::new());
         debug_assert_eq!(count, COUNT);
-        if let Some(site) = first_mention(program, &Expr::Last) {
+        if let Some(site) = program.first_mention(&Expr::Last) {
             self.code.last = Some(self.add_bytes(Vec::new()));
             // Each step stores it even if only unreachable code, or an unchecked claim, reads it.
             self.code.introspection = Some(("_last", site));
@@ -109,8 +113,67 @@ impl Builder<'_> {
         }
     }
 
-    fn add_slot(&mut self, pid: usize, occupants: &Occupants) {
+    fn add_fixed_slots(&mut self, slots: &[Occupants]) -> Result<(), BuildError> {
         let program = self.program;
+        for (pid, occupants) in slots.iter().enumerate() {
+            let before =
+                (self.code.cells.len(), self.code.channels.len(), self.code.numbered.len());
+            self.add_slot(occupants, false);
+            let Some(problem) = self.exceeded_limit() else { continue };
+            if pid < program.initial.len() {
+                return Err(BuildError::at(
+                    program,
+                    program.proctypes[program.initial[pid]].site,
+                    problem,
+                ));
+            }
+            // Only in the first edition, where it is an error if a `run` really needs this slot.
+            self.drop_slot(before);
+            break;
+        }
+        Ok(())
+    }
+
+    /// `processes` bounds the number that are dynamic at one time.
+    fn add_dynamic_slot(
+        &mut self,
+        occupants: &Occupants,
+        processes: usize,
+    ) -> Result<(), BuildError> {
+        let (slot, start, first_channel) =
+            (self.code.slots.len(), self.offset, self.code.numbered.len());
+        self.add_slot(occupants, true);
+        let (program, instances) = (self.program, self.code.slots[slot].instances.clone());
+        let proctype = |id: InstanceId| &program.proctypes[self.code.instances[id].proctype];
+        if self.edge_count > MAX_EDGES {
+            return Err(BuildError::at(program, proctype(instances.start).site, too_many_edges()));
+        }
+        let occupants =
+            instances.flat_map(|id| std::iter::repeat_n(id, proctype(id).locations.len()));
+        let longest = self.offset - start;
+        // Compiled code relies on room for the longest process, wherever one begins.
+        let max_state_len =
+            longest.saturating_mul(processes - 1).saturating_add(start).min(MAX_STATE_BYTES)
+                + longest.min(MAX_STATE_BYTES);
+        if longest > MAX_STATE_BYTES {
+            let largest = self.code.slots[slot]
+                .instances
+                .clone()
+                .max_by_key(|&id| self.code.instances[id].byte_len);
+            let site = largest.map_or(0, |id| proctype(id).site);
+            return Err(BuildError::at(
+                program,
+                site,
+                too_many_bytes(self.offset, MAX_STATE_BYTES),
+            ));
+        }
+        let occupants = occupants.collect();
+        self.code.dynamic = Some(Dynamic { slot, first_channel, occupants, max_state_len });
+        Ok(())
+    }
+
+    fn add_slot(&mut self, occupants: &Occupants, is_dynamic: bool) {
+        let (program, pid) = (self.program, self.code.slots.len());
         let controls: usize =
             occupants.keys().map(|&id| program.proctypes[id].locations.len()).sum();
         let first = self.code.instances.len();
@@ -120,44 +183,54 @@ impl Builder<'_> {
             instances: first..first + occupants.len(),
         };
         let body = slot.offset + slot.control.width() + usize::from(self.code.uses_priorities);
-        let first_channel = self.code.numbered.len();
+        let place = (!is_dynamic).then_some((pid, self.code.numbered.len())).unzip();
         let (mut end, mut first_control) = (body, 0);
         for (&id, arguments) in occupants {
-            let proctype = &program.proctypes[id];
-            let known = Known::locals(
-                program,
-                &Birth { proctype: id, pid, arguments, first_channel },
-                self.constants,
-            );
-            let (owner, first_cell) = (Some(self.code.instances.len()), self.code.cells.len());
             self.offset = body;
-            self.add_cells(Some(id), owner, &known, first_cell);
-            let initialisers = self.add_channels(Some(id), owner, first_channel, first_cell);
-            self.code.instances.push(Instance {
-                slot: pid,
+            let instance = self.add_locals(&Birth {
                 proctype: id,
-                first_control,
-                cells: first_cell..self.code.cells.len(),
-                parameters: proctype
-                    .parameters
-                    .iter()
-                    .map(|&variable| first_cell + self.positions[variable])
-                    .collect(),
-                initialisers,
-                priority: proctype.priority,
-                start: proctype.start,
-                end: proctype.end,
-                site: proctype.site,
-                ..Instance::default()
+                arguments,
+                pid: place.0,
+                first_channel: place.1,
             });
-            first_control += proctype.locations.len();
-            self.edge_count +=
-                proctype.locations.iter().map(|location| location.edges.len()).sum::<usize>();
+            let byte_len = self.offset - slot.offset;
+            self.code.instances.push(Instance { slot: pid, first_control, byte_len, ..instance });
+            let locations = &program.proctypes[id].locations;
+            first_control += locations.len();
+            self.edge_count += locations.iter().map(|location| location.edges.len()).sum::<usize>();
             end = end.max(self.offset);
         }
         self.offset = end;
         self.code.slots.push(slot);
         self.code.state_lens.push(end);
+    }
+
+    /// Gives the next instance, as far as its variables and channels go.
+    fn add_locals(&mut self, birth: &Birth) -> Instance {
+        let (id, proctype) = (birth.proctype, &self.program.proctypes[birth.proctype]);
+        let known = Known::locals(self.program, birth, self.constants);
+        let owner = Some(self.code.instances.len());
+        let (first_cell, first_index) = (self.code.cells.len(), self.code.channels.len());
+        self.add_cells(Some(id), owner, &known, first_cell);
+        let first_number = birth.first_channel.unwrap_or(self.code.numbered.len());
+        let initialisers = self.add_channels(Some(id), owner, first_number, first_cell);
+        Instance {
+            proctype: id,
+            cells: first_cell..self.code.cells.len(),
+            channels: first_index..self.code.channels.len(),
+            parameters: proctype
+                .parameters
+                .iter()
+                .map(|&it| first_cell + self.positions[it])
+                .collect(),
+            // A dynamic process learns its channels' numbers when it is started.
+            initialisers: if birth.first_channel.is_some() { initialisers } else { Vec::new() },
+            priority: proctype.priority,
+            start: proctype.start,
+            end: proctype.end,
+            site: proctype.site,
+            ..Instance::default()
+        }
     }
 
     fn drop_slot(&mut self, (cells, channels, numbers): (usize, usize, usize)) {
@@ -172,17 +245,16 @@ impl Builder<'_> {
     }
 
     fn exceeded_limit(&self) -> Option<String> {
-        if self.offset > MAX_STATE_BYTES {
-            Some(format!(
-                "a state would take {} bytes, and the limit is {MAX_STATE_BYTES}",
-                self.offset
-            ))
+        let is_first = self.program.edition == Edition::First;
+        let max_bytes = if is_first { FIRST_EDITION_STATE_BYTES } else { MAX_STATE_BYTES };
+        if self.offset > max_bytes {
+            Some(too_many_bytes(self.offset, max_bytes))
         } else if self.code.numbered.len() > MAX_CHANNELS + 1 {
             Some(format!("a model has at most {MAX_CHANNELS} channels"))
         } else if self.code.slots.len() > MAX_PROCESSES {
             Some(format!("a model has at most {MAX_PROCESSES} processes"))
         } else if self.edge_count > MAX_EDGES {
-            Some(format!("all processes together have at most {MAX_EDGES} statements"))
+            Some(too_many_edges())
         } else {
             None
         }
@@ -246,8 +318,8 @@ impl Builder<'_> {
             (first_number..).zip(channels_of(program, proctype)).take(MAX_CHANNELS + 1)
         {
             let decl = &program.channels[decl];
-            let mut channel =
-                channel_of(decl.capacity, &decl.fields, owner, (decl.variable, element));
+            let cell = first_cell + self.positions[decl.variable];
+            let mut channel = Channel::declared(decl, element, owner, cell);
             channel.offset = self.reserve(channel.byte_len());
             if self.code.numbered.len() == number {
                 self.code.numbered.push(Vec::new());
@@ -255,7 +327,7 @@ impl Builder<'_> {
             self.code.numbered[number].push(self.code.channels.len());
             self.code.channels.push(channel);
             initialisers.push(Initialiser {
-                variable: first_cell + self.positions[decl.variable],
+                variable: cell,
                 element: Some(element as u32),
                 value: Expr::Const(number as i32),
                 site: program.variables[decl.variable].site,
@@ -271,62 +343,12 @@ impl Builder<'_> {
     }
 }
 
-fn channel_of(
-    capacity: u32,
-    scalars: &[Scalar],
-    owner: Option<InstanceId>,
-    name: (VarId, usize),
-) -> Channel {
-    let mut message_len = 0;
-    let mut fields = Vec::new();
-    for &scalar in scalars {
-        fields.push((scalar, message_len));
-        message_len += scalar.width();
-    }
-    Channel { owner, offset: 0, capacity: capacity as usize, fields, message_len, name }
+fn too_many_bytes(bytes: usize, limit: usize) -> String {
+    format!("a state would take {bytes} bytes, and the limit is {limit}")
 }
 
-fn empty_code(program: &Program, reuses_slots: bool) -> Code {
-    Code {
-        cells: Vec::new(),
-        initialisers: Vec::new(),
-        start_resets: Vec::new(),
-        channels: Vec::new(),
-        numbered: vec![Vec::new()],
-        points_to: PointsTo::default(),
-        slots: Vec::new(),
-        state_lens: Vec::new(),
-        instances: Vec::new(),
-        receivers: Vec::new(),
-        edge_owners: Vec::new(),
-        monitor: Monitor::default(),
-        last: None,
-        uses_priorities: uses_priorities(program),
-        uses_timeout: first_mention(program, &Expr::Timeout).is_some(),
-        introspection: None,
-        reuses_slots,
-        removal_observer: None,
-        corrections: Vec::new(),
-    }
-}
-
-fn edges(program: &Program) -> impl Iterator<Item = &Edge> {
-    let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
-    locations.flat_map(|location| &location.edges)
-}
-
-/// Where `wanted` first occurs in the program, at any depth.
-fn first_mention(program: &Program, wanted: &Expr) -> Option<SiteId> {
-    let proctypes = program.proctypes.iter();
-    let initialisers =
-        proctypes.clone().flat_map(|proctype| &proctype.initialisers).chain(&program.initialisers);
-    let claim_edges = program.claims.iter().flat_map(|claim| claim.states.iter().flatten());
-    edges(program)
-        .flat_map(|edge| edge.action.operands().into_iter().map(|operand| (operand, edge.site)))
-        .chain(initialisers.map(|initialiser| (&initialiser.value, initialiser.site)))
-        .chain(proctypes.filter_map(|proctype| Some((proctype.provided.as_ref()?, proctype.site))))
-        .chain(claim_edges.map(|edge| (&edge.guard, edge.site)))
-        .find_map(|(expr, site)| expr.any(&|expr| expr == wanted).then_some(site))
+fn too_many_edges() -> String {
+    format!("all processes together have at most {MAX_EDGES} statements")
 }
 
 fn uses_priorities(program: &Program) -> bool {
@@ -334,5 +356,5 @@ fn uses_priorities(program: &Program) -> bool {
         matches!(action, Action::SetPriority { .. } | Action::Run { priority: Some(0 | 2..), .. })
     };
     program.proctypes.iter().any(|proctype| proctype.priority != 1)
-        || edges(program).any(|edge| sets(&edge.action))
+        || program.edges().any(|edge| sets(&edge.action))
 }

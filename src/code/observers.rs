@@ -24,7 +24,7 @@ pub(crate) fn removal_observer(code: &Code) -> Option<&'static str> {
         (code.reuses_slots, "a later run"),
         (code.uses_timeout, "timeout"),
         (code.uses_priorities, "priorities"),
-        (!code.monitor.stutter_invariant, "a claim that counts steps"),
+        (code.monitor.counting.is_some(), "a claim that counts steps"),
     ]
     .into_iter()
     .find_map(|(holds, name)| holds.then_some(name))

@@ -1,24 +1,9 @@
-//! Which channels a channel variable can name, whatever the order of statements.
+//! Finds which channels a channel variable can name, whatever the order of statements.
 
-use super::limits::MAX_CHANNELS;
-use super::storage::{Cell, Storage};
+pub(crate) use super::channel_sets::{Holder, PointsTo};
 use super::{CellId, Code};
 use crate::ir::{Action, Expr, Field, Scalar};
 use fixedbitset::FixedBitSet;
-use std::collections::HashMap;
-
-/// Something of type `chan` that holds a channel number.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Holder {
-    Cell(CellId),
-    Field { channel: usize, field: usize },
-}
-
-#[derive(Default)]
-pub(crate) struct PointsTo {
-    held: HashMap<Holder, FixedBitSet>,
-    grown: bool,
-}
 
 /// A way in which a symmetry moves channel numbers between holders.
 pub(crate) struct Mirror<'a> {
@@ -29,127 +14,151 @@ pub(crate) struct Mirror<'a> {
 impl PointsTo {
     /// Representatives need not be reachable states, so the result is also closed under `mirrors`.
     pub fn analyse(code: &Code, mirrors: &[Mirror]) -> Self {
-        let mut this = Self { held: HashMap::new(), grown: true };
-        while std::mem::take(&mut this.grown) {
+        let first_dynamic = code.dynamic.as_ref().map(|dynamic| dynamic.first_channel);
+        let dynamic = first_dynamic.map_or(0..0, |first| first..code.numbered.len());
+        let sets = Self { dynamic: dynamic.clone(), ..Self::default() };
+        let mut flow = Flow { code, sets, grown: true };
+        for number in dynamic {
+            let cell = code.channels[code.numbered[number][0]].cell;
+            flow.add(Holder::Cell(cell), &flow.sets.set_of([number]));
+        }
+        while std::mem::take(&mut flow.grown) {
             let local_initialisers =
                 code.instances.iter().flat_map(|instance| &instance.initialisers);
             for initialiser in code.initialisers.iter().chain(local_initialisers) {
-                this.assign(code, initialiser.variable, &initialiser.value);
+                flow.assign(initialiser.variable, &initialiser.value);
             }
             for edge in code.instances.iter().flat_map(|instance| &instance.edges) {
-                this.follow(code, &edge.action);
+                flow.follow(&edge.action);
             }
-            for mirror in mirrors {
-                for (holder, numbers) in this.held.clone() {
-                    this.add(
-                        code,
-                        (mirror.holder)(holder),
-                        &set_of(numbers.ones().map(mirror.number)),
-                    );
-                }
+            mirrors.iter().for_each(|mirror| flow.reflect(mirror));
+            flow.let_numbers_be_reused();
+        }
+        flow.sets
+    }
+
+    /// The numbers of channels that a process can still hold after their owner has been removed.
+    ///
+    /// An argument comes from an older process, which outlives the new one. So a number can get to
+    /// an older process only through a global, a message or a remote reference.
+    fn dangling(&self, code: &Code) -> FixedBitSet {
+        let mut escaped = self.set_of([]);
+        for (holder, numbers) in &self.held {
+            if !matches!(holder, Holder::Cell(cell) if code.cells[*cell].owner.is_some()) {
+                escaped.union_with(numbers);
             }
         }
-        this
-    }
-
-    /// The channel numbers that the expression can have.
-    pub fn numbers(&self, cells: &[Cell], expr: &Expr) -> FixedBitSet {
-        match expr {
-            Expr::Const(number) => set_of([*number as u8 as usize]),
-            Expr::Load(place) => match &cells[place.variable] {
-                Cell { storage: Storage::Constant(values), .. } => {
-                    set_of(values.iter().map(|&value| value as u8 as usize))
-                }
-                Cell { scalar: Scalar::Chan, .. } => self.held_by(Holder::Cell(place.variable)),
-                _ => any_number(),
-            },
-            Expr::Conditional(_, then, otherwise) => {
-                &self.numbers(cells, then) | &self.numbers(cells, otherwise)
-            }
-            _ => any_number(),
+        for (id, instance) in code.instances.iter().enumerate() {
+            instance.visit(&mut |expr, _| {
+                let cell = match expr {
+                    Expr::Remote { place, .. } => place.variable,
+                    Expr::Load(place) if code.cells[place.variable].owner != Some(id) => {
+                        place.variable
+                    }
+                    _ => return,
+                };
+                escaped.union_with(&self.held_by(Holder::Cell(cell)));
+            });
         }
+        let is_mortal = |&number: &usize| {
+            let mut owners = code.numbered.get(number).into_iter().flatten();
+            owners.any(|&index| {
+                code.channels[index].owner.is_some_and(|id| code.instances[id].can_end)
+            })
+        };
+        self.set_of(escaped.ones().filter(is_mortal))
     }
+}
 
-    /// The channels, by index, that the expression can name.
-    pub fn channels(&self, code: &Code, expr: &Expr) -> Vec<usize> {
-        let numbers = self.numbers(&code.cells, expr);
-        numbers.ones().filter_map(|number| code.numbered.get(number)).flatten().copied().collect()
-    }
+struct Flow<'a> {
+    code: &'a Code,
+    sets: PointsTo,
+    grown: bool,
+}
 
-    fn follow(&mut self, code: &Code, action: &Action) {
+impl Flow<'_> {
+    fn follow(&mut self, action: &Action) {
+        let code = self.code;
         match action {
-            Action::Assign(place, value) => self.assign(code, place.variable, value),
-            Action::Send { channel, values, .. } => {
-                for channel in self.channels(code, channel) {
-                    for (field, (value, (scalar, _))) in
-                        values.iter().zip(&code.channels[channel].fields).enumerate()
-                    {
-                        if *scalar == Scalar::Chan {
-                            self.add(
-                                code,
-                                Holder::Field { channel, field },
-                                &self.numbers(&code.cells, value),
-                            );
-                        }
-                    }
-                }
-            }
-            Action::Receive { channel, fields, .. } => {
-                for channel in self.channels(code, channel) {
-                    for (field, (target, (scalar, _))) in
-                        fields.iter().zip(&code.channels[channel].fields).enumerate()
-                    {
-                        if let Field::Store(place) = target
-                            && code.cells[place.variable].scalar == Scalar::Chan
-                        {
-                            let typed = *scalar == Scalar::Chan;
-                            let numbers = if typed {
-                                self.held_by(Holder::Field { channel, field })
-                            } else {
-                                any_number()
-                            };
-                            self.add(code, Holder::Cell(place.variable), &numbers);
-                        }
-                    }
-                }
-            }
+            Action::Assign(place, value) => self.assign(place.variable, value),
+            Action::Send { channel, values, .. } => self.send(channel, values),
+            Action::Receive { channel, fields, .. } => self.receive(channel, fields),
             Action::Run { proctype, arguments, result, .. } => {
                 code.passed(*proctype, arguments)
-                    .for_each(|(cell, value)| self.assign(code, cell, value));
-                result
-                    .iter()
-                    .for_each(|place| self.add(code, Holder::Cell(place.variable), &any_number()));
+                    .for_each(|(cell, value)| self.assign(cell, value));
+                if let Some(place) = result {
+                    self.add(Holder::Cell(place.variable), &self.sets.any_number());
+                }
             }
             _ => {}
         }
     }
 
-    fn assign(&mut self, code: &Code, cell: CellId, value: &Expr) {
-        if code.cells[cell].scalar == Scalar::Chan {
-            self.add(code, Holder::Cell(cell), &self.numbers(&code.cells, value));
+    fn send(&mut self, channel: &Expr, values: &[Expr]) {
+        let code = self.code;
+        for channel in self.sets.channels(&code.cells, &code.numbered, channel) {
+            let scalars = code.channels[channel].fields.iter().map(|&(scalar, _)| scalar);
+            for (field, (value, scalar)) in values.iter().zip(scalars).enumerate() {
+                if scalar == Scalar::Chan {
+                    let numbers = self.sets.numbers(&code.cells, value);
+                    self.add(Holder::Field { channel, field }, &numbers);
+                }
+            }
         }
     }
 
-    fn add(&mut self, code: &Code, holder: Holder, numbers: &FixedBitSet) {
-        if matches!(holder, Holder::Cell(cell) if code.cells[cell].scalar != Scalar::Chan) {
+    fn receive(&mut self, channel: &Expr, fields: &[Field]) {
+        let code = self.code;
+        for channel in self.sets.channels(&code.cells, &code.numbered, channel) {
+            let scalars = code.channels[channel].fields.iter().map(|&(scalar, _)| scalar);
+            for (field, (target, scalar)) in fields.iter().zip(scalars).enumerate() {
+                if let Field::Store(place) = target
+                    && code.cells[place.variable].scalar == Scalar::Chan
+                {
+                    let numbers = match scalar {
+                        Scalar::Chan => self.sets.held_by(Holder::Field { channel, field }),
+                        _ => self.sets.any_number(),
+                    };
+                    self.add(Holder::Cell(place.variable), &numbers);
+                }
+            }
+        }
+    }
+
+    fn assign(&mut self, cell: CellId, value: &Expr) {
+        if self.code.cells[cell].scalar == Scalar::Chan {
+            self.add(Holder::Cell(cell), &self.sets.numbers(&self.code.cells, value));
+        }
+    }
+
+    fn reflect(&mut self, mirror: &Mirror) {
+        for (holder, numbers) in self.sets.held.clone() {
+            self.add((mirror.holder)(holder), &self.sets.set_of(numbers.ones().map(mirror.number)));
+        }
+    }
+
+    /// The number of a removed dynamic process's channel can go to any other dynamic process.
+    fn let_numbers_be_reused(&mut self) {
+        let dynamic = self.sets.set_of(self.sets.dynamic.clone());
+        if dynamic.is_clear() {
             return;
         }
-        let held = self.held.entry(holder).or_insert_with(|| set_of([]));
+        let dangling = &self.sets.dangling(self.code) & &dynamic;
+        for numbers in self.sets.held.values_mut() {
+            if !numbers.is_disjoint(&dangling) && !dynamic.is_subset(numbers) {
+                numbers.union_with(&dynamic);
+                self.grown = true;
+            }
+        }
+    }
+
+    fn add(&mut self, holder: Holder, numbers: &FixedBitSet) {
+        if matches!(holder, Holder::Cell(cell) if self.code.cells[cell].scalar != Scalar::Chan) {
+            return;
+        }
+        let empty = || FixedBitSet::with_capacity(numbers.len());
+        let held = self.sets.held.entry(holder).or_insert_with(empty);
         self.grown |= !numbers.is_subset(held);
         held.union_with(numbers);
     }
-
-    fn held_by(&self, holder: Holder) -> FixedBitSet {
-        self.held.get(&holder).cloned().unwrap_or_else(|| set_of([]))
-    }
-}
-
-fn set_of(numbers: impl IntoIterator<Item = usize>) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(MAX_CHANNELS + 1);
-    set.extend(numbers);
-    set
-}
-
-fn any_number() -> FixedBitSet {
-    set_of(0..=MAX_CHANNELS)
 }

@@ -3,28 +3,32 @@
 use super::error::BuildError;
 use super::layout::{Layout, lay_out};
 use super::storage::Storage;
-use super::{COUNT, CellId, Code, Edge, Instance, InstanceId, Location, Next};
+use super::{ANY_PID, COUNT, CellId, Code, Edge, Instance, InstanceId, Location, Next};
 use super::{Checks, annotate, monitor};
 use crate::ir::graph::reachable;
+use crate::ir::priority::{Chance, Ranked, chances};
 use crate::ir::{
-    self, Action, BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, Then, UnaryOp, VarId,
+    self, Action, BinaryOp, Correction, Expr, Initialiser, Place, ProctypeId, Program, SiteId,
+    Then, UnaryOp, VarId,
 };
 
 /// Lays out and specialises a program for the checks that are asked for.
 pub(crate) fn specialise(program: &Program, checks: Checks) -> Result<Code, BuildError> {
-    let claims = if checks.claim { &program.claims[..] } else { &[] };
-    let Layout { mut code, positions } = lay_out(program, monitor::bit_count(claims))?;
+    let Layout { mut code, positions } =
+        lay_out(program, monitor::build::bit_count(program, checks))?;
     let folder = |code, instance| Folder { program, code, positions: &positions, instance };
 
     let initialisers = folder(&code, None).initialisers(&program.initialisers);
-    let (monitor, watcher) =
-        monitor::build(&code, claims, &|guard| folder(&code, None).expr(guard));
+    let (monitor, watcher) = monitor::build::build(&code, program, checks, &|action| {
+        folder(&code, None).action(action, Checks { assert: true, ..checks })
+    });
     let bodies: Vec<Body> =
         (0..code.instances.len()).map(|id| folder(&code, Some(id)).body(id, checks)).collect();
 
     code.initialisers.extend(initialisers);
     for (instance, body) in code.instances.iter_mut().zip(bodies) {
         instance.initialisers.extend(body.initialisers);
+        code.corrections.extend(body.outranked_answer.map(Correction::of_dropped_answer));
         *instance = Instance {
             provided: body.provided,
             locations: body.locations,
@@ -39,6 +43,7 @@ pub(crate) fn specialise(program: &Program, checks: Checks) -> Result<Code, Buil
         instance.first_edge = code.edge_owners.len();
         code.edge_owners.extend(instance.edges.iter().map(|_| id));
     }
+    code.corrections.truncate(1);
     annotate::annotate(program, &mut code)?;
     Ok(code)
 }
@@ -49,6 +54,8 @@ struct Body {
     locations: Vec<Location>,
     edges: Vec<Edge>,
     can_end: bool,
+    /// A receive that only answers a rendezvous, since it is outranked.
+    outranked_answer: Option<SiteId>,
 }
 
 struct Folder<'a> {
@@ -62,8 +69,8 @@ struct Folder<'a> {
 impl Folder<'_> {
     fn body(&self, id: InstanceId, checks: Checks) -> Body {
         let proctype = &self.program.proctypes[self.code.instances[id].proctype];
-        let mut options: Vec<Vec<Edge>> =
-            proctype.locations.iter().map(|at| self.options(&at.edges, checks)).collect();
+        let (mut options, answers): (Vec<Vec<Edge>>, Vec<_>) =
+            proctype.locations.iter().map(|at| self.options(&at.edges, checks)).unzip();
         let reached = reachable(options.len(), [proctype.start], |at| {
             options[at].iter().map(|edge| edge.target).collect::<Vec<_>>()
         });
@@ -89,33 +96,41 @@ impl Folder<'_> {
             locations,
             edges,
             can_end: reached[proctype.end],
+            outranked_answer: answers
+                .into_iter()
+                .zip(&reached)
+                .find_map(|(site, &reached)| site.filter(|_| reached)),
         }
     }
 
-    /// The edges of one location, without those that this process can never take.
-    fn options(&self, edges: &[ir::Edge], checks: Checks) -> Vec<Edge> {
-        let mut kept: Vec<Edge> = Vec::new();
-        let mut position = Vec::new();
-        for edge in edges {
-            let action = self.action(&edge.action, checks);
+    /// The edges of one location, without those that this process can never take. Also the site of
+    /// one that it can take only to answer a rendezvous.
+    fn options(&self, edges: &[ir::Edge], checks: Checks) -> (Vec<Edge>, Option<SiteId>) {
+        let actions: Vec<Action> =
+            edges.iter().map(|edge| self.action(&edge.action, checks)).collect();
+        let ranked = edges.iter().zip(&actions);
+        let ranked: Vec<_> = ranked
+            .map(|(edge, action)| Ranked::new(self.program, edge, action.is_always_ready()))
+            .collect();
+        let (mut kept, mut position, mut answer) = (Vec::<Edge>::new(), Vec::new(), None);
+        for ((edge, action), chance) in edges.iter().zip(actions).zip(chances(&ranked)) {
+            position.push((chance != Chance::Never).then_some(kept.len()));
+            match chance {
+                Chance::Never => continue,
+                Chance::Answering => answer = Some(edge.site),
+                Chance::Any => {}
+            }
+            let next = match edge.then {
+                Then::Stop => Next::Stop,
+                Then::Atomic => Next::Branch,
+                Then::Deterministic => Next::Forced,
+            };
             let yields_to: Vec<usize> =
                 edge.yields_to.iter().filter_map(|&other| position[other]).collect();
-            let outranked = yields_to.iter().any(|&other| {
-                kept[other].action.never_blocks() && kept[other].yields_to.is_empty()
-            });
-            let possible = !outranked && action != Action::Guard(Expr::Const(0));
-            position.push(possible.then_some(kept.len()));
-            if possible {
-                let next = match edge.then {
-                    Then::Stop => Next::Stop,
-                    Then::Atomic => Next::Branch,
-                    Then::Deterministic => Next::Forced,
-                };
-                yields_to.iter().for_each(|&other| kept[other].outranks = true);
-                kept.push(Edge::new(action, edge.target, next, yields_to, edge.site));
-            }
+            yields_to.iter().for_each(|&other| kept[other].outranks = true);
+            kept.push(Edge::new(action, edge.target, next, yields_to, edge.site));
         }
-        kept
+        (kept, answer)
     }
 
     fn action(&self, action: &Action, checks: Checks) -> Action {
@@ -154,12 +169,17 @@ impl Folder<'_> {
     fn fold(&self, expr: &mut Expr) {
         expr.each_child_mut(|child| self.fold(child));
         *expr = match std::mem::replace(expr, Expr::Const(0)) {
-            Expr::Pid => {
-                Expr::Const(self.instance.map_or(0, |id| self.code.instances[id].slot as i32))
-            }
+            Expr::Pid => match self.instance.map(|id| &self.code.instances[id]) {
+                Some(instance) if self.code.is_dynamic(instance) => Expr::Pid,
+                instance => Expr::Const(instance.map_or(0, |instance| instance.slot as i32)),
+            },
             Expr::ProcessCount => Expr::scalar(COUNT),
             Expr::Last => self.code.last.map_or(Expr::Const(0), Expr::scalar),
-            Expr::NonProgress => self.non_progress(),
+            Expr::NonProgress => match self.anyone_at(|location| location.progress) {
+                Expr::Const(_) => Expr::Const(1),
+                any => Expr::Unary(UnaryOp::Not, Box::new(any)),
+            },
+            Expr::Accepting => self.anyone_at(|location| location.accepting),
             Expr::Load(place) => self.load(place, self.instance),
             Expr::Unary(op, inner) => match *inner {
                 Expr::Const(value) => Expr::Const(op.apply(value)),
@@ -169,16 +189,28 @@ impl Folder<'_> {
             Expr::Conditional(test, then, otherwise) => conditional(*test, *then, *otherwise),
             Expr::At { locations, .. } if locations.is_empty() => Expr::Const(0),
             Expr::At { proctype, pid, locations } => {
-                self.of_process(proctype, pid, BinaryOp::Or, &|id| self.at(id, locations.clone()))
+                let dynamic = |_, pid| Expr::At { proctype, pid, locations: locations.clone() };
+                self.of_process(
+                    proctype,
+                    pid,
+                    BinaryOp::Or,
+                    &|id| self.at(id, locations.clone()),
+                    &dynamic,
+                )
             }
             Expr::Remote { proctype, pid, place } => {
-                self.of_process(proctype, pid, BinaryOp::BitOr, &|id| {
+                let fixed = |id| {
                     conditional(
                         self.at(id, Vec::new()),
                         self.load(place.clone(), Some(id)),
                         Expr::Const(0),
                     )
-                })
+                };
+                let dynamic = |id, pid| {
+                    let variable = self.cell(place.variable, Some(id));
+                    Expr::Remote { proctype, pid, place: Place { variable, ..place.clone() } }
+                };
+                self.of_process(proctype, pid, BinaryOp::BitOr, &fixed, &dynamic)
             }
             other => other,
         };
@@ -212,54 +244,58 @@ impl Folder<'_> {
         }
     }
 
-    fn non_progress(&self) -> Expr {
-        let progressing = self.code.instances.iter().enumerate().filter_map(|(id, instance)| {
+    /// Whether some process is at a location that is `marked`.
+    fn anyone_at(&self, marked: fn(&ir::Location) -> bool) -> Expr {
+        let tests = self.code.instances.iter().enumerate().filter_map(|(id, instance)| {
             let locations = &self.program.proctypes[instance.proctype].locations;
             let marked: Vec<_> =
-                (0..locations.len()).filter(|&at| locations[at].progress).collect();
+                (0..locations.len()).filter(|&at| marked(&locations[at])).collect();
             (!marked.is_empty()).then(|| self.at(id, marked))
         });
-        match progressing.reduce(|left, right| Expr::binary(BinaryOp::Or, left, right)) {
-            Some(any) => Expr::Unary(UnaryOp::Not, Box::new(any)),
-            None => Expr::Const(1),
-        }
+        tests
+            .reduce(|left, right| Expr::binary(BinaryOp::Or, left, right))
+            .unwrap_or(Expr::Const(0))
     }
 
+    /// Whether a process of this instance is at one of the locations.
     fn at(&self, id: InstanceId, locations: Vec<usize>) -> Expr {
         let instance = &self.code.instances[id];
-        Expr::At {
-            proctype: instance.proctype,
-            pid: Some(Box::new(Expr::Const(instance.slot as i32))),
-            locations,
-        }
+        let pid = if self.code.is_dynamic(instance) { ANY_PID } else { instance.slot as i32 };
+        Expr::At { proctype: instance.proctype, pid: Some(Box::new(Expr::Const(pid))), locations }
     }
 
     /// Spells out a question about the process that `pid` names, or about the oldest of its type.
-    /// `ask` must give 0 for a process that does not exist.
+    /// `fixed` asks it of one slot, and `dynamic` of the dynamic processes. Both must give 0 for a
+    /// process that does not exist.
     fn of_process(
         &self,
         proctype: ProctypeId,
         pid: Option<Box<Expr>>,
         join: BinaryOp,
-        ask: &dyn Fn(InstanceId) -> Expr,
+        fixed: &dyn Fn(InstanceId) -> Expr,
+        dynamic: &dyn Fn(InstanceId, Option<Box<Expr>>) -> Expr,
     ) -> Expr {
-        let instances = &self.code.instances;
-        let candidates = (0..instances.len()).filter(|&id| instances[id].proctype == proctype);
+        let (code, first_dynamic) = (self.code, self.code.fixed_slots());
+        let candidates =
+            (0..first_dynamic).filter_map(|slot| Some((slot, code.instance_at(slot, proctype)?)));
+        let is_fixed = pid
+            .as_ref()
+            .and_then(|pid| pid.constant())
+            .is_some_and(|pid| pid < first_dynamic as i32);
+        let beyond = code.instance_at(first_dynamic, proctype).filter(|_| !is_fixed);
+        let beyond = beyond.map(|id| dynamic(id, pid.clone()));
         let answer = match pid {
             Some(pid) => candidates
-                .map(|id| {
-                    let named = self.binary(
-                        BinaryOp::Eq,
-                        (*pid).clone(),
-                        Expr::Const(instances[id].slot as i32),
-                    );
-                    conditional(named, ask(id), Expr::Const(0))
+                .map(|(slot, id)| {
+                    let named = self.binary(BinaryOp::Eq, (*pid).clone(), Expr::Const(slot as i32));
+                    conditional(named, fixed(id), Expr::Const(0))
                 })
                 .filter(|answer| *answer != Expr::Const(0))
+                .chain(beyond)
                 .reduce(|left, right| Expr::binary(join, left, right)),
-            None => candidates.rev().fold(None, |younger, id| match younger {
-                Some(younger) => Some(conditional(self.at(id, Vec::new()), ask(id), younger)),
-                None => Some(ask(id)),
+            None => candidates.rev().fold(beyond, |younger, (_, id)| match younger {
+                Some(younger) => Some(conditional(self.at(id, Vec::new()), fixed(id), younger)),
+                None => Some(fixed(id)),
             }),
         };
         answer.unwrap_or(Expr::Const(0))

@@ -1,9 +1,9 @@
 //! Variables and channels as they lie in a state.
 
-use super::InstanceId;
 use super::error::Fault;
+use super::ids::{CellId, InstanceId};
 use super::value::element_count;
-use crate::ir::{Field, Scalar, VarId};
+use crate::ir::{ChannelDecl, Field, Scalar, VarId};
 
 /// One copy of a variable.
 pub(crate) struct Cell {
@@ -32,6 +32,8 @@ pub(crate) struct Channel {
     pub message_len: usize,
     /// The variable and element that it was declared as.
     pub name: (VarId, usize),
+    /// That variable's cell.
+    pub cell: CellId,
 }
 
 impl Cell {
@@ -65,6 +67,22 @@ impl Cell {
 }
 
 impl Channel {
+    /// One element of a declaration, at offset 0.
+    pub fn declared(
+        decl: &ChannelDecl,
+        element: usize,
+        owner: Option<InstanceId>,
+        cell: CellId,
+    ) -> Self {
+        let (mut fields, mut message_len) = (Vec::new(), 0);
+        for &scalar in &decl.fields {
+            fields.push((scalar, message_len));
+            message_len += scalar.width();
+        }
+        let (capacity, name) = (decl.capacity as usize, (decl.variable, element));
+        Self { owner, offset: 0, capacity, fields, message_len, name, cell }
+    }
+
     pub fn len_scalar(&self) -> Scalar {
         Scalar::holding(self.capacity)
     }
@@ -94,6 +112,24 @@ impl Channel {
     /// The fields of a poll that count. Unlike a receive, it may name more than a message has.
     pub fn polled<'a>(&self, fields: &'a [Field]) -> &'a [Field] {
         &fields[..fields.len().min(self.fields.len())]
+    }
+
+    /// The channel must have room.
+    pub fn insert(&self, state: &mut [u8], position: usize, message: &[i32]) {
+        let (len, start) = (self.len(state), self.message_offset(position));
+        state.copy_within(start..self.message_offset(len), start + self.message_len);
+        for (&value, (scalar, offset)) in message.iter().zip(&self.fields) {
+            scalar.store(state, start + offset, value);
+        }
+        self.len_scalar().store(state, self.offset, len as i32 + 1);
+    }
+
+    pub fn remove(&self, state: &mut [u8], position: usize) {
+        let len = self.len(state);
+        let (start, end) = (self.message_offset(position), self.message_offset(len));
+        state.copy_within(start + self.message_len..end, start);
+        state[end - self.message_len..end].fill(0);
+        self.len_scalar().store(state, self.offset, len as i32 - 1);
     }
 
     pub fn field(&self, state: &[u8], position: usize, field: usize) -> i32 {

@@ -1,16 +1,18 @@
 //! The meaning of expressions, and of the question whether a statement is executable.
 
-use crate::code::error::Fault;
+use crate::code::error::{Fault, Limit};
 use crate::code::limits::MAX_ENABLED_DEPTH;
 use crate::code::storage::Channel;
-use crate::code::{Code, Instance};
-use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Field, Place};
+use crate::code::{ANY_PID, Code, Frame, Queue};
+use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Field, Place, ProctypeId};
 
 /// Reads one state.
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'a> {
     pub code: &'a Code,
     pub state: &'a [u8],
+    /// The process that evaluates.
+    frame: Frame,
     timeout: bool,
     /// The number of `enabled` calls that this evaluation is inside of.
     depth: u32,
@@ -27,14 +29,19 @@ pub(crate) enum Readiness {
 
 impl<'a> Reader<'a> {
     pub fn new(code: &'a Code, state: &'a [u8], timeout: bool) -> Self {
-        Self { code, state, timeout, depth: 0 }
+        Self { code, state, frame: Frame::OUTSIDE, timeout, depth: 0 }
+    }
+
+    /// Reads as this process does.
+    pub fn within(self, frame: Frame) -> Self {
+        Self { frame, ..self }
     }
 
     pub fn value(&self, expr: &Expr) -> Result<i32, Fault> {
         let (code, state) = (self.code, self.state);
         Ok(match expr {
             Expr::Const(value) => *value,
-            Expr::Load(place) => code.cells[place.variable].load(state, self.element(place)?),
+            Expr::Load(place) => code.load(state, self.frame, place.variable, self.element(place)?),
             Expr::Unary(op, inner) => op.apply(self.value(inner)?),
             Expr::Binary(BinaryOp::And, left, right) => {
                 i32::from(self.holds(left)? && self.holds(right)?)
@@ -48,39 +55,58 @@ impl<'a> Reader<'a> {
             Expr::Conditional(test, then, otherwise) => {
                 self.value(if self.holds(test)? { then } else { otherwise })?
             }
-            Expr::Channel(query, channel) => self.query(*query, self.channel(channel)?),
-            Expr::Poll { channel, fields, random } => match self.channel(channel)? {
-                Channel { capacity: 0, .. } => return Err(Fault::RendezvousPoll),
-                channel => i32::from(
-                    self.find_message(channel, channel.polled(fields), *random)?.is_some(),
+            Expr::Channel(query, channel) => self.query(*query, self.queue(channel)?),
+            Expr::Poll { channel, fields, random } => match self.queue(channel)? {
+                queue if queue.channel.capacity == 0 => return Err(Fault::RendezvousPoll),
+                queue => i32::from(
+                    self.find_message(queue, queue.channel.polled(fields), *random)?.is_some(),
                 ),
             },
             Expr::Timeout => i32::from(self.timeout),
-            Expr::Enabled(pid) => match code.process(state, self.value(pid)?) {
+            Expr::Pid => self.frame.pid as i32,
+            Expr::Enabled(pid) => match code.live_frame(state, self.value(pid)?) {
                 Some(process) => i32::from(self.has_executable_statement(process)?),
                 None => 0,
             },
-            Expr::PcValue(pid) => code.process(state, self.value(pid)?).map_or(0, |process| {
-                process.locations[code.location(state, process)].number as i32
+            Expr::PcValue(pid) => code.live_frame(state, self.value(pid)?).map_or(0, |process| {
+                code.instances[process.instance].locations[code.location_in(state, process)].number
+                    as i32
             }),
             Expr::Priority(pid) => code
-                .process(state, self.value(pid)?)
-                .map_or(0, |process| self.priority(process.slot).into()),
+                .live_frame(state, self.value(pid)?)
+                .map_or(0, |process| self.priority(process).into()),
             Expr::At { proctype, pid, locations } => {
-                i32::from(code.watched(*proctype, pid).is_some_and(|id| {
-                    code.is_live(state, id)
-                        && (locations.is_empty()
-                            || locations.contains(&code.location(state, &code.instances[id])))
-                }))
+                let is_there = |&process: &Frame| {
+                    locations.is_empty() || locations.contains(&code.location_in(state, process))
+                };
+                i32::from(match pid.as_deref() {
+                    Some(&Expr::Const(ANY_PID)) => {
+                        self.dynamic_processes(*proctype).any(|it| is_there(&it))
+                    }
+                    _ => self.named(*proctype, pid)?.filter(is_there).is_some(),
+                })
             }
-            Expr::Pid
-            | Expr::ProcessCount
-            | Expr::Last
-            | Expr::NonProgress
-            | Expr::Remote { .. } => {
+            Expr::Remote { proctype, pid, place } => match self.named(*proctype, pid)? {
+                Some(process) => code.load(state, process, place.variable, self.element(place)?),
+                None => 0,
+            },
+            Expr::ProcessCount | Expr::Last | Expr::NonProgress | Expr::Accepting => {
                 unreachable!("not in specialised code")
             }
         })
+    }
+
+    /// The process that an `At` or a `Remote` asks about, if it exists.
+    fn named(&self, proctype: ProctypeId, pid: &Option<Box<Expr>>) -> Result<Option<Frame>, Fault> {
+        let Some(wanted) = pid else { return Ok(self.dynamic_processes(proctype).next()) };
+        let process = self.code.live_frame(self.state, self.value(wanted)?);
+        Ok(process.filter(|process| Some(process.instance) == self.code.watched(proctype, pid)))
+    }
+
+    fn dynamic_processes(&self, proctype: ProctypeId) -> impl Iterator<Item = Frame> + 'a {
+        let code = self.code;
+        code.dynamic_frames(self.state)
+            .filter(move |it| code.instances[it.instance].proctype == proctype)
     }
 
     pub fn holds(&self, expr: &Expr) -> Result<bool, Fault> {
@@ -97,23 +123,29 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub fn channel(&self, expr: &Expr) -> Result<&'a Channel, Fault> {
+    pub fn queue(&self, expr: &Expr) -> Result<Queue<'a>, Fault> {
         match self.value(expr)? {
             0 => Err(Fault::UnsetChannel),
-            number => self.code.channel(self.state, number).ok_or(Fault::NoSuchChannel(number)),
+            number => self.code.queue(self.state, number).ok_or(Fault::NoSuchChannel(number)),
         }
+    }
+
+    pub fn channel(&self, expr: &Expr) -> Result<&'a Channel, Fault> {
+        Ok(self.queue(expr)?.channel)
     }
 
     /// The position of the message that a receive would take.
     pub fn find_message(
         &self,
-        channel: &Channel,
+        queue: Queue,
         fields: &[Field],
         random: bool,
     ) -> Result<Option<usize>, Fault> {
-        let len = channel.len(self.state);
+        let len = queue.len(self.state);
         for position in 0..if random { len } else { len.min(1) } {
-            if self.matches(channel, fields, |field| channel.field(self.state, position, field))? {
+            if self
+                .matches(queue.channel, fields, |field| queue.field(self.state, position, field))?
+            {
                 return Ok(Some(position));
             }
         }
@@ -143,12 +175,12 @@ impl<'a> Reader<'a> {
     pub fn readiness(&self, action: &Action) -> Result<Readiness, Fault> {
         let ready = match action {
             Action::Guard(test) => self.holds(test)?,
-            Action::Send { channel, .. } => match self.channel(channel)? {
-                Channel { capacity: 0, .. } => return Ok(Readiness::Offer),
-                channel => channel.len(self.state) < channel.capacity,
+            Action::Send { channel, .. } => match self.queue(channel)? {
+                queue if queue.channel.capacity == 0 => return Ok(Readiness::Offer),
+                queue => self.code.lossy_send || queue.len(self.state) < queue.channel.capacity,
             },
             Action::Receive { channel, fields, random, .. } => {
-                self.find_message(self.channel(channel)?, fields, *random)?.is_some()
+                self.find_message(self.queue(channel)?, fields, *random)?.is_some()
             }
             _ => true,
         };
@@ -156,21 +188,22 @@ impl<'a> Reader<'a> {
     }
 
     /// Whether the process's `provided` clause lets it move.
-    pub fn permits(&self, process: &Instance) -> Result<bool, Fault> {
-        process.provided.as_ref().map_or(Ok(true), |test| self.holds(test))
+    pub fn permits(&self, process: Frame) -> Result<bool, Fault> {
+        let provided = self.code.instances[process.instance].provided.as_ref();
+        provided.map_or(Ok(true), |test| self.within(process).holds(test))
     }
 
-    pub fn is_removable(&self, process: &Instance) -> bool {
-        process.slot + 1 == self.code.process_count(self.state)
-            && self.code.location(self.state, process) == process.end
+    pub fn is_removable(&self, process: Frame) -> bool {
+        process.pid + 1 == self.code.process_count(self.state)
+            && self.code.location_in(self.state, process)
+                == self.code.instances[process.instance].end
     }
 
     /// Whether a process of higher priority can move.
-    pub fn is_outranked(&self, slot: usize) -> bool {
-        (0..self.code.process_count(self.state))
-            .filter(|&other| self.priority(other) > self.priority(slot))
-            .any(|other| {
-                let other = &self.code.instances[self.code.occupant(self.state, other)];
+    pub fn is_outranked(&self, process: Frame) -> bool {
+        let frames = self.code.frames(self.state);
+        self.code.uses_priorities
+            && frames.filter(|&other| self.priority(other) > self.priority(process)).any(|other| {
                 // A statement that fails is a step too, and is reported when its process has its turn.
                 self.permits(other)
                     .and_then(|permits| Ok(permits && self.has_executable_statement(other)?))
@@ -178,12 +211,13 @@ impl<'a> Reader<'a> {
             })
     }
 
-    fn has_executable_statement(&self, process: &Instance) -> Result<bool, Fault> {
+    fn has_executable_statement(&self, process: Frame) -> Result<bool, Fault> {
         if self.depth == MAX_ENABLED_DEPTH {
-            return Err(Fault::CircularEnabled);
+            return Err(Limit::EnabledDepth.into());
         }
-        let inner = Self { depth: self.depth + 1, ..*self };
-        for edge in process.edges_at(self.code.location(self.state, process)) {
+        let inner = Self { depth: self.depth + 1, frame: process, ..*self };
+        let at = self.code.location_in(self.state, process);
+        for edge in self.code.instances[process.instance].edges_at(at) {
             if inner.readiness(&edge.action)? != Readiness::Blocked {
                 return Ok(true);
             }
@@ -191,14 +225,14 @@ impl<'a> Reader<'a> {
         Ok(self.is_removable(process))
     }
 
-    fn priority(&self, slot: usize) -> u8 {
-        if self.code.uses_priorities { self.state[self.code.priority_offset(slot)] } else { 1 }
+    fn priority(&self, process: Frame) -> u8 {
+        if self.code.uses_priorities { self.state[self.code.priority_offset(process)] } else { 1 }
     }
 
-    fn query(&self, query: ChannelQuery, channel: &Channel) -> i32 {
-        let len = channel.len(self.state);
+    fn query(&self, query: ChannelQuery, queue: Queue) -> i32 {
+        let len = queue.len(self.state);
         // A rendezvous channel always has room for the message of one handshake.
-        let full = len == channel.capacity.max(1);
+        let full = len == queue.channel.capacity.max(1);
         match query {
             ChannelQuery::Len => len as i32,
             ChannelQuery::Empty => i32::from(len == 0),

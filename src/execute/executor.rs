@@ -5,7 +5,7 @@
 
 use super::Engine;
 use super::interpret::Interpreter;
-use super::jit::{Entries, Library, Query};
+use super::jit::{Directory, Entries, Library, Query};
 use super::machine::{FUEL, Machine, Outcome};
 use crate::code::Code;
 use crate::code::Move;
@@ -23,13 +23,20 @@ pub(crate) struct Executor<'a> {
     library: &'a Library,
     engine: Engine,
     compiled: Option<Entries<'a>>,
+    directory: Option<Directory<'a>>,
     /// The work of the interpreter since code was last compiled.
     visits: usize,
 }
 
 impl<'a> Executor<'a> {
-    pub fn new(code: &'a Code, library: &'a Library, machine: Machine, engine: Engine) -> Self {
-        Self { code, machine, library, engine, compiled: None, visits: 0 }
+    pub fn new(code: &'a Code, library: &'a Library, mut machine: Machine, engine: Engine) -> Self {
+        let directory = Directory::new(code, &mut machine.registers);
+        Self { code, machine, library, engine, compiled: None, directory, visits: 0 }
+    }
+
+    #[inline(always)]
+    pub fn is_compiled(&self) -> bool {
+        self.compiled.is_some()
     }
 
     /// A buffer that can hold any state.
@@ -42,12 +49,12 @@ impl<'a> Executor<'a> {
         vec![Move::default(); self.library.move_capacity()]
     }
 
-    /// The slots must be live.
+    /// The pids must be live.
     #[inline(always)]
-    pub fn executable(&mut self, slots: Range<usize>, state: &[u8], moves: &mut [Move]) -> usize {
-        match self.query(Query::Executable, [slots.start, slots.end], state, moves) {
+    pub fn executable(&mut self, pids: Range<usize>, state: &[u8], moves: &mut [Move]) -> usize {
+        match self.query(Query::Executable, [pids.start, pids.end], state, moves) {
             Some(count) => count,
-            None => self.interpreter(slots.len(), state).executable(slots, state, moves),
+            None => self.interpreter(pids.len(), state).executable(pids, state, moves),
         }
     }
 
@@ -94,25 +101,31 @@ impl<'a> Executor<'a> {
         from: (&[u8], usize),
         to: &mut [u8],
     ) -> (usize, Option<Outcome>) {
-        match &self.compiled {
-            Some(compiled) => compiled.execute_run(moves, fuel, from, to, &mut self.machine),
-            None => (0, None),
+        let Some(compiled) = &self.compiled else { return (0, None) };
+        if let Some(directory) = &mut self.directory {
+            directory.update(from.0, &mut self.machine.registers);
         }
+        compiled.execute_run(moves, fuel, from, to, &mut self.machine)
     }
 
     #[inline(always)]
     fn query(
-        &self,
+        &mut self,
         query: Query,
         arguments: [usize; 2],
         state: &[u8],
         moves: &mut [Move],
     ) -> Option<usize> {
-        self.compiled.as_ref()?.query(query, arguments, state, &self.machine, moves)
+        let compiled = self.compiled.as_ref()?;
+        if let Some(directory) = &mut self.directory {
+            directory.update(state, &mut self.machine.registers);
+        }
+        compiled.query(query, arguments, state, &self.machine, moves)
     }
 
+    /// Takes a move as [`execute`](Self::execute) does, without trying compiled code.
     #[inline(never)]
-    fn interpret(&mut self, step: Move, fuel: i32, from: &[u8], to: &mut [u8]) -> Outcome {
+    pub fn interpret(&mut self, step: Move, fuel: i32, from: &[u8], to: &mut [u8]) -> Outcome {
         to[..from.len()].copy_from_slice(from);
         self.machine.registers[FUEL] = fuel;
         let loops = self.machine.loop_count;
@@ -124,7 +137,7 @@ impl<'a> Executor<'a> {
     /// Counts work towards compiling the processes of this state, if they are not compiled yet.
     #[inline(never)]
     fn interpreter(&mut self, visits: usize, state: &[u8]) -> Interpreter<'_> {
-        let processes = self.code.process_count(state);
+        let processes = self.code.process_count(state).min(self.code.slots.len());
         if self.engine != Engine::Interpreter
             && self.compiled.is_none_or(|compiled| compiled.slots() < processes)
         {

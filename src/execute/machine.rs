@@ -2,8 +2,9 @@
 
 use crate::code::error::Fault;
 use crate::code::limits::MAX_LOGGED_STATEMENTS;
-use crate::code::{Code, EdgeId, InstanceId};
+use crate::code::{Code, EdgeId, Frame, InstanceId};
 use crate::ir::SiteId;
+use crate::model::ProcessSet;
 
 /// In the registers: 1 while `timeout` is true.
 pub(crate) const TIMEOUT: usize = 0;
@@ -13,6 +14,9 @@ pub(crate) const FUEL: usize = 1;
 pub(crate) const CHANNEL: usize = 2;
 /// In the registers: the first field of the message on offer.
 pub(crate) const MESSAGE: usize = 3;
+
+/// With a log, this many failures are kept even if they repeat, so that each process shows its own.
+const MAX_LOGGED_FAILURES: usize = 256;
 
 /// How an edge, with the statements chained to it, came out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,14 +38,16 @@ pub(crate) struct Machine {
     /// The fields of a buffered message, or the arguments of a `run`. A receiver that goes on to
     /// use these must leave the offer in the registers intact for the other receivers.
     pub operands: Vec<i32>,
-    /// The distinct failures since this was last cleared.
+    /// The failures since this was last cleared.
     pub failures: Vec<Failed>,
     /// All failures ever, repeats included.
     pub failure_count: u64,
     /// The jumps back that the interpreter has made, as a measure of its work.
     pub loop_count: usize,
-    /// Whether dead variables are put to rest. A trail shows their real values.
+    /// Whether dead variables are reset. A trail shows their real values.
     pub resets: bool,
+    /// Under fairness, sets of the processes that have handed a step over. The first is empty.
+    pub senders: Vec<ProcessSet>,
     /// Kept only for trails.
     pub log: Option<Log>,
 }
@@ -61,7 +67,7 @@ pub(crate) struct Log {
     /// The entry after which the next one goes.
     pub tip: Option<usize>,
     /// The statement being executed, if the log has no room for it. It gets an entry if it fails.
-    skipped: Option<(InstanceId, Option<EdgeId>)>,
+    skipped: Option<(Frame, Option<EdgeId>)>,
     /// The last entry of each successor.
     pub leaves: Vec<Option<usize>>,
 }
@@ -69,22 +75,26 @@ pub(crate) struct Log {
 pub(crate) struct Entry {
     pub parent: Option<usize>,
     pub instance: InstanceId,
+    pub frame: Frame,
     /// `None` for the removal of the process, or for the failure of its `provided` clause.
     pub edge: Option<EdgeId>,
     /// What a `printf` printed, a message held, or the pid that a `run` gave.
     pub values: Vec<i32>,
     /// The index of the channel used, and the message's position in it.
     pub channel: Option<(usize, usize)>,
+    pub channel_owner: Option<Frame>,
 }
 
 impl Log {
-    fn push(&mut self, instance: InstanceId, edge: Option<EdgeId>) {
+    fn push(&mut self, frame: Frame, edge: Option<EdgeId>) {
         self.entries.push(Entry {
             parent: self.tip,
-            instance,
+            instance: frame.instance,
+            frame,
             edge,
             values: Vec::new(),
             channel: None,
+            channel_owner: None,
         });
         self.tip = Some(self.entries.len() - 1);
     }
@@ -104,6 +114,7 @@ impl Machine {
             failure_count: 0,
             loop_count: 0,
             resets: true,
+            senders: vec![ProcessSet::EMPTY],
             log: None,
         }
     }
@@ -115,16 +126,22 @@ impl Machine {
     pub fn fail(&mut self, site: SiteId, fault: Fault, state: &[u8]) {
         self.failure_count += 1;
         // An assertion inside an atomic loop can fail very many times in one step.
-        if !self.failures.iter().any(|earlier| earlier.site == site && earlier.fault == fault) {
+        let keeps_repeats = self.log.is_some() && self.failures.len() < MAX_LOGGED_FAILURES;
+        if keeps_repeats || !self.failures.iter().any(|it| it.site == site && it.fault == fault) {
             let context = self.log.as_mut().map(|log| {
-                log.skipped
-                    .take()
-                    .into_iter()
-                    .for_each(|(instance, edge)| log.push(instance, edge));
+                log.skipped.take().into_iter().for_each(|(frame, edge)| log.push(frame, edge));
                 (log.tip, state.to_vec())
             });
             self.failures.push(Failed { site, fault, context });
         }
+    }
+
+    /// Gives the index of the set of senders that has one more than the set at `earlier`.
+    pub fn add_sender(&mut self, earlier: u32, pid: usize) -> u32 {
+        let mut senders = self.senders[earlier as usize];
+        senders.insert(pid);
+        self.senders.push(senders);
+        self.senders.len() as u32 - 1
     }
 
     #[inline]
@@ -140,12 +157,12 @@ impl Machine {
     }
 
     #[inline]
-    pub fn note(&mut self, instance: InstanceId, edge: Option<EdgeId>) {
+    pub fn note(&mut self, frame: Frame, edge: Option<EdgeId>) {
         if let Some(log) = &mut self.log {
-            log.skipped = Some((instance, edge))
+            log.skipped = Some((frame, edge))
                 .filter(|_| log.tip.is_some() && log.entries.len() >= MAX_LOGGED_STATEMENTS);
             if log.skipped.is_none() {
-                log.push(instance, edge);
+                log.push(frame, edge);
             }
         }
     }

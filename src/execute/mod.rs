@@ -5,6 +5,7 @@ pub mod executor;
 pub mod interpret;
 pub mod jit;
 pub mod machine;
+mod perform;
 pub mod step;
 
 use serde::{Deserialize, Serialize};

@@ -3,11 +3,11 @@
 use super::evaluate::Reader;
 use super::executor::{Executor, copy_state};
 use super::machine::{FUEL, Outcome, TIMEOUT};
+use crate::code::COUNT;
 use crate::code::Move;
-use crate::code::error::Fault;
-use crate::code::limits::{MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_STEP_LOOPS};
-use crate::code::{COUNT, InstanceId};
-use crate::model::Successors;
+use crate::code::error::Limit;
+use crate::code::limits::{MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_PROCESSES, MAX_STEP_LOOPS};
+use crate::model::{ProcessSet, Successors};
 use std::ops::Range;
 
 /// The moves with which a step ended.
@@ -16,6 +16,17 @@ pub(crate) struct Movers {
     pub last: Move,
     /// The send of the step's last rendezvous, if it had one.
     pub sender: Option<Move>,
+    /// Where the stepper keeps the step's senders, under fairness.
+    senders: u32,
+}
+
+impl Movers {
+    /// Every process that took part in the step. Complete only under fairness.
+    pub fn processes(self, executor: &Executor) -> ProcessSet {
+        let mut processes = executor.machine.senders[self.senders as usize];
+        processes.insert(self.last.pid());
+        processes
+    }
 }
 
 /// Has the last word on each successor, which it may change in place but not in length.
@@ -46,9 +57,18 @@ impl Finisher for Untouched {
 #[derive(Clone, Copy)]
 struct Progress {
     sender: Option<Move>,
+    /// An index into `Machine::senders`.
+    senders: u32,
     fuel: i32,
     /// The last entry of the log, if there is one.
     tip: Option<usize>,
+}
+
+impl Progress {
+    #[inline]
+    fn ended_by(self, last: Move) -> Movers {
+        Movers { last, sender: self.sender, senders: self.senders }
+    }
 }
 
 pub(crate) struct Stepper<'a, F> {
@@ -72,7 +92,8 @@ pub(crate) struct Stepper<'a, F> {
 impl<'a, F: Finisher> Stepper<'a, F> {
     pub fn new(executor: Executor<'a>, finisher: F) -> Self {
         let code = executor.code;
-        let can_end = code.slots.iter().map(|slot| {
+        let slots = (0..MAX_PROCESSES).map_while(|pid| code.slots.get(pid.min(code.fixed_slots())));
+        let can_end = slots.map(|slot| {
             code.instances[slot.instances.clone()].iter().any(|process| process.can_end)
         });
         Self {
@@ -90,12 +111,13 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         }
     }
 
-    /// Appends the steps that the processes in `slots` can begin. `state` is in a full-sized buffer.
+    /// Appends the steps that the processes with these pids can begin. `state` is in a full-sized buffer.
     #[inline(always)]
-    pub fn steps(&mut self, slots: Range<usize>, state: &[u8], len: usize, out: &mut Successors) {
+    pub fn steps(&mut self, pids: Range<usize>, state: &[u8], len: usize, out: &mut Successors) {
+        self.executor.machine.senders.truncate(1);
         self.branch(
-            slots,
-            Progress { sender: None, fuel: MAX_STEP_LOOPS, tip: None },
+            pids,
+            Progress { sender: None, senders: 0, fuel: MAX_STEP_LOOPS, tip: None },
             (state, len),
             out,
         );
@@ -111,25 +133,24 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         self.youngest_can_end[count] && self.remove(count - 1, state, out)
     }
 
-    fn remove(&mut self, slot: usize, state: &[u8], out: &mut Successors) -> bool {
+    fn remove(&mut self, pid: usize, state: &[u8], out: &mut Successors) -> bool {
         let code = self.executor.code;
-        let id = code.occupant(state, slot);
-        let process = &code.instances[id];
-        if code.location(state, process) != process.end {
+        let (frame, reader) =
+            (code.frame(state, pid), Reader::new(code, state, self.executor.machine.timeout()));
+        if !reader.is_removable(frame)
+            || reader.permits(frame) != Ok(true)
+            || reader.is_outranked(frame)
+        {
             return false;
         }
-        let reader = Reader::new(code, state, self.executor.machine.timeout());
-        if reader.permits(process) != Ok(true) || reader.is_outranked(slot) {
-            return false;
-        }
-        let to = out.spare(self.room);
-        copy_state(state, code.state_lens[slot], to);
+        let (to, len) = (out.spare(self.room), code.bytes_of(frame).start);
+        copy_state(state, len, to);
         to[COUNT] -= 1;
-        code.set_last(to, id);
+        code.set_last(to, pid);
         self.executor.machine.rewind(None);
-        self.executor.machine.note(id, None);
+        self.executor.machine.note(frame, None);
         self.finisher.finish(&mut self.executor, None, to);
-        self.keep(code.state_lens[slot], out);
+        self.keep(len, out);
         true
     }
 
@@ -137,25 +158,34 @@ impl<'a, F: Finisher> Stepper<'a, F> {
     #[inline(always)]
     fn branch(
         &mut self,
-        slots: Range<usize>,
+        pids: Range<usize>,
         progress: Progress,
         from: (&[u8], usize),
         out: &mut Successors,
     ) -> bool {
         self.executor.machine.rewind(progress.tip);
-        let count = self.executor.executable(slots, from.0, &mut self.moves);
+        let count = self.executor.executable(pids, from.0, &mut self.moves);
         let (mut moved, mut index) = (false, 0);
         while index < count {
             let mut outcome = None;
-            let moves = &self.moves[index..count];
-            let moves = &moves[..self.finisher.ignored(moves)];
-            if !moves.is_empty() && progress.sender.is_none() && self.answered.is_empty() {
+            let mut moves = &self.moves[index..count];
+            let may_run = self.executor.is_compiled()
+                && progress.sender.is_none()
+                && self.answered.is_empty();
+            moves = &moves[..if may_run { self.finisher.ignored(moves) } else { 0 }];
+            if !moves.is_empty() {
                 let to = out.spare((moves.len() - 1) * from.1 + self.room);
                 let (steps, last) = self.executor.execute_run(moves, progress.fuel, from, to);
                 out.keep_each(steps, from.1);
                 (moved, index, outcome) = (moved || steps > 0, index + steps, last);
                 if index == count {
                     break;
+                }
+                if outcome.is_none() && steps < moves.len() {
+                    // Compiled code has given up on this move.
+                    let (step, to) = (self.moves[index], out.spare(self.room));
+                    outcome =
+                        Some(self.executor.interpret(step, progress.fuel, &from.0[..from.1], to));
                 }
             }
             let step = self.moves[index];
@@ -165,7 +195,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
                 None if !self.answered.is_empty() && self.yields_to_rendezvous(step) => continue,
                 None => self.take(progress, step, from, out),
             };
-            moved |= outcome != Outcome::Offer || self.handshakes(step, from.1, out);
+            moved |= outcome != Outcome::Offer || self.handshakes(progress, step, from.1, out);
         }
         self.answered.clear();
         moved
@@ -200,14 +230,10 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         // Only a `run` changes the length, and the next step should not have to wait for a look-up.
         let len = if to[COUNT] == from.0[COUNT] { from.1 } else { self.grown_len(to) };
         if outcome == Outcome::Done {
-            self.finisher.finish(
-                &mut self.executor,
-                Some(Movers { last: step, sender: progress.sender }),
-                to,
-            );
+            self.finisher.finish(&mut self.executor, Some(progress.ended_by(step)), to);
             self.keep(len, out);
         } else if outcome == Outcome::Branch {
-            self.pending.push((self.progress(progress.sender), step, len));
+            self.pending.push((self.advanced(progress), step, len));
             self.pending_states.extend_from_slice(&to[..len]);
         }
         outcome
@@ -220,13 +246,22 @@ impl<'a, F: Finisher> Stepper<'a, F> {
 
     /// Completes an offer with each receive that accepts it, and says whether there was one.
     #[inline(never)]
-    fn handshakes(&mut self, send: Move, len: usize, out: &mut Successors) -> bool {
+    fn handshakes(
+        &mut self,
+        before: Progress,
+        send: Move,
+        len: usize,
+        out: &mut Successors,
+    ) -> bool {
         let (sender, edge) = self.executor.code.edge_of(send);
         let sender = &self.executor.code.instances[sender];
         let timeout = std::mem::take(&mut self.executor.machine.registers[TIMEOUT]);
-        let progress = self.progress(Some(send));
-        let count = self.executor.answers(sender.slot, out.spare(self.room), &mut self.answers);
+        let mut progress = Progress { sender: Some(send), ..self.advanced(before) };
+        let count = self.executor.answers(send.pid(), out.spare(self.room), &mut self.answers);
         if count > 0 {
+            if self.executor.code.monitor.is_fair() {
+                progress.senders = self.executor.machine.add_sender(before.senders, send.pid());
+            }
             let mut offered = std::mem::take(&mut self.offered);
             copy_state(out.spare(self.room), len, &mut offered);
             for answer in 0..count {
@@ -245,7 +280,6 @@ impl<'a, F: Finisher> Stepper<'a, F> {
     /// Follows the pending atomic sequences until each has ended or is blocked.
     #[inline(never)]
     fn finish_atomic(&mut self, out: &mut Successors) {
-        let code = self.executor.code;
         let timeout = std::mem::take(&mut self.executor.machine.registers[TIMEOUT]);
         let mut state = std::mem::take(&mut self.resumed);
         let (first_successor, first_byte) = (out.len(), out.byte_len());
@@ -254,14 +288,13 @@ impl<'a, F: Finisher> Stepper<'a, F> {
             let start = self.pending_states.len() - len;
             state[..len].copy_from_slice(&self.pending_states[start..]);
             self.pending_states.truncate(start);
-            let id = code.edge_of(last).0;
             branches += 1;
             let notes =
                 size_of_val(&self.pending[..]) + (out.len() - first_successor) * size_of::<usize>();
             if branches > MAX_BRANCHES
                 || start + notes + out.byte_len() - first_byte > MAX_BRANCH_BYTES
             {
-                self.give_up(id, progress, &state);
+                self.give_up(last.pid(), progress, &state);
                 out.truncate(first_successor, usize::MAX);
                 self.executor
                     .machine
@@ -270,18 +303,14 @@ impl<'a, F: Finisher> Stepper<'a, F> {
                     .for_each(|log| log.leaves.truncate(first_successor));
                 break;
             }
-            let (slot, failures) = (code.instances[id].slot, self.executor.machine.failure_count);
-            if !self.branch(slot..slot + 1, progress, (&state, len), out)
+            let (pid, failures) = (last.pid(), self.executor.machine.failure_count);
+            if !self.branch(pid..pid + 1, progress, (&state, len), out)
                 && failures == self.executor.machine.failure_count
             {
                 let to = out.spare(self.room);
                 copy_state(&state, len, to);
                 self.executor.machine.rewind(progress.tip);
-                self.finisher.finish(
-                    &mut self.executor,
-                    Some(Movers { last, sender: progress.sender }),
-                    to,
-                );
+                self.finisher.finish(&mut self.executor, Some(progress.ended_by(last)), to);
                 self.keep(len, out);
             }
         }
@@ -290,13 +319,13 @@ impl<'a, F: Finisher> Stepper<'a, F> {
     }
 
     #[cold]
-    fn give_up(&mut self, id: InstanceId, progress: Progress, state: &[u8]) {
+    fn give_up(&mut self, pid: usize, progress: Progress, state: &[u8]) {
         let code = self.executor.code;
-        let process = &code.instances[id];
+        let frame = code.frame(state, pid);
         self.executor.machine.rewind(progress.tip);
         self.executor.machine.fail(
-            process.locations[code.location(state, process)].site,
-            Fault::TooManyBranches,
+            code.instances[frame.instance].locations[code.location_in(state, frame)].site,
+            Limit::Branches.into(),
             state,
         );
         self.pending.clear();
@@ -312,12 +341,10 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         }
     }
 
-    fn progress(&self, sender: Option<Move>) -> Progress {
-        Progress {
-            sender,
-            fuel: self.executor.machine.registers[FUEL],
-            tip: self.executor.machine.tip(),
-        }
+    /// A step's progress after the edge that has just been taken.
+    fn advanced(&self, before: Progress) -> Progress {
+        let machine = &self.executor.machine;
+        Progress { fuel: machine.registers[FUEL], tip: machine.tip(), ..before }
     }
 
     fn yields_to_rendezvous(&self, step: Move) -> bool {
@@ -326,6 +353,6 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         process.edges[edge]
             .yields_to
             .iter()
-            .any(|&other| self.answered.contains(&Move::new(process, other, true)))
+            .any(|&other| self.answered.contains(&Move::new(step.pid(), process, other, true)))
     }
 }

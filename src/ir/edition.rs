@@ -31,3 +31,10 @@ pub struct Correction {
     pub fault: &'static str,
     pub site: Option<SiteId>,
 }
+
+impl Correction {
+    pub(crate) fn of_dropped_answer(site: SiteId) -> Self {
+        let fault = "left out a rendezvous receive whose escape is always executable";
+        Self { fault, site: Some(site) }
+    }
+}

@@ -5,6 +5,7 @@
 mod claim;
 mod edition;
 pub(crate) mod graph;
+pub(crate) mod priority;
 mod walk;
 
 pub use claim::*;
@@ -32,6 +33,12 @@ pub struct Program {
     pub initial: Vec<ProctypeId>,
     /// The safety claims to check.
     pub claims: Vec<Claim>,
+    /// These run even if they are not checked, since their locations are part of a state.
+    pub traces: Vec<TraceBlock>,
+    /// The liveness properties that were asked for.
+    pub automata: Vec<Automaton>,
+    /// The one that runs in step with the processes, if any does.
+    pub product: Option<Product>,
     /// The names of each `mtype` family's values: `mtypes[family][value - 1]`.
     pub mtypes: Vec<Vec<String>>,
     pub sites: Vec<Site>,
@@ -241,6 +248,8 @@ pub enum Expr {
     Timeout,
     /// `np_`: no process is at a location that is marked as progress.
     NonProgress,
+    /// Some process is at a location that is marked as accepting.
+    Accepting,
     /// Whether the process with this pid has an executable statement.
     Enabled(Box<Expr>),
     PcValue(Box<Expr>),

@@ -1,6 +1,9 @@
 //! Generic ways through expressions and actions, so that each analysis names only what it treats.
 
-use super::{Action, BinaryOp, Expr, Field, Place, ProctypeId, VarId};
+use super::{
+    Action, BinaryOp, Edge, Expr, Field, Initialiser, Place, ProctypeId, Product, Program, SiteId,
+    VarId,
+};
 
 /// Defines a function over shared references and its twin over mutable ones from one body.
 macro_rules! children {
@@ -22,7 +25,8 @@ macro_rules! children {
                     | Self::ProcessCount
                     | Self::Last
                     | Self::Timeout
-                    | Self::NonProgress => {}
+                    | Self::NonProgress
+                    | Self::Accepting => {}
                     Self::Load(place) => place.indices.$iter().for_each(see),
                     Self::Unary(_, inner)
                     | Self::Channel(_, inner)
@@ -169,13 +173,40 @@ impl Action {
             _ => None,
         }
     }
+}
 
-    /// Whether the action is executable in every state.
-    pub(crate) fn never_blocks(&self) -> bool {
-        match self {
-            Self::Guard(test) => test.constant().is_some_and(|value| value != 0),
-            Self::Send { .. } | Self::Receive { .. } => false,
-            _ => true,
-        }
+impl Program {
+    /// The edges of all proctypes.
+    pub(crate) fn edges(&self) -> impl Iterator<Item = &Edge> {
+        let locations = self.proctypes.iter().flat_map(|proctype| &proctype.locations);
+        locations.flat_map(|location| &location.edges)
+    }
+
+    /// The initialisers of locals, and then of globals.
+    pub(crate) fn all_initialisers(&self) -> impl Iterator<Item = &Initialiser> {
+        self.proctypes.iter().flat_map(|proctype| &proctype.initialisers).chain(&self.initialisers)
+    }
+
+    /// The `provided` clauses, and what claims and automata evaluate, each with its site.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = (&Expr, SiteId)> {
+        let provided = self
+            .proctypes
+            .iter()
+            .filter_map(|proctype| Some((proctype.provided.as_ref()?, proctype.site)));
+        let claim_edges = self.claims.iter().flat_map(|claim| claim.states.iter().flatten());
+        provided
+            .chain(claim_edges.map(|edge| (&edge.guard, edge.site)))
+            .chain(self.product.iter().flat_map(Product::expressions))
+    }
+
+    /// Where `wanted` first occurs, at any depth.
+    pub(crate) fn first_mention(&self, wanted: &Expr) -> Option<SiteId> {
+        self.edges()
+            .flat_map(|edge| edge.action.operands().into_iter().map(|operand| (operand, edge.site)))
+            .chain(
+                self.all_initialisers().map(|initialiser| (&initialiser.value, initialiser.site)),
+            )
+            .chain(self.conditions())
+            .find_map(|(expr, site)| expr.any(&|expr| expr == wanted).then_some(site))
     }
 }

@@ -8,6 +8,7 @@ use crate::execute::machine::{CHANNEL, MESSAGE};
 use crate::ir::{ChannelQuery, Expr, Field, Scalar};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
+use std::collections::HashMap;
 
 /// A random poll is unrolled over the whole channel.
 const MAX_RANDOM_CAPACITY: usize = 16;
@@ -30,31 +31,28 @@ impl<'a> Emitter<'a> {
     /// Compiles for the commonest shape that the expression can name. Any other is trouble.
     pub fn queue(&mut self, expr: &Expr) -> Option<Queue<'a>> {
         let code = self.code;
-        let alone = |channel: &&Channel| {
-            channel
-                .owner
-                .is_none_or(|owner| code.slots[code.instances[owner].slot].instances.len() == 1)
+        let alone = |&(_, index): &(usize, usize)| {
+            let owner = code.channels[index].owner.map(|owner| &code.instances[owner]);
+            owner.is_none_or(|it| code.is_dynamic(it) || code.slots[it.slot].instances.len() == 1)
         };
-        let only = |number: usize| {
-            Some((
-                number,
-                Some(&code.channels[*code.numbered.get(number)?.first()?]).filter(alone)?,
-            ))
-        };
-        let candidates: Vec<(usize, &Channel)> =
-            code.points_to.numbers(&code.cells, expr).ones().filter_map(only).collect();
-        let alike = |one: &Channel, other: &Channel| {
-            one.capacity == other.capacity && one.fields == other.fields
-        };
-        let frequency = |channel: &Channel| {
-            candidates.iter().filter(|(_, other)| alike(channel, other)).count()
-        };
-        let Some(&(number, shape)) =
-            candidates.iter().max_by_key(|(_, channel)| frequency(channel))
+        let numbers = code.points_to.numbers(&code.cells, expr);
+        let first = |number: usize| Some((number, *code.numbered.get(number)?.first()?));
+        let candidates: Vec<(usize, usize)> =
+            numbers.ones().filter_map(first).filter(alone).collect();
+        let mut frequencies: HashMap<i32, usize> = HashMap::new();
+        candidates
+            .iter()
+            .for_each(|&(_, index)| *frequencies.entry(self.shapes[index]).or_default() += 1);
+        let Some(&(number, index)) =
+            candidates.iter().max_by_key(|&&(_, index)| frequencies[&self.shapes[index]])
         else {
             self.unsupported();
             return None;
         };
+        if candidates.iter().any(|&(_, index)| code.is_dynamic_channel(index)) {
+            return Some(self.look_up(expr, index));
+        }
+        let shape = &code.channels[index];
         let own = shape.owner.is_none_or(|owner| code.instances[owner].slot == self.instance.slot);
         if expr.constant() == Some(number as i32) && own {
             return Some(Queue {
@@ -66,7 +64,10 @@ impl<'a> Emitter<'a> {
 
         // For each number: the channel's offset, then the process count that it needs to exist.
         let mut table = [shape.offset as i32, i32::MAX].repeat(MAX_CHANNELS + 1);
-        for &(number, channel) in candidates.iter().filter(|(_, other)| alike(shape, other)) {
+        for &(number, other) in
+            candidates.iter().filter(|it| self.shapes[it.1] == self.shapes[index])
+        {
+            let channel = &code.channels[other];
             let needs = channel.owner.map_or(0, |owner| code.instances[owner].slot + 1);
             table[2 * number..2 * number + 2]
                 .copy_from_slice(&[channel.offset as i32, needs as i32]);
@@ -81,6 +82,24 @@ impl<'a> Emitter<'a> {
         let missing = self.builder.ins().icmp(IntCC::SignedLessThan, count, needs);
         self.trouble_if(missing);
         Some(Queue { shape, number, start: self.indexed(self.state, offset, 1) })
+    }
+
+    /// Finds a channel in the directory. It is trouble unless it is like the one with this index.
+    fn look_up(&mut self, expr: &Expr, index: usize) -> Queue<'a> {
+        let shape = &self.code.channels[index];
+        let number = self.value(expr);
+        let number = self.checked_index(number, MAX_CHANNELS + 1);
+        let row = self.indexed(self.register(self.places.channels), number, 2 * size_of::<i32>());
+        let (offset, found) =
+            (self.load(Scalar::Int, row), self.load(Scalar::Int, row.plus(size_of::<i32>())));
+        let last = self.load(Scalar::Int, self.register(self.places.last_channel));
+        let gone = self.builder.ins().icmp(IntCC::UnsignedGreaterThan, number, last);
+        let unlike = self.compare(IntCC::NotEqual, found, self.shapes[index] as usize);
+        let missing = self.builder.ins().bor(gone, unlike);
+        self.trouble_if(missing);
+        let harmless = self.int(shape.offset as i32);
+        let offset = self.builder.ins().select(missing, harmless, offset);
+        Queue { shape, number, start: self.indexed(self.state, offset, 1) }
     }
 
     pub fn queue_len(&mut self, queue: Queue) -> Value {
@@ -167,6 +186,13 @@ impl<'a> Emitter<'a> {
             return true;
         }
         let len = self.queue_len(queue);
+        let after_loss = self.code.lossy_send.then(|| {
+            let (after, full) =
+                (self.builder.create_block(), self.test_len(ChannelQuery::Full, queue));
+            self.give_up_on_trouble();
+            self.jump_if(full, after);
+            after
+        });
         let position = self.checked_index(len, shape.capacity);
         let message = self.indexed(queue.message(0), position, shape.message_len);
         for (value, &(scalar, offset)) in values.into_iter().zip(&shape.fields) {
@@ -174,6 +200,11 @@ impl<'a> Emitter<'a> {
         }
         let len = self.add(len, 1);
         self.store(shape.len_scalar(), queue.start, len);
+        if let Some(after) = after_loss {
+            self.give_up_on_trouble();
+            self.builder.ins().jump(after, &[]);
+            self.builder.switch_to_block(after);
+        }
         false
     }
 

@@ -1,5 +1,7 @@
 //! The state of one function under construction, and its access to memory.
 
+use super::directory::{Places, shapes};
+use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance, Reset};
 use crate::ir::Scalar;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -42,6 +44,11 @@ pub(super) struct Emitter<'a> {
     pub slots: usize,
     /// The one whose code is being compiled.
     pub instance: &'a Instance,
+    /// The pid of the dynamic process whose code that is, and the state as its offsets see it.
+    pub process: Option<(Value, Address)>,
+    pub places: Places,
+    /// By channel.
+    pub shapes: Vec<i32>,
     pub state: Address,
     pub registers: Address,
     pub output: Address,
@@ -74,6 +81,9 @@ impl<'a> Emitter<'a> {
             builder,
             code,
             instance,
+            process: None,
+            places: Places::of(code),
+            shapes: shapes(code),
             state,
             registers,
             output,
@@ -92,6 +102,31 @@ impl<'a> Emitter<'a> {
         self.leave(GIVE_UP);
         self.builder.seal_all_blocks();
         self.builder.finalize(self.target);
+    }
+
+    /// Makes the dynamic process with this pid the one whose code is compiled.
+    pub fn enter_process(&mut self, pid: Value) {
+        let mask = self.int(MAX_PROCESSES as i32);
+        let pid = self.builder.ins().band(pid, mask);
+        let entry = self.indexed(self.register(self.places.shifts), pid, size_of::<i32>());
+        let shift = self.load(Scalar::Int, entry);
+        self.process = Some((pid, self.indexed(self.state, shift, 1)));
+    }
+
+    /// The pid of the process whose code is compiled.
+    pub fn pid(&mut self) -> Value {
+        match self.process.filter(|_| self.code.is_dynamic(self.instance)) {
+            Some((pid, _)) => pid,
+            None => self.int(self.instance.slot as i32),
+        }
+    }
+
+    /// Where an offset of the code is, for that process.
+    pub fn at(&self, offset: usize) -> Address {
+        match self.process.filter(|_| self.code.is_relative(offset)) {
+            Some((_, frame)) => frame.plus(offset),
+            None => self.state.plus(offset),
+        }
     }
 
     pub fn leave(&mut self, result: i32) {
@@ -252,7 +287,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn reset(&mut self, reset: &Reset) {
-        let (start, width) = (self.state.plus(reset.offset), reset.scalar.width());
+        let (start, width) = (self.at(reset.offset), reset.scalar.width());
         if reset.value == 0 {
             return self.clear(start, reset.count * width);
         }

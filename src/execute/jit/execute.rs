@@ -25,6 +25,9 @@ impl Emitter<'_> {
         if let Some(last) = processes.last().filter(|_| self.slots < self.code.slots.len()) {
             cases.push((last.first_edge + last.edges.len(), self.give_up));
         }
+        if self.code.dynamic.is_some() {
+            self.enter_process(self.arguments[1]);
+        }
         self.dispatch(self.arguments[0], &cases);
         for (process, blocks) in processes.into_iter().zip(&blocks) {
             self.instance = process;
@@ -62,7 +65,8 @@ impl Emitter<'_> {
 
     fn conclude(&mut self, outcome: Outcome) {
         if let Some(offset) = self.code.last.and_then(|last| self.code.cells[last].offset(0)) {
-            self.store_constant(Scalar::BYTE, self.state.plus(offset), self.instance.slot as i32);
+            let pid = self.pid();
+            self.store(Scalar::BYTE, self.state.plus(offset), pid);
         }
         self.leave(outcome as i32);
     }
@@ -105,7 +109,7 @@ impl Emitter<'_> {
             let slot = &self.code.slots[self.instance.slot];
             self.store_constant(
                 slot.control,
-                self.state.plus(slot.offset),
+                self.at(slot.offset),
                 (self.instance.first_control + edge.target) as i32,
             );
         }
@@ -115,6 +119,7 @@ impl Emitter<'_> {
 
     fn perform(&mut self, action: &Action) -> bool {
         match action {
+            _ if self.code.is_traced(action) => _ = self.unsupported(),
             Action::Guard(_) => {}
             Action::Assign(place, value) => {
                 let value = self.value(value);

@@ -17,6 +17,7 @@ impl Emitter<'_> {
                 self.builder.ins().uextend(types::I32, flag)
             }
             Expr::Const(value) => self.int(*value),
+            Expr::Pid => self.pid(),
             Expr::Load(place) => {
                 let (scalar, at) = self.place(place);
                 self.load(scalar, at)
@@ -61,6 +62,7 @@ impl Emitter<'_> {
             }
             Expr::Poll { channel, fields, random } => return self.poll(channel, fields, *random),
             Expr::At { proctype, pid, locations } => match self.code.watched(*proctype, pid) {
+                Some(id) if self.code.is_dynamic(&self.code.instances[id]) => self.unsupported(),
                 Some(id) => return self.is_at(&self.code.instances[id], locations),
                 None => return self.flag(false),
             },
@@ -74,7 +76,7 @@ impl Emitter<'_> {
     pub fn place(&mut self, place: &Place) -> (Scalar, Address) {
         let cell = &self.code.cells[place.variable];
         let (scalar, mut at) = match &cell.storage {
-            Storage::State(offset) => (cell.scalar, self.state.plus(*offset)),
+            Storage::State(offset) => (cell.scalar, self.at(*offset)),
             Storage::Constant(values) => (Scalar::Int, self.table(values)),
         };
         let mut stride = cell.len() * scalar.width();

@@ -8,10 +8,12 @@
 //! jump table costs more than the statements do.
 
 mod channel;
+mod directory;
 mod emit;
 mod execute;
 mod expr;
 mod list;
 mod native;
 
+pub(crate) use directory::Directory;
 pub(crate) use native::{Entries, Library, Query};

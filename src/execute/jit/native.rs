@@ -1,11 +1,12 @@
 //! Owns executable memory and calls into it. This is all of the system's `unsafe`.
 
+use super::directory::Places;
 use super::emit::{Emitter, GIVE_UP, Tables};
 use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance};
 use crate::execute::executor::{PADDING, copy_state};
-use crate::execute::machine::{FUEL, Machine, Outcome, register_count};
+use crate::execute::machine::{FUEL, Machine, Outcome};
 use cranelift_codegen::ir::{AbiParam, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -22,9 +23,9 @@ type Function = unsafe extern "C" fn(*mut u8, *mut i32, *mut u8, u32, u32) -> i3
 /// The functions that list moves, and the meaning of their two numbers.
 #[derive(Clone, Copy)]
 pub(crate) enum Query {
-    /// The first slot, and the one after the last.
+    /// The first pid, and the one after the last.
     Executable = 0,
-    /// The sender's slot.
+    /// The sender's pid.
     Answers = 1,
     Claims = 2,
 }
@@ -86,13 +87,16 @@ impl Library {
                 .max()
                 .unwrap_or(0)
         };
-        let of_processes: usize =
-            code.slots.iter().map(|slot| widest(&code.instances[slot.instances.clone()])).sum();
+        let sharers = |slot| if slot < code.fixed_slots() { 1 } else { MAX_PROCESSES - slot };
+        let slots = code.slots.iter().enumerate();
+        let of_processes: usize = slots
+            .map(|(index, slot)| sharers(index) * widest(&code.instances[slot.instances.clone()]))
+            .sum();
         // An edge is written before it is known to count, so there is room for one more.
         let moves = of_processes.max(code.monitor.effects.len()) + 1;
         let needs = Needs {
             state: code.max_state_len() + PADDING,
-            registers: register_count(code),
+            registers: Places::of(code).end,
             coverage: site_count,
             moves,
         };
@@ -137,9 +141,10 @@ impl Library {
     }
 }
 
-/// A model that may start 255 processes seldom does, so its units double in size as needed.
+/// A model with slots for 255 processes seldom fills them, so its units double in size as needed.
 fn slots_covered(code: &Code, processes: usize) -> usize {
     let whole = code.edge_owners.len() <= SMALL_MODEL_EDGES
+        || code.dynamic.is_some()
         || !code.reuses_slots && code.slots.len() < MAX_PROCESSES;
     if whole {
         code.slots.len()
@@ -172,10 +177,12 @@ impl Entries<'_> {
             registers[FUEL] = fuel;
             // SAFETY: the code lives as long as the unit that `self` borrows. It clamps every index,
             // whatever the move, so it stays within the three buffers, which were just cut to the
-            // lengths that it needs and are borrowed exclusively.
+            // lengths that it needs and are borrowed exclusively. The offsets that it reads from the
+            // registers are `Directory`'s, which checks them.
             let outcome = unsafe {
-                let (state, step) = (state.as_mut_ptr(), step.number() as u32);
-                execute(state, registers.as_mut_ptr(), coverage.as_mut_ptr(), step, 0)
+                let (state, number, pid) =
+                    (state.as_mut_ptr(), step.number() as u32, step.pid() as u32);
+                execute(state, registers.as_mut_ptr(), coverage.as_mut_ptr(), number, pid)
             };
             match outcome {
                 // Compiled code starts no process, so the length has not changed.
@@ -205,7 +212,7 @@ impl Entries<'_> {
         );
         let (state, registers) = (state.as_ptr().cast_mut(), machine.registers.as_ptr().cast_mut());
         // SAFETY: as in `execute_run`. These functions only read the state and the registers. They count
-        // the edges of at most one location for each slot, and write at most one move beyond those.
+        // the edges of at most one location for each pid, and write at most one move beyond those.
         let count = unsafe {
             self.queries[query as usize](
                 state,

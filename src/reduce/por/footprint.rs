@@ -1,9 +1,9 @@
 //! What a statement can read and write, in terms of atoms that other processes can see.
 
-use crate::code::{COUNT, CellId, Code, Edge, InstanceId};
-use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, LocationId, Place};
+use crate::code::{COUNT, CellId, Code, Edge, Instance, InstanceId};
+use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, LocationId, Place, ProctypeId};
 use fixedbitset::FixedBitSet;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// Two steps commute if neither writes an atom that the other reads or writes.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -56,12 +56,17 @@ pub(super) struct Atoms<'a> {
     cells: BTreeMap<CellId, (usize, Vec<usize>)>,
     /// Being at a location that a remote reference names, or with `None`, existing.
     positions: BTreeMap<(InstanceId, Option<LocationId>), usize>,
+    /// By instance and location, the atoms of the rendezvous at which a process waits there.
+    arrivals: Vec<Vec<Vec<usize>>>,
+    /// The footprint of starting a process of each type that is ever started.
+    births: HashMap<ProctypeId, Footprint>,
 }
 
 impl<'a> Atoms<'a> {
     pub fn new(code: &'a Code) -> Self {
         let mut shared: BTreeMap<CellId, BTreeSet<usize>> = BTreeMap::new();
         let mut positions = BTreeMap::new();
+        let mut shared_remotely = Vec::new();
         let mut count = 1 + 3 * code.channels.len();
         for (id, instance) in code.instances.iter().enumerate() {
             let mut note = |cell: CellId, element: Option<usize>| {
@@ -77,12 +82,20 @@ impl<'a> Atoms<'a> {
             }
             instance.visit(&mut |expr, _| match expr {
                 Expr::Load(place) => note(place.variable, code.fixed_element(place)),
+                Expr::Remote { place, .. } => {
+                    shared_remotely.push((place.variable, code.fixed_element(place)));
+                    watched(code, expr).for_each(|position| _ = positions.insert(position, 0))
+                }
                 Expr::At { .. } => {
                     watched(code, expr).for_each(|position| _ = positions.insert(position, 0))
                 }
                 _ => {}
             });
         }
+        // A dynamic process can refer to another that has the same cells.
+        shared_remotely
+            .into_iter()
+            .for_each(|(cell, element)| shared.entry(cell).or_default().extend(element));
         let mut take = |atoms: usize| {
             count += atoms;
             count - atoms
@@ -94,7 +107,17 @@ impl<'a> Atoms<'a> {
                 (cell, (take(1 + elements.len()), elements.into_iter().collect()))
             })
             .collect();
-        Self { code, count, cells, positions }
+        let arrivals = code.processes().iter().map(|process| arrivals(code, process)).collect();
+        let mut this = Self { code, count, cells, positions, arrivals, births: HashMap::new() };
+        let started = code
+            .processes()
+            .iter()
+            .flat_map(|it| &it.edges)
+            .filter_map(|edge| edge.action.started());
+        let started: BTreeSet<ProctypeId> = started.collect();
+        this.births =
+            started.into_iter().map(|proctype| (proctype, this.birth(proctype))).collect();
+        this
     }
 
     pub fn empty(&self) -> Footprint {
@@ -124,20 +147,19 @@ impl<'a> Atoms<'a> {
         waits: &mut Vec<Wait>,
     ) -> Footprint {
         let mut footprint = self.empty();
-        let instance = &self.code.instances[id];
         match &edge.action {
             Action::Guard(test) => self.guard(test, &mut footprint, waits),
             action => {
                 action.operands().into_iter().for_each(|operand| self.read(operand, &mut footprint))
             }
         }
-        instance.provided.iter().for_each(|test| self.read(test, &mut footprint));
+        footprint.add(&self.provided(id));
         edge.action
             .targets()
             .into_iter()
             .for_each(|place| footprint.writes.extend(self.place(place)));
         match &edge.action {
-            Action::Run { proctype, .. } => self.births(*proctype, &mut footprint),
+            Action::Run { proctype, .. } => footprint.add(&self.births[proctype]),
             Action::Send { channel, sorted, .. } => {
                 self.transfer(channel, (End::Tail, End::Head), *sorted, &mut footprint, waits)
             }
@@ -146,10 +168,7 @@ impl<'a> Atoms<'a> {
             }
             _ => {}
         }
-        if let Action::Send { channel, .. } = &edge.action
-            && edge.may_rendezvous
-            && sensitive
-        {
+        if let Some(channel) = edge.action.channel().filter(|_| sensitive && edge.may_offer()) {
             footprint.writes.extend(
                 self.code
                     .channels_named(channel)
@@ -162,16 +181,24 @@ impl<'a> Atoms<'a> {
                 .iter()
                 .filter_map(|&at| self.positions.get(&(id, Some(at))).copied()),
         );
-        self.arrive(id, edge.target, &mut footprint);
+        footprint.reads.extend(self.arrivals[id][edge.target].iter().copied());
+        footprint
+    }
+
+    /// What a process reads wherever it is, even if it has no edge there.
+    pub fn provided(&self, id: InstanceId) -> Footprint {
+        let mut footprint = self.empty();
+        self.code.instances[id].provided.iter().for_each(|test| self.read(test, &mut footprint));
         footprint
     }
 
     /// The footprint of removing an ended process.
     pub fn removal(&self, id: InstanceId) -> Footprint {
-        let mut footprint = self.empty();
-        footprint.reads.insert(POPULATION);
-        self.code.instances[id].provided.iter().for_each(|test| self.read(test, &mut footprint));
-        self.presence(id, &mut footprint);
+        let mut footprint = self.provided(id);
+        if !self.code.anonymous {
+            footprint.reads.insert(POPULATION);
+            self.presence(id, &mut footprint);
+        }
         footprint
     }
 
@@ -179,9 +206,14 @@ impl<'a> Atoms<'a> {
         expr.visit(&mut |expr| match expr {
             Expr::Load(place) if place.variable == COUNT => footprint.writes.insert(POPULATION),
             Expr::Load(place) => footprint.reads.extend(self.place(place)),
-            Expr::At { .. } => footprint
-                .reads
-                .extend(watched(self.code, expr).map(|position| self.positions[&position])),
+            Expr::At { .. } | Expr::Remote { .. } => {
+                footprint
+                    .reads
+                    .extend(watched(self.code, expr).map(|position| self.positions[&position]));
+                if let Expr::Remote { place, .. } = expr {
+                    footprint.reads.extend(self.place(place));
+                }
+            }
             Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
                 let channels = self.code.channels_named(channel).into_iter();
                 footprint.reads.extend(
@@ -239,18 +271,25 @@ impl<'a> Atoms<'a> {
         }
     }
 
-    fn births(&self, proctype: usize, footprint: &mut Footprint) {
-        footprint.writes.insert(POPULATION);
+    fn birth(&self, proctype: ProctypeId) -> Footprint {
+        let mut footprint = self.empty();
+        footprint.writes.set(POPULATION, !self.code.anonymous);
         for (id, child) in
-            self.code.processes().iter().enumerate().filter(|(_, child)| child.proctype == proctype)
+            self.code.processes().iter().enumerate().filter(|(_, it)| it.proctype == proctype)
         {
             child
                 .initialisers
                 .iter()
-                .for_each(|initialiser| self.read(&initialiser.value, footprint));
-            self.presence(id, footprint);
-            self.arrive(id, child.start, footprint);
+                .for_each(|initialiser| self.read(&initialiser.value, &mut footprint));
+            footprint.reads.extend(self.arrivals[id][child.start].iter().copied());
+            // In an anonymous model no other process can name the new one, or its channels.
+            if self.code.anonymous {
+                footprint.writes.extend(self.positions.get(&(id, Some(child.start))).copied());
+            } else {
+                self.presence(id, &mut footprint);
+            }
         }
+        footprint
     }
 
     /// Writes all that others can see of a process.
@@ -261,24 +300,10 @@ impl<'a> Atoms<'a> {
         footprint
             .writes
             .extend(self.code.instances[id].cells.clone().flat_map(|cell| self.cell(cell, None)));
-        let owned = (0..self.code.channels.len())
-            .filter(|&channel| self.code.channels[channel].owner == Some(id));
+        let owned = self.code.instances[id].channels.clone();
         footprint
             .writes
             .extend(owned.flat_map(|channel| [atom(channel, End::Head), atom(channel, End::Tail)]));
-    }
-
-    fn arrive(&self, id: InstanceId, at: LocationId, footprint: &mut Footprint) {
-        for edge in self.code.instances[id].edges_at(at).iter().filter(|edge| edge.may_rendezvous) {
-            if let Action::Receive { channel, .. } = &edge.action {
-                footprint.reads.extend(
-                    self.code
-                        .channels_named(channel)
-                        .into_iter()
-                        .map(|channel| atom(channel, End::Waiting)),
-                );
-            }
-        }
     }
 
     fn place(&self, place: &Place) -> std::ops::Range<usize> {
@@ -299,18 +324,27 @@ fn atom(channel: usize, end: End) -> usize {
     1 + 3 * channel + end as usize
 }
 
-/// The positions that an `At` asks about.
+fn arrivals(code: &Code, process: &Instance) -> Vec<Vec<usize>> {
+    let waiting = |at| {
+        let answers = process.edges_at(at).iter().filter(|edge| edge.may_answer());
+        let channels =
+            answers.filter_map(|edge| edge.action.channel()).flat_map(|it| code.channels_named(it));
+        channels
+            .map(|channel| atom(channel, End::Waiting))
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect()
+    };
+    (0..process.locations.len()).map(waiting).collect()
+}
+
+/// The positions that an `At` or a `Remote` asks about.
 fn watched(code: &Code, expr: &Expr) -> impl Iterator<Item = (InstanceId, Option<LocationId>)> {
-    let mut positions = Vec::new();
-    if let Expr::At { proctype, pid, locations } = expr
-        && let Some(id) = code.watched(*proctype, pid)
-    {
-        positions.extend(
-            locations
-                .iter()
-                .map(|&at| (id, Some(at)))
-                .chain(locations.is_empty().then_some((id, None))),
-        );
-    }
-    positions.into_iter()
+    let (id, locations) = match expr {
+        Expr::At { proctype, pid, locations } => (code.watched(*proctype, pid), &locations[..]),
+        Expr::Remote { proctype, pid, .. } => (code.watched(*proctype, pid), &[][..]),
+        _ => (None, &[][..]),
+    };
+    let asked = locations.iter().copied().map(Some).chain(locations.is_empty().then_some(None));
+    asked.filter_map(move |at| Some((id?, at)))
 }

@@ -2,9 +2,9 @@
 
 use super::footprint::{Atoms, Footprint};
 use crate::code::{Code, InstanceId};
-use crate::ir::LocationId;
 use crate::ir::graph::{components, reachable};
-use std::collections::HashMap;
+use crate::ir::{Action, LocationId};
+use std::collections::{BTreeSet, HashMap};
 
 /// A future includes those of the processes that may yet be started.
 pub(super) struct Futures {
@@ -39,10 +39,9 @@ impl Futures {
                 let mut future = atoms.empty();
                 for &at in &component.nodes {
                     future.add(&footprints[at]);
-                    instance
-                        .targets(at)
-                        .filter_map(|target| numbers[target])
-                        .for_each(|later: usize| future.add(&this.distinct[later]));
+                    let later: BTreeSet<usize> =
+                        instance.targets(at).filter_map(|it| numbers[it]).collect();
+                    later.into_iter().for_each(|later| future.add(&this.distinct[later]));
                     instance
                         .edges_at(at)
                         .iter()
@@ -62,6 +61,7 @@ impl Futures {
                     && component.nodes.len() > largest
                     && !instance.can_end
                     && code.slots[instance.slot].instances.len() == 1
+                    && !code.is_dynamic(instance)
                 {
                     (largest, this.usual[instance.slot]) = (component.nodes.len(), Some(number));
                 }
@@ -87,10 +87,16 @@ fn location_footprint(
     let instance = &code.instances[id];
     let mut footprint =
         if at == instance.end && removals { atoms.removal(id) } else { atoms.empty() };
+    // A clause that cannot fail has no effect where there is no edge.
+    if instance.has_fallible_clause(code) {
+        footprint.add(&atoms.provided(id));
+    }
     for edge_id in instance.locations[at].edges.clone() {
-        let sensitive = instance.locations[at].continued || instance.edges[edge_id].outranks;
+        let edge = &instance.edges[edge_id];
+        let is_lossy = code.lossy_send && matches!(edge.action, Action::Send { .. });
+        let sensitive = instance.locations[at].continued || edge.outranks || is_lossy;
         let mut waits = Vec::new();
-        footprint.add(&atoms.edge(id, at, &instance.edges[edge_id], sensitive, &mut waits));
+        footprint.add(&atoms.edge(id, at, edge, sensitive, &mut waits));
         // Otherwise the statement can only be enabled by the other end, and that commutes.
         waits
             .into_iter()

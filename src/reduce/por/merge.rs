@@ -1,6 +1,7 @@
 //! Merges steps, so that the states between them are not stored.
 
-use super::plan::{Candidate, Plan};
+use super::candidate::Candidate;
+use super::plan::Plan;
 use crate::code::Code;
 use crate::code::Move;
 use crate::code::limits::MAX_STEP_LOOPS;
@@ -32,7 +33,7 @@ impl<'a> Merger<'a> {
     /// Whether anything can be merged into a step that ends with this move.
     #[inline]
     pub fn may_follow(&self, step: Move) -> bool {
-        self.plan.merging_slots[step.number()].is_some()
+        self.plan.merges_after[step.number()]
     }
 
     /// `each` sees the state after each merged step.
@@ -45,13 +46,14 @@ impl<'a> Merger<'a> {
         mut each: impl FnMut(&[u8]),
     ) {
         for step in [Some(movers.last), movers.sender].into_iter().flatten() {
-            let Some(slot) = self.plan.merging_slots[step.number()].map(usize::from) else {
+            if !self.may_follow(step) {
                 continue;
-            };
+            }
+            let pid = step.pid();
             for _ in 0..MAX_MERGED {
-                let candidate = self.plan.candidate(state, slot);
+                let candidate = self.plan.candidate(self.plan.position_of(self.code, state, pid));
                 if !candidate.is_some_and(|candidate| {
-                    candidate.mergeable && self.step(executor, slot, candidate, state)
+                    candidate.mergeable && self.step(executor, pid, candidate, state)
                 }) {
                     break;
                 }
@@ -66,18 +68,18 @@ impl<'a> Merger<'a> {
     fn step(
         &mut self,
         executor: &mut Executor,
-        slot: usize,
+        pid: usize,
         candidate: &Candidate,
         state: &mut [u8],
     ) -> bool {
-        if self.plan.conflicts(self.code, candidate, slot, state) != 0 {
+        if self.plan.conflicts(self.code, candidate, pid, state) != 0 {
             return false;
         }
         let machine = &mut executor.machine;
         let timeout = std::mem::take(&mut machine.registers[TIMEOUT]);
         let (distinct, all) = (machine.failures.len(), machine.failure_count);
         let len = self.code.state_len(state);
-        let taken = executor.executable(slot..slot + 1, state, &mut self.moves) == 1
+        let taken = executor.executable(pid..pid + 1, state, &mut self.moves) == 1
             && executor.execute(self.moves[0], MAX_STEP_LOOPS, (state, len), &mut self.next)
                 == Outcome::Done
             && executor.machine.failure_count == all;

@@ -1,8 +1,11 @@
 //! Partial order reduction: ample sets, and the merging of invisible steps.
 //!
-//! `footprint` says what statements read and write. `plan` compares each location's next step with
-//! the `futures` of the other processes. `select` and `merge` use that plan in each state.
+//! `footprint` says what statements read and write. `candidate` compares each location's next step
+//! with the `futures` of the other processes, and `cycles` finds those that need the proviso. The
+//! result is the `plan`, which `select` and `merge` use in each state.
 
+mod candidate;
+mod cycles;
 mod footprint;
 mod futures;
 mod merge;
@@ -18,14 +21,10 @@ use crate::ir::Program;
 use crate::reduce::Note;
 
 /// Says why the reduction cannot be used on a model, if it cannot.
-pub(crate) fn obstacle(program: &Program, code: &Code) -> Option<Note> {
-    let counting = program
-        .claims
-        .iter()
-        .find(|claim| !claim.stutter_invariant && !code.monitor.stutter_invariant);
-    let (why, site) = match (counting, code.introspection) {
-        (Some(claim), _) => {
-            (format!("claim {} is not known to be stutter-invariant", claim.name), Some(claim.site))
+pub(crate) fn obstacle(_: &Program, code: &Code) -> Option<Note> {
+    let (why, site) = match (&code.monitor.counting, code.introspection) {
+        (Some((name, site)), _) => {
+            (format!("claim {name} is not known to be stutter-invariant"), Some(*site))
         }
         (_, Some((name, site))) => (format!("the model uses {name}"), Some(site)),
         _ if code.uses_priorities => ("the model uses priorities".to_owned(), None),

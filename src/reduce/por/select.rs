@@ -1,7 +1,8 @@
 //! Chooses ample sets in a given state.
 
+use super::candidate::{Candidate, MASKED_SLOTS, MAX_SET, Rivals};
 use super::footprint::End;
-use super::plan::{Candidate, MASKED_SLOTS, MAX_SET, Plan, Rivals};
+use super::plan::{Plan, Position};
 use crate::code::{COUNT, Code};
 
 /// The processes whose steps together make an ample set.
@@ -10,13 +11,26 @@ pub(crate) struct AmpleSet {
     len: usize,
     /// Needs the search's cycle proviso.
     pub provisional: bool,
+    /// Such a set comes last, so that processes end and are removed before more are started.
+    runs: bool,
     slots: [usize; MAX_SET],
 }
 
 impl AmpleSet {
+    /// The pids of its processes.
     pub fn slots(&self) -> &[usize] {
         &self.slots[..self.len]
     }
+}
+
+/// Sets of pids.
+#[derive(Default)]
+struct Masks {
+    /// Those that may join a set.
+    joining: u64,
+    /// Those of them that cannot be one alone.
+    dependent: u64,
+    cyclic: u64,
 }
 
 pub(crate) struct Selector<'a> {
@@ -36,25 +50,22 @@ impl<'a> Selector<'a> {
     #[inline]
     pub fn ample_sets(&mut self, state: &[u8]) -> &[AmpleSet] {
         self.sets.clear();
-        // The slots that may join a set, those of them that cannot be one alone, and the cyclic ones.
-        let (mut joining, mut dependent, mut cyclic) = (0_u64, 0_u64, 0_u64);
-        for &slot in self.plan.slots.iter().take_while(|&&slot| slot < usize::from(state[COUNT])) {
-            let Some(candidate) = self.plan.candidate(state, slot) else { continue };
-            let conflicts = self.plan.conflicts(self.code, candidate, slot, state);
-            if conflicts == 0 {
-                self.sets.push(AmpleSet {
-                    len: 1,
-                    provisional: candidate.cyclic,
-                    slots: [slot; MAX_SET],
-                });
-            }
-            if slot < MASKED_SLOTS && !candidate.removal {
-                self.conflicts[slot] = conflicts;
-                joining |= 1 << slot;
-                dependent |= u64::from(conflicts != 0) << slot;
-                cyclic |= u64::from(candidate.cyclic) << slot;
+        let (code, plan, count) = (self.code, self.plan, usize::from(state[COUNT]));
+        let mut masks = Masks::default();
+        for &slot in plan.slots.iter().take_while(|&&slot| slot < count) {
+            self.consider(slot, plan.position(state, slot), state, &mut masks);
+        }
+        if let Some(dynamic) = &code.dynamic {
+            for frame in code.dynamic_frames(state) {
+                self.consider(
+                    frame.pid,
+                    plan.position(&state[frame.shift..], dynamic.slot),
+                    state,
+                    &mut masks,
+                );
             }
         }
+        let Masks { joining, dependent, cyclic } = masks;
         for first in bits(dependent) {
             if let Some(members) = self.closure(first, joining) {
                 let mut slots = [0; MAX_SET];
@@ -62,6 +73,7 @@ impl<'a> Selector<'a> {
                 self.sets.push(AmpleSet {
                     len: members.count_ones() as usize,
                     provisional: members & cyclic != 0,
+                    runs: false,
                     slots,
                 });
             }
@@ -71,6 +83,36 @@ impl<'a> Selector<'a> {
             self.sets.dedup();
         }
         &self.sets
+    }
+
+    pub fn is_mergeable(&self, state: &[u8], pid: usize) -> bool {
+        let candidate = self.plan.candidate(self.plan.position_of(self.code, state, pid));
+        candidate.is_some_and(|candidate| candidate.mergeable)
+    }
+
+    /// Adds the process as a set of its own if it is one, and notes what larger sets need to know.
+    #[inline(always)]
+    fn consider(&mut self, pid: usize, position: Position, state: &[u8], masks: &mut Masks) {
+        let candidate = self.plan.candidate(position);
+        let Some(candidate) = candidate.filter(|it| usize::from(state[COUNT]) <= it.max_processes)
+        else {
+            return;
+        };
+        let conflicts = self.plan.conflicts(self.code, candidate, pid, state);
+        if conflicts == 0 {
+            self.sets.push(AmpleSet {
+                len: 1,
+                provisional: candidate.cyclic,
+                runs: candidate.runs && self.code.anonymous,
+                slots: [pid; MAX_SET],
+            });
+        }
+        if pid < MASKED_SLOTS && !candidate.removal {
+            self.conflicts[pid] = conflicts;
+            masks.joining |= 1 << pid;
+            masks.dependent |= u64::from(conflicts != 0) << pid;
+            masks.cyclic |= u64::from(candidate.cyclic) << pid;
+        }
     }
 
     /// Adds the conflicts of each member, as long as all may join and they are few.
@@ -99,7 +141,7 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
 
 impl Plan {
     pub fn is_mergeable(&self, state: &[u8], slot: usize) -> bool {
-        self.candidate(state, slot).is_some_and(|candidate| candidate.mergeable)
+        self.candidate(self.position(state, slot)).is_some_and(|candidate| candidate.mergeable)
     }
 
     /// The other slots whose processes may yet do something that conflicts with a candidate's
@@ -109,32 +151,52 @@ impl Plan {
         &self,
         code: &Code,
         candidate: &Candidate,
-        own_slot: usize,
+        own_pid: usize,
         state: &[u8],
     ) -> u64 {
-        let mut mask = self.present(&self.rivals[candidate.rivals], own_slot, state);
+        let mut mask = self.present(code, &self.rivals[candidate.rivals], own_pid, state);
         for (wait, rivals) in &candidate.waits {
             let channel = &code.channels[wait.channel];
             let gone = channel.owner.is_some_and(|owner| !code.is_live(state, owner));
             if gone || channel.len(state) == if wait.on == End::Tail { 0 } else { channel.capacity }
             {
-                mask |= self.present(&self.rivals[*rivals], own_slot, state);
+                mask |= self.present(code, &self.rivals[*rivals], own_pid, state);
             }
         }
         mask
     }
 
     #[inline(always)]
-    fn present(&self, rivals: &Rivals, own_slot: usize, state: &[u8]) -> u64 {
+    fn present(&self, code: &Code, rivals: &Rivals, own_pid: usize, state: &[u8]) -> u64 {
         let count = usize::from(state[COUNT]);
         let bit = |slot: usize| 1_u64.unbounded_shl(slot as u32);
-        let mut mask = rivals.always & bit(count).wrapping_sub(1) & !bit(own_slot);
+        let mut mask = rivals.always & bit(count).wrapping_sub(1) & !bit(own_pid);
         for &slot in rivals.sometimes.iter().take_while(|&&slot| slot < count) {
-            if slot != own_slot && rivals.futures[self.position(state, slot).future as usize] {
+            if slot != own_pid && rivals.futures[self.position(state, slot).future as usize] {
                 mask |= bit(slot);
                 if slot >= MASKED_SLOTS || mask.count_ones() as usize >= MAX_SET {
                     return u64::MAX;
                 }
+            }
+        }
+        if rivals.dynamic {
+            mask | self.present_dynamic(code, rivals, own_pid, state)
+        } else {
+            mask
+        }
+    }
+
+    #[inline(never)]
+    fn present_dynamic(&self, code: &Code, rivals: &Rivals, own_pid: usize, state: &[u8]) -> u64 {
+        let mut mask = 0_u64;
+        for frame in code.dynamic_frames(state).filter(|frame| frame.pid != own_pid) {
+            if rivals.futures
+                [self.position(&state[frame.shift..], code.fixed_slots()).future as usize]
+            {
+                if frame.pid >= MASKED_SLOTS || mask.count_ones() as usize + 1 >= MAX_SET {
+                    return u64::MAX;
+                }
+                mask |= 1 << frame.pid;
             }
         }
         mask

@@ -1,0 +1,78 @@
+//! The channels that each channel variable and message field can name, as `points_to` finds them.
+
+use super::ids::CellId;
+use super::limits::MAX_CHANNELS;
+use super::storage::{Cell, Storage};
+use crate::ir::{Expr, Scalar};
+use fixedbitset::FixedBitSet;
+use std::collections::HashMap;
+use std::ops::Range;
+
+/// Something of type `chan` that holds a channel number.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Holder {
+    Cell(CellId),
+    Field { channel: usize, field: usize },
+}
+
+/// Its sets hold indices into `Code::numbered`.
+#[derive(Clone, Default)]
+pub(crate) struct PointsTo {
+    pub(super) held: HashMap<Holder, FixedBitSet>,
+    /// Those that stand for the channels of dynamic processes.
+    pub(super) dynamic: Range<usize>,
+}
+
+impl PointsTo {
+    /// The channel numbers that the expression can have.
+    pub fn numbers(&self, cells: &[Cell], expr: &Expr) -> FixedBitSet {
+        match expr {
+            Expr::Const(number) => self.literals(&[*number]),
+            Expr::Load(place) | Expr::Remote { place, .. } => match &cells[place.variable] {
+                Cell { storage: Storage::Constant(values), .. } => self.literals(values),
+                Cell { scalar: Scalar::Chan, .. } => self.held_by(Holder::Cell(place.variable)),
+                _ => self.any_number(),
+            },
+            Expr::Conditional(_, then, otherwise) => {
+                &self.numbers(cells, then) | &self.numbers(cells, otherwise)
+            }
+            _ => self.any_number(),
+        }
+    }
+
+    /// The channels, by index, that the expression can name.
+    pub(super) fn channels(
+        &self,
+        cells: &[Cell],
+        numbered: &[Vec<usize>],
+        expr: &Expr,
+    ) -> Vec<usize> {
+        let numbers = self.numbers(cells, expr);
+        numbers.ones().filter_map(|number| numbered.get(number)).flatten().copied().collect()
+    }
+
+    pub(super) fn held_by(&self, holder: Holder) -> FixedBitSet {
+        self.held.get(&holder).cloned().unwrap_or_else(|| self.set_of([]))
+    }
+
+    pub(super) fn set_of(&self, numbers: impl IntoIterator<Item = usize>) -> FixedBitSet {
+        let mut set = FixedBitSet::with_capacity(self.dynamic.end.max(MAX_CHANNELS + 1));
+        set.extend(numbers);
+        set
+    }
+
+    pub(super) fn any_number(&self) -> FixedBitSet {
+        let mut set = self.set_of([]);
+        set.insert_range(..);
+        set
+    }
+
+    /// Any channel of a dynamic process can have any number beyond the fixed ones.
+    fn literals(&self, values: &[i32]) -> FixedBitSet {
+        let mut set = self.set_of(values.iter().map(|&value| usize::from(value as u8)));
+        if !self.dynamic.is_empty() && set.contains_any_in_range(self.dynamic.start..) {
+            set.insert_range(self.dynamic.clone());
+        }
+        set
+    }
+}

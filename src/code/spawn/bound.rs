@@ -1,0 +1,50 @@
+//! A bound on the births, for when the processes that start others cannot be followed.
+
+use super::births::Spawns;
+use super::proctype::{argument_count, can_end, started_by, targets};
+use crate::code::limits::MAX_PROCESSES;
+use crate::ir::Program;
+use crate::ir::graph::components;
+
+impl Spawns {
+    /// Lets every proctype that is ever run have every slot that can be free.
+    pub(super) fn bound(program: &Program, runnable: &[bool]) -> Self {
+        let mut spawns = Self::initial(program);
+        let lasting = program.initial.iter().rposition(|&id| !can_end(&program.proctypes[id]));
+        let first_free = lasting.map_or(1, |pid| pid + 1);
+        let families = family_sizes(program);
+        let total =
+            program.initial.iter().map(|&id| families[id]).sum::<usize>().min(MAX_PROCESSES);
+        for id in (0..runnable.len()).filter(|&id| runnable[id]) {
+            for pid in first_free..total {
+                spawns.admit(pid, id, vec![None; argument_count(program, id)]);
+            }
+        }
+        (spawns.reuses_slots, spawns.is_followed) = (true, false);
+        spawns
+    }
+}
+
+/// For each proctype, a bound on the number of processes that one of them and its offspring make.
+fn family_sizes(program: &Program) -> Vec<usize> {
+    let mut sizes = vec![MAX_PROCESSES; program.proctypes.len()];
+    for family in components(sizes.len(), |id| started_by(&program.proctypes[id])) {
+        if family.cyclic {
+            continue;
+        }
+        let proctype = &program.proctypes[family.nodes[0]];
+        let mut size = 1;
+        for part in components(proctype.locations.len(), |at| targets(proctype, at)) {
+            for child in part
+                .nodes
+                .iter()
+                .flat_map(|&at| &proctype.locations[at].edges)
+                .filter_map(|edge| edge.action.started())
+            {
+                size += if part.cyclic { MAX_PROCESSES } else { sizes[child] };
+            }
+        }
+        sizes[family.nodes[0]] = size.min(MAX_PROCESSES);
+    }
+    sizes
+}

@@ -1,0 +1,37 @@
+//! Which proctypes can get which pid, and with which arguments.
+//!
+//! Only the youngest process can be removed, so the live pids are always `0..n`. In most models one
+//! process at a time starts the others. Following that process through its code (`follow`) then
+//! gives one proctype for each pid, with constant arguments. For the rest there is only a `bound`.
+
+mod births;
+mod bound;
+mod follow;
+mod proctype;
+
+pub(crate) use births::{Occupants, Spawns};
+pub(crate) use follow::Context;
+
+use crate::ir::Edition;
+use crate::ir::graph::reachable;
+use proctype::started_by;
+
+pub(crate) fn analyse(context: &Context) -> Spawns {
+    let program = context.program;
+    let started: Vec<_> = program.proctypes.iter().map(started_by).collect();
+    let children = program.initial.iter().flat_map(|&id| started[id].iter().copied());
+    let runnable = reachable(started.len(), children, |id| started[id].clone());
+    let spawners: Vec<usize> = (0..program.initial.len())
+        .filter(|&pid| !started[program.initial[pid]].is_empty())
+        .collect();
+    let nested = (0..started.len()).any(|id| runnable[id] && !started[id].is_empty());
+    let followed = match spawners[..] {
+        [] => Some(Spawns::initial(program)),
+        [pid] if !nested || program.edition >= Edition::Second => {
+            let follow = |with_values| follow::follow(context, pid, with_values, &runnable);
+            follow(true).or_else(|| follow(false))
+        }
+        _ => None,
+    };
+    followed.unwrap_or_else(|| Spawns::bound(program, &runnable))
+}

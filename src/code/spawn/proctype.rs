@@ -1,0 +1,31 @@
+//! What the text of a proctype says about starting and ending processes.
+
+use crate::code::value::element_count;
+use crate::ir::graph::reachable;
+use crate::ir::{Edge, LocationId, Proctype, ProctypeId, Program};
+
+pub(super) fn targets(proctype: &Proctype, at: LocationId) -> impl Iterator<Item = LocationId> {
+    let possible = |edge: &&Edge| edge.action.is_always_ready() != Some(false);
+    proctype.locations[at].edges.iter().filter(possible).map(|edge| edge.target)
+}
+
+pub(super) fn can_end(proctype: &Proctype) -> bool {
+    reachable(proctype.locations.len(), [proctype.start], |at| targets(proctype, at))[proctype.end]
+}
+
+pub(super) fn started_by(proctype: &Proctype) -> Vec<ProctypeId> {
+    proctype
+        .locations
+        .iter()
+        .flat_map(|location| &location.edges)
+        .filter_map(|edge| edge.action.started())
+        .collect()
+}
+
+pub(super) fn argument_count(program: &Program, id: ProctypeId) -> usize {
+    program.proctypes[id]
+        .parameters
+        .iter()
+        .map(|&id| element_count(&program.variables[id].dims))
+        .sum()
+}

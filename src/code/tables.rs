@@ -1,0 +1,237 @@
+//! The tables that make up the code, and the questions about them that need no state.
+
+use super::channel_sets::PointsTo;
+use super::ids::{COUNT, CellId, EdgeId, InstanceId};
+use super::instance::{Instance, Move, Reset};
+use super::monitor::Monitor;
+use super::storage::{Cell, Channel};
+use super::value::element_at;
+use crate::ir::{
+    BinaryOp, Correction, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId,
+};
+use std::ops::Range;
+
+/// As the constant pid of an `At`: any dynamic process of that type.
+pub(crate) const ANY_PID: i32 = -1;
+
+#[derive(Default)]
+pub(crate) struct Code {
+    pub cells: Vec<Cell>,
+    pub initialisers: Vec<Initialiser>,
+    /// The globals that are dead in the initial state.
+    pub start_resets: Vec<Reset>,
+    pub channels: Vec<Channel>,
+    /// For each channel number, the channels that can have it. They belong to the same slot.
+    pub numbered: Vec<Vec<usize>>,
+    pub points_to: PointsTo,
+    /// For each channel number, the fixed slots whose code has a rendezvous receive on it. The
+    /// channels of dynamic processes share the last entry.
+    pub receivers: Vec<Vec<usize>>,
+    pub slots: Vec<Slot>,
+    pub dynamic: Option<Dynamic>,
+    /// Where each slot begins, and where the last one ends.
+    pub state_lens: Vec<usize>,
+    /// Those of the slots, and last the monitor.
+    pub instances: Vec<Instance>,
+    /// The instance of each edge, with the edges of all instances numbered in a row.
+    pub edge_owners: Vec<InstanceId>,
+    pub monitor: Monitor,
+    /// The cell of `_last`, if the model reads it.
+    pub last: Option<CellId>,
+    pub uses_priorities: bool,
+    pub uses_timeout: bool,
+    /// The model reads another process's state in a way that the reductions do not follow.
+    pub introspection: Option<(&'static str, SiteId)>,
+    /// A `run` can get the pid of a process that was removed.
+    pub reuses_slots: bool,
+    /// Something that can see whether an ended process has been removed yet.
+    pub removal_observer: Option<&'static str>,
+    /// Nothing can tell which process has which pid, or which channel has which number.
+    pub anonymous: bool,
+    /// A send to a full channel is executable, and its message is lost.
+    pub lossy_send: bool,
+    /// Where the release of the first edition built wrong code for this program.
+    pub corrections: Vec<Correction>,
+}
+
+/// The place of one pid in a state.
+pub(crate) struct Slot {
+    pub offset: usize,
+    /// Stored at `offset`: the occupant's [`Instance::first_control`] plus its location.
+    pub control: Scalar,
+    pub instances: Range<InstanceId>,
+}
+
+/// The processes that have no fixed slot.
+pub(crate) struct Dynamic {
+    /// The first one's pid. Also the last slot, which holds the instances of all of them, with the
+    /// offsets that they have at that pid.
+    pub slot: usize,
+    /// The first number that their channels get. From here on, `Code::numbered` does not go by the
+    /// numbers in states, but has an entry for each channel that an instance declares.
+    pub first_channel: usize,
+    /// By the value of a control.
+    pub occupants: Vec<InstanceId>,
+    pub max_state_len: usize,
+}
+
+impl Code {
+    #[inline]
+    pub fn process_count(&self, state: &[u8]) -> usize {
+        usize::from(state[COUNT])
+    }
+
+    pub fn max_state_len(&self) -> usize {
+        self.dynamic
+            .as_ref()
+            .map_or(self.state_lens[self.slots.len()], |dynamic| dynamic.max_state_len)
+    }
+
+    /// The number of pids that have a slot of their own.
+    #[inline]
+    pub fn fixed_slots(&self) -> usize {
+        self.dynamic.as_ref().map_or(self.slots.len(), |dynamic| dynamic.slot)
+    }
+
+    #[inline]
+    pub fn is_dynamic(&self, instance: &Instance) -> bool {
+        self.dynamic.as_ref().is_some_and(|dynamic| dynamic.slot == instance.slot)
+    }
+
+    /// Whether this offset is in the dynamic slot, and so lies elsewhere for each process.
+    #[inline]
+    pub fn is_relative(&self, offset: usize) -> bool {
+        self.dynamic.as_ref().is_some_and(|dynamic| offset >= self.state_lens[dynamic.slot])
+    }
+
+    /// Whether the channel with this index belongs to a dynamic process.
+    pub fn is_dynamic_channel(&self, channel: usize) -> bool {
+        self.channels[channel].owner.is_some_and(|owner| self.is_dynamic(&self.instances[owner]))
+    }
+
+    /// The fixed slots that may answer a rendezvous on the channel with this number.
+    pub fn receivers_on(&self, number: usize) -> &[usize] {
+        &self.receivers[number.min(self.receivers.len() - 1)]
+    }
+
+    /// The instances that are processes, which leaves out the monitor.
+    pub fn processes(&self) -> &[Instance] {
+        &self.instances[..self.monitor.instance]
+    }
+
+    /// The instance that occupies a live, fixed slot.
+    #[inline]
+    pub fn occupant(&self, state: &[u8], slot: usize) -> InstanceId {
+        let slot = &self.slots[slot];
+        if slot.instances.len() == 1 {
+            return slot.instances.start;
+        }
+        let control = slot.control.load(state, slot.offset) as usize;
+        let candidates = &self.instances[slot.instances.clone()];
+        slot.instances.start
+            + candidates.partition_point(|instance| instance.first_control <= control)
+            - 1
+    }
+
+    /// The instance and edge of a move.
+    #[inline]
+    pub fn edge_of(&self, step: Move) -> (InstanceId, EdgeId) {
+        let id = self.edge_owners[step.number()];
+        (id, step.number() - self.instances[id].first_edge)
+    }
+
+    /// The instance with this pid, if that is live.
+    pub fn process(&self, state: &[u8], pid: i32) -> Option<&Instance> {
+        let slot = usize::try_from(pid).ok().filter(|&slot| slot < self.process_count(state))?;
+        Some(&self.instances[self.occupant(state, slot)])
+    }
+
+    /// The instance that a process of this type has at this pid.
+    pub fn instance_at(&self, pid: usize, proctype: ProctypeId) -> Option<InstanceId> {
+        let slot = self.slots.get(pid.min(self.fixed_slots()))?;
+        slot.instances.clone().find(|&id| self.instances[id].proctype == proctype)
+    }
+
+    /// The instance that a specialised `At` or `Remote` asks about.
+    pub fn watched(&self, proctype: ProctypeId, pid: &Option<Box<Expr>>) -> Option<InstanceId> {
+        let pid = pid.as_ref().and_then(|pid| usize::try_from(pid.constant()?).ok());
+        self.instance_at(pid.unwrap_or(self.fixed_slots()), proctype)
+    }
+
+    /// Whether the instance of a fixed slot has a process.
+    pub fn is_live(&self, state: &[u8], id: InstanceId) -> bool {
+        let slot = self.instances[id].slot;
+        slot < self.process_count(state) && self.occupant(state, slot) == id
+    }
+
+    /// Where the process of a fixed slot is.
+    #[inline]
+    pub fn location(&self, state: &[u8], instance: &Instance) -> LocationId {
+        // The monitor has no slot, and one location.
+        self.slots.get(instance.slot).map_or(0, |slot| {
+            slot.control.load(state, slot.offset) as usize - instance.first_control
+        })
+    }
+
+    /// The channel with this number, if it is global or belongs to a fixed slot.
+    pub fn channel(&self, state: &[u8], number: i32) -> Option<&Channel> {
+        let candidates = self.numbered.get(usize::try_from(number).ok()?)?;
+        let mut candidates = candidates.iter().map(|&index| &self.channels[index]);
+        candidates.find(|channel| channel.owner.is_none_or(|owner| self.is_live(state, owner)))
+    }
+
+    /// The channels, by index, that an expression may name.
+    pub fn channels_named(&self, expr: &Expr) -> Vec<usize> {
+        self.points_to.channels(&self.cells, &self.numbered, expr)
+    }
+
+    /// The cell that each argument of a `run` goes to, for each process that it can start.
+    pub fn passed<'a>(
+        &'a self,
+        proctype: ProctypeId,
+        arguments: &'a [Expr],
+    ) -> impl Iterator<Item = (CellId, &'a Expr)> {
+        self.processes().iter().filter(move |child| child.proctype == proctype).flat_map(
+            move |child| {
+                let cells = child
+                    .parameters
+                    .iter()
+                    .flat_map(|&cell| std::iter::repeat_n(cell, self.cells[cell].len()));
+                cells.zip(arguments)
+            },
+        )
+    }
+
+    /// The element that a place names in every state, if there is one.
+    pub fn fixed_element(&self, place: &Place) -> Option<usize> {
+        element_at(&self.cells[place.variable].dims, place.indices.iter().map(Expr::constant))
+    }
+
+    /// Whether evaluating the expression can be a run-time error.
+    pub fn may_fail(&self, expr: &Expr) -> bool {
+        expr.any(&|expr| self.may_fail_here(expr))
+    }
+
+    /// Whether the outermost operation can be a run-time error.
+    pub fn may_fail_here(&self, expr: &Expr) -> bool {
+        let lasting = |channel: &Expr| {
+            let candidates = self.numbered.get(usize::try_from(channel.constant()?).ok()?)?;
+            candidates
+                .first()
+                .map(|&index| &self.channels[index])
+                .filter(|channel| channel.owner.is_none())
+        };
+        match expr {
+            Expr::Load(place) | Expr::Remote { place, .. } => self.fixed_element(place).is_none(),
+            Expr::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) => {
+                divisor.constant().is_none_or(|value| value == 0)
+            }
+            Expr::Channel(_, channel) => lasting(channel).is_none(),
+            Expr::Poll { channel, .. } => {
+                lasting(channel).is_none_or(|channel| channel.capacity == 0)
+            }
+            Expr::Enabled(_) => true,
+            _ => false,
+        }
+    }
+}
