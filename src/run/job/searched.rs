@@ -1,0 +1,1 @@
+//! One search of a job, and the violations that it has found.
