@@ -4,9 +4,8 @@ pub use super::event::Binding;
 
 use super::System;
 use super::event::Transfer;
-use crate::code::storage::{Cell, Channel};
 use crate::code::value::indices_of;
-use crate::code::{CellId, InstanceId};
+use crate::code::{CellId, Frame, Queue};
 use crate::ir::{Expr, ProctypeId, Scalar, SiteId, VarId};
 
 /// Where a live process is.
@@ -25,170 +24,161 @@ pub struct Process {
 impl System {
     /// All variables and channels of a state.
     pub fn values(&self, state: &[u8]) -> Vec<Binding> {
-        let variables = self.live_cells(state).flat_map(|(id, cell)| {
-            let elements = (0..cell.len()).filter_map(move |at| self.element(id, at, state));
-            elements.filter(|binding| cell.offset(0).is_some() || !binding.names_itself())
+        let view = self.view(state);
+        let variables = view.elements().filter_map(|(frame, cell, index)| {
+            let is_constant = self.code.offset_in(frame, cell, index).is_none();
+            view.variable(frame, cell, index)
+                .filter(|binding| !(is_constant && binding.names_itself()))
         });
-        let channels = self.live_channels(state).map(|channel| self.contents(channel, state));
-        variables.chain(channels).collect()
+        variables.chain(view.buffers().map(|queue| view.contents(queue))).collect()
     }
 
     /// What differs in `after`. For a new process, that is its parameters and its other locals
     /// that are not 0.
     pub fn changes(&self, before: &[u8], after: &[u8]) -> Vec<Binding> {
-        let (code, mut changes) = (&self.code, Vec::new());
-        let newborn = |owner: Option<InstanceId>| owner.filter(|&id| !code.is_live(before, id));
-        for (id, cell) in self.live_cells(after) {
-            let newborn = newborn(cell.owner).map(|owner| &code.instances[owner]);
-            let is_news = |&at: &usize| match newborn {
-                Some(process) => process.parameters.contains(&id) || cell.load(after, at) != 0,
-                None => cell.load(before, at) != cell.load(after, at),
-            };
-            let news = (0..cell.len()).filter(is_news).filter_map(|at| self.element(id, at, after));
-            changes.extend(news.filter(|binding| newborn.is_none() || !binding.names_itself()));
-        }
-        let has_changed = |channel: &&Channel| {
-            let bytes = channel.offset..channel.offset + channel.byte_len();
-            match newborn(channel.owner) {
-                Some(_) => channel.len(after) > 0,
-                None => before[bytes.clone()] != after[bytes],
+        let (code, view) = (&self.code, self.view(after));
+        let is_new =
+            |frame: Frame| frame != Frame::OUTSIDE && frame.pid >= code.process_count(before);
+        let variables = view.elements().filter_map(|(frame, cell, index)| {
+            let value = code.load(after, frame, cell, index);
+            if !is_new(frame) {
+                let has_changed = value != code.load(before, frame, cell, index);
+                return has_changed.then(|| view.variable(frame, cell, index))?;
             }
-        };
-        let channels = self.live_channels(after).filter(has_changed);
-        changes.extend(channels.map(|channel| self.contents(channel, after)));
-        changes
+            let is_news = value != 0 || code.instances[frame.instance].parameters.contains(&cell);
+            is_news
+                .then(|| view.variable(frame, cell, index))?
+                .filter(|binding| !binding.names_itself())
+        });
+        let channels = view.buffers().filter(|queue| match queue.owner.is_some_and(is_new) {
+            true => queue.len(after) > 0,
+            false => before[queue.bytes()] != after[queue.bytes()],
+        });
+        variables.chain(channels.map(|queue| view.contents(queue))).collect()
     }
 
     pub fn processes(&self, state: &[u8]) -> Vec<Process> {
-        let process = |pid: usize| {
-            let instance = &self.code.instances[self.code.occupant(state, pid)];
-            let at = self.code.location(state, instance);
+        let process = |frame: Frame| {
+            let instance = &self.code.instances[frame.instance];
+            let at = self.code.location_in(state, frame);
             let location = &self.program.proctypes[instance.proctype].locations[at];
             let mut waiting_on: Vec<SiteId> = location.edges.iter().map(|edge| edge.site).collect();
             waiting_on.dedup();
-            let (site, valid_end) = (location.site, instance.locations[at].valid_end);
             Process {
-                pid,
+                pid: frame.pid,
                 proctype: instance.proctype,
-                site,
-                valid_end,
+                site: location.site,
+                valid_end: instance.locations[at].valid_end,
                 ended: at == instance.end,
                 waiting_on,
             }
         };
-        (0..self.code.process_count(state)).map(process).collect()
+        self.code.frames(state).map(process).collect()
     }
 
-    pub(crate) fn transfer(
-        &self,
-        channel: usize,
-        values: &[i32],
-        position: usize,
-        keep: bool,
-    ) -> Transfer {
-        let channel = &self.code.channels[channel];
-        let message = self.message(channel, values.iter().copied());
+    pub(crate) fn view<'a>(&'a self, state: &'a [u8]) -> View<'a> {
+        View { system: self, state }
+    }
+}
+
+/// Names what is in one state. Which channel a number stands for depends on the state.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    system: &'a System,
+    state: &'a [u8],
+}
+
+impl<'a> View<'a> {
+    /// An element of a cell as `frame` sees it, unless the cell is no variable of the model.
+    pub fn variable(self, frame: Frame, cell: CellId, index: usize) -> Option<Binding> {
+        let code = &self.system.code;
+        let stored = &code.cells[cell];
+        Some(Binding {
+            name: self.name(stored.variable?, index, stored.owner.and(Some(frame))),
+            value: self.value(stored.scalar, code.load(self.state, frame, cell, index)),
+        })
+    }
+
+    /// The live channels that can hold a message.
+    pub fn buffers(self) -> impl Iterator<Item = Queue<'a>> {
+        self.system.code.queues(self.state).filter(|queue| queue.channel.capacity > 0)
+    }
+
+    pub fn contents(self, queue: Queue) -> Binding {
+        let message = |position| {
+            let fields = (0..).map(|field| queue.field(self.state, position, field));
+            format!("[{}]", self.message(queue, fields))
+        };
+        let messages: String = (0..queue.len(self.state)).map(message).collect();
+        let value = if messages.is_empty() { "empty".to_owned() } else { messages };
+        Binding { name: self.channel_name(queue), value }
+    }
+
+    pub fn transfer(self, queue: Queue, values: &[i32], position: usize, keep: bool) -> Transfer {
         Transfer {
-            channel: self.channel_name(channel),
-            message,
+            channel: self.channel_name(queue),
+            message: self.message(queue, values.iter().copied()),
             position,
-            rendezvous: channel.capacity == 0,
+            rendezvous: queue.channel.capacity == 0,
             keep,
         }
     }
 
     /// What `printf` writes.
-    pub(crate) fn printed(&self, format: &str, arguments: &[Expr], values: &[i32]) -> String {
+    pub fn printed(self, format: &str, arguments: &[Expr], values: &[i32]) -> String {
         let mtype = |index: usize| {
-            let scalar = if let Expr::Load(place) = &arguments[index] {
-                self.code.cells[place.variable].scalar
-            } else {
-                Scalar::BYTE
+            let scalar = match &arguments[index] {
+                Expr::Load(place) => Some(self.system.code.cells[place.variable].scalar),
+                _ => None,
             };
-            self.value(
-                if let Scalar::Mtype(_) = scalar { scalar } else { Scalar::Mtype(0) },
-                values[index],
-            )
+            let family = scalar.filter(|scalar| matches!(scalar, Scalar::Mtype(_)));
+            self.value(family.unwrap_or(Scalar::Mtype(0)), values[index])
         };
-        crate::system::printf::render(format, values, &mtype)
+        super::printf::render(format, values, &mtype)
     }
 
-    fn live_cells(&self, state: &[u8]) -> impl Iterator<Item = (CellId, &Cell)> {
-        let cells = self.code.cells.iter().enumerate();
-        cells.filter(|(_, cell)| cell.variable.is_some() && self.exists(cell.owner, state))
-    }
-
-    /// Those that can hold a message.
-    pub(crate) fn live_channels(&self, state: &[u8]) -> impl Iterator<Item = &Channel> {
-        let channels = self.code.channels.iter();
-        channels.filter(|channel| channel.capacity > 0 && self.exists(channel.owner, state))
-    }
-
-    fn exists(&self, owner: Option<InstanceId>, state: &[u8]) -> bool {
-        owner.is_none_or(|owner| self.code.is_live(state, owner))
-    }
-
-    pub(crate) fn element(&self, cell: CellId, element: usize, state: &[u8]) -> Option<Binding> {
-        let cell = &self.code.cells[cell];
-        Some(Binding {
-            name: self.name(cell.variable?, element, cell.owner),
-            value: self.value(cell.scalar, cell.load(state, element)),
+    /// The elements of the globals, and then those of each process.
+    fn elements(self) -> impl Iterator<Item = (Frame, CellId, usize)> {
+        let code = &self.system.code;
+        let globals = (0..code.cells.len()).filter(|&cell| code.cells[cell].owner.is_none());
+        let locals = code.frames(self.state).flat_map(|frame| {
+            code.instances[frame.instance].cells.clone().map(move |cell| (frame, cell))
+        });
+        globals.map(|cell| (Frame::OUTSIDE, cell)).chain(locals).flat_map(|(frame, cell)| {
+            (0..code.cells[cell].len()).map(move |index| (frame, cell, index))
         })
     }
 
-    pub(crate) fn contents(&self, channel: &Channel, state: &[u8]) -> Binding {
-        let message = |position| {
-            format!(
-                "[{}]",
-                self.message(
-                    channel,
-                    (0..channel.fields.len()).map(|field| channel.field(state, position, field))
-                )
-            )
-        };
-        let messages: String = (0..channel.len(state)).map(message).collect();
-        Binding {
-            name: self.channel_name(channel),
-            value: if messages.is_empty() { "empty".to_owned() } else { messages },
-        }
+    fn message(self, queue: Queue, values: impl Iterator<Item = i32>) -> String {
+        let fields = queue.channel.fields.iter().zip(values);
+        let fields: Vec<_> =
+            fields.map(|(&(scalar, _), value)| self.value(scalar, value)).collect();
+        fields.join(",")
     }
 
-    fn message(&self, channel: &Channel, values: impl Iterator<Item = i32>) -> String {
-        channel
-            .fields
-            .iter()
-            .zip(values)
-            .map(|(&(scalar, _), value)| self.value(scalar, value))
-            .collect::<Vec<_>>()
-            .join(",")
+    fn channel_name(self, queue: Queue) -> String {
+        let (variable, index) = queue.channel.name;
+        self.name(variable, index, queue.owner)
     }
 
-    fn channel_name(&self, channel: &Channel) -> String {
-        self.name(channel.name.0, channel.name.1, channel.owner)
-    }
-
-    fn name(&self, variable: VarId, element: usize, owner: Option<InstanceId>) -> String {
-        let variable = &self.program.variables[variable];
-        let process = owner.map(|owner| &self.code.instances[owner]);
-        let prefix = process.map_or(String::new(), |process| {
-            format!("{}[{}]:", self.program.proctypes[process.proctype].name, process.slot)
+    fn name(self, variable: VarId, index: usize, owner: Option<Frame>) -> String {
+        let System { program, code, .. } = self.system;
+        let variable = &program.variables[variable];
+        let prefix = owner.map_or(String::new(), |Frame { pid, instance, .. }| {
+            format!("{}[{pid}]:", program.proctypes[code.instances[instance].proctype].name)
         });
         let fill = |name: String, index: i32| name.replacen("[]", &format!("[{index}]"), 1);
-        prefix + &indices_of(&variable.dims, element).into_iter().fold(variable.name.clone(), fill)
+        prefix + &indices_of(&variable.dims, index).into_iter().fold(variable.name.clone(), fill)
     }
 
-    fn value(&self, scalar: Scalar, value: i32) -> String {
-        let index = usize::try_from(value).ok();
+    fn value(self, scalar: Scalar, value: i32) -> String {
+        let System { program, code, .. } = self.system;
         let name = match scalar {
-            Scalar::Mtype(family) => index
-                .and_then(|index| self.program.mtypes.get(family)?.get(index.checked_sub(1)?))
+            Scalar::Mtype(family) => usize::try_from(value)
+                .ok()
+                .and_then(|value| program.mtypes.get(family)?.get(value.checked_sub(1)?))
                 .cloned(),
-            Scalar::Chan => {
-                match index.and_then(|index| self.code.numbered.get(index)).map(Vec::as_slice) {
-                    Some(&[only]) => Some(self.channel_name(&self.code.channels[only])),
-                    _ => None,
-                }
-            }
+            Scalar::Chan => code.queue(self.state, value).map(|queue| self.channel_name(queue)),
             _ => None,
         };
         name.unwrap_or_else(|| value.to_string())

@@ -1,6 +1,5 @@
 //! Help, completions, the manual page, and the manual's account of them.
 
-use std::path::Path;
 use std::process::Command;
 
 use crate::support::{Desk, Ran};
@@ -31,8 +30,7 @@ fn every_flag_is_in_the_man_page_and_the_manual() {
     let desk = Desk::new();
     let man = desk.run("man").stdout.replace("\\-", "-");
     let manual =
-        std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/usage.md"))
-            .unwrap();
+        [include_str!("../../docs/usage.md"), include_str!("../../docs/simulation.md")].concat();
     assert!(man.contains(".TH dreach-disk 1"));
     for command in COMMANDS {
         let section =
@@ -41,7 +39,7 @@ fn every_flag_is_in_the_man_page_and_the_manual() {
         assert!(flags.len() >= 3, "{command}: {flags:?}");
         for flag in flags {
             assert!(section.contains(&flag), "the man page lacks {command} {flag}");
-            assert!(manual.contains(&flag), "docs/usage.md lacks {command} {flag}");
+            assert!(manual.contains(&flag), "the manual lacks {command} {flag}");
         }
     }
 }

@@ -43,7 +43,8 @@ pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
 /// The proctypes and claims that the flags name or add, or else all proctypes.
 fn chosen(args: &Graph, program: &Program) -> Result<Vec<dot::Graph>, job::Error> {
     let safety = program.claims.iter().map(|claim| (&claim.name, claim.is_added));
-    let claims: BTreeMap<_, _> = safety.collect();
+    let claims: BTreeMap<_, _> =
+        safety.chain(program.automata.iter().map(|one| (&one.name, one.is_added))).collect();
     let added = claims.iter().filter_map(|(&name, &is_added)| is_added.then_some(name));
     let wanted: BTreeSet<_> = args.claims.iter().chain(&args.reading.ltl).chain(added).collect();
 

@@ -3,7 +3,10 @@
 use super::dot::{Graph, Look};
 use super::expression::spell;
 use crate::ir::graph::reachable;
-use crate::ir::{Claim, Location, LocationId, Proctype, Program, Then};
+use crate::ir::{
+    BinaryOp, Buchi, Claim, Expr, Form, Literal, Location, LocationId, Proctype, Program, Then,
+    Transition, UnaryOp,
+};
 
 pub fn of_proctype(program: &Program, proctype: &Proctype) -> Graph {
     of_body(program, proctype.name.clone(), &proctype.locations, [proctype.start, proctype.end])
@@ -12,8 +15,17 @@ pub fn of_proctype(program: &Program, proctype: &Proctype) -> Graph {
 /// The automaton of the claim with this name.
 pub fn of_claim(program: &Program, name: &str) -> Option<Graph> {
     let title = format!("claim {name}");
-    let claim = program.claims.iter().find(|claim| claim.name == name)?;
-    Some(of_safety(program, title, claim))
+    if let Some(automaton) = program.automata.iter().find(|automaton| automaton.name == name) {
+        return Some(match &automaton.form {
+            Form::Buchi(buchi) => of_buchi(program, title, buchi),
+            Form::Body(body) => of_body(program, title, &body.locations, [0, body.end]),
+        });
+    }
+    let index = program.claims.iter().position(|claim| claim.name == name)?;
+    Some(match program.traces.iter().find(|block| block.claim == Some(index)) {
+        Some(block) => of_body(program, title, &block.locations, [0, block.end]),
+        None => of_safety(program, title, &program.claims[index]),
+    })
 }
 
 /// A node for each location that the start leads to, and an edge for each statement.
@@ -66,4 +78,47 @@ fn of_safety(program: &Program, title: String, claim: &Claim) -> Graph {
         }
     }
     graph
+}
+
+/// The automaton that accepts the executions on which a liveness property fails.
+fn of_buchi(program: &Program, title: String, buchi: &Buchi) -> Graph {
+    let rule = match buchi.sets {
+        0 => "it stays on bold edges".into(),
+        1 => "it stays on bold edges and keeps passing {0}".into(),
+        sets => {
+            format!("it stays on bold edges and keeps passing each of {{0}} to {{{}}}", sets - 1)
+        }
+    };
+    let mut graph = Graph::new(title);
+    graph.legend = Some(format!("violated if {rule}"));
+    for state in 0..buchi.states.len() {
+        graph.add_node(vec![state.to_string()], Look::Plain);
+    }
+    for (state, transitions) in buchi.states.iter().enumerate() {
+        for transition in transitions {
+            let look = if transition.cyclic { Look::Cyclic } else { Look::Plain };
+            graph.add_edge([state, transition.target], label(program, buchi, transition), look);
+        }
+    }
+    graph
+}
+
+/// A transition's guard, and then the acceptance sets that it is in.
+fn label(program: &Program, buchi: &Buchi, transition: &Transition) -> Vec<String> {
+    let test = |&(atom, value): &Literal| {
+        let atom = buchi.atoms[atom].0.clone();
+        if value { atom } else { Expr::Unary(UnaryOp::Not, atom.into()) }
+    };
+    let guard =
+        transition.guard.iter().map(test).reduce(|all, one| Expr::binary(BinaryOp::And, all, one));
+    let mut lines = spell(program, &guard.unwrap_or(Expr::Const(1)));
+    if transition.cyclic {
+        let sets = (0..buchi.sets).filter(|set| transition.sets >> set & 1 == 1);
+        let sets: String = sets.map(|set| format!("{{{set}}}")).collect();
+        lines.extend(Some(sets).filter(|sets| !sets.is_empty()));
+        for (literal, set) in &transition.sets_if {
+            lines.push(format!("{{{set}}} if {}", spell(program, &test(literal)).join(" ")));
+        }
+    }
+    lines
 }

@@ -59,8 +59,7 @@ impl Speller<'_> {
             Expr::Remote { proctype, pid, place } => {
                 format!("{}:{}", self.process(*proctype, pid.as_deref()), self.place(place))
             }
-            #[allow(unreachable_patterns)]
-            _ => "(at an accept label)".into(),
+            Expr::Accepting => "(at an accept label)".into(),
         }
     }
 

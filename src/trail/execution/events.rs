@@ -9,27 +9,28 @@ pub fn path(log: &Log, leaf: Option<usize>) -> impl Iterator<Item = usize> {
     std::iter::successors(leaf, |&index| log.entries[index].parent)
 }
 
-/// Fills `events` with those of the step from `before` that ends at `leaf`.
+/// Fills `events` with those of the step that ends at `leaf`. `states` are before and after it.
 pub fn collect(
     system: &System,
     log: &Log,
     leaf: Option<usize>,
-    before: &[u8],
+    states: [&[u8]; 2],
     events: &mut Vec<Event>,
 ) {
     let entries = path(log, leaf).map(|index| &log.entries[index]);
-    let entries = entries.filter(|entry| entry.instance < system.code.processes().len());
+    let entries = entries.filter(|entry| entry.frame.instance < system.code.processes().len());
     events.clear();
-    events.extend(entries.map(|entry| event(system, entry, before)));
+    events.extend(entries.map(|entry| event(system, entry, states)));
     events.reverse();
 }
 
-fn event(system: &System, entry: &Entry, before: &[u8]) -> Event {
-    let process = &system.code.instances[entry.instance];
-    let event = |site, kind| Event { pid: process.slot, proctype: process.proctype, site, kind };
+fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2]) -> Event {
+    let (code, frame, view) = (&system.code, entry.frame, system.view(after));
+    let process = &code.instances[frame.instance];
+    let event = |site, kind| Event { pid: frame.pid, proctype: process.proctype, site, kind };
     let Some(edge) = entry.edge.map(|edge| &process.edges[edge]) else {
-        let is_removed = system.code.is_live(before, entry.instance)
-            && system.code.location(before, process) == process.end;
+        let is_removed = frame.pid < code.process_count(before)
+            && code.location_in(before, frame) == process.end;
         return if is_removed {
             event(process.locations[process.end].site, EventKind::Removal)
         } else {
@@ -38,11 +39,16 @@ fn event(system: &System, entry: &Entry, before: &[u8]) -> Event {
     };
     let transfer = |keep| {
         let (channel, position) = entry.channel?;
-        Some(system.transfer(channel, &entry.values, position, keep))
+        Some(view.transfer(
+            code.queue_at(channel, entry.channel_owner),
+            &entry.values,
+            position,
+            keep,
+        ))
     };
     let kind = match &edge.action {
         Action::Print { format, arguments } if arguments.len() == entry.values.len() => {
-            Some(EventKind::Print(system.printed(format, arguments, &entry.values)))
+            Some(EventKind::Print(view.printed(format, arguments, &entry.values)))
         }
         Action::Send { .. } => transfer(false).map(EventKind::Send),
         Action::Receive { keep, .. } => transfer(*keep).map(EventKind::Receive),

@@ -41,8 +41,8 @@ pub fn of_statement(
     state: &[u8],
 ) -> Failure {
     let values = match entry {
-        Some(entry) if entry.instance < system.code.processes().len() => {
-            readings::of_statement(system, entry.instance, entry.edge, state)
+        Some(entry) if entry.frame.instance < system.code.processes().len() => {
+            readings::of_statement(system, entry.frame, entry.edge, state)
         }
         _ => {
             let edges = system.program.claims.iter().flat_map(edges);

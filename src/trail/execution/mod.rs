@@ -107,8 +107,8 @@ impl<'a> Execution<'a> {
         self.successors();
         let leaf = *self.log().leaves.get(index)?;
         let mut events = std::mem::take(&mut self.events);
-        events::collect(self.system, self.log(), leaf, &self.state, &mut events);
         let after = self.successors.get(index);
+        events::collect(self.system, self.log(), leaf, [&self.state, after], &mut events);
         each(&Step { events: &events, before: &self.state, after });
         self.events = events;
         Some(())
@@ -162,7 +162,7 @@ impl<'a> Execution<'a> {
         let is_sound = |leaf| events::path(log, leaf).all(|entry| !failed_at.contains(&entry));
         let successors = log.leaves.iter().zip(self.successors.iter());
         let sound = successors.filter(|(leaf, _)| is_sound(**leaf)).map(|(&leaf, after)| Offer {
-            events: self.events_to(leaf),
+            events: self.events_to(leaf, after),
             after: after.to_vec(),
             failure: None,
         });
@@ -197,15 +197,15 @@ impl<'a> Execution<'a> {
         let state = &state[..self.system.code.state_len(state)];
         let entry = leaf.map(|leaf| &self.log().entries[leaf]);
         Some(Offer {
-            events: self.events_to(*leaf),
+            events: self.events_to(*leaf, state),
             after: state.to_vec(),
             failure: Some(failure::of_statement(self.system, failed, entry, state)),
         })
     }
 
-    fn events_to(&self, leaf: Option<usize>) -> Vec<Event> {
+    fn events_to(&self, leaf: Option<usize>, after: &[u8]) -> Vec<Event> {
         let mut events = Vec::new();
-        events::collect(self.system, self.log(), leaf, &self.state, &mut events);
+        events::collect(self.system, self.log(), leaf, [&self.state, after], &mut events);
         events
     }
 

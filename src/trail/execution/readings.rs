@@ -2,22 +2,22 @@
 //!
 //! These come from the IR, because a process's own code has its constants folded away.
 
-use crate::code::{COUNT, CellId, Code, EdgeId, InstanceId};
+use crate::code::{COUNT, CellId, Code, EdgeId, Frame};
 use crate::execute::evaluate::Reader;
-use crate::ir::{self, Expr, ProctypeId, VarId};
+use crate::ir::{self, Expr, Place, ProctypeId, VarId};
 use crate::system::{Binding, System};
 
 /// What an edge of a process reads or, without an edge, what its `provided` clause reads.
 pub fn of_statement(
     system: &System,
-    id: InstanceId,
+    asker: Frame,
     edge: Option<EdgeId>,
     state: &[u8],
 ) -> Vec<Binding> {
     let mut readings = Readings { system, state, found: Vec::new() };
     match edge {
-        Some(edge) => origins(system, id, edge).for_each(|edge| readings.add_edge(edge, id)),
-        None => readings.add_provided(id),
+        Some(edge) => origins(system, asker, edge).for_each(|edge| readings.add_edge(edge, asker)),
+        None => readings.add_provided(asker),
     }
     readings.found
 }
@@ -28,31 +28,32 @@ pub fn of_guards<'a>(
     state: &[u8],
 ) -> Vec<Binding> {
     let mut readings = Readings { system, state, found: Vec::new() };
-    guards.for_each(|guard| readings.add(guard, None));
+    guards.for_each(|guard| readings.add(guard, Frame::OUTSIDE));
     readings.found
 }
 
 /// What the processes of a deadlock wait on, and the channels that still hold messages.
 pub fn of_deadlock(system: &System, state: &[u8]) -> Vec<Binding> {
     let (code, mut readings) = (&system.code, Readings { system, state, found: Vec::new() });
-    for id in (0..code.process_count(state)).map(|pid| code.occupant(state, pid)) {
-        let process = &code.instances[id];
+    for asker in code.frames(state) {
+        let process = &code.instances[asker.instance];
         let locations = &system.program.proctypes[process.proctype].locations;
-        for edge in &locations[code.location(state, process)].edges {
-            readings.add_edge(edge, id);
-            readings.add_provided(id);
+        for edge in &locations[code.location_in(state, asker)].edges {
+            readings.add_edge(edge, asker);
+            readings.add_provided(asker);
         }
     }
-    for channel in system.live_channels(state).filter(|channel| channel.len(state) > 0) {
-        readings.keep(system.contents(channel, state));
+    let view = system.view(state);
+    for queue in view.buffers().filter(|queue| queue.len(state) > 0) {
+        readings.keep(view.contents(queue));
     }
     readings.found
 }
 
 /// The edges of the IR that an edge of a process may have been made from. There is nearly
 /// always just one.
-fn origins(system: &System, id: InstanceId, edge: EdgeId) -> impl Iterator<Item = &ir::Edge> {
-    let process = &system.code.instances[id];
+fn origins(system: &System, asker: Frame, edge: EdgeId) -> impl Iterator<Item = &ir::Edge> {
+    let process = &system.code.instances[asker.instance];
     let at = process.locations.partition_point(|location| location.edges.end <= edge);
     let edge = &process.edges[edge];
     let candidates = &system.program.proctypes[process.proctype].locations[at].edges;
@@ -65,23 +66,23 @@ struct Readings<'a> {
     found: Vec<Binding>,
 }
 
-impl Readings<'_> {
-    fn add_edge(&mut self, edge: &ir::Edge, id: InstanceId) {
-        edge.action.operands().into_iter().for_each(|operand| self.add(operand, Some(id)));
+impl<'a> Readings<'a> {
+    fn add_edge(&mut self, edge: &ir::Edge, asker: Frame) {
+        edge.action.operands().into_iter().for_each(|operand| self.add(operand, asker));
         if let Some(channel) = edge.action.channel() {
-            self.add_contents(channel, Some(id));
+            self.add_contents(channel, asker);
         }
     }
 
-    fn add_provided(&mut self, id: InstanceId) {
+    fn add_provided(&mut self, asker: Frame) {
         let System { program, code, .. } = self.system;
-        if let Some(test) = &program.proctypes[code.instances[id].proctype].provided {
-            self.add(test, Some(id));
+        if let Some(test) = &program.proctypes[code.instances[asker.instance].proctype].provided {
+            self.add(test, asker);
         }
     }
 
     /// Adds the parts of `expr` that can be read. `asker` is the process that evaluates it.
-    fn add(&mut self, expr: &Expr, asker: Option<InstanceId>) {
+    fn add(&mut self, expr: &Expr, asker: Frame) {
         expr.visit(&mut |part| match part {
             Expr::Load(_) | Expr::Remote { .. } => _ = self.add_variable(part, asker),
             Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
@@ -91,18 +92,17 @@ impl Readings<'_> {
         });
     }
 
-    fn add_variable(&mut self, expr: &Expr, asker: Option<InstanceId>) -> Option<()> {
-        let Expr::Load(place) = self.resolved(expr, asker)? else { return None };
-        let element = self.reader().element(&place).ok()?;
-        let binding = self.system.element(place.variable, element, self.state);
+    fn add_variable(&mut self, expr: &Expr, asker: Frame) -> Option<()> {
+        let (owner, cell, index) = self.element(expr, asker)?;
+        let binding = self.system.view(self.state).variable(owner, cell, index);
         self.keep(binding.filter(|binding| !binding.names_itself())?);
         Some(())
     }
 
-    fn add_contents(&mut self, channel: &Expr, asker: Option<InstanceId>) -> Option<()> {
-        let channel = self.reader().channel(&self.resolved(channel, asker)?).ok();
-        let contents = self.system.contents(channel.filter(|one| one.capacity > 0)?, self.state);
-        self.keep(contents);
+    fn add_contents(&mut self, channel: &Expr, asker: Frame) -> Option<()> {
+        let queue = self.reader(asker).queue(&self.resolved(channel, asker)?).ok();
+        let queue = queue.filter(|queue| queue.channel.capacity > 0)?;
+        self.keep(self.system.view(self.state).contents(queue));
         Some(())
     }
 
@@ -112,51 +112,64 @@ impl Readings<'_> {
         }
     }
 
-    /// The expression over cells that means the same in this state, unless it asks where a process
-    /// is or reads one that does not exist.
-    fn resolved(&self, expr: &Expr, asker: Option<InstanceId>) -> Option<Expr> {
-        let mut expr = expr.clone();
-        self.resolve(&mut expr, asker).map(|()| expr)
+    /// The element that a variable or a remote reference names, with the process that has it.
+    fn element(&self, expr: &Expr, asker: Frame) -> Option<(Frame, CellId, usize)> {
+        let (owner, place) = match expr {
+            Expr::Load(place) => (asker, place),
+            Expr::Remote { proctype, pid, place } => {
+                (self.process(*proctype, pid.as_deref(), asker)?, place)
+            }
+            _ => return None,
+        };
+        let variable = cell_of(&self.system.code, place.variable, owner)?;
+        let indices = place.indices.iter().map(|index| self.resolved(index, asker));
+        let place = Place { variable, indices: indices.collect::<Option<_>>()? };
+        Some((owner, variable, self.reader(asker).element(&place).ok()?))
     }
 
-    fn resolve(&self, expr: &mut Expr, asker: Option<InstanceId>) -> Option<()> {
-        let (code, mut children) = (&self.system.code, Some(()));
-        expr.each_child_mut(|child| children = children.and(self.resolve(child, asker)));
-        children?;
+    /// The expression with values in place of its variables, unless one cannot be read or it asks
+    /// where a process is.
+    fn resolved(&self, expr: &Expr, asker: Frame) -> Option<Expr> {
+        let code = &self.system.code;
         match expr {
-            Expr::Load(place) => place.variable = cell_of(code, place.variable, asker)?,
-            Expr::Remote { proctype, pid, place } => {
-                let owner = self.process(*proctype, pid.as_deref())?;
-                place.variable = cell_of(code, place.variable, Some(owner))?;
-                *expr = Expr::Load(place.clone());
+            Expr::Load(_) | Expr::Remote { .. } => {
+                let (owner, cell, index) = self.element(expr, asker)?;
+                Some(Expr::Const(code.load(self.state, owner, cell, index)))
             }
-            Expr::Pid => *expr = Expr::Const(code.instances[asker?].slot as i32),
-            Expr::ProcessCount => *expr = Expr::scalar(COUNT),
-            Expr::Last => *expr = Expr::scalar(code.last?),
-            Expr::At { .. } | Expr::NonProgress => return None,
-            _ => {}
+            Expr::ProcessCount => Some(Expr::scalar(COUNT)),
+            Expr::Last => code.last.map(Expr::scalar),
+            Expr::At { .. } | Expr::NonProgress | Expr::Accepting => None,
+            _ => {
+                let (mut expr, mut is_whole) = (expr.clone(), true);
+                expr.each_child_mut(|child| match self.resolved(child, asker) {
+                    Some(value) => *child = value,
+                    None => is_whole = false,
+                });
+                is_whole.then_some(expr)
+            }
         }
-        Some(())
     }
 
     /// The live process of this type that has this pid, or else the oldest.
-    fn process(&self, proctype: ProctypeId, pid: Option<&Expr>) -> Option<InstanceId> {
+    fn process(&self, proctype: ProctypeId, pid: Option<&Expr>, asker: Frame) -> Option<Frame> {
         let code = &self.system.code;
-        let wanted = pid.map(|pid| self.reader().value(pid)).transpose().ok()?;
-        (0..code.process_count(self.state))
-            .filter(|&pid| wanted.is_none_or(|wanted| wanted == pid as i32))
-            .map(|pid| code.occupant(self.state, pid))
-            .find(|&id| code.instances[id].proctype == proctype)
+        let wanted = match pid {
+            Some(pid) => Some(self.reader(asker).value(&self.resolved(pid, asker)?).ok()?),
+            None => None,
+        };
+        code.frames(self.state)
+            .filter(|frame| wanted.is_none_or(|wanted| wanted == frame.pid as i32))
+            .find(|frame| code.instances[frame.instance].proctype == proctype)
     }
 
-    fn reader(&self) -> Reader<'_> {
-        Reader::new(&self.system.code, self.state, false)
+    fn reader(&self, asker: Frame) -> Reader<'a> {
+        Reader::new(&self.system.code, self.state, false).within(asker)
     }
 }
 
 /// The cell of a global, or of a local of `process`.
-fn cell_of(code: &Code, variable: VarId, process: Option<InstanceId>) -> Option<CellId> {
+fn cell_of(code: &Code, variable: VarId, process: Frame) -> Option<CellId> {
     code.cells.iter().position(|cell| {
-        cell.variable == Some(variable) && (cell.owner.is_none() || cell.owner == process)
+        cell.variable == Some(variable) && cell.owner.is_none_or(|owner| owner == process.instance)
     })
 }
