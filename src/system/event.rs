@@ -38,8 +38,12 @@ pub enum EventKind {
     Statement,
     Print(String),
     Send(Transfer),
+    /// A send to a full channel, under `--lossy-send`.
+    Loss,
     Receive(Transfer),
-    Run { pid: usize },
+    Run {
+        pid: usize,
+    },
     Removal,
 }
 

@@ -87,6 +87,7 @@ impl Statement {
                 let verb = if transfer.keep { "copies" } else { "receives" };
                 Some(format!("{verb} {} from {}", transfer.message, transfer.channel))
             }
+            EventKind::Loss => Some("the channel is full, so the message is lost".into()),
             EventKind::Run { pid } => Some(format!("starts process {pid}")),
             EventKind::Removal => {
                 at.place.text = "(terminates)".into();

@@ -88,6 +88,11 @@ impl<'a> Violation<'a> {
 }
 
 impl<'a> Report<'a> {
+    pub fn with_first_violations(mut self, count: usize) -> Self {
+        self.violations.truncate(count);
+        self
+    }
+
     pub fn of(results: &'a Results) -> Self {
         let (subject, status) = (&results.subject, results.status());
         let progress = &status.outcome.progress;

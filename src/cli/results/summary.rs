@@ -17,7 +17,7 @@ use crate::trail::{Ending, Kind, Place};
 pub type Fact = (&'static str, Vec<String>);
 
 pub const NOT_CHECKED: &str = "not checked";
-/// How many violations are listed without `--verbose`.
+/// How many violations are listed.
 const LISTED_TRAILS: usize = 20;
 
 /// Why the run is not going on, if it has stopped early.
@@ -125,7 +125,7 @@ pub fn facts(results: &Results, verbose: bool) -> Vec<Fact> {
     );
     let only = |is_shown: bool, lines| if is_shown { lines } else { Vec::new() };
     let mut facts = vec![
-        (if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results, verbose)),
+        (if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results)),
         (if results.is_exhaustive() { "checked" } else { "looked for" }, scope(results, checked)),
         (NOT_CHECKED, unchecked),
         ("search", only(verbose || is_unfinished, search(results))),
@@ -142,17 +142,16 @@ pub fn facts(results: &Results, verbose: bool) -> Vec<Fact> {
     facts
 }
 
-fn trails(results: &Results, verbose: bool) -> Vec<String> {
+fn trails(results: &Results) -> Vec<String> {
     let all = &results.violations;
     if let ([only], Verdict::Violated) = (&all[..], results.verdict) {
         return vec![trail_length(only)];
     }
-    let (listed, rest) =
-        all.split_at(all.len().min(if verbose { usize::MAX } else { LISTED_TRAILS }));
+    let (listed, rest) = all.split_at(all.len().min(LISTED_TRAILS));
     let line = |(index, found): (usize, &Found)| {
         format!("{}. {}: {}", index + 1, what_failed(&found.ending), trail_length(found))
     };
-    let more = format!("... and {} more, which --verbose lists", count(rest.len() as u64));
+    let more = format!("... and {} more", count(rest.len() as u64));
     listed.iter().enumerate().map(line).chain((!rest.is_empty()).then_some(more)).collect()
 }
 

@@ -50,7 +50,9 @@ fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2]) -> Event {
         Action::Print { format, arguments } if arguments.len() == entry.values.len() => {
             Some(EventKind::Print(view.printed(format, arguments, &entry.values)))
         }
-        Action::Send { .. } => transfer(false).map(EventKind::Send),
+        Action::Send { .. } => {
+            transfer(false).map(EventKind::Send).or(code.lossy_send.then_some(EventKind::Loss))
+        }
         Action::Receive { keep, .. } => transfer(*keep).map(EventKind::Receive),
         Action::Run { .. } => entry.values.first().map(|&pid| EventKind::Run { pid: pid as usize }),
         _ => None,

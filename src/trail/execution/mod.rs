@@ -16,7 +16,7 @@ use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
 use crate::store::Error;
 use crate::system::expand::SystemExpander;
 use crate::system::property::Property;
-use crate::system::{Binding, Event, Failure, Step, System};
+use crate::system::{Binding, Event, EventKind, Failure, Step, System};
 
 /// A step that a state offers.
 pub struct Offer {
@@ -196,8 +196,13 @@ impl<'a> Execution<'a> {
         let (leaf, state) = failed.context.as_ref()?;
         let state = &state[..self.system.code.state_len(state)];
         let entry = leaf.map(|leaf| &self.log().entries[leaf]);
+        let mut events = self.events_to(*leaf, state);
+        // A send that fails moves no message either, but that is no loss.
+        if let Some(last) = events.last_mut().filter(|last| last.kind == EventKind::Loss) {
+            last.kind = EventKind::Statement;
+        }
         Some(Offer {
-            events: self.events_to(*leaf, state),
+            events,
             after: state.to_vec(),
             failure: Some(failure::of_statement(self.system, failed, entry, state)),
         })

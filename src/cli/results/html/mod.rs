@@ -17,6 +17,9 @@ use crate::cli::results::{json, json_stream};
 use crate::cli::terminal::escape;
 use crate::run::job::Results;
 
+/// A run can have very many, and each takes up to a megabyte or so.
+const MAX_TRAILS: usize = 20;
+
 const TEMPLATE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("page.css");
 const SCRIPTS: [&str; 5] = [
@@ -56,7 +59,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
         disk: progress.disk_bytes,
     };
     let data = Data {
-        report: json::Report::of(results),
+        report: json::Report::of(results).with_first_violations(MAX_TRAILS),
         headline: summary::headline(results),
         facts: summary::facts(results, true),
         level_states: &history.level_states,
@@ -65,6 +68,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
         trails: results
             .violations
             .iter()
+            .take(MAX_TRAILS)
             .map(|found| Excerpt::of(found, window))
             .collect::<Result<_, _>>()?,
         sources: results.subject.setup.files().filter(|_| !results.violations.is_empty()).collect(),

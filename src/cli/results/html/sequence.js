@@ -30,6 +30,7 @@ class Sequence {
       "g",
       { class: "marks" },
       pids.map((pid) => svg("line", { class: "rule", x1: this.x(pid), x2: this.x(pid), y1: 0, y2: height })),
+      this.loop(width, height),
       trail.arrows.map((arrow) => this.arrow(arrow)),
       svg("text", { class: "faint", x: GUTTER - 18, y: this.y(trail.skipped) + 4, "text-anchor": "end" }, "start"),
       trail.steps.flatMap((step) => this.step(step, failsInLastStep && step === trail.steps.at(-1))),
@@ -87,6 +88,18 @@ class Sequence {
       marks.push(svg("text", { class: moved ? "message" : "", ...labelAt }, clipped(label, this.room(lanes))));
     }
     return marks;
+  }
+
+  // Marks the steps that repeat for ever with a line above them and an arrow back up the margin.
+  loop(width, height) {
+    const { loop_start: start, skipped, steps } = this.trail;
+    if (start === null || start >= skipped + steps.length) return [];
+    const top = Math.max(this.y(start + 0.5), 0);
+    const back = `M16 ${height - ROW_HEIGHT / 2}H6V${top + ROW_HEIGHT / 2}H18`;
+    return [
+      svg("rect", { class: "loop", x: 0, y: top, width, height: height - top }),
+      svg("path", { class: "arrow back", d: back }),
+    ];
   }
 
   arrow({ from, to }) {

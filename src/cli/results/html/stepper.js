@@ -5,7 +5,7 @@ class Stepper {
     Object.assign(this, { trail, violation, sources });
     this.reachesEnd = trail.skipped + trail.steps.length === violation.steps;
     this.describe();
-    const failsInLastStep = this.reachesEnd && violation.kind !== "deadlock";
+    const failsInLastStep = this.reachesEnd && violation.kind !== "deadlock" && trail.loop_start === null;
     this.sequence = new Sequence(byId("sequence"), trail, failsInLastStep, (row) => this.go(row));
     byId("slider").max = trail.steps.length;
     this.go(trail.steps.length);
@@ -20,6 +20,7 @@ class Stepper {
     const place = `at ${position(violation)}${violation.message.includes(violation.text) ? "" : `: ${violation.text}`}`;
     const lines = violation.stuck.length ? violation.stuck.map(stuck) : [place];
     if (violation.values.length) lines.push(`where ${violation.values.map((one) => `${one.name} = ${one.value}`).join(", ")}`);
+    lines.push(...trail.remarks);
     refill(byId("failure"), [html("strong", {}, violation.message), ...lines.map((line) => html("div", {}, line))]);
 
     const range = `${grouped(trail.skipped + 1)} to ${grouped(trail.skipped + trail.steps.length)}`;
@@ -32,8 +33,10 @@ class Stepper {
     const { trail } = this;
     this.row = Math.min(Math.max(row, 0), trail.steps.length);
     const step = trail.steps[this.row - 1];
+    const number = trail.skipped + this.row;
+    const part = trail.loop_start !== null && number > trail.loop_start ? ", in the loop" : "";
     byId("slider").value = this.row;
-    byId("position").textContent = `step ${grouped(trail.skipped + this.row)} of ${grouped(this.violation.steps)}`;
+    byId("position").textContent = `step ${grouped(number)} of ${grouped(this.violation.steps)}${part}`;
     for (const id of ["first", "previous"]) byId(id).disabled = this.row === 0;
     for (const id of ["next", "last"]) byId(id).disabled = this.row === trail.steps.length;
     this.sequence.show(this.row);
