@@ -2,14 +2,8 @@
 
 pub mod dead;
 pub mod por;
+mod remarks;
 pub mod symmetry;
 
-use crate::ir::SiteId;
-
-/// Something that the user should know about a reduction.
-#[derive(Clone, Debug)]
-pub struct Note {
-    pub reduction: &'static str,
-    pub message: String,
-    pub site: Option<SiteId>,
-}
+pub use remarks::Note;
+pub(crate) use remarks::Remarks;

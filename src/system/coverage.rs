@@ -1,6 +1,6 @@
 //! Finds the statements that no process ever came to.
 
-use super::System;
+use super::definition::System;
 use crate::ir::{ProctypeId, SiteId};
 use std::collections::BTreeSet;
 
@@ -10,17 +10,17 @@ impl System {
     /// As in Spin, a statement is reached once a process stands before it, executable or not.
     pub fn unreached(&self, coverage: &[u8]) -> Vec<(ProctypeId, SiteId)> {
         let program = &self.program;
-        let executed: BTreeSet<SiteId> = (0..coverage.len())
-            .filter(|&site| coverage[site] != 0)
-            .map(|site| self.twin_class(site))
-            .collect();
+        let twin =
+            |site| self.symmetry.as_ref().map_or(site, |symmetry| symmetry.twins.statement(site));
+        let executed: BTreeSet<SiteId> =
+            (0..coverage.len()).filter(|&site| coverage[site] != 0).map(twin).collect();
         let edges = |id: ProctypeId| {
             program.proctypes[id].locations.iter().flat_map(|location| &location.edges)
         };
         let mut visited: BTreeSet<_> =
             program.initial.iter().map(|&id| (id, program.proctypes[id].start)).collect();
         for id in 0..program.proctypes.len() {
-            for edge in edges(id).filter(|edge| executed.contains(&self.twin_class(edge.site))) {
+            for edge in edges(id).filter(|edge| executed.contains(&twin(edge.site))) {
                 visited.insert((id, edge.target));
                 if let Some(proctype) = edge.action.started() {
                     visited.insert((proctype, program.proctypes[proctype].start));

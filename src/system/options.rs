@@ -13,6 +13,10 @@ pub struct Options {
     pub keep_going: bool,
     #[serde(default)]
     pub audit: Audit,
+    /// An earlier search has shown that a loop inside an `atomic` can block, so symmetry may not
+    /// assume otherwise.
+    #[serde(default)]
+    pub scans_pause: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +45,7 @@ impl Default for Options {
             engine: Engine::Auto,
             keep_going: false,
             audit: Audit::Sample,
+            scans_pause: false,
         }
     }
 }

@@ -1,9 +1,10 @@
-//! Tries the reductions on a sample of states, and drops the parts that would only cost time.
+//! Tries the reductions on a sample of states, to drop the parts that would only cost time and the
+//! assumptions that do not hold.
 //!
 //! Using less of a reduction is always sound. The sample depends on the model alone, so every
 //! worker and every resume makes the same choice.
 
-use super::System;
+use super::definition::System;
 use crate::code::Instance;
 use crate::execute::Engine;
 use crate::execute::step::{Stepper, Untouched};
@@ -51,9 +52,10 @@ struct Sampler<'a> {
     stepper: Stepper<'a, Untouched>,
     state: Vec<u8>,
     successors: Successors,
-    /// By slot, the number of successors.
+    /// By pid, the number of successors.
     counts: Vec<usize>,
     work: usize,
+    random: u64,
 }
 
 impl<'a> Sampler<'a> {
@@ -67,10 +69,11 @@ impl<'a> Sampler<'a> {
             successors: Successors::default(),
             counts: Vec::new(),
             work: 0,
+            random: 0,
         }
     }
 
-    /// The slot whose process began the step to a successor.
+    /// The process that began the step to a successor.
     fn mover_of(&self, index: usize) -> Option<usize> {
         let mut end = 0;
         self.counts.iter().position(|count| {
@@ -79,16 +82,34 @@ impl<'a> Sampler<'a> {
         })
     }
 
+    /// The successors that are not in `seen`, and now are.
+    fn unseen(&self, seen: &mut HashSet<Vec<u8>>) -> Vec<Vec<u8>> {
+        self.successors
+            .iter()
+            .map(<[u8]>::to_vec)
+            .filter(|state| seen.insert(state.clone()))
+            .collect()
+    }
+
+    /// The next of a fixed sequence of choices among the successors.
+    fn random_index(&mut self) -> Option<usize> {
+        self.random = self
+            .random
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
+        ((self.random >> 33) as usize).checked_rem(self.successors.len())
+    }
+
     /// False once the sample is large enough.
     fn expand(&mut self, state: &[u8]) -> bool {
         self.state[..state.len()].copy_from_slice(state);
         self.successors.clear();
         self.counts.clear();
         let processes = self.system.code.process_count(state);
-        for slot in 0..processes {
+        for pid in 0..processes {
             let before = self.successors.len();
-            self.stepper.steps(slot..slot + 1, &self.state, state.len(), &mut self.successors);
-            if self.system.removals && slot + 1 == processes {
+            self.stepper.steps(pid..pid + 1, &self.state, state.len(), &mut self.successors);
+            if self.system.removals && pid + 1 == processes {
                 self.stepper.removal(&self.state, &mut self.successors);
             }
             self.counts.push(self.successors.len() - before);
@@ -113,8 +134,8 @@ impl System {
                 "not applied, because {} merged no states in a sample",
                 symmetry.description
             );
-            self.notes.retain(|note| note.message != symmetry.description);
-            self.notes.push(Note { reduction: "symmetry", message, site: None });
+            self.remarks.notes.retain(|note| note.message != symmetry.description);
+            self.remarks.notes.push(Note { reduction: "symmetry", message, site: None });
             self.symmetry = None;
         }
         let Some(plan) = self.plan.take() else { return };
@@ -123,8 +144,9 @@ impl System {
             let tally = tallies[instance.proctype][at];
             tally.helps().then(|| tally.merges())
         };
+        let twin = |site| self.symmetry.as_ref().map_or(site, |symmetry| symmetry.twins.step(site));
         if whole.helps() {
-            self.plan = plan.retain(&self.code, keep, |site| self.twin_class(site));
+            self.plan = plan.retain(&self.code, keep, twin);
         }
     }
 
@@ -136,40 +158,91 @@ impl System {
         let unseen = |proctype: &Proctype| vec![Tally::default(); proctype.locations.len()];
         let mut tallies: Vec<_> = self.program.proctypes.iter().map(unseen).collect();
         let (mut whole, mut helping, mut merging) = (Tally::default(), Vec::new(), Vec::new());
-        let (mut state, mut mover, mut random) = (self.resting_start.clone(), None, 0_u64);
+        let (mut state, mut mover) = (self.reset_start().to_vec(), None);
         while whole.visits < MAX_WALK_STEPS && sampler.expand(&state) {
             helping.clear();
             merging.clear();
-            for set in selector.ample_sets(&state) {
-                let steps: usize = set.slots().iter().map(|&slot| sampler.counts[slot]).sum();
-                let merges =
-                    steps == 1 && matches!(*set.slots(), [slot] if plan.is_mergeable(&state, slot));
+            for set in selector.ample_sets(&state).to_vec() {
+                let steps: usize = set.slots().iter().map(|&pid| sampler.counts[pid]).sum();
+                let merges = steps == 1
+                    && matches!(*set.slots(), [pid] if selector.is_mergeable(&state, pid));
                 if merges || (0 < steps && steps < sampler.successors.len()) {
                     helping.extend_from_slice(set.slots());
                 }
                 merging.extend(merges.then_some(set.slots()[0]));
             }
-            for slot in 0..code.process_count(&state) {
-                let process = &code.instances[code.occupant(&state, slot)];
-                let tally = &mut tallies[process.proctype][code.location(&state, process)];
+            for frame in code.frames(&state) {
+                let (process, pid) = (&code.instances[frame.instance], frame.pid);
+                let tally = &mut tallies[process.proctype][code.location_in(&state, frame)];
                 tally.visits += 1;
-                tally.helped += usize::from(helping.contains(&slot));
-                tally.arrivals += usize::from(mover == Some(slot));
-                tally.merges += usize::from(mover == Some(slot) && merging.contains(&slot));
+                tally.helped += usize::from(helping.contains(&pid));
+                tally.arrivals += usize::from(mover == Some(pid));
+                tally.merges += usize::from(mover == Some(pid) && merging.contains(&pid));
             }
             whole.visits += 1;
             whole.helped += usize::from(!helping.is_empty());
 
-            random = random
-                .wrapping_mul(6_364_136_223_846_793_005)
-                .wrapping_add(1_442_695_040_888_963_407);
-            let index = ((random >> 33) as usize).checked_rem(sampler.successors.len());
+            let index = sampler.random_index();
             mover = index.and_then(|index| sampler.mover_of(index));
             index
-                .map_or(&self.resting_start[..], |index| sampler.successors.get(index))
+                .map_or(self.reset_start(), |index| sampler.successors.get(index))
                 .clone_into(&mut state);
         }
         (tallies, whole)
+    }
+
+    /// Whether random walks come to a state in which a scan has paused.
+    pub(super) fn shows_paused_scan(&self, symmetry: &Symmetry) -> bool {
+        let (mut sampler, mut state) = (Sampler::new(self), self.reset_start().to_vec());
+        while sampler.expand(&state) {
+            if sampler
+                .successors
+                .iter()
+                .any(|next| symmetry.paused_scan(&self.code, next).is_some())
+            {
+                return true;
+            }
+            let index = sampler.random_index();
+            index
+                .map_or(self.reset_start(), |index| sampler.successors.get(index))
+                .clone_into(&mut state);
+        }
+        false
+    }
+
+    /// Whether a breadth-first sample holds all the states with which set-up can end, and all their
+    /// images. The images of all later states are then reachable too.
+    pub(super) fn starts_symmetric(&self, symmetry: &Symmetry) -> bool {
+        let (code, mut sampler) = (&self.code, Sampler::new(self));
+        let mut seen = HashSet::from([self.reset_start().to_vec()]);
+        let (mut set_up, mut first) = (vec![self.reset_start().to_vec()], Vec::new());
+        while let Some(state) = set_up.pop() {
+            if symmetry.is_steady(code, &state) {
+                first.push(state);
+            } else if !sampler.expand(&state)
+                || (code.uses_timeout && sampler.successors.is_empty())
+            {
+                return false;
+            } else {
+                set_up.extend(sampler.unseen(&mut seen));
+            }
+        }
+        let mut wanted = Vec::new();
+        for (state, generator) in
+            first.iter().flat_map(|state| symmetry.generators.iter().map(move |it| (state, it)))
+        {
+            sampler.state[..state.len()].copy_from_slice(state);
+            symmetry.apply(code, generator, &mut sampler.state, &mut Vec::new());
+            wanted.push(sampler.state[..state.len()].to_vec());
+        }
+        let mut queue = VecDeque::from(first);
+        loop {
+            while wanted.pop_if(|image| seen.contains(image)).is_some() {}
+            if wanted.is_empty() || !queue.pop_front().is_some_and(|state| sampler.expand(&state)) {
+                return wanted.is_empty();
+            }
+            queue.extend(sampler.unseen(&mut seen));
+        }
     }
 
     /// False if a breadth-first sample has enough steady states, and no two in one orbit.
@@ -177,14 +250,12 @@ impl System {
         const MIN_STEADY_STATES: usize = 200;
         let (mut sampler, mut representer) =
             (Sampler::new(self), Representer::new(&self.code, symmetry));
-        let (mut seen, mut orbits) = (HashSet::from([self.resting_start.clone()]), HashSet::new());
-        let mut queue = VecDeque::from([self.resting_start.clone()]);
+        let (mut seen, mut orbits) = (HashSet::from([self.reset_start().to_vec()]), HashSet::new());
+        let mut queue = VecDeque::from([self.reset_start().to_vec()]);
         while let Some(state) = queue.pop_front()
             && sampler.expand(&state)
         {
-            let successors =
-                (0..sampler.successors.len()).map(|index| sampler.successors.get(index).to_vec());
-            queue.extend(successors.filter(|successor| seen.insert(successor.clone())));
+            queue.extend(sampler.unseen(&mut seen));
             if symmetry.is_steady(&self.code, &state) {
                 representer.represent(&mut sampler.state);
                 if !orbits.insert(sampler.state[..state.len()].to_vec()) {

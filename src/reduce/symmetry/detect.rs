@@ -1,10 +1,13 @@
 //! Looks for groups of processes that can be exchanged or rotated.
 
 use super::graph::Graphs;
-use super::guess::{Guesser, Map, Mapping};
-use super::prove::{Proof, Prover, Twins};
-use super::sorts::Sorts;
+use super::guess::{Guesser, Premise};
+use super::mapping::{Map, Mapping};
+use super::method::Method;
+use super::prove::{Proof, Prover};
+use super::sorts::{Sort, Sorts};
 use super::steady::Steady;
+use super::twins::Pairs;
 use crate::code::{Code, Instance, InstanceId};
 use crate::ir::{Program, SiteId};
 use std::collections::BTreeMap;
@@ -12,8 +15,13 @@ use std::collections::BTreeMap;
 /// Bounds the time spent on processes that only look alike.
 const MAX_FAILED_PROOFS: usize = 200;
 
-/// A member is one process, or several that move together, such as a philosopher and a fork.
-pub(super) type Member = Vec<InstanceId>;
+/// What a group permutes: one process, several that move together, such as a philosopher and a
+/// fork, or an index that no process stands for.
+#[derive(Clone)]
+pub(super) struct Member {
+    pub processes: Vec<InstanceId>,
+    pub index: Option<(Sort, i32)>,
+}
 
 pub(super) struct Group {
     pub members: Vec<Member>,
@@ -23,16 +31,34 @@ pub(super) struct Group {
     pub full: bool,
 }
 
+/// Groups whose generators have all been proved together.
+pub(super) struct Confirmed {
+    /// For each group, those of its generators.
+    pub mappings: Vec<Vec<Mapping>>,
+    pub sorts: Sorts,
+    pub pairs: Pairs,
+}
+
 pub(super) struct Detector<'a> {
     pub program: &'a Program,
     pub code: &'a Code,
     pub steady: &'a Steady,
     pub graphs: &'a Graphs,
+    pub method: Method,
+    pub distinct_errors: bool,
     pub guesser: Guesser<'a>,
     pub sorts: Sorts,
     pub failed_proofs: usize,
     /// For processes of one type that are not all in one group, the first reason found.
     pub obstacles: Vec<(InstanceId, SiteId)>,
+    /// A statement that alone kept a permutation out, since its run-time error would pass for another's.
+    pub merged_error: Option<SiteId>,
+}
+
+impl Member {
+    fn of(processes: Vec<InstanceId>) -> Self {
+        Self { processes, index: None }
+    }
 }
 
 impl Group {
@@ -45,11 +71,8 @@ impl Group {
         }
     }
 
-    fn instances(&self, positions: &Map<usize>) -> Map<InstanceId> {
-        let pairs = positions
-            .iter()
-            .flat_map(|(&from, &to)| self.members[from].iter().zip(&self.members[to]));
-        pairs.map(|(&from, &to)| (from, to)).collect()
+    pub fn first_process(&self) -> Option<InstanceId> {
+        self.members[0].processes.first().copied()
     }
 }
 
@@ -73,7 +96,7 @@ impl Detector<'_> {
                 by_type.into_values().collect()
             };
             for kind in kinds.into_iter().filter(|kind| kind.len() > 1) {
-                let found = self.within(kind.iter().map(|&id| vec![id]).collect());
+                let found = self.within(kind.iter().map(|&id| Member::of(vec![id])).collect());
                 if found.is_empty() {
                     unreduced.entry(kind.len()).or_default().push(kind);
                 }
@@ -84,28 +107,34 @@ impl Detector<'_> {
             let obstacles = self.obstacles.len();
             let found = self.within(
                 (0..count)
-                    .map(|position| kinds.iter().map(|kind| kind[position]).collect())
+                    .map(|position| Member::of(kinds.iter().map(|kind| kind[position]).collect()))
                     .collect(),
             );
             self.obstacles.truncate(obstacles);
             self.obstacles.retain(|(id, _)| {
-                !found
-                    .iter()
-                    .any(|group| group.members.len() == count && group.members[0].contains(id))
+                !found.iter().any(|group| {
+                    group.members.len() == count && group.members[0].processes.contains(id)
+                })
             });
             groups.extend(found);
         }
         groups
     }
 
+    /// The groups that permute these values of a sort, and no process.
+    pub fn index_groups(&mut self, sort: Sort, values: &[i32]) -> Vec<Group> {
+        let member = |&value: &i32| Member { processes: Vec::new(), index: Some((sort, value)) };
+        self.within(values.iter().map(member).collect())
+    }
+
     /// Guesses and proves all generators again, under the sorts and moved values of all together.
-    pub fn confirm(&mut self, groups: &[Group]) -> Proof<(Vec<Vec<Mapping>>, Twins)> {
+    pub fn confirm(&mut self, groups: &[Group]) -> Proof<Confirmed> {
         let guess = |group: &Group| {
-            group
-                .generators
-                .iter()
-                .map(|positions| self.guesser.guess(&mut self.sorts, &group.instances(positions)))
-                .collect()
+            let guess = |positions| {
+                let premise = self.premise(group, positions);
+                self.guesser.guess(&mut self.sorts, &premise)
+            };
+            group.generators.iter().map(guess).collect()
         };
         let mut mappings: Vec<Vec<Mapping>> = groups.iter().map(guess).collect();
         let stale = mappings
@@ -117,11 +146,31 @@ impl Detector<'_> {
             return self.confirm(groups);
         }
         let moved: Vec<_> = mappings.iter().flatten().flat_map(Mapping::moved_values).collect();
-        let mut sites = Vec::new();
+        let (sorts, mut pairs) = (self.sorts.clone(), Pairs::default());
         for mapping in mappings.iter_mut().flatten() {
-            sites.extend(self.prover(&self.sorts).prove(mapping, &moved)?);
+            pairs.append(self.prove(&sorts, mapping, &moved)?);
         }
-        Ok((mappings, sites))
+        Ok(Confirmed { mappings, sorts, pairs })
+    }
+
+    fn premise(&self, group: &Group, positions: &Map<usize>) -> Premise {
+        let mut premise = Premise::default();
+        for (&from, &to) in positions {
+            let (one, other) = (&group.members[from], &group.members[to]);
+            premise.instances.extend(one.processes.iter().zip(&other.processes));
+            if let Some(((sort, from), (_, to))) = one.index.zip(other.index) {
+                premise.values.get_or_insert_with(|| (sort, Map::new())).1.insert(from, to);
+            }
+            let pid = |member: &Member| {
+                member.processes.first().map(|&id| self.code.instances[id].slot as i32)
+            };
+            premise.arguments.extend(match self.method {
+                Method::ArgumentsArePids => pid(one).zip(pid(other)),
+                Method::ArgumentsArePositions => Some((from as i32, to as i32)),
+                _ => None,
+            });
+        }
+        premise
     }
 
     fn within(&mut self, members: Vec<Member>) -> Vec<Group> {
@@ -159,7 +208,7 @@ impl Detector<'_> {
                 None => parts.push(vec![position]),
             }
         }
-        self.obstacles.extend(obstacle.map(|site| (all.members[0][0], site)));
+        self.obstacles.extend(all.first_process().zip(obstacle));
         let group = |part: Vec<usize>| Group {
             generators: (1..part.len()).map(|position| transposition(0, position)).collect(),
             members: part.into_iter().map(|position| all.members[position].clone()).collect(),
@@ -170,18 +219,17 @@ impl Detector<'_> {
 
     fn attempt(&mut self, group: &Group, positions: &Map<usize>) -> Proof {
         if self.failed_proofs == MAX_FAILED_PROOFS {
-            return Err(self.code.instances[group.members[0][0]].site);
+            return Err(group.first_process().map_or(0, |id| self.code.instances[id].site));
         }
         let mut sorts = self.sorts.clone();
         for member in &group.members {
-            member
-                .iter()
-                .zip(&group.members[0])
-                .for_each(|(&one, &other)| sorts.join_instances(self.code, one, other));
+            let pairs = member.processes.iter().zip(&group.members[0].processes);
+            pairs.for_each(|(&one, &other)| sorts.join_instances(self.code, one, other));
         }
-        let mut mapping = self.guesser.guess(&mut sorts, &group.instances(positions));
+        let premise = self.premise(group, positions);
+        let mut mapping = self.guesser.guess(&mut sorts, &premise);
         let moved: Vec<_> = mapping.moved_values().collect();
-        let proof = self.prover(&sorts).prove(&mut mapping, &moved).map(drop);
+        let proof = self.prove(&sorts, &mut mapping, &moved).map(drop);
         match proof {
             Ok(()) => self.sorts = sorts,
             Err(_) => self.failed_proofs += 1,
@@ -189,14 +237,19 @@ impl Detector<'_> {
         proof
     }
 
-    fn prover<'b>(&'b self, sorts: &'b Sorts) -> Prover<'b> {
-        Prover {
-            program: self.program,
-            code: self.code,
-            steady: self.steady,
-            graphs: self.graphs,
-            sorts,
-        }
+    fn prove(
+        &mut self,
+        sorts: &Sorts,
+        mapping: &mut Mapping,
+        moved: &[(Sort, i32)],
+    ) -> Proof<Pairs> {
+        let Self { program, code, steady, graphs, .. } = *self;
+        let prover =
+            Prover { program, code, steady, graphs, sorts, functions_move: self.method.unrolls() };
+        let pairs = prover.prove(mapping, moved)?;
+        let merged = pairs.moved_error().filter(|_| self.distinct_errors);
+        self.merged_error = self.merged_error.or(merged);
+        merged.map_or(Ok(pairs), Err)
     }
 
     /// What two processes must have in common for one's slot to hold the other's state.

@@ -3,8 +3,8 @@
 //! A fact is a place and the value in it. Each of the two belongs to an orbit, and may belong to
 //! members: `next[2] = 5` is a fact of the orbits "next" and "a pid", about members 2 and 5.
 
+use super::exchange::{Exchange, mix};
 use super::permutation::{Generator, Holder, Holders, Permutation};
-use super::represent::{Exchange, mix};
 use super::sorts::Sort;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,6 +16,8 @@ const MAX_OWNERS: usize = 3;
 pub(super) struct Label {
     pub orbit: u64,
     pub members: Vec<usize>,
+    /// The members have no order, as in a bit mask of them, so each makes a fact of its own.
+    pub is_set: bool,
 }
 
 pub(super) struct Facts {
@@ -30,16 +32,22 @@ pub(super) struct Facts {
 }
 
 impl Facts {
-    pub fn new(exchanges: &[Exchange], generators: &[Generator], holders: &Holders) -> Self {
+    /// With `sets`, a value can stand for a set of members.
+    pub fn new(
+        exchanges: &[Exchange],
+        generators: &[Generator],
+        holders: &Holders,
+        sets: bool,
+    ) -> Self {
         let permutations = || generators.iter().map(|generator| &generator.permutation);
         let places = label(
             permutations().flat_map(Permutation::moved_bytes).collect(),
-            exchanges,
-            generators,
+            (exchanges, generators),
+            false,
             Permutation::byte,
         );
         let values = permutations().flat_map(Permutation::moved_values).collect();
-        let values = label(values, exchanges, generators, |permutation, (sort, value)| {
+        let values = label(values, (exchanges, generators), sets, |permutation, (sort, value)| {
             (sort, permutation.value(sort, value))
         });
 
@@ -50,7 +58,7 @@ impl Facts {
         let (mut references, mut referring) = (Vec::new(), BTreeSet::new());
         for (index, sort) in by_sort.keys().enumerate() {
             for &holder in &holders[sort] {
-                let fixed = || Label { orbit: mix(!(holder.offset as u64)), members: Vec::new() };
+                let fixed = || Label { orbit: mix(!(holder.offset as u64)), ..Label::default() };
                 references.push((
                     holder,
                     places.get(&holder.offset).cloned().unwrap_or_else(fixed),
@@ -76,8 +84,8 @@ impl Facts {
 /// Finds the owners of one point in each orbit, and carries them to the others along the generators.
 fn label<T: Ord + Copy>(
     points: BTreeSet<T>,
-    exchanges: &[Exchange],
-    generators: &[Generator],
+    (exchanges, generators): (&[Exchange], &[Generator]),
+    sets: bool,
     act: impl Fn(&Permutation, T) -> T,
 ) -> BTreeMap<T, Label> {
     let mut labels = BTreeMap::new();
@@ -85,10 +93,11 @@ fn label<T: Ord + Copy>(
         if labels.contains_key(&first) {
             continue;
         }
-        let owners = exchanges
-            .iter()
-            .flat_map(|exchange| owners(exchange, |swap| act(swap, first) != first));
-        let mut pending = vec![(first, owners.take(MAX_OWNERS).collect::<Vec<_>>())];
+        let moves = |swap: &Permutation| act(swap, first) != first;
+        let set = exchanges.iter().filter(|_| sets).find_map(|exchange| subset(exchange, moves));
+        let is_set = set.is_some();
+        let owners = exchanges.iter().flat_map(|exchange| owners(exchange, moves));
+        let mut pending = vec![(first, set.unwrap_or_else(|| owners.take(MAX_OWNERS).collect()))];
         while let Some((point, members)) = pending.pop() {
             if labels.contains_key(&point) {
                 continue;
@@ -99,7 +108,7 @@ fn label<T: Ord + Copy>(
                     members.iter().map(|&member| generator.member(member)).collect(),
                 ));
             }
-            labels.insert(point, Label { orbit: mix(index as u64 + 1), members });
+            labels.insert(point, Label { orbit: mix(index as u64 + 1), members, is_set });
         }
     }
     labels
@@ -114,4 +123,16 @@ fn owners(exchange: &Exchange, moves: impl Fn(&Permutation) -> bool) -> Vec<usiz
     let owns = |&member: &usize| partners(member).all(|other| moves(exchange.swap(member, other)));
     // Once all others are known, so is the last.
     (0..count).filter(owns).take(count - 1).map(|member| first + member).collect()
+}
+
+/// If a point splits the members in two, and exchanges within a part do not move it, the smaller
+/// part, unless that is a single owner.
+fn subset(exchange: &Exchange, moves: impl Fn(&Permutation) -> bool) -> Option<Vec<usize>> {
+    let alike = |one: usize, other: usize| one == other || !moves(exchange.swap(one, other));
+    let (first, rest): (Vec<_>, Vec<_>) =
+        (0..exchange.members.len()).partition(|&member| alike(0, member));
+    let is_split = rest.iter().all(|&member| alike(rest[0], member));
+    let part = std::cmp::min_by_key(first, rest, Vec::len);
+    (is_split && part.len() > 1)
+        .then(|| part.iter().map(|member| exchange.members.start + member).collect())
 }

@@ -4,7 +4,7 @@
 //! even if no member of the group ever uses that index itself.
 
 use super::graph::Graphs;
-use super::guess::Mapping;
+use super::mapping::Mapping;
 use super::sorts::{Sort, Sorts};
 use super::term::{Op, Term};
 use std::collections::BTreeMap;
@@ -26,8 +26,7 @@ impl Family {
     /// Where the mapping takes one sibling to exactly one other, the moves that this implies for
     /// the sorts about which it says nothing yet.
     pub fn implied_moves(&self, sorts: &Sorts, mapping: &Mapping) -> Vec<(Sort, i32, i32)> {
-        let known =
-            |sort: Sort| mapping.values.get(&sorts.root(sort)).is_some_and(|map| !map.is_empty());
+        let known = |sort: Sort| mapping.moves(sorts, sort);
         let known_values = |constants: &Constants, mapping: &Mapping| -> Vec<i32> {
             constants
                 .iter()
@@ -59,13 +58,15 @@ fn gather(siblings: &[&Term], unordered: bool, families: &mut Vec<Family>) {
     let mut by_shape: BTreeMap<Term, Vec<Constants>> = BTreeMap::new();
     for term in siblings.iter().filter(|_| unordered && siblings.len() > 1) {
         let mut constants = Vec::new();
-        collect_constants(term, &mut constants);
-        let blank = |leaf: &Term| {
-            if let Term::Value { .. } = leaf {
-                Term::Value { sort: 0, value: 0 }
-            } else {
-                leaf.clone()
+        term.each_leaf(&mut |leaf| {
+            if let Term::Value { sort, value } = *leaf {
+                constants.push((sort, value));
             }
+        });
+        let blank = |leaf: &Term| match leaf {
+            Term::Value { .. } => Term::Value { sort: 0, value: 0 },
+            Term::Link(_) => Term::Link(0),
+            _ => leaf.clone(),
         };
         by_shape.entry(term.canonical(&blank)).or_default().push(constants);
     }
@@ -76,15 +77,5 @@ fn gather(siblings: &[&Term], unordered: bool, families: &mut Vec<Family>) {
         if let Term::Node(op, children) = term {
             gather(&children.iter().collect::<Vec<_>>(), *op == Op::AnyOrder, families);
         }
-    }
-}
-
-fn collect_constants(term: &Term, constants: &mut Constants) {
-    match term {
-        Term::Value { sort, value } => constants.push((*sort, *value)),
-        Term::Node(_, children) => {
-            children.iter().for_each(|child| collect_constants(child, constants))
-        }
-        _ => {}
     }
 }

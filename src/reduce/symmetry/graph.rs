@@ -1,28 +1,37 @@
 //! The steady code of every instance as a graph of terms, and the sorts that go with it.
 
 use super::infer::Inference;
+use super::method::{Demands, Method};
+use super::reorder::{is_risky, layers};
+use super::seeds::seed_from_set_up;
 use super::sorts::Sorts;
 use super::steady::Steady;
-use super::term::{Op, Term};
+use super::term::{Op, Role, Source, Term};
+use super::unroll::{Blocking, Kind, Statement, Unroller, is_timed};
 use crate::code::annotate::exclusive;
-use crate::code::storage::Storage;
-use crate::code::{CellId, Code, Edge, EdgeId, InstanceId, Next};
-use crate::ir::{Action, Expr, Initialiser, LocationId, Place, Scalar, SiteId};
+use crate::code::{CellId, Code, Edge, EdgeId, Effect, Instance, InstanceId, Next};
+use crate::ir::priority::may_block;
+use crate::ir::{Action, Expr, LocationId, Place, SiteId};
 use std::collections::BTreeSet;
 
-/// An edge, together with the assignments that follow it in a straight line within its step.
+/// An edge, together with statements that follow it within its step.
 pub(super) struct Arc {
     pub term: Term,
     pub next: Next,
     pub target: LocationId,
     /// Positions in the same list, without those that could not be executable at the same time.
     pub yields_to: Vec<usize>,
-    pub sites: Vec<SiteId>,
+    /// That of the edge.
+    pub site: SiteId,
 }
 
 pub(super) struct Graph {
     /// By location.
     pub arcs: Vec<Vec<Arc>>,
+    /// The steady locations at which the process can be between steps.
+    pub rests: Vec<bool>,
+    /// The locations inside scans at which the arcs assume that it never is.
+    pub ruled_out: BTreeSet<LocationId>,
     pub provided: Option<Term>,
 }
 
@@ -30,7 +39,7 @@ pub(super) struct Graphs {
     pub instances: Vec<Graph>,
     /// The locations that some remote reference names.
     pub watched: BTreeSet<(InstanceId, LocationId)>,
-    /// The cells that steady code reads. A constant one that is folded everywhere is not among them.
+    /// The cells that terms name.
     pub looked_up: BTreeSet<CellId>,
 }
 
@@ -39,23 +48,11 @@ impl Graphs {
         code: &Code,
         steady: &Steady,
         sorts: &mut Sorts,
-        distinct_assertions: bool,
+        method: Method,
+        demands: Demands,
     ) -> Self {
         let (mut watched, mut looked_up) = (BTreeSet::new(), BTreeSet::new());
-        for (id, instance) in code.instances.iter().enumerate() {
-            let operands = steady
-                .locations(id)
-                .flat_map(|at| instance.edges_at(at))
-                .flat_map(|edge| edge.action.operands());
-            for operand in operands.chain(&instance.provided) {
-                operand.visit(&mut |expr| {
-                    looked_up.extend(if let Expr::Load(place) = expr {
-                        Some(place.variable)
-                    } else {
-                        None
-                    })
-                });
-            }
+        for instance in &code.instances {
             instance.visit(&mut |expr, _| {
                 if let Expr::At { proctype, pid, locations } = expr
                     && let Some(id) = code.watched(*proctype, pid)
@@ -65,112 +62,238 @@ impl Graphs {
             });
         }
         seed_from_set_up(code, steady, sorts);
-        let graph = |instance| {
+        let graph = |(id, instance): (InstanceId, &Instance)| {
             let inference = Inference {
                 code,
                 sorts,
-                instance,
-                site: code.instances[instance].site,
-                distinct_assertions,
+                instance: id,
+                site: instance.site,
+                distinct_assertions: demands.distinct_assertions,
+                functions_move: method.unrolls(),
+                looked_up: &mut looked_up,
             };
-            Builder::new(inference, &watched).graph(steady)
+            let is_watched = |at| watched.contains(&(id, at));
+            let mut builder = Builder::new(inference, method.unrolls() && !demands.distinct_claims);
+            if method.unrolls() && id != code.monitor.instance {
+                let unroller =
+                    Unroller::new(code, instance, is_watched, demands.assume_whole_scans);
+                builder.add_unrolled(&steady.0[id], unroller);
+            } else {
+                builder.add_literal(&steady.0[id], is_watched);
+            }
+            builder.graph
         };
-        Self { instances: (0..code.instances.len()).map(graph).collect(), watched, looked_up }
+        let instances = code.instances.iter().enumerate().map(graph).collect();
+        Self { instances, watched, looked_up }
     }
 }
 
 struct Builder<'a> {
+    code: &'a Code,
+    instance: &'a Instance,
     inference: Inference<'a>,
-    /// The locations that are folded into the arc before them.
-    inner: Vec<bool>,
+    /// One claim may be taken for another.
+    claims_move: bool,
     /// The locations at which a `d_step` takes the first executable edge.
     forced: Vec<bool>,
+    /// The sends that are a run-time error if their channel is a rendezvous.
+    offers_in_d_step: BTreeSet<SiteId>,
+    graph: Graph,
 }
 
 impl<'a> Builder<'a> {
-    fn new(inference: Inference<'a>, watched: &BTreeSet<(InstanceId, LocationId)>) -> Self {
-        let instance = &inference.code.instances[inference.instance];
-        let count = instance.locations.len();
-        let (mut entries, mut chained, mut forced) =
-            (vec![0; count], vec![false; count], vec![false; count]);
+    fn new(mut inference: Inference<'a>, claims_move: bool) -> Self {
+        let code = inference.code;
+        let instance = &code.instances[inference.instance];
+        let mut forced = vec![false; instance.locations.len()];
+        instance.edges.iter().for_each(|edge| forced[edge.target] |= edge.next == Next::Forced);
+        let provided = instance.provided.as_ref().map(|test| {
+            let blamed = source(code.may_fail(test).then_some(instance.site), Role::Blamed);
+            Term::Node(Op::Guard, vec![inference.truth(test), blamed])
+        });
+        let graph = Graph {
+            arcs: forced.iter().map(|_| Vec::new()).collect(),
+            rests: vec![false; forced.len()],
+            ruled_out: BTreeSet::new(),
+            provided,
+        };
+        let edges = (0..forced.len())
+            .flat_map(|at| instance.edges_at(at).iter().map(move |edge| (at, edge)));
+        let offers = edges
+            .filter(|(at, edge)| edge.may_offer() && (forced[*at] || edge.next == Next::Forced));
+        let offers_in_d_step = offers.map(|(_, edge)| edge.site).collect();
+        Self { code, instance, inference, claims_move, forced, offers_in_d_step, graph }
+    }
+
+    /// Makes an arc of each edge and the assignments that follow it in a straight line.
+    fn add_literal(&mut self, steady: &[bool], is_watched: impl Fn(LocationId) -> bool) {
+        let instance = self.instance;
+        let (mut entries, mut chained) = (vec![0; steady.len()], vec![false; steady.len()]);
         for edge in &instance.edges {
             entries[edge.target] += 1;
             chained[edge.target] = matches!(edge.next, Next::Chain | Next::Forced);
-            forced[edge.target] |= edge.next == Next::Forced;
         }
         let is_inner = |at: LocationId| {
-            let assigns =
-                matches!(instance.edges_at(at), [Edge { action: Action::Assign(..), .. }]);
-            assigns
+            matches!(instance.edges_at(at), [Edge { action: Action::Assign(..), .. }])
                 && chained[at]
                 && entries[at] == 1
                 && !instance.locations[at].stable
-                && !watched.contains(&(inference.instance, at))
+                && !is_watched(at)
         };
-        Self { inner: (0..count).map(is_inner).collect(), forced, inference }
-    }
-
-    fn graph(mut self, steady: &Steady) -> Graph {
-        let id = self.inference.instance;
-        let instance = &self.inference.code.instances[id];
-        let provided = instance.provided.as_ref().map(|test| self.inference.truth(test));
-        let mut arcs: Vec<Vec<Arc>> = instance.locations.iter().map(|_| Vec::new()).collect();
-        for at in steady.locations(id) {
-            if !self.inner[at] {
-                arcs[at] =
-                    instance.locations[at].edges.clone().map(|edge| self.arc(at, edge)).collect();
+        for at in (0..steady.len()).filter(|&at| steady[at] && !is_inner(at)) {
+            self.graph.rests[at] = instance.locations[at].stable;
+            for id in instance.locations[at].edges.clone() {
+                let mut line = vec![&instance.edges[id]];
+                while let Some(last) = line.last().filter(|last| is_inner(last.target)) {
+                    line.push(&instance.edges_at(last.target)[0]);
+                }
+                let (parts, last) = (self.runs(&line), line[line.len() - 1]);
+                self.add_arc((at, id), parts, (last.next, last.target));
             }
         }
-        Graph { arcs, provided }
     }
 
-    fn arc(&mut self, at: LocationId, id: EdgeId) -> Arc {
-        let code = self.inference.code;
-        let instance = &code.instances[self.inference.instance];
-        let (first, edge) = (instance.locations[at].edges.start, &instance.edges[id]);
-        let rivals = if self.forced[at] { (first..id).collect() } else { edge.yields_to.clone() };
-        let is_else = edge.action.never_blocks();
-        let yields_to = rivals
-            .into_iter()
-            .filter(|&other| is_else || !exclusive(code, edge, &instance.edges[other]));
-
-        let mut line = vec![edge];
-        while let Some(last) = line.last().filter(|last| self.inner[last.target]) {
-            line.push(&instance.edges_at(last.target)[0]);
-        }
+    /// The terms of a line of edges, in runs of those that commute.
+    fn runs(&mut self, line: &[&Edge]) -> Vec<Term> {
         let mut runs: Vec<Vec<&Edge>> = Vec::new();
-        for &edge in &line {
-            match runs
-                .last_mut()
-                .filter(|run| run.iter().all(|earlier| commute(code, earlier, edge)))
-            {
+        for &edge in line {
+            let joins =
+                |run: &&mut Vec<&Edge>| run.iter().all(|earlier| commute(self.code, earlier, edge));
+            match runs.last_mut().filter(joins) {
                 Some(run) => run.push(edge),
                 None => runs.push(vec![edge]),
             }
         }
-        let mut statement = |edge: &Edge| {
-            self.inference.site = edge.site;
-            self.inference.action(&edge.action)
-        };
-        let runs = runs
-            .into_iter()
-            .map(|run| Term::Node(Op::AnyOrder, run.into_iter().map(&mut statement).collect()))
-            .collect();
-        let op = match code.monitor.effects.get(id) {
-            Some(&(claim, effect)) if self.inference.instance == code.monitor.instance => {
-                Op::Claim(claim, effect)
+        let mut term = |edge: &Edge| self.action(&edge.action, edge.site);
+        runs.into_iter()
+            .map(|run| Term::Node(Op::AnyOrder, run.into_iter().map(&mut term).collect()))
+            .collect()
+    }
+
+    /// Makes arcs that go as far as they can, from the locations that set-up and other arcs lead to.
+    fn add_unrolled(&mut self, steady: &[bool], mut unroller: Unroller) {
+        let instance = self.instance;
+        let set_up =
+            (0..steady.len()).filter(|&at| !steady[at]).flat_map(|at| instance.targets(at));
+        let mut pending: Vec<_> = set_up.chain([instance.start]).filter(|&at| steady[at]).collect();
+        let mut seen = vec![false; steady.len()];
+        while let Some(at) = pending.pop() {
+            if std::mem::replace(&mut seen[at], true) {
+                continue;
             }
-            _ => Op::Sequence,
-        };
-        let last = line[line.len() - 1];
-        Arc {
-            term: Term::Node(op, runs),
-            next: last.next,
-            target: last.target,
-            yields_to: yields_to.map(|other| other - first).collect(),
-            sites: line.iter().map(|edge| edge.site).collect(),
+            self.graph.rests[at] = instance.locations[at].stable;
+            for id in instance.locations[at].edges.clone() {
+                let edge = &instance.edges[id];
+                let (first, rest, end) = unroller.unroll(edge);
+                let leads = !edge.action.never_blocks() || is_timed(self.code, edge);
+                let parts = self.sequence(&first, leads, &rest);
+                self.add_arc((at, id), parts, (end.next, end.at));
+                pending.push(end.at);
+            }
         }
     }
+
+    /// `leads` keeps the first statement in front, where it decides whether the others happen.
+    fn sequence(&mut self, first: &Statement, leads: bool, rest: &[Statement]) -> Vec<Term> {
+        let free: Vec<&Statement> = (!leads).then_some(first).into_iter().chain(rest).collect();
+        let mut parts = Vec::from_iter(leads.then(|| self.statement(first)));
+        for layer in layers(self.code, &free) {
+            parts.push(Term::Node(
+                Op::AnyOrder,
+                layer.into_iter().map(|part| self.statement(part)).collect(),
+            ));
+        }
+        parts
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Term {
+        let term = match &statement.kind {
+            Kind::Skip => Term::Node(Op::Skip, vec![source(Some(statement.site), Role::Safe)]),
+            Kind::Action(action) => self.action(action, statement.site),
+            Kind::Choice { forced, options } => {
+                let op =
+                    Op::Choice(options.iter().map(|option| option.yields_to.clone()).collect());
+                let options = options.iter().map(|option| {
+                    Term::Node(Op::Sequence, self.sequence(&option.first, true, &option.rest))
+                });
+                let choice = Term::Node(op, options.collect());
+                if *forced { Term::Node(Op::Forced, vec![choice]) } else { choice }
+            }
+        };
+        match statement.blocking {
+            Blocking::Impossible => term,
+            Blocking::Aborts(site) => {
+                Term::Node(Op::Forced, vec![term, source(Some(site), Role::Blamed)])
+            }
+            Blocking::RuledOut(at) => {
+                self.graph.ruled_out.insert(at);
+                term
+            }
+        }
+    }
+
+    fn action(&mut self, action: &Action, site: SiteId) -> Term {
+        self.inference.site = site;
+        let role = match action {
+            Action::Assert(_) => Role::Assertion,
+            _ if is_risky(self.code, action) => Role::Risky,
+            _ if self.offers_in_d_step.contains(&site) => Role::Risky,
+            _ => Role::Safe,
+        };
+        let mut term = self.inference.action(action);
+        if let Term::Node(_, children) = &mut term {
+            children.push(source(Some(site), role));
+        }
+        term
+    }
+
+    fn add_arc(
+        &mut self,
+        (at, id): (LocationId, EdgeId),
+        mut parts: Vec<Term>,
+        (next, target): (Next, LocationId),
+    ) {
+        let (code, instance) = (self.code, self.instance);
+        let (first, edge) = (instance.locations[at].edges.start, &instance.edges[id]);
+        let rivals = if self.forced[at] { (first..id).collect() } else { edge.yields_to.clone() };
+        let is_else = edge.action.never_blocks();
+        let rivals = rivals
+            .into_iter()
+            .filter(|&other| is_else || !exclusive(code, edge, &instance.edges[other]));
+        let yields_to = rivals.map(|other| other - first).collect();
+
+        let op = match code
+            .monitor
+            .effects
+            .get(id)
+            .filter(|_| self.inference.instance == code.monitor.instance)
+        {
+            Some((_, Effect::Fail)) if self.claims_move => Op::AnyClaim,
+            // What such an edge stands for is not known here, so it must go to itself.
+            Some((_, Effect::Read)) => Op::Claim(id, Effect::Read),
+            Some(&(claim, effect)) => Op::Claim(claim, effect),
+            None => Op::Sequence,
+        };
+        let blocks = next == Next::Forced
+            && may_block(
+                false,
+                instance.edges_at(target).iter().map(|edge| edge.action.is_always_ready()),
+            );
+        let last = || instance.edges.iter().find(|edge| edge.target == target);
+        let blamed = blocks.then(|| instance.edges_at(target).first().or_else(last)).flatten();
+        parts.push(source(blamed.map(|edge| edge.site), Role::Blamed));
+        self.graph.arcs[at].push(Arc {
+            term: Term::Node(op, parts),
+            next,
+            target,
+            yields_to,
+            site: edge.site,
+        });
+    }
+}
+
+fn source(site: Option<SiteId>, role: Role) -> Term {
+    Term::Source(Source { site: site.unwrap_or(0), role: site.map_or(Role::Absent, |_| role) })
 }
 
 /// Whether two edges are assignments that cannot fail and do the same in either order.
@@ -192,63 +315,4 @@ fn commute(code: &Code, one: &Edge, other: &Edge) -> bool {
         && safe(other, other_value)
         && !reads(one_value, other)
         && !reads(other_value, one)
-}
-
-/// Records the values that initialisers and set-up code can leave behind.
-fn seed_from_set_up(code: &Code, steady: &Steady, sorts: &mut Sorts) {
-    let initialisers = || {
-        code.initialisers
-            .iter()
-            .chain(code.instances.iter().flat_map(|instance| &instance.initialisers))
-    };
-    let whole = |initialiser: &&Initialiser| {
-        initialiser.element.is_none() || code.cells[initialiser.variable].len() == 1
-    };
-    let filled: BTreeSet<CellId> =
-        initialisers().filter(whole).map(|initialiser| initialiser.variable).collect();
-    let mut seed_cell = |cell: CellId, value: Option<&Expr>| {
-        if matches!(code.cells[cell].storage, Storage::State(_)) {
-            seed(sorts, sorts.cells[cell][0], code.cells[cell].scalar, value);
-        }
-    };
-    (0..code.cells.len())
-        .filter(|cell| !filled.contains(cell))
-        .for_each(|cell| seed_cell(cell, Some(&Expr::Const(0))));
-    initialisers()
-        .for_each(|initialiser| seed_cell(initialiser.variable, Some(&initialiser.value)));
-
-    let mut sends = Vec::new();
-    for (instance, steady) in code.instances.iter().zip(&steady.0) {
-        for edge in (0..steady.len()).filter(|&at| !steady[at]).flat_map(|at| instance.edges_at(at))
-        {
-            match &edge.action {
-                Action::Assign(Place { variable, .. }, value) => seed_cell(*variable, Some(value)),
-                Action::Send { channel, values, .. } => sends.push((channel, values)),
-                other => other.written().into_iter().for_each(|cell| seed_cell(cell, None)),
-            }
-            if let Action::Run { proctype, arguments, .. } = &edge.action {
-                code.passed(*proctype, arguments)
-                    .for_each(|(cell, value)| seed_cell(cell, Some(value)));
-            }
-        }
-    }
-    for (channel, values) in sends {
-        for channel in code.channels_named(channel) {
-            for (field, (value, &(scalar, _))) in
-                values.iter().zip(&code.channels[channel].fields).enumerate()
-            {
-                seed(sorts, sorts.fields[channel][field], scalar, Some(value));
-            }
-        }
-    }
-}
-
-fn seed(sorts: &mut Sorts, sort: usize, scalar: Scalar, value: Option<&Expr>) {
-    match value.and_then(Expr::constant) {
-        Some(value) => sorts.seeds.push((sort, Some(scalar.cut(value)))),
-        None if scalar.width() == 1 => {
-            sorts.seeds.extend((0..=scalar.cut(-1)).map(|value| (sort, Some(value))))
-        }
-        None => sorts.seeds.push((sort, None)),
-    }
 }

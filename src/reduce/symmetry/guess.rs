@@ -5,68 +5,22 @@
 
 use super::family::Family;
 use super::graph::{Graph, Graphs};
-use super::sorts::{Sort, Sorts};
+use super::mapping::{Map, Mapping, completed, propose};
+use super::method::Method;
+use super::sorts::{Link, Sort, Sorts, evaluate};
+use super::tabulate::{self, Pair};
 use super::term::{Op, Term, digest};
 use crate::code::storage::Storage;
-use crate::code::value::{element_at, indices_of};
 use crate::code::{CellId, Code, InstanceId};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The points that a permutation moves, with their images.
-pub(super) type Map<T> = BTreeMap<T, T>;
-
-/// A candidate automorphism, in the terms of the model.
-#[derive(Clone, Default)]
-pub(super) struct Mapping {
+/// What a guess starts from.
+#[derive(Default)]
+pub(super) struct Premise {
     pub instances: Map<InstanceId>,
-    /// Globals only: locals go with their instance.
-    pub globals: Map<CellId>,
-    /// By the root of each sort.
-    pub values: BTreeMap<Sort, Map<i32>>,
-}
-
-pub(super) fn image<T: Ord + Copy>(map: &Map<T>, point: T) -> T {
-    map.get(&point).copied().unwrap_or(point)
-}
-
-impl Mapping {
-    pub fn value(&self, sorts: &Sorts, sort: Sort, value: i32) -> i32 {
-        self.values.get(&sorts.root(sort)).map_or(value, |map| image(map, value))
-    }
-
-    pub fn cell(&self, code: &Code, cell: CellId) -> CellId {
-        match code.cells[cell].owner {
-            Some(owner) => {
-                cell - code.instances[owner].cells.start
-                    + code.instances[image(&self.instances, owner)].cells.start
-            }
-            None => image(&self.globals, cell),
-        }
-    }
-
-    /// Where an element goes, unless an index leaves its range.
-    pub fn element(
-        &self,
-        code: &Code,
-        sorts: &Sorts,
-        cell: CellId,
-        element: usize,
-    ) -> Option<usize> {
-        let dims = &code.cells[cell].dims;
-        let indices = indices_of(dims, element).into_iter().zip(&sorts.cells[cell][1..]);
-        element_at(dims, indices.map(|(index, &sort)| Some(self.value(sorts, sort, index))))
-    }
-
-    /// Where a channel goes, by index, unless its number becomes that of none.
-    pub fn channel(&self, code: &Code, sorts: &Sorts, index: usize) -> Option<usize> {
-        // With one instance in each slot, channels are numbered in order from 1.
-        let number = self.value(sorts, sorts.channel, index as i32 + 1);
-        usize::try_from(number - 1).ok().filter(|&index| index < code.channels.len())
-    }
-
-    pub fn moved_values(&self) -> impl Iterator<Item = (Sort, i32)> {
-        self.values.iter().flat_map(|(&sort, map)| map.keys().map(move |&value| (sort, value)))
-    }
+    pub values: Option<(Sort, Map<i32>)>,
+    /// How an argument of a function moves, if nothing else says so.
+    pub arguments: Map<i32>,
 }
 
 /// For each spot in an instance's code, the leaves there.
@@ -74,21 +28,29 @@ type Spots<'a> = BTreeMap<u64, Vec<&'a Term>>;
 
 pub(super) struct Guesser<'a> {
     code: &'a Code,
+    looked_up: &'a BTreeSet<CellId>,
+    method: Method,
     spots: Vec<Spots<'a>>,
     families: Vec<Family>,
+    /// Some guess had a use for [`Premise::arguments`].
+    pub lacked_arguments: bool,
 }
 
 impl<'a> Guesser<'a> {
-    pub fn new(code: &'a Code, graphs: &'a Graphs) -> Self {
+    pub fn new(code: &'a Code, graphs: &'a Graphs, method: Method) -> Self {
         Self {
             code,
+            looked_up: &graphs.looked_up,
+            method,
             spots: graphs.instances.iter().map(spots).collect(),
             families: Family::all(graphs),
+            lacked_arguments: false,
         }
     }
 
     /// Also joins the sorts of the globals and channels that it exchanges.
-    pub fn guess(&self, sorts: &mut Sorts, instances: &Map<InstanceId>) -> Mapping {
+    pub fn guess(&mut self, sorts: &mut Sorts, premise: &Premise) -> Mapping {
+        let instances = &premise.instances;
         let globals = self.vote(instances, |leaf| {
             if let Term::Global(cell) = leaf { Some((0, *cell)) } else { None }
         });
@@ -98,16 +60,7 @@ impl<'a> Guesser<'a> {
             Mapping { instances: instances.clone(), globals, values: BTreeMap::new() };
         // Exchanged channels share the sorts of their fields, which changes the vote.
         for _ in 0..2 {
-            mapping.values = self.vote(instances, |leaf| match leaf {
-                Term::Value { sort, value } => Some((sorts.root(*sort), *value)),
-                _ => None,
-            });
-            self.move_local_channels(sorts, &mut mapping);
-            self.propagate(sorts, &mut mapping);
-            mapping.values = std::mem::take(&mut mapping.values)
-                .into_iter()
-                .map(|(sort, map)| (sort, completed(map)))
-                .collect();
+            self.guess_values(sorts, premise, &mut mapping);
             let moves: Vec<_> = (0..self.code.channels.len())
                 .map(|index| (index, mapping.channel(self.code, sorts, index)))
                 .collect();
@@ -115,6 +68,76 @@ impl<'a> Guesser<'a> {
         }
         mapping.values.retain(|&sort, map| !map.is_empty() && sorts.root(sort) == sort);
         mapping
+    }
+
+    fn guess_values(&mut self, sorts: &Sorts, premise: &Premise, mapping: &mut Mapping) {
+        mapping.values = self.vote(&premise.instances, |leaf| match leaf {
+            Term::Value { sort, value } => Some((sorts.root(*sort), *value)),
+            _ => None,
+        });
+        mapping
+            .values
+            .extend(premise.values.iter().map(|(sort, map)| (sorts.root(*sort), map.clone())));
+        mapping.values.extend(
+            self.code.last.map(|last| (sorts.root(sorts.cells[last][0]), mapping.pids(self.code))),
+        );
+        self.move_local_channels(sorts, mapping);
+
+        let pairs = self.paired_links(sorts, &premise.instances);
+        let simple = (0..sorts.links.len())
+            .filter(|index| !pairs.contains_key(index) && sorts.links[*index].second.is_none());
+        let simple = sorts.distinct_links(simple);
+        self.propagate(sorts, &simple, mapping);
+        let pairs: Vec<Pair> = pairs
+            .into_iter()
+            .map(|(from, to)| (sorts.link(from), sorts.links[to].stages.clone()))
+            .collect();
+        if !pairs.is_empty() {
+            for sort in tabulate::unguided(sorts, &pairs, mapping) {
+                self.lacked_arguments = true;
+                mapping.values.insert(sort, premise.arguments.clone());
+            }
+            mapping.complete();
+            tabulate::follow(sorts, &pairs, &simple, mapping);
+            self.propagate(sorts, &simple, mapping);
+        }
+        mapping.complete();
+    }
+
+    /// The links that seem to go to a different function, and those of two arguments, with their images.
+    fn paired_links(&self, sorts: &Sorts, instances: &Map<InstanceId>) -> Map<usize> {
+        let binary = (0..sorts.links.len()).filter(|&index| sorts.links[index].second.is_some());
+        let mut pairs: Map<usize> = binary.map(|index| (index, index)).collect();
+        for (ours, theirs) in self.counterparts(instances) {
+            let links = |leaves: &[&Term]| -> Vec<_> {
+                let link =
+                    |leaf: &&Term| if let Term::Link(index) = **leaf { Some(index) } else { None };
+                leaves
+                    .iter()
+                    .filter_map(link)
+                    .map(|index| (index, &sorts.links[index].stages))
+                    .collect()
+            };
+            let (ours, theirs) = (links(ours), links(theirs));
+            if let ([(from, _)], [(to, _)]) =
+                (&without(&ours, &theirs)[..], &without(&theirs, &ours)[..])
+            {
+                pairs.insert(*from, *to);
+            }
+        }
+        pairs
+    }
+
+    /// The leaves at each spot of an instance, and those at the same spot of its image.
+    fn counterparts<'b>(
+        &'b self,
+        instances: &'b Map<InstanceId>,
+    ) -> impl Iterator<Item = (&'b [&'a Term], &'b [&'a Term])> {
+        instances.iter().flat_map(move |(&from, &to)| {
+            self.spots[from].iter().filter_map(move |(spot, leaves)| {
+                Some((&leaves[..], &self.spots[to].get(spot)?[..]))
+            })
+        })
     }
 
     /// For each class of leaves, the best supported injection.
@@ -126,17 +149,18 @@ impl<'a> Guesser<'a> {
         /// A spot with one leaf is far better evidence than a list that differs in one entry.
         const LONE_WEIGHT: i64 = 1 << 20;
         let mut votes: BTreeMap<(Sort, T, T), i64> = BTreeMap::new();
-        for (&from, &to) in instances {
-            for (spot, leaves) in &self.spots[from] {
-                let Some(counterparts) = self.spots[to].get(spot) else { continue };
-                let [ours, theirs] = [leaves, counterparts]
-                    .map(|leaves| leaves.iter().filter_map(|leaf| read(leaf)).collect::<Vec<_>>());
-                if let ([(sort, from)], [(_, to)]) =
-                    (&without(&ours, &theirs)[..], &without(&theirs, &ours)[..])
-                {
-                    *votes.entry((*sort, *from, *to)).or_default() +=
-                        if leaves.len() == 1 { LONE_WEIGHT } else { 1 };
-                }
+        for (leaves, counterparts) in self.counterparts(instances) {
+            let [ours, theirs] = [leaves, counterparts]
+                .map(|leaves| leaves.iter().filter_map(|leaf| read(leaf)).collect::<Vec<_>>());
+            let (mut lost, mut gained) = (without(&ours, &theirs), without(&theirs, &ours));
+            // Each round of a scan repeats the constants of the process that makes it.
+            if self.method.unrolls() {
+                lost.dedup();
+                gained.dedup();
+            }
+            if let ([(sort, from)], [(_, to)]) = (&lost[..], &gained[..]) {
+                *votes.entry((*sort, *from, *to)).or_default() +=
+                    if leaves.len() == 1 { LONE_WEIGHT } else { 1 };
             }
         }
         let mut ranked: Vec<_> = votes.into_iter().collect();
@@ -161,39 +185,21 @@ impl<'a> Guesser<'a> {
     }
 
     /// Carries the moves of one sort to those that are computed from it, looked up by it, or listed with it.
-    fn propagate(&self, sorts: &Sorts, mapping: &mut Mapping) {
+    fn propagate(&self, sorts: &Sorts, links: &[Link], mapping: &mut Mapping) {
         /// Enough for chains of look-ups that people write, and a stop for `x = x + 1`.
         const ROUNDS: usize = 4;
-        let links = sorts.distinct_links();
         for _ in 0..ROUNDS {
             let mut found = Vec::new();
             for link in links.iter().filter(|link| link.from != link.to) {
                 let pairs = mapping.values.get(&link.from).into_iter().flatten();
-                found.extend(pairs.filter_map(|(&from, &to)| {
-                    Some((link.to, link.apply(from)?, link.apply(to)?))
-                }));
+                let apply = |value| evaluate(&link.stages, value, 0);
+                found.extend(
+                    pairs.filter_map(|(&from, &to)| Some((link.to, apply(from)?, apply(to)?))),
+                );
             }
-            for (id, cell) in self.code.cells.iter().enumerate() {
-                let indexed = sorts.cells[id][1..]
-                    .iter()
-                    .any(|&sort| mapping.values.contains_key(&sorts.root(sort)));
-                let target = &self.code.cells[mapping.cell(self.code, id)];
-                if let (Storage::Constant(from), Storage::Constant(to), true) =
-                    (&cell.storage, &target.storage, indexed)
-                {
-                    let pair = |element| {
-                        Some((
-                            from[element],
-                            *to.get(mapping.element(self.code, sorts, id, element)?)?,
-                        ))
-                    };
-                    found.extend(
-                        (0..from.len())
-                            .filter_map(pair)
-                            .map(|(from, to)| (sorts.root(sorts.cells[id][0]), from, to)),
-                    );
-                }
-            }
+            found.extend(
+                (0..self.code.cells.len()).flat_map(|id| self.table_moves(sorts, mapping, id)),
+            );
             if found.iter().all(|&(sort, from, to)| mapping.value(sorts, sort, from) == to) {
                 found = self
                     .families
@@ -210,30 +216,35 @@ impl<'a> Guesser<'a> {
             }
         }
     }
-}
 
-/// Adds a pair unless that would make the map ambiguous or not injective.
-fn propose<T: Ord + Copy>(map: &mut Map<T>, from: T, to: T) -> bool {
-    let free = !map.contains_key(&from) && !map.values().any(|&taken| taken == to);
-    free && map.insert(from, to).is_none()
-}
-
-/// Makes a permutation of an injection, by closing each of its chains into a cycle.
-pub(super) fn completed<T: Ord + Copy>(mut map: Map<T>) -> Map<T> {
-    let images: BTreeSet<T> = map.values().copied().collect();
-    let heads: Vec<T> = map.keys().copied().filter(|point| !images.contains(point)).collect();
-    for head in heads {
-        let tail = std::iter::successors(Some(head), |point| map.get(point).copied())
-            .last()
-            .unwrap_or(head);
-        map.insert(tail, head);
+    /// What a constant array says: its values move as its indices do, or else its indices as its values.
+    fn table_moves(&self, sorts: &Sorts, mapping: &Mapping, id: CellId) -> Vec<(Sort, i32, i32)> {
+        let (cells, cell_sorts) = (&self.code.cells, &sorts.cells[id]);
+        let (Storage::Constant(from), Storage::Constant(to)) =
+            (&cells[id].storage, &cells[mapping.cell(self.code, id)].storage)
+        else {
+            return Vec::new();
+        };
+        if cell_sorts[1..].iter().any(|&sort| mapping.values.contains_key(&sorts.root(sort))) {
+            let moved = |element: usize| {
+                let image = *to.get(mapping.element(self.code, sorts, id, element)?)?;
+                Some((sorts.root(cell_sorts[0]), from[element], image))
+            };
+            return (0..from.len()).filter_map(moved).collect();
+        }
+        let &[values, indices] = &cell_sorts[..] else { return Vec::new() };
+        let moved = |(index, &value): (i32, &i32)| {
+            let image =
+                Some(mapping.value(sorts, values, value)).filter(|&image| image != value)?;
+            Some((sorts.root(indices), index, to.iter().position(|&other| other == image)? as i32))
+        };
+        let is_wanted = self.method.unrolls() && self.looked_up.contains(&id);
+        (0..).zip(from).filter(|_| is_wanted).filter_map(moved).collect()
     }
-    map.retain(|from, to| from != to);
-    map
 }
 
 /// The leaves of `all` whose values are left after one has been struck out for each of `struck`.
-fn without<T: Ord + Copy>(all: &[(Sort, T)], struck: &[(Sort, T)]) -> Vec<(Sort, T)> {
+fn without<T: Ord + Copy>(all: &[(usize, T)], struck: &[(usize, T)]) -> Vec<(usize, T)> {
     let mut counts: BTreeMap<T, usize> = BTreeMap::new();
     struck.iter().for_each(|(_, value)| *counts.entry(*value).or_default() += 1);
     let mut strike = |value: &T| {

@@ -4,6 +4,7 @@ use super::sorts::{Link, Sort, Sorts, Stage};
 use super::term::{Op, Term};
 use crate::code::{CellId, Code, InstanceId};
 use crate::ir::{Action, BinaryOp, Expr, Field, Place, SiteId, UnaryOp};
+use std::collections::BTreeSet;
 
 pub(super) struct Inference<'a> {
     pub code: &'a Code,
@@ -11,6 +12,10 @@ pub(super) struct Inference<'a> {
     pub instance: InstanceId,
     pub site: SiteId,
     pub distinct_assertions: bool,
+    /// A function need not commute with a symmetry, if that takes it to another.
+    pub functions_move: bool,
+    /// The cells that terms name. A constant one that is folded everywhere is not among them.
+    pub looked_up: &'a mut BTreeSet<CellId>,
 }
 
 impl Inference<'_> {
@@ -82,12 +87,14 @@ impl Inference<'_> {
             Expr::Unary(UnaryOp::Not, inner) if !inner.is_boolean() => {
                 self.equality(BinaryOp::Eq, inner, &Expr::Const(0))
             }
+            _ if self.as_stage(expr).is_some() || self.is_binary_function(expr) => {
+                return self.function(expr);
+            }
             Expr::Unary(op, inner) => Term::Node(Op::Unary(*op), vec![self.rigid(inner)]),
             Expr::Binary(op @ (BinaryOp::Eq | BinaryOp::Ne), left, right) => {
                 self.equality(*op, left, right)
             }
             Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or), ..) => self.short_circuit(*op, expr),
-            Expr::Binary(..) if as_stage(expr).is_some() => return self.function(expr),
             Expr::Binary(op, left, right) => self.arithmetic(*op, expr, left, right),
             Expr::Channel(query, channel) => {
                 Term::Node(Op::Query(*query), vec![self.channel(channel, 0).0])
@@ -152,17 +159,69 @@ impl Inference<'_> {
     }
 
     fn function(&mut self, expr: &Expr) -> (Term, Sort) {
-        let (mut stages, mut argument) = (Vec::new(), expr);
-        while let Some((stage, inner)) = as_stage(argument) {
-            stages.insert(0, stage);
-            argument = inner;
+        let (mut stages, mut argument) = self.stages(expr);
+        let mut second = None;
+        if let Expr::Binary(op, left, right) = argument
+            && self.is_binary_function(argument)
+        {
+            let ((before, left), (beside, right)) = (self.stages(left), self.stages(right));
+            stages = [before, vec![Stage::Second(*op, beside)], stages].concat();
+            (argument, second) = (left, Some(right));
         }
-        let ((argument, from), to) = (self.value(argument), self.sorts.fresh());
+        let (argument, from) = self.value(argument);
+        let (other, second) = second.map(|expr| self.value(expr)).unzip();
+        let to = self.sorts.fresh();
         if expr.is_boolean() {
             self.pin(to);
         }
-        self.sorts.links.push(Link { from, to, stages: stages.clone(), site: self.site });
-        (Term::Node(Op::Function(stages), vec![argument]), to)
+        let link = self.functions_move.then_some(Term::Link(self.sorts.links.len()));
+        let shown =
+            stages.iter().map(|stage| if link.is_some() { stage.blank() } else { stage.clone() });
+        let op = Op::Function(shown.collect());
+        self.sorts.links.push(Link { from, to, stages, second, site: self.site });
+        (Term::Node(op, [Some(argument), other, link].into_iter().flatten().collect()), to)
+    }
+
+    /// Splits an expression into an argument, and the stages that are applied to it.
+    fn stages<'e>(&self, mut expr: &'e Expr) -> (Vec<Stage>, &'e Expr) {
+        let mut stages = Vec::new();
+        while let Some((stage, inner)) = self.as_stage(expr) {
+            stages.insert(0, stage);
+            expr = inner;
+        }
+        (stages, expr)
+    }
+
+    /// Splits arithmetic or order with one constant operand from its other operand.
+    fn as_stage<'e>(&self, expr: &'e Expr) -> Option<(Stage, &'e Expr)> {
+        match expr {
+            Expr::Binary(BinaryOp::Eq | BinaryOp::Ne | BinaryOp::And | BinaryOp::Or, ..) => None,
+            Expr::Binary(op, left, right) => match (left.constant(), right.constant()) {
+                (_, Some(constant)) => Some((Stage::ConstantRight(*op, constant), left)),
+                (Some(constant), _) => Some((Stage::ConstantLeft(*op, constant), right)),
+                _ => None,
+            },
+            Expr::Unary(op @ UnaryOp::Complement, inner) if self.functions_move => {
+                Some((Stage::Unary(*op), inner))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether this is the like of `mask | 1 << i`, `mask >> i` or `i * N + j`, in which an identity
+    /// picks a bit or an element.
+    fn is_binary_function(&self, expr: &Expr) -> bool {
+        use BinaryOp::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr};
+        let Expr::Binary(op, left, right) = expr else { return false };
+        let picks = |stage: &Stage| match op {
+            BitAnd | BitOr | BitXor => matches!(stage, Stage::ConstantLeft(Shl, _)),
+            Add => matches!(stage, Stage::ConstantLeft(Mul, _) | Stage::ConstantRight(Mul, _)),
+            _ => false,
+        };
+        self.functions_move
+            && self.as_stage(expr).is_none()
+            && (matches!(op, Shl | Shr)
+                || [left, right].iter().any(|side| self.stages(side).0.iter().any(picks)))
     }
 
     fn arithmetic(&mut self, op: BinaryOp, whole: &Expr, left: &Expr, right: &Expr) -> Term {
@@ -189,9 +248,10 @@ impl Inference<'_> {
     }
 
     fn cell(&mut self, id: CellId) -> Term {
+        self.looked_up.insert(id);
         let cell = &self.code.cells[id];
         let Some(owner) = cell.owner else {
-            if cell.variable.is_none() {
+            if cell.variable.is_none() && self.code.last != Some(id) {
                 // The process count and the monitor change without any statement saying how.
                 self.sorts.cells[id].clone().into_iter().for_each(|sort| self.pin(sort));
                 self.sorts.seeds.push((self.sorts.cells[id][0], None));
@@ -237,19 +297,6 @@ fn commutes(op: BinaryOp) -> bool {
         op,
         BinaryOp::Add | BinaryOp::Mul | BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor
     )
-}
-
-/// Splits arithmetic or order with one constant operand from its other operand.
-fn as_stage(expr: &Expr) -> Option<(Stage, &Expr)> {
-    match expr {
-        Expr::Binary(BinaryOp::Eq | BinaryOp::Ne | BinaryOp::And | BinaryOp::Or, ..) => None,
-        Expr::Binary(op, left, right) => match (left.constant(), right.constant()) {
-            (_, Some(constant)) => Some((Stage::ConstantRight(*op, constant), left)),
-            (Some(constant), _) => Some((Stage::ConstantLeft(*op, constant), right)),
-            _ => None,
-        },
-        _ => None,
-    }
 }
 
 /// The indices and bounds that alone decide whether the expression fails, if that is all there is.

@@ -6,6 +6,10 @@ use super::permutation::{Holder, Holders, Permutation};
 use super::sorts::Sort;
 use std::collections::BTreeMap;
 
+/// Generators can make a larger group than their action on the members shows. The least of some
+/// images is in the orbit too.
+const MAX_ELEMENTS: usize = 1024;
+
 /// A part of a state that moves as a whole: a value of a moved sort, or any other moved byte.
 #[derive(Clone, Copy)]
 struct Unit {
@@ -35,7 +39,9 @@ impl Listed {
     pub fn new(generators: &[Permutation], holders: &Holders, min_processes: usize) -> Self {
         let mut permutations = vec![Permutation::default()];
         let mut next = 0;
-        while let Some(known) = permutations.get(next).cloned() {
+        while let Some(known) = permutations.get(next).cloned()
+            && permutations.len() < MAX_ELEMENTS
+        {
             for product in generators.iter().map(|generator| known.then(generator)) {
                 if !permutations.contains(&product) {
                     permutations.push(product);
@@ -123,9 +129,10 @@ impl Element {
     fn image(&self, source: &Unit, state: &[u8]) -> i32 {
         match &source.holder {
             None => self.tables[source.table][usize::from(state[source.offset])],
-            Some(holder) => {
-                holder.value(state).map_or(0, |value| self.permutation.value(holder.sort, value))
-            }
+            Some(holder) => holder.value(state).map_or(0, |value| match u8::try_from(value) {
+                Ok(byte) => self.tables[source.table][usize::from(byte)],
+                Err(_) => self.permutation.value(holder.sort, value),
+            }),
         }
     }
 }

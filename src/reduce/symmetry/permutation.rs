@@ -1,6 +1,6 @@
 //! An automorphism as it acts on the bytes of a state.
 
-use super::guess::{Map, Mapping, image};
+use super::mapping::{Map, Mapping, image};
 use super::sorts::{Sort, Sorts};
 use crate::code::Code;
 use crate::ir::Scalar;
@@ -79,6 +79,8 @@ pub(crate) struct Permutation {
     bytes: Vec<(usize, usize)>,
     /// The values that change, as sorted pairs for each sort.
     values: Vec<(Sort, Vec<(i32, i32)>)>,
+    /// The processes that move, as sorted pairs of slots.
+    slots: Vec<(u8, u8)>,
 }
 
 /// The holders of each sort that some permutation moves.
@@ -107,26 +109,42 @@ impl Permutation {
             let moved = mapping.channel(code, sorts, index).unwrap_or(index);
             shift(channel.offset, code.channels[moved].offset, channel.byte_len());
         }
+        let mut slots = Map::new();
         for (&from, &to) in &mapping.instances {
-            let [from, to] = [from, to].map(|id| &code.slots[code.instances[id].slot]);
+            let [from, to] = [from, to].map(|id| code.instances[id].slot);
+            slots.insert(from as u8, to as u8);
+            let [from, to] = [from, to].map(|slot| &code.slots[slot]);
             shift(from.offset, to.offset, from.control.width());
         }
         let held = mapping.values.iter().filter(|(sort, _)| holders.contains_key(sort));
-        Self::from_maps(bytes, held.map(|(&sort, map)| (sort, map.clone())).collect())
+        Self::from_maps(bytes, held.map(|(&sort, map)| (sort, map.clone())).collect(), slots)
     }
 
-    fn from_maps(bytes: Map<usize>, values: BTreeMap<Sort, Map<i32>>) -> Self {
-        let values = values.into_iter().map(|(sort, map)| {
-            (sort, map.into_iter().filter(|(from, to)| from != to).collect::<Vec<_>>())
-        });
+    fn from_maps(bytes: Map<usize>, values: BTreeMap<Sort, Map<i32>>, slots: Map<u8>) -> Self {
+        let values = values.into_iter().map(|(sort, map)| (sort, moved_pairs(map)));
         Self {
-            bytes: bytes.into_iter().filter(|(from, to)| from != to).collect(),
+            bytes: moved_pairs(bytes),
             values: values.filter(|(_, pairs)| !pairs.is_empty()).collect(),
+            slots: moved_pairs(slots),
         }
     }
 
-    pub(super) fn byte(&self, offset: usize) -> usize {
+    /// Where the byte at this offset goes.
+    pub fn byte(&self, offset: usize) -> usize {
         look_up(&self.bytes, offset)
+    }
+
+    /// Where the process in this slot goes.
+    pub fn slot(&self, slot: u8) -> u8 {
+        look_up(&self.slots, slot)
+    }
+
+    /// What it does to a state, whatever numbers the sorts have.
+    pub(super) fn action(&self, holders: &Holders) -> impl Eq + use<'_> {
+        let changes = self.values.iter().flat_map(|(sort, pairs)| {
+            holders[sort].iter().map(move |holder| (holder.offset, pairs))
+        });
+        (&self.bytes, changes.collect::<BTreeMap<_, _>>())
     }
 
     pub(super) fn value(&self, sort: Sort, value: i32) -> i32 {
@@ -155,7 +173,9 @@ impl Permutation {
         {
             values.entry(sort).or_default().insert(from, next.value(sort, self.value(sort, from)));
         }
-        Self::from_maps(bytes.collect(), values)
+        let slots = self.slots.iter().chain(&next.slots);
+        let slots = slots.map(|&(from, _)| (from, next.slot(self.slot(from))));
+        Self::from_maps(bytes.collect(), values, slots.collect())
     }
 
     /// What this permutation does, but to the images under `renaming`.
@@ -170,7 +190,15 @@ impl Permutation {
                     .collect(),
             )
         };
-        Self::from_maps(bytes.collect(), self.values.iter().map(rename).collect())
+        let slots = self.slots.iter().map(|&(from, to)| (renaming.slot(from), renaming.slot(to)));
+        Self::from_maps(bytes.collect(), self.values.iter().map(rename).collect(), slots.collect())
+    }
+
+    /// The same, without the moves into and out of the bytes from `len` on.
+    pub(super) fn within(&self, len: usize) -> Self {
+        let mut shorter = self.clone();
+        shorter.bytes.retain(|&(from, to)| from.max(to) < len);
+        shorter
     }
 
     #[inline]
@@ -186,6 +214,10 @@ impl Permutation {
         scratch.extend(self.bytes.iter().map(|&(from, _)| state[from]));
         self.bytes.iter().zip(scratch).for_each(|(&(_, to), byte)| state[to] = *byte);
     }
+}
+
+fn moved_pairs<T: Ord>(map: Map<T>) -> Vec<(T, T)> {
+    map.into_iter().filter(|(from, to)| from != to).collect()
 }
 
 #[inline]

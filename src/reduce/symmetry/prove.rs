@@ -1,12 +1,14 @@
 //! Proves that a mapping takes the steady code and the claims to themselves.
 //!
-//! Soundness rests on this file, with `infer` and `graph`: it accepts only true automorphisms.
+//! Soundness rests on this file and on those that make the terms: `graph`, `unroll`, `reorder`,
+//! `infer` and `seeds`. Together they accept only true automorphisms.
 
 use super::graph::{Arc, Graphs};
-use super::guess::{Map, Mapping, completed, image};
-use super::sorts::{Domains, Link, Sorts};
+use super::mapping::{Map, Mapping, completed, image};
+use super::sorts::{Domains, Link, Sort, Sorts, Stage, evaluate};
 use super::steady::Steady;
-use super::term::{Term, digest};
+use super::term::{Op, Term, digest};
+use super::twins::Pairs;
 use crate::code::storage::Storage;
 use crate::code::{Code, InstanceId, Next};
 use crate::ir::{LocationId, Program, SiteId};
@@ -18,15 +20,21 @@ const LOOK_AHEAD: usize = 12;
 /// The site that stands in the way.
 pub(super) type Proof<T = ()> = Result<T, SiteId>;
 
-/// Pairs of statements that a mapping takes to one another.
-pub(super) type Twins = Vec<(SiteId, SiteId)>;
-
 pub(super) struct Prover<'a> {
     pub program: &'a Program,
     pub code: &'a Code,
     pub steady: &'a Steady,
     pub graphs: &'a Graphs,
     pub sorts: &'a Sorts,
+    /// A function may go to another. Otherwise terms hold its constants, and it must go to itself.
+    pub functions_move: bool,
+}
+
+/// A mapping, and the function that it takes each link to.
+#[derive(Clone, Copy)]
+struct Renaming<'a> {
+    mapping: &'a Mapping,
+    functions: Option<&'a [Vec<Stage>]>,
 }
 
 /// An arc after the mapping has been applied, or not, and its position among its location's.
@@ -37,59 +45,106 @@ struct Side<'a> {
 }
 
 impl Prover<'_> {
-    /// Adds the moves of locations to the mapping, and returns the sites that it pairs.
+    /// Adds the moves of locations to the mapping, and returns the statements that it pairs.
     /// `moved` are the values that this mapping or any other of the group moves.
-    pub fn prove(&self, mapping: &mut Mapping, moved: &[(usize, i32)]) -> Proof<Twins> {
+    pub fn prove(&self, mapping: &mut Mapping, moved: &[(Sort, i32)]) -> Proof<Pairs> {
         self.check_rigid(mapping)?;
-        let mut sites = Vec::new();
+        let domains = self.sorts.domains(moved.iter().copied());
+        let functions = self.map_functions(mapping, &domains)?;
+        let mut pairs = Pairs::default();
         let mut controls: BTreeMap<usize, Map<i32>> = BTreeMap::new();
         // Those that move come first, since they show best what is wrong.
         let fixed = (0..self.code.instances.len()).filter(|id| !mapping.instances.contains_key(id));
         for id in mapping.instances.keys().copied().chain(fixed) {
             let locations = controls.entry(self.sorts.root(self.sorts.controls[id])).or_default();
-            self.match_instance(mapping, id, locations, &mut sites)?;
+            self.match_instance(
+                Renaming { mapping, functions: Some(&functions) },
+                id,
+                locations,
+                &mut pairs,
+            )?;
         }
         self.check_cells(mapping)?;
         self.check_channels(mapping)?;
-        let links = self.sorts.distinct_links();
-        let domains = self.sorts.domains(&links, moved.iter().copied());
-        links.iter().try_for_each(|link| self.check_link(mapping, link, &domains))?;
-        mapping.values.extend(
-            controls
-                .into_iter()
-                .map(|(sort, map)| (sort, completed(map)))
-                .filter(|(_, map)| !map.is_empty()),
-        );
+        self.check_last(mapping)?;
+        let cuts = (0..self.sorts.links.len()).filter(|&index| self.sorts.links[index].is_cut());
+        for cut in self.sorts.distinct_links(cuts) {
+            require(self.takes_to(mapping, &cut, &cut.stages, &domains), cut.site)?;
+        }
+        let controls = controls.into_iter().map(|(sort, map)| (sort, completed(map)));
+        mapping.values.extend(controls.filter(|(_, map)| !map.is_empty()));
         for &(id, at) in &self.graphs.watched {
             require(
                 mapping.value(self.sorts, self.sorts.controls[id], at as i32) == at as i32,
                 self.code.instances[id].locations[at].site,
             )?;
         }
-        Ok(sites)
+        Ok(pairs)
     }
 
     fn check_rigid(&self, mapping: &Mapping) -> Proof {
-        self.sorts.rigid.iter().try_for_each(|&(sort, site)| {
-            require(!mapping.values.contains_key(&self.sorts.root(sort)), site)
-        })
+        self.sorts
+            .rigid
+            .iter()
+            .try_for_each(|&(sort, site)| require(!mapping.moves(self.sorts, sort), site))
     }
 
-    fn check_link(&self, mapping: &Mapping, link: &Link, domains: &Domains) -> Proof {
-        let commutes = |&value: &i32| {
-            let result = link.apply(value).map(|result| mapping.value(self.sorts, link.to, result));
-            result == link.apply(mapping.value(self.sorts, link.from, value))
+    /// Each step stores its pid in `_last`, without a statement that says so.
+    fn check_last(&self, mapping: &Mapping) -> Proof {
+        let Some(last) = self.code.last else { return Ok(()) };
+        let pids = mapping.pids(self.code);
+        let follows =
+            |pid| mapping.value(self.sorts, self.sorts.cells[last][0], pid) == image(&pids, pid);
+        let site = self.code.introspection.map_or(0, |(_, site)| site);
+        require((0..self.code.slots.len() as i32).all(follows), site)
+    }
+
+    /// For each link, a function of the model that does to moved values what it does to the originals.
+    fn map_functions(&self, mapping: &Mapping, domains: &Domains) -> Proof<Vec<Vec<Stage>>> {
+        let links = &self.sorts.links;
+        let others: BTreeSet<&Vec<Stage>> =
+            links.iter().filter(|_| self.functions_move).map(|link| &link.stages).collect();
+        let map = |index: usize| {
+            let link = self.sorts.link(index);
+            let is_alike = |stages: &&Vec<Stage>| {
+                stages.iter().map(Stage::blank).eq(link.stages.iter().map(Stage::blank))
+            };
+            let mut images =
+                std::iter::once(&link.stages).chain(others.iter().copied().filter(is_alike));
+            let found = images
+                .find(|stages| link.is_cut() || self.takes_to(mapping, &link, stages, domains));
+            found.cloned().ok_or(link.site)
         };
-        let holds = match domains.get(&link.from) {
-            Some(Some(values)) => values.iter().all(commutes),
+        (0..links.len()).map(map).collect()
+    }
+
+    /// Whether moving the link's result is the same as applying `stages` to its moved arguments.
+    fn takes_to(
+        &self,
+        mapping: &Mapping,
+        link: &Link,
+        stages: &[Stage],
+        domains: &Domains,
+    ) -> bool {
+        let moves = |sort| mapping.moves(self.sorts, sort);
+        let moved = |sort, value| mapping.value(self.sorts, sort, value);
+        let agrees = |(x, y): (i32, i32)| {
+            let images = (moved(link.from, x), link.second.map_or(y, |sort| moved(sort, y)));
+            evaluate(&link.stages, x, y).map(|result| moved(link.to, result))
+                == evaluate(stages, images.0, images.1)
+        };
+        let same_results = link.stages == stages && !moves(link.to);
+        if same_results && !moves(link.from) && !link.second.is_some_and(moves) {
+            return true;
+        }
+        match link.arguments(domains) {
+            Some(arguments) => arguments.into_iter().all(agrees),
             // Only the values that move can matter, if the results do not move.
-            Some(None) => {
-                !mapping.values.contains_key(&link.to)
-                    && mapping.values.get(&link.from).is_none_or(|map| map.keys().all(commutes))
+            None => {
+                let mut arguments = mapping.values.get(&link.from).into_iter().flatten();
+                same_results && link.second.is_none() && arguments.all(|(&x, _)| agrees((x, 0)))
             }
-            None => true,
-        };
-        require(holds, link.site)
+        }
     }
 
     fn check_cells(&self, mapping: &Mapping) -> Proof {
@@ -151,19 +206,20 @@ impl Prover<'_> {
     /// Finds an isomorphism from the mapped graph of an instance to the graph of its image.
     fn match_instance(
         &self,
-        mapping: &Mapping,
+        renaming: Renaming,
         id: InstanceId,
         shared: &mut Map<i32>,
-        sites: &mut Twins,
+        pairs: &mut Pairs,
     ) -> Proof {
-        let other = image(&mapping.instances, id);
+        let other = image(&renaming.mapping.instances, id);
         let (instance, counterpart) = (&self.code.instances[id], &self.code.instances[other]);
-        let identity = Mapping::default();
-        let provided = |mapping, id: InstanceId| {
-            self.graphs.instances[id].provided.as_ref().map(|term| self.mapped(mapping, term))
-        };
-        require(provided(mapping, id) == provided(&identity, other), instance.site)?;
-        let (mut ours, mut theirs) = (self.sides(mapping, id), self.sides(&identity, other));
+        let identity = Renaming { mapping: &Mapping::default(), functions: None };
+        let [provided, wanted] = [(renaming, id), (identity, other)].map(|(renaming, id)| {
+            self.graphs.instances[id].provided.as_ref().map(|term| self.mapped(renaming, term))
+        });
+        require(provided == wanted, instance.site)?;
+        provided.iter().zip(&wanted).for_each(|(one, other)| pairs.add_statements(one, other));
+        let (mut ours, mut theirs) = (self.sides(renaming, id), self.sides(identity, other));
         if ours.iter().any(|sides| sides.windows(2).any(|pair| pair[0].key == pair[1].key)) {
             break_ties(&mut ours);
             break_ties(&mut theirs);
@@ -185,15 +241,17 @@ impl Prover<'_> {
                 let (here, there) = (&instance.locations[from], &counterpart.locations[to]);
                 let alike = here.valid_end == there.valid_end
                     && (from == instance.end) == (to == counterpart.end);
-                require(alike && here.stable == there.stable && self.steady.0[other][to], site)?;
+                let rests =
+                    [(id, from), (other, to)].map(|(id, at)| self.graphs.instances[id].rests[at]);
+                require(alike && rests[0] == rests[1] && self.steady.0[other][to], site)?;
                 match_arcs(&ours[from], &theirs[to])?;
                 for (one, other) in ours[from].iter().zip(&theirs[to]) {
-                    sites.extend(
-                        one.arc.sites.iter().flat_map(|&site| {
-                            [(site, one.arc.sites[0]), (site, other.arc.sites[0])]
-                        }),
-                    );
-                    pending.push_back((one.arc.target, other.arc.target, one.arc.sites[0]));
+                    pairs.add_arcs(&one.key.0, &other.key.0);
+                    if id == self.code.monitor.instance {
+                        let claim = |side: &Side| self.code.monitor.effects[side.position].0;
+                        pairs.add_claims(claim(one), claim(other));
+                    }
+                    pending.push_back((one.arc.target, other.arc.target, one.arc.site));
                 }
             }
         }
@@ -215,16 +273,16 @@ impl Prover<'_> {
             order.extend(instance.targets(at).filter(|&target| seen.insert(target)));
             next += 1;
         }
-        order.retain(|&at| self.steady.0[id][at] && instance.locations[at].stable);
+        order.retain(|&at| self.graphs.instances[id].rests[at]);
         order
     }
 
-    fn sides<'a>(&'a self, mapping: &Mapping, id: InstanceId) -> Vec<Vec<Side<'a>>> {
+    fn sides<'a>(&'a self, renaming: Renaming, id: InstanceId) -> Vec<Vec<Side<'a>>> {
         let side = |(position, arc): (usize, &'a Arc)| {
             let Arc { term, next, yields_to, .. } = arc;
             // Whether an atomic sequence needs the stepper says nothing about its meaning.
             let next = if *next == Next::Chain { Next::Branch } else { *next };
-            Side { key: (self.mapped(mapping, term), next, yields_to.len()), position, arc }
+            Side { key: (self.mapped(renaming, term), next, yields_to.len()), position, arc }
         };
         let sorted = |arcs: &'a Vec<Arc>| {
             let mut sides: Vec<Side> = arcs.iter().enumerate().map(side).collect();
@@ -234,13 +292,18 @@ impl Prover<'_> {
         self.graphs.instances[id].arcs.iter().map(sorted).collect()
     }
 
-    fn mapped(&self, mapping: &Mapping, term: &Term) -> Term {
+    fn mapped(&self, Renaming { mapping, functions }: Renaming, term: &Term) -> Term {
         term.canonical(&|leaf| match *leaf {
             Term::Value { sort, value } => {
                 Term::Value { sort: 0, value: mapping.value(self.sorts, sort, value) }
             }
             Term::Global(cell) => Term::Global(image(&mapping.globals, cell)),
             Term::Process(id) => Term::Process(image(&mapping.instances, id)),
+            Term::Link(index) => {
+                let stages =
+                    functions.map_or(&self.sorts.links[index].stages, |images| &images[index]);
+                Term::Node(Op::Function(stages.clone()), Vec::new())
+            }
             _ => leaf.clone(),
         })
     }
@@ -252,10 +315,7 @@ fn match_arcs(ours: &[Side], theirs: &[Side]) -> Proof {
         let count = |sides: &[Side], side: &Side| {
             sides.iter().filter(|other| other.key == side.key).count()
         };
-        sides
-            .iter()
-            .find(|side| count(sides, side) > count(others, side))
-            .map(|side| side.arc.sites[0])
+        sides.iter().find(|side| count(sides, side) > count(others, side)).map(|side| side.arc.site)
     };
     if !ours.iter().map(|side| &side.key).eq(theirs.iter().map(|side| &side.key)) {
         return Err(unmatched(ours, theirs)
@@ -266,7 +326,7 @@ fn match_arcs(ours: &[Side], theirs: &[Side]) -> Proof {
         ours.iter().zip(theirs).map(|(one, other)| (one.position, other.position)).collect();
     ours.iter().zip(theirs).try_for_each(|(one, other)| {
         let mapped: BTreeSet<usize> = one.arc.yields_to.iter().map(|rival| paired[rival]).collect();
-        require(mapped == other.arc.yields_to.iter().copied().collect(), one.arc.sites[0])
+        require(mapped == other.arc.yields_to.iter().copied().collect(), one.arc.site)
     })
 }
 

@@ -3,71 +3,15 @@
 //! Members of a fully symmetric group get keys that do not depend on their pids, refined through
 //! their references to each other, and are then sorted by key. Small groups and rings are `listed`.
 
-use super::Symmetry;
+use super::exchange::{Exchange, mix};
 use super::facts::Label;
-use super::permutation::{Generator, Permutation};
+use super::group::Symmetry;
+use super::permutation::Permutation;
 use crate::code::Code;
 use std::ops::Range;
 
 /// Of more tied members than this, any one is singled out. That may split an orbit, which is sound.
 const MAX_TRIED_MEMBERS: usize = 12;
-
-/// A group in which any two members can be exchanged.
-pub(super) struct Exchange {
-    /// Its members, among those of all such groups.
-    pub members: Range<usize>,
-    /// The exchange of each two members, in triangular order.
-    swaps: Vec<Permutation>,
-}
-
-impl Exchange {
-    /// The generators must include a transposition, and generate all permutations of the members.
-    pub fn new(members: Range<usize>, generators: &[Generator]) -> Self {
-        let mut swaps = vec![None; members.len() * (members.len() - 1) / 2];
-        let index = |one: usize, other: usize| triangle(one - members.start, other - members.start);
-        let transpositions = generators.iter().filter(|generator| generator.members.len() == 2);
-        let mut pending: Vec<_> = transpositions
-            .filter_map(|swap| Some((swap.members.iter().next()?, swap)))
-            .map(|((&one, &other), swap)| (one, other, swap.permutation.clone()))
-            .collect();
-        while let Some((one, other, swap)) = pending.pop() {
-            if swaps[index(one, other)].is_some() {
-                continue;
-            }
-            for generator in generators {
-                let (one, other) = (generator.member(one), generator.member(other));
-                if swaps[index(one, other)].is_none() {
-                    pending.push((one, other, swap.renamed(&generator.permutation)));
-                }
-            }
-            swaps[index(one, other)] = Some(swap);
-        }
-        Self {
-            members,
-            swaps: swaps
-                .into_iter()
-                .map(|swap| swap.expect("the generators reach every pair"))
-                .collect(),
-        }
-    }
-
-    /// Members are counted from the group's first.
-    pub fn swap(&self, one: usize, other: usize) -> &Permutation {
-        &self.swaps[triangle(one, other)]
-    }
-}
-
-fn triangle(one: usize, other: usize) -> usize {
-    let (low, high) = (one.min(other), one.max(other));
-    high * (high - 1) / 2 + low
-}
-
-/// Scrambles all bits. Keys order the members, so this is part of the run folder's format.
-#[inline]
-pub(super) fn mix(value: u64) -> u64 {
-    let product = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
-    (product >> 64) as u64 ^ product as u64
-}
 
 /// One worker's scratch space.
 pub(crate) struct Representer<'a> {
@@ -83,6 +27,8 @@ pub(crate) struct Representer<'a> {
     scratch: Vec<u8>,
     /// If set, it is extended by every permutation that is applied.
     pub applied: Option<Permutation>,
+    /// If set, each call of `represent` leaves here the new slot of the process in each slot.
+    pub slots: Option<Vec<u8>>,
 }
 
 impl<'a> Representer<'a> {
@@ -100,12 +46,17 @@ impl<'a> Representer<'a> {
             values,
             scratch,
             applied: None,
+            slots: None,
         }
     }
 
     /// Replaces the state, which is in a full-sized buffer, by its representative.
     pub fn represent(&mut self, state: &mut [u8]) {
         let symmetry = self.symmetry;
+        if let Some(slots) = &mut self.slots {
+            slots.clear();
+            slots.extend((0..=u8::MAX).take(self.code.slots.len()));
+        }
         if !symmetry.is_steady(self.code, state) {
             return;
         }
@@ -123,15 +74,25 @@ impl<'a> Representer<'a> {
         }
         for group in &symmetry.listed {
             let permutation = group.minimise(state, &mut self.values);
-            self.applied.iter_mut().for_each(|applied| *applied = applied.then(permutation));
+            self.note(permutation);
         }
     }
 
     /// Applies all that has been applied so far to another state.
     pub fn follow(&mut self, state: &mut [u8]) {
-        self.applied
-            .iter()
-            .for_each(|applied| applied.apply(&self.symmetry.holders, state, &mut self.scratch));
+        if let Some(applied) = &self.applied {
+            self.symmetry.apply(self.code, applied, state, &mut self.scratch);
+        }
+    }
+
+    #[inline]
+    fn note(&mut self, permutation: &Permutation) {
+        if let Some(applied) = &mut self.applied {
+            *applied = applied.then(permutation);
+        }
+        if let Some(slots) = &mut self.slots {
+            slots.iter_mut().for_each(|slot| *slot = permutation.slot(*slot));
+        }
     }
 
     /// Gives each member a key from the facts about it alone, and collects the other facts.
@@ -151,11 +112,18 @@ impl<'a> Representer<'a> {
             let Some(value) = holder.value(state) else { continue };
             let identities = &facts.identities[*sort];
             match identities.binary_search_by_key(&value, |(identity, _)| *identity) {
-                Ok(index) => {
-                    self.record(place, identities[index].1.orbit, &identities[index].1.members)
-                }
+                Ok(index) => self.record_identity(place, &identities[index].1),
                 Err(_) => self.record(place, value as u64, &[]),
             }
+        }
+    }
+
+    #[inline]
+    fn record_identity(&mut self, place: &Label, value: &Label) {
+        if value.is_set {
+            value.members.chunks(1).for_each(|member| self.record(place, value.orbit, member));
+        } else {
+            self.record(place, value.orbit, &value.members);
         }
     }
 
@@ -253,15 +221,14 @@ impl<'a> Representer<'a> {
     }
 
     fn sort(&mut self, exchange: &Exchange, state: &mut [u8]) {
-        let keys = &mut self.keys[exchange.members.clone()];
-        if keys.is_sorted() {
+        if self.keys[exchange.members.clone()].is_sorted() {
             return;
         }
-        let sorted = &mut self.other_keys;
-        sorted.clear();
-        sorted.extend_from_slice(keys);
-        sorted.sort_unstable();
-        for position in 0..keys.len() {
+        self.other_keys.clear();
+        self.other_keys.extend_from_slice(&self.keys[exchange.members.clone()]);
+        self.other_keys.sort_unstable();
+        for position in 0..exchange.members.len() {
+            let (keys, sorted) = (&mut self.keys[exchange.members.clone()], &self.other_keys);
             if keys[position] == sorted[position] {
                 continue;
             }
@@ -271,7 +238,7 @@ impl<'a> Representer<'a> {
             keys.swap(position, other);
             let swap = exchange.swap(position, other);
             swap.apply(&self.symmetry.holders, state, &mut self.scratch);
-            self.applied.iter_mut().for_each(|applied| *applied = applied.then(swap));
+            self.note(swap);
         }
     }
 }

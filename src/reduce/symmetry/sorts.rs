@@ -5,7 +5,7 @@
 
 use crate::code::storage::Storage;
 use crate::code::{CellId, Code, InstanceId};
-use crate::ir::{BinaryOp, Scalar, SiteId};
+use crate::ir::{BinaryOp, Scalar, SiteId, UnaryOp};
 use petgraph::unionfind::UnionFind;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,32 +13,69 @@ pub(super) type Sort = usize;
 
 /// A sort with more possible values than this counts as unbounded.
 const MAX_DOMAIN: usize = 1024;
+/// So does the result of a function of two sorts that have more pairs of values than this.
+const MAX_PAIRS: usize = 1 << 14;
 
-/// An operator with one constant operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// An operator, applied to the value so far.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Stage {
     ConstantRight(BinaryOp, i32),
     ConstantLeft(BinaryOp, i32),
     Cut(Scalar),
+    Unary(UnaryOp),
+    /// The right operand is the second argument, after stages of its own.
+    Second(BinaryOp, Vec<Stage>),
 }
 
-/// A function from one sort to another, such as `(x + 1) % N`. A symmetry must commute with it.
-#[derive(Clone)]
+impl Stage {
+    /// The same with all constants 0.
+    pub fn blank(&self) -> Self {
+        match self {
+            Self::ConstantRight(op, _) => Self::ConstantRight(*op, 0),
+            Self::ConstantLeft(op, _) => Self::ConstantLeft(*op, 0),
+            Self::Second(op, stages) => Self::Second(*op, stages.iter().map(Self::blank).collect()),
+            Self::Cut(_) | Self::Unary(_) => self.clone(),
+        }
+    }
+}
+
+/// The value of a function, or `None` for a division by zero.
+pub(super) fn evaluate(stages: &[Stage], first: i32, second: i32) -> Option<i32> {
+    stages.iter().try_fold(first, |value, stage| match stage {
+        Stage::ConstantRight(op, constant) => op.apply(value, *constant),
+        Stage::ConstantLeft(op, constant) => op.apply(*constant, value),
+        Stage::Cut(scalar) => Some(scalar.cut(value)),
+        Stage::Unary(op) => Some(op.apply(value)),
+        Stage::Second(op, stages) => op.apply(value, evaluate(stages, second, 0)?),
+    })
+}
+
+/// A function from one sort to another, such as `(x + 1) % N`, or from two, such as `x | 1 << y`.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Link {
     pub from: Sort,
     pub to: Sort,
     pub stages: Vec<Stage>,
+    pub second: Option<Sort>,
     pub site: SiteId,
 }
 
 impl Link {
-    /// `None` for a division by zero.
-    pub fn apply(&self, value: i32) -> Option<i32> {
-        self.stages.iter().try_fold(value, |value, stage| match *stage {
-            Stage::ConstantRight(op, constant) => op.apply(value, constant),
-            Stage::ConstantLeft(op, constant) => op.apply(constant, value),
-            Stage::Cut(scalar) => Some(scalar.cut(value)),
-        })
+    pub fn is_cut(&self) -> bool {
+        matches!(self.stages[..], [Stage::Cut(_)])
+    }
+
+    /// The arguments that it can get, unless they are too many. Its sorts must be roots.
+    pub fn arguments(&self, domains: &Domains) -> Option<Vec<(i32, i32)>> {
+        let values = |sort: Sort| match domains.get(&sort) {
+            Some(domain) => domain.as_ref().map(|values| values.iter().copied().collect()),
+            None => Some(Vec::new()),
+        };
+        let (firsts, seconds): (Vec<i32>, Vec<i32>) =
+            (values(self.from)?, self.second.map_or(Some(vec![0]), values)?);
+        let pairs =
+            firsts.iter().flat_map(|&first| seconds.iter().map(move |&second| (first, second)));
+        (firsts.len() * seconds.len() <= MAX_PAIRS).then(|| pairs.collect())
     }
 }
 
@@ -138,31 +175,58 @@ impl Sorts {
         }
     }
 
-    /// The links by the roots of their sorts, each once.
-    pub fn distinct_links(&self) -> Vec<Link> {
-        let mut distinct = BTreeMap::new();
-        for link in &self.links {
-            distinct
-                .entry((self.root(link.from), self.root(link.to), &link.stages))
-                .or_insert(link.site);
+    /// A link, by the roots of its sorts.
+    pub fn link(&self, index: usize) -> Link {
+        let link = &self.links[index];
+        Link {
+            from: self.root(link.from),
+            to: self.root(link.to),
+            second: link.second.map(|sort| self.root(sort)),
+            ..link.clone()
         }
-        distinct
-            .into_iter()
-            .map(|((from, to, stages), site)| Link { from, to, stages: stages.clone(), site })
-            .collect()
+    }
+
+    /// These links by the roots of their sorts, each once.
+    pub fn distinct_links(&self, indices: impl Iterator<Item = usize>) -> Vec<Link> {
+        let mut distinct = BTreeMap::new();
+        for link in indices.map(|index| self.link(index)) {
+            distinct.entry(Link { site: 0, ..link.clone() }).or_insert(link);
+        }
+        distinct.into_values().collect()
     }
 
     /// The values that can arise from the seeds and from `moved`, which representatives may hold.
-    pub fn domains(&self, links: &[Link], moved: impl Iterator<Item = (Sort, i32)>) -> Domains {
+    pub fn domains(&self, moved: impl Iterator<Item = (Sort, i32)>) -> Domains {
+        let links = self.distinct_links(0..self.links.len());
+        let (binary, unary): (Vec<_>, Vec<_>) =
+            links.iter().partition(|link| link.second.is_some());
         let mut outgoing: BTreeMap<Sort, Vec<&Link>> = BTreeMap::new();
-        links.iter().for_each(|link| outgoing.entry(link.from).or_default().push(link));
-        let mut pending: Vec<_> = self
-            .seeds
-            .iter()
-            .copied()
-            .chain(moved.map(|(sort, value)| (sort, Some(value))))
-            .collect();
+        unary.into_iter().for_each(|link| outgoing.entry(link.from).or_default().push(link));
+        let moved = moved.map(|(sort, value)| (sort, Some(value)));
+        let mut pending: Vec<_> = self.seeds.iter().copied().chain(moved).collect();
         let mut domains = Domains::new();
+        while self.spread(&mut pending, &outgoing, &mut domains) {
+            for link in &binary {
+                let Some(arguments) = link.arguments(&domains) else {
+                    pending.push((link.to, None));
+                    continue;
+                };
+                let results =
+                    arguments.into_iter().filter_map(|(x, y)| evaluate(&link.stages, x, y));
+                pending.extend(results.map(|result| (link.to, Some(result))));
+            }
+        }
+        domains
+    }
+
+    /// Adds the pending values, and all that functions of one sort make of them. Says whether any was new.
+    fn spread(
+        &self,
+        pending: &mut Vec<(Sort, Option<i32>)>,
+        outgoing: &BTreeMap<Sort, Vec<&Link>>,
+        domains: &mut Domains,
+    ) -> bool {
+        let mut grown = false;
         while let Some((sort, value)) = pending.pop() {
             let domain = domains.entry(self.root(sort)).or_insert(Some(BTreeSet::new()));
             let Some(values) = domain else { continue };
@@ -172,22 +236,22 @@ impl Sorts {
                 Some(_) => {}
                 None => *domain = None,
             }
+            grown = true;
             for link in outgoing.get(&self.root(sort)).into_iter().flatten() {
-                match value {
-                    Some(value) => {
-                        pending.extend(link.apply(value).map(|result| (link.to, Some(result))))
-                    }
-                    None => pending.push((link.to, None)),
+                match value.map(|value| evaluate(&link.stages, value, 0)) {
+                    Some(None) => {}
+                    result => pending.push((link.to, result.flatten())),
                 }
             }
         }
-        domains
+        grown
     }
 
     fn stored(&mut self, scalar: Scalar, site: SiteId) -> Sort {
         let sort = if scalar == Scalar::Chan { self.channel } else { self.fresh() };
         if scalar != Scalar::Int {
-            self.links.push(Link { from: sort, to: sort, stages: vec![Stage::Cut(scalar)], site });
+            let stages = vec![Stage::Cut(scalar)];
+            self.links.push(Link { from: sort, to: sort, stages, second: None, site });
         }
         sort
     }

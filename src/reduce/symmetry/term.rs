@@ -3,9 +3,13 @@
 use super::sorts::{Sort, Stage};
 use crate::code::{CellId, Effect, InstanceId};
 use crate::ir::{BinaryOp, ChannelQuery, LocationId, SiteId, UnaryOp};
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Term {
+    /// The statement that the term around it stands for.
+    Source(Source),
     Value {
         sort: Sort,
         value: i32,
@@ -15,6 +19,52 @@ pub(super) enum Term {
     Local(usize),
     Process(InstanceId),
     Node(Op, Vec<Term>),
+    /// A function that a symmetry may take to another, by its index among the links.
+    Link(usize),
+}
+
+/// All sources are equal, so they take no part in a comparison. Once two terms are found equal,
+/// their sources say which statement goes to which.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Source {
+    pub site: SiteId,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Safe,
+    Assertion,
+    /// It can be a run-time error.
+    Risky,
+    /// It is not executed here, but is blamed for a run-time error.
+    Blamed,
+    /// There is no such statement.
+    Absent,
+}
+
+impl PartialEq for Source {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Source {}
+
+impl PartialOrd for Source {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Source {
+    fn cmp(&self, _: &Self) -> Ordering {
+        Ordering::Equal
+    }
+}
+
+impl Hash for Source {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -48,6 +98,14 @@ pub(super) enum Op {
     Ignore,
     Sequence,
     Claim(usize, Effect),
+    /// An edge that violates a claim, where it does not matter which.
+    AnyClaim,
+    /// A statement that has no effect.
+    Skip,
+    /// A statement of a `d_step`, which is an error if it blocks.
+    Forced,
+    /// Options in their order, and for each the options that it yields to.
+    Choice(Vec<Vec<usize>>),
 }
 
 impl Term {
@@ -56,15 +114,32 @@ impl Term {
         let Self::Node(op, children) = self else { return leaf(self) };
         let mut children: Vec<Term> = children.iter().map(|child| child.canonical(leaf)).collect();
         if *op == Op::AnyOrder {
-            children.sort_unstable();
+            children.sort();
         }
         Self::Node(op.clone(), children)
+    }
+
+    /// Calls `see` on the leaves, from left to right.
+    pub fn each_leaf(&self, see: &mut impl FnMut(&Term)) {
+        match self {
+            Self::Node(_, children) => children.iter().for_each(|child| child.each_leaf(see)),
+            leaf => see(leaf),
+        }
+    }
+
+    pub fn sources(&self) -> Vec<Source> {
+        let mut sources = Vec::new();
+        self.each_leaf(&mut |leaf| {
+            if let Self::Source(source) = leaf {
+                sources.push(*source);
+            }
+        });
+        sources
     }
 }
 
 /// A hash that is used only to group equal things, so its value decides nothing.
-pub(super) fn digest(value: impl std::hash::Hash) -> u64 {
-    use std::hash::Hasher;
+pub(super) fn digest(value: impl Hash) -> u64 {
     let mut hasher = std::hash::DefaultHasher::new();
     value.hash(&mut hasher);
     hasher.finish()

@@ -1,0 +1,198 @@
+//! Where each process can still need each element.
+
+use super::cells::Cells;
+use super::elements::{cells_of, count, elements, global_count, image, stored};
+use crate::code::{CellId, Code, Edge, InstanceId};
+use crate::ir::{Action, Expr};
+use crate::reduce::symmetry::Symmetry;
+use fixedbitset::FixedBitSet;
+use std::collections::BTreeSet;
+
+pub(super) struct Analysis<'a> {
+    code: &'a Code,
+    cells: &'a Cells,
+    /// The globals that some process, or that several, can read between steps.
+    read_by_any: FixedBitSet,
+    pub read_by_several: FixedBitSet,
+    read_by: Vec<FixedBitSet>,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(code: &'a Code, cells: &'a Cells, symmetry: Option<&Symmetry>) -> Self {
+        let empty = FixedBitSet::with_capacity(global_count(code));
+        let mut shared = empty.clone();
+        let initialisers = code.instances.iter().flat_map(|instance| &instance.initialisers);
+        let claims = code.instances[code.monitor.instance]
+            .edges
+            .iter()
+            .flat_map(|edge| edge.action.operands());
+        for expr in initialisers.map(|initialiser| &initialiser.value).chain(claims) {
+            expr.visit(&mut |expr| {
+                if let Expr::Load(place) = expr
+                    && code.cells[place.variable].owner.is_none()
+                {
+                    shared.extend(elements(code, place.variable, code.fixed_element(place)));
+                }
+            });
+        }
+        let kept = cells_of(code, None).filter(|&cell| cells.kept[cell]);
+        shared.extend(kept.flat_map(|cell| elements(code, cell, None)));
+        let read_by = vec![empty; code.monitor.instance];
+        let mut this =
+            Self { code, cells, read_by_any: shared.clone(), read_by_several: shared, read_by };
+        while this.expose(symmetry) {}
+        this
+    }
+
+    /// The cells that are dead somewhere, though a permutation takes a live element there.
+    pub fn asymmetric_cells(&self, symmetry: &Symmetry) -> BTreeSet<CellId> {
+        let code = self.code;
+        let ids = 0..code.processes().len();
+        let (live, pinned): (Vec<_>, Vec<_>) =
+            ids.clone().map(|id| (self.liveness(id), self.pinned(id))).unzip();
+        let mut lost = BTreeSet::new();
+        for id in ids {
+            for (index, at) in symmetry.locations_between_steps(id).enumerate() {
+                let mut needed: Vec<usize> = live[id][at].difference(&pinned[id]).collect();
+                let own = needed.len();
+                needed.extend(pinned[id].ones().take_while(|_| index == 0));
+                for (generator, other, there) in symmetry.location_images(id, at) {
+                    for (position, &bit) in needed.iter().enumerate() {
+                        let bit = image(code, bit, [id, other], |offset| generator.byte(offset));
+                        let is_needed =
+                            pinned[other][bit] || (position < own && live[other][there][bit]);
+                        lost.extend((!is_needed).then_some((other, bit)));
+                    }
+                }
+            }
+        }
+        let cell_of = |(id, bit)| {
+            cells_of(code, Some(id))
+                .find(|&cell| elements(code, cell, None).any(|other| other == bit))
+        };
+        lost.into_iter().filter_map(cell_of).collect()
+    }
+
+    /// Finds more globals that are read between steps, and says whether there were any.
+    fn expose(&mut self, symmetry: Option<&Symmetry>) -> bool {
+        let before = self.read_by_any.count_ones(..) + self.read_by_several.count_ones(..);
+        let globals = global_count(self.code);
+        for (id, instance) in self.code.processes().iter().enumerate() {
+            let live = self.liveness(id);
+            for at in (0..live.len()).filter(|&at| instance.locations[at].stable) {
+                // Resets must commute with the symmetry, which set-up code need not respect.
+                let set_up = symmetry.filter(|symmetry| !symmetry.is_steady_location(id, at));
+                for element in live[at].ones().take_while(|&element| element < globals) {
+                    let first_time = !self.read_by[id].put(element);
+                    // A process's successor in its slot has the same code, and is another reader.
+                    if first_time && (self.read_by_any.put(element) || self.code.reuses_slots) {
+                        self.read_by_several.insert(element);
+                    }
+                    set_up.into_iter().for_each(|_| self.read_by_several.insert(element));
+                }
+            }
+        }
+        if let Some(symmetry) = symmetry {
+            let mut pending: Vec<usize> = self.read_by_several.ones().collect();
+            while let Some(element) = pending.pop() {
+                pending.extend(
+                    symmetry
+                        .generators
+                        .iter()
+                        .map(|generator| generator.byte(element))
+                        .filter(|&image| !self.read_by_several.put(image)),
+                );
+            }
+        }
+        self.read_by_any.union_with(&self.read_by_several);
+        before != self.read_by_any.count_ones(..) + self.read_by_several.count_ones(..)
+    }
+
+    /// The elements that a process must treat as live everywhere.
+    pub fn pinned(&self, id: InstanceId) -> FixedBitSet {
+        let (code, instance) = (self.code, &self.code.instances[id]);
+        let mut pinned = self.read_by_any.clone();
+        pinned.difference_with(&self.read_by[id]);
+        pinned.union_with(&self.read_by_several);
+        pinned.grow(count(code, id));
+        for cell in instance
+            .cells
+            .clone()
+            .filter(|&cell| self.cells.observed[cell] || self.cells.kept[cell])
+        {
+            pinned.extend(elements(code, cell, None));
+        }
+        pinned
+    }
+
+    /// For each location, the elements that the process itself can still need.
+    pub fn liveness(&self, id: InstanceId) -> Vec<FixedBitSet> {
+        let instance = &self.code.instances[id];
+        let pinned = self.pinned(id);
+        let mut always = FixedBitSet::with_capacity(pinned.len());
+        instance.provided.iter().for_each(|test| self.read(id, test, &mut always));
+        let mut live = vec![always; instance.locations.len()];
+        let mut sources = vec![Vec::new(); live.len()];
+        (0..live.len())
+            .for_each(|at| instance.targets(at).for_each(|target| sources[target].push(at)));
+        let (mut pending, mut queued): (Vec<usize>, _) =
+            ((0..live.len()).collect(), vec![true; live.len()]);
+        while let Some(at) = pending.pop() {
+            queued[at] = false;
+            let before = live[at].count_ones(..);
+            for edge in instance.edges_at(at) {
+                let needed = self.needed_before(id, edge, live[edge.target].clone(), &pinned);
+                live[at].union_with(&needed);
+            }
+            if live[at].count_ones(..) != before {
+                pending.extend(
+                    sources[at]
+                        .iter()
+                        .filter(|&&source| !std::mem::replace(&mut queued[source], true)),
+                );
+            }
+        }
+        live
+    }
+
+    fn needed_before(
+        &self,
+        id: InstanceId,
+        edge: &Edge,
+        mut live: FixedBitSet,
+        pinned: &FixedBitSet,
+    ) -> FixedBitSet {
+        let code = self.code;
+        let stored = stored(code, &edge.action);
+        let matters = stored
+            .iter()
+            .flat_map(|&(cell, element)| elements(code, cell, element))
+            .any(|element| live[element] || pinned[element]);
+        for &(cell, element) in &stored {
+            if element.is_some() {
+                elements(code, cell, element).for_each(|element| live.remove(element));
+            }
+        }
+        let idle = match &edge.action {
+            Action::Assign(_, value) if !matters => vec![value],
+            Action::Print { .. } | Action::Discard(_) => edge.action.operands(),
+            _ => Vec::new(),
+        };
+        for operand in edge.action.operands() {
+            if code.may_fail(operand) || !idle.iter().any(|&idle| std::ptr::eq(idle, operand)) {
+                self.read(id, operand, &mut live);
+            }
+        }
+        live
+    }
+
+    fn read(&self, id: InstanceId, expr: &Expr, live: &mut FixedBitSet) {
+        expr.visit(&mut |expr| {
+            if let Expr::Load(place) = expr
+                && self.code.cells[place.variable].owner.is_none_or(|owner| owner == id)
+            {
+                live.extend(elements(self.code, place.variable, self.code.fixed_element(place)));
+            }
+        });
+    }
+}

@@ -1,0 +1,105 @@
+//! What may be a member of a group.
+
+use super::method::Method;
+use super::removal;
+use super::steady::Steady;
+use crate::code::{CellId, Code, InstanceId};
+use crate::ir::{Action, Expr, Program, SiteId};
+use std::collections::BTreeSet;
+
+pub(super) struct Candidates {
+    pub processes: Vec<InstanceId>,
+    /// From this slot on, processes that end are candidates only because their removal can wait.
+    pub first_waiting: Option<usize>,
+    /// Why replicated processes are left out.
+    pub refusal: Option<(String, SiteId)>,
+}
+
+/// Why symmetry cannot apply to this model at all, if it cannot.
+pub(super) fn obstacle(
+    code: &Code,
+    steady: &Steady,
+    method: Method,
+) -> Option<(String, Option<SiteId>)> {
+    let always_spawning =
+        (0..code.processes().len()).find(|&id| steady.locations(id).next().is_none());
+    let introspection =
+        code.introspection.filter(|&(name, _)| !(name == "_last" && method.unrolls()));
+    Some(if let Some((name, site)) = introspection {
+        (format!("the model uses {name}"), Some(site))
+    } else if let Some((why, site)) = code.monitor.asymmetry {
+        (why.to_owned(), Some(site))
+    } else if code.uses_priorities {
+        ("the model uses priorities".to_owned(), None)
+    } else if code.dynamic.is_some() {
+        ("it is not known beforehand which process gets which pid".to_owned(), None)
+    } else if code.slots.iter().any(|slot| slot.instances.len() > 1) {
+        ("processes of different types can get the same pid".to_owned(), None)
+    } else {
+        (
+            "this process never stops starting others".to_owned(),
+            Some(code.instances[always_spawning?].site),
+        )
+    })
+}
+
+impl Candidates {
+    pub fn of(program: &Program, code: &Code, steady: &Steady, removals_can_wait: bool) -> Self {
+        let processes = code.processes();
+        let is_ordered =
+            |&id: &InstanceId| code.removal_observer.is_some() && processes[id].can_end;
+        let ordered = (0..processes.len()).filter(is_ordered).find(|&id| is_replicated(code, id));
+        let first_waiting = ordered
+            .map(|id| processes[id].slot)
+            .filter(|&first| removals_can_wait && removal::can_wait(program, code, steady, first));
+        let refusal = ordered.zip(code.removal_observer).filter(|_| first_waiting.is_none()).map(|(id, observer)| {
+            let name = &program.proctypes[processes[id].proctype].name;
+            let why = format!("the {name} processes end youngest first, and the model can see that through {observer}");
+            (why, removal::witness(code).unwrap_or(processes[id].site))
+        });
+        let is_free = |id: &InstanceId| {
+            !is_ordered(id) || first_waiting.is_some_and(|first| processes[*id].slot >= first)
+        };
+        let processes =
+            (0..processes.len()).filter(is_free).filter(|&id| steady.0[id][processes[id].start]);
+        Self { processes: processes.collect(), first_waiting, refusal }
+    }
+}
+
+pub(super) fn is_replicated(code: &Code, id: InstanceId) -> bool {
+    let proctype = code.instances[id].proctype;
+    code.processes().iter().filter(|other| other.proctype == proctype).count() > 1
+}
+
+/// The variables that index an array and get any one of some constants, as `select` gives them.
+pub(super) fn chosen_indices(code: &Code) -> BTreeSet<(CellId, Vec<i32>)> {
+    let mut chosen = BTreeSet::new();
+    for process in code.processes() {
+        let mut indices = BTreeSet::new();
+        for action in process.edges.iter().map(|edge| &edge.action) {
+            indices.extend(action.targets().into_iter().flat_map(|place| &place.indices));
+            action.visit(&mut |expr| {
+                if let Expr::Load(place) = expr {
+                    indices.extend(&place.indices);
+                }
+            });
+        }
+        for edges in (0..process.locations.len()).map(|at| process.edges_at(at)) {
+            let stores = edges.iter().filter_map(|edge| match &edge.action {
+                Action::Assign(place, Expr::Const(value))
+                    if indices.contains(&Expr::scalar(place.variable)) =>
+                {
+                    Some((place.variable, *value))
+                }
+                _ => None,
+            });
+            let stores = Vec::from_iter(stores.collect::<BTreeSet<_>>());
+            let choices =
+                stores.chunk_by(|one, other| one.0 == other.0).filter(|choice| choice.len() > 1);
+            chosen.extend(
+                choices.map(|choice| (choice[0].0, choice.iter().map(|store| store.1).collect())),
+            );
+        }
+    }
+    chosen
+}

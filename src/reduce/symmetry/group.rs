@@ -1,0 +1,299 @@
+//! The proved permutations, in the forms that representatives and the other reductions need.
+
+use super::describe::describe;
+use super::detect::{Confirmed, Group};
+use super::exchange::Exchange;
+use super::facts::Facts;
+use super::graph::Graphs;
+use super::listed::Listed;
+use super::mapping::{Map, Mapping, image};
+use super::method::Method;
+use super::permutation::{Generator, Holder, Holders, Permutation};
+use super::sorts::Sorts;
+use super::steady::Steady;
+use super::twins::Twins;
+use crate::code::points_to::{self, Mirror, PointsTo};
+use crate::code::{CellId, Code, InstanceId};
+use crate::ir::{LocationId, Program, SiteId};
+use std::collections::BTreeSet;
+
+/// Up to this many permutations, trying each is quicker than sorting.
+const MAX_LISTED_ORDER: usize = 24;
+
+pub(crate) struct Symmetry {
+    pub description: String,
+    /// The number of its permutations, unless that overflows.
+    pub order: usize,
+    pub has_ring: bool,
+    /// The number of its members.
+    pub largest_group: usize,
+    pub generators: Vec<Permutation>,
+    pub twins: Twins,
+    /// It was proved on unrolled code, which other analyses do not see.
+    pub is_unrolled: bool,
+    pub(super) exchanges: Vec<Exchange>,
+    pub(super) listed: Vec<Listed>,
+    pub(super) facts: Facts,
+    pub(super) holders: Holders,
+    steady: Steady,
+    /// The instances that have set-up code.
+    spawners: Vec<InstanceId>,
+    /// With fewer processes than this, some member has not been started, or has been removed.
+    min_processes: usize,
+    /// The processes from this slot on are removed only once they have all ended.
+    first_waiting: Option<usize>,
+    /// By instance, the locations at which the proof takes it to be between steps.
+    rests: Vec<Vec<bool>>,
+    /// The instances that have scans, and the locations at which the proof assumes they never pause.
+    scans: Vec<(InstanceId, Vec<bool>)>,
+    /// Those of the generators.
+    mappings: Vec<Mapping>,
+    sorts: Sorts,
+}
+
+pub(super) struct Parts<'a> {
+    pub groups: &'a [Group],
+    pub confirmed: Confirmed,
+    pub steady: &'a Steady,
+    pub graphs: &'a Graphs,
+    pub method: Method,
+    pub first_waiting: Option<usize>,
+}
+
+impl Symmetry {
+    /// Whether set-up is over, so that the permutations apply to this state and all after it.
+    #[inline]
+    pub fn is_steady(&self, code: &Code, state: &[u8]) -> bool {
+        let done = |&id: &InstanceId| {
+            !code.is_live(state, id) || self.steady.0[id][code.location(state, &code.instances[id])]
+        };
+        code.process_count(state) >= self.min_processes
+            && self.spawners.iter().all(done)
+            && self.paused_scan(code, state).is_none()
+    }
+
+    pub fn is_steady_location(&self, id: InstanceId, location: LocationId) -> bool {
+        self.steady.0[id][location]
+    }
+
+    /// The steady locations at which a process can be between steps.
+    pub fn locations_between_steps(&self, id: InstanceId) -> impl Iterator<Item = LocationId> {
+        (0..self.rests[id].len()).filter(move |&at| self.rests[id][at])
+    }
+
+    /// Whether the proof holds only if no state has a [paused scan](Self::paused_scan).
+    #[inline]
+    pub fn assumes_whole_scans(&self) -> bool {
+        !self.scans.is_empty()
+    }
+
+    /// The statement at which a process waits in the middle of a scan, if one does.
+    #[inline]
+    pub fn paused_scan(&self, code: &Code, state: &[u8]) -> Option<SiteId> {
+        self.scans.iter().filter(|(id, _)| code.is_live(state, *id)).find_map(|(id, ruled_out)| {
+            let process = &code.instances[*id];
+            let at = code.location(state, process);
+            ruled_out[at].then(|| process.locations[at].site)
+        })
+    }
+
+    pub fn delays_removals(&self) -> bool {
+        self.first_waiting.is_some()
+    }
+
+    /// Whether the removal of the youngest process must wait for others to end.
+    #[inline]
+    pub fn delays_removal(&self, code: &Code, state: &[u8]) -> bool {
+        let is_running = |slot: usize| {
+            let process = &code.instances[code.occupant(state, slot)];
+            code.location(state, process) != process.end
+        };
+        self.first_waiting.is_some_and(|first| {
+            (first..code.process_count(state)).any(is_running) && self.is_steady(code, state)
+        })
+    }
+
+    /// Permutes a state in a full-sized buffer. It must be steady, or follow one that is.
+    pub fn apply(
+        &self,
+        code: &Code,
+        permutation: &Permutation,
+        state: &mut [u8],
+        scratch: &mut Vec<u8>,
+    ) {
+        if self.delays_removals() && code.process_count(state) < self.min_processes {
+            // The members that are left have ended, so they are all alike and can stay where they are.
+            permutation.within(code.state_len(state)).apply(&self.holders, state, scratch);
+        } else {
+            permutation.apply(&self.holders, state, scratch);
+        }
+    }
+
+    /// A value that no permutation changes, to which a dead variable can be reset.
+    pub fn reset_value(&self, code: &Code, cell: CellId) -> Option<i32> {
+        let sort = self.sorts.cells[cell][0];
+        let fixed = |&value: &i32| {
+            self.mappings.iter().all(|mapping| mapping.value(&self.sorts, sort, value) == value)
+        };
+        (0..).take_while(|&value| code.cells[cell].scalar.cut(value) == value).find(fixed)
+    }
+
+    /// The cells to which the generators move a cell.
+    pub fn cell_images(&self, code: &Code, cell: CellId) -> impl Iterator<Item = CellId> {
+        self.mappings.iter().map(move |mapping| mapping.cell(code, cell))
+    }
+
+    /// Each generator, and where it takes a process at a location.
+    pub fn location_images(
+        &self,
+        id: InstanceId,
+        at: LocationId,
+    ) -> impl Iterator<Item = (&Permutation, InstanceId, LocationId)> {
+        self.generators.iter().zip(&self.mappings).map(move |(generator, mapping)| {
+            let at = mapping.value(&self.sorts, self.sorts.controls[id], at as i32);
+            (generator, image(&mapping.instances, id), at as LocationId)
+        })
+    }
+
+    /// The channels that variables can name in the representatives of any of these.
+    pub(super) fn points_to(code: &Code, all: &[&Self]) -> PointsTo {
+        let mappings =
+            all.iter().flat_map(|this| this.mappings.iter().map(|mapping| (mapping, &this.sorts)));
+        let actions = mappings.map(|(mapping, sorts)| {
+            let holder = move |holder| match holder {
+                points_to::Holder::Cell(cell) => points_to::Holder::Cell(mapping.cell(code, cell)),
+                points_to::Holder::Field { channel, field } => points_to::Holder::Field {
+                    channel: mapping.channel(code, sorts, channel).unwrap_or(channel),
+                    field,
+                },
+            };
+            (holder, move |number: usize| {
+                mapping.value(sorts, sorts.channel, number as i32) as u8 as usize
+            })
+        });
+        let actions: Vec<_> = actions.collect();
+        let mirrors: Vec<_> =
+            actions.iter().map(|(holder, number)| Mirror { holder, number }).collect();
+        PointsTo::analyse(code, &mirrors)
+    }
+
+    /// Whether the two do the same to every state.
+    pub(super) fn acts_as(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|symmetry| {
+            let actions =
+                symmetry.generators.iter().map(|generator| generator.action(&symmetry.holders));
+            (actions.collect::<Vec<_>>(), &symmetry.steady, &symmetry.scans, symmetry.first_waiting)
+        });
+        ours == theirs
+    }
+
+    /// `None` if members whose removal must wait would not be alike once they have ended.
+    pub(super) fn assemble(program: &Program, code: &Code, parts: Parts) -> Option<Self> {
+        let Parts {
+            groups,
+            confirmed: Confirmed { mappings, sorts, pairs },
+            steady,
+            graphs,
+            method,
+            ..
+        } = parts;
+        let holders = moved_holders(code, &sorts, &mappings);
+        let members = || {
+            groups
+                .iter()
+                .flat_map(|group| &group.members)
+                .flat_map(|member| &member.processes)
+                .map(|&id| &code.instances[id])
+        };
+        let min_processes = members().map(|process| process.slot + 1).max().unwrap_or(0);
+        let permutation = |mapping| Permutation::of(code, &sorts, mapping, &holders);
+        let permutations: Vec<Vec<_>> =
+            mappings.iter().map(|mappings| mappings.iter().map(permutation).collect()).collect();
+        let order = groups.iter().map(Group::order).fold(1, usize::saturating_mul);
+        let list = |generators: &[Permutation]| Listed::new(generators, &holders, min_processes);
+        let (mut exchanges, mut listed, mut exchanging) =
+            (Vec::<Exchange>::new(), Vec::new(), Vec::new());
+        listed.extend((order <= MAX_LISTED_ORDER).then(|| list(&permutations.concat())));
+        for (group, permutations) in
+            groups.iter().zip(&permutations).filter(|_| order > MAX_LISTED_ORDER)
+        {
+            if group.full {
+                let first = exchanges.last().map_or(0, |last| last.members.end);
+                let generators = numbered_generators(group, permutations, first);
+                exchanges.push(Exchange::new(first..first + group.members.len(), &generators));
+                exchanging.extend(generators);
+            } else {
+                listed.push(list(permutations));
+            }
+        }
+        let descriptions: Vec<_> =
+            groups.iter().map(|group| describe(program, code, &sorts, group)).collect();
+        let scans =
+            graphs.instances.iter().enumerate().filter(|(_, graph)| !graph.ruled_out.is_empty());
+        let symmetry = Self {
+            description: descriptions.join("; "),
+            order,
+            has_ring: groups.iter().any(|group| !group.full),
+            largest_group: groups.iter().map(|group| group.members.len()).max().unwrap_or(0),
+            generators: permutations.concat(),
+            twins: Twins::new(program, &pairs),
+            is_unrolled: method.unrolls(),
+            facts: Facts::new(&exchanges, &exchanging, &holders, method.unrolls()),
+            spawners: (0..code.monitor.instance)
+                .filter(|&id| !steady.0[id][code.instances[id].start])
+                .collect(),
+            min_processes,
+            first_waiting: parts.first_waiting.filter(|_| members().any(|process| process.can_end)),
+            rests: graphs.instances.iter().map(|graph| graph.rests.clone()).collect(),
+            scans: scans
+                .map(|(id, graph)| {
+                    (id, (0..graph.rests.len()).map(|at| graph.ruled_out.contains(&at)).collect())
+                })
+                .collect(),
+            mappings: mappings.into_iter().flatten().collect(),
+            steady: steady.clone(),
+            exchanges,
+            listed,
+            holders,
+            sorts,
+        };
+        let mut members =
+            groups.iter().flat_map(|group| &group.members).flat_map(|member| &member.processes);
+        (!symmetry.delays_removals() || members.all(|&id| symmetry.ends_blank(code, id)))
+            .then_some(symmetry)
+    }
+
+    /// Whether nothing is left of a process that has ended, which a permutation could change.
+    fn ends_blank(&self, code: &Code, id: InstanceId) -> bool {
+        let process = &code.instances[id];
+        let is_cleared = |cell: CellId| {
+            code.cells[cell].offset(0).is_none() || self.reset_value(code, cell).is_some()
+        };
+        let stays = self.location_images(id, process.end).all(|(_, _, at)| at == process.end);
+        !process.can_end || (stays && process.cells.clone().all(is_cleared))
+    }
+}
+
+fn moved_holders(code: &Code, sorts: &Sorts, mappings: &[Vec<Mapping>]) -> Holders {
+    let moved: BTreeSet<usize> =
+        mappings.iter().flatten().flat_map(|mapping| mapping.values.keys().copied()).collect();
+    let mut holders = Holders::new();
+    for holder in Holder::all(code, sorts).into_iter().filter(|holder| moved.contains(&holder.sort))
+    {
+        holders.entry(holder.sort).or_default().push(holder);
+    }
+    holders
+}
+
+/// A group's generators, with its members numbered from `first`.
+fn numbered_generators(
+    group: &Group,
+    permutations: &[Permutation],
+    first: usize,
+) -> Vec<Generator> {
+    let generator = |(positions, permutation): (&Map<usize>, &Permutation)| Generator {
+        members: positions.iter().map(|(from, to)| (first + from, first + to)).collect(),
+        permutation: permutation.clone(),
+    };
+    group.generators.iter().zip(permutations).map(generator).collect()
+}

@@ -1,0 +1,37 @@
+//! What a group must respect, and the ways in which the code can be read in search of one.
+
+/// What the caller asks of a group, beyond keeping each kind of violation.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Demands {
+    /// Each assertion must go to itself.
+    pub distinct_assertions: bool,
+    /// So must each statement that can be a run-time error.
+    pub distinct_errors: bool,
+    /// So must each claim.
+    pub distinct_claims: bool,
+    /// The search will put off the removals that the group tells it to.
+    pub removals_can_wait: bool,
+    /// The proof may assume that no scan pauses half-way, because the search will check that.
+    pub assume_whole_scans: bool,
+}
+
+/// One way of reading the code. Each is sound by itself, and they find different groups.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// Statement by statement. The first edition has no other.
+    Literal,
+    /// With scans unrolled, and with functions compared by their values.
+    Unrolled,
+    /// The same, where the sends and assignments with which a lone process begins are set-up too.
+    LateSetUp,
+    /// As `Unrolled`, guessing that `j` in the like of `_pid * N + j` holds a pid.
+    ArgumentsArePids,
+    /// The same, guessing that it counts the members from 0.
+    ArgumentsArePositions,
+}
+
+impl Method {
+    pub fn unrolls(self) -> bool {
+        self != Self::Literal
+    }
+}

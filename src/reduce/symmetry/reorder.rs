@@ -1,0 +1,157 @@
+//! Finds the statements of one step whose order does not matter.
+
+use super::unroll::{Blocking, Kind, Statement};
+use crate::code::{CellId, Code};
+use crate::ir::{Action, BinaryOp, Expr, Place, SiteId};
+use std::collections::BTreeSet;
+
+/// Sorts statements into layers, each in the first layer after all that it must follow.
+///
+/// The layers in turn, each in any order, do what the statements do. Two sequences that differ only
+/// in the order of independent statements have the same layers: this is Foata's normal form.
+pub(super) fn layers<'a>(code: &Code, statements: &[&'a Statement]) -> Vec<Vec<&'a Statement>> {
+    let mut layers: Vec<Vec<&Statement>> = Vec::new();
+    let mut placed: Vec<(Effects, usize)> = Vec::new();
+    for &statement in statements {
+        let mut effects = Effects::default();
+        effects.add(code, statement);
+        let earlier = placed.iter().filter(|(other, _)| !effects.commutes_with(other));
+        let layer = earlier.map(|(_, layer)| layer + 1).max().unwrap_or(0);
+        layers.resize_with(layers.len().max(layer + 1), Vec::new);
+        layers[layer].push(statement);
+        if !matches!(statement.kind, Kind::Skip) {
+            placed.push((effects, layer));
+        }
+    }
+    layers
+}
+
+/// Whether an action can be a run-time error, other than by blocking.
+pub(super) fn is_risky(code: &Code, action: &Action) -> bool {
+    let transfer = |channel: &Expr, fields: usize| {
+        let named = channel.constant().map(|_| code.channels_named(channel)).unwrap_or_default();
+        let mut named = named.into_iter().map(|index| &code.channels[index]);
+        !named
+            .next()
+            .is_some_and(|channel| channel.owner.is_none() && channel.fields.len() == fields)
+    };
+    action.operands().into_iter().any(|operand| code.may_fail(operand))
+        || action.targets().into_iter().any(|place| code.fixed_element(place).is_none())
+        || match action {
+            Action::Send { channel, values, .. } => transfer(channel, values.len()),
+            Action::Receive { channel, fields, .. } => transfer(channel, fields.len()),
+            _ => false,
+        }
+}
+
+/// A variable or the channels, and which one of its elements, if that is known.
+type Part = (Option<CellId>, Option<usize>);
+
+/// Two uses of a part commute if they are equal, and not `Write`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Use {
+    Read,
+    Write,
+    Store(i32),
+    /// As in `sum = sum + x`, with an operator that is commutative and associative.
+    Accumulate(BinaryOp),
+}
+
+#[derive(Default)]
+struct Effects {
+    uses: BTreeSet<(Part, Use)>,
+    /// The statements at which a run-time error can end the step.
+    aborts: BTreeSet<SiteId>,
+    /// It can show something even if the step has no successor: a failed assertion, or a pause.
+    reports: bool,
+}
+
+impl Effects {
+    fn add(&mut self, code: &Code, statement: &Statement) {
+        match statement.blocking {
+            Blocking::Impossible => {}
+            Blocking::Aborts(site) => _ = self.aborts.insert(site),
+            Blocking::RuledOut(_) => self.reports = true,
+        }
+        match &statement.kind {
+            Kind::Skip => {}
+            Kind::Action(action) => {
+                self.aborts.extend(is_risky(code, action).then_some(statement.site));
+                self.add_action(code, action);
+            }
+            Kind::Choice { options, .. } => {
+                let parts = options
+                    .iter()
+                    .flat_map(|option| [&option.first].into_iter().chain(&option.rest));
+                parts.for_each(|part| self.add(code, part));
+            }
+        }
+    }
+
+    fn add_action(&mut self, code: &Code, action: &Action) {
+        if let Action::Assign(place, value) = action
+            && code.fixed_element(place).is_some()
+            && let Some((how, operand)) = update(code, place, value)
+        {
+            self.uses.insert((part(code, place), how));
+            return self.read(code, operand);
+        }
+        self.reports |= matches!(action, Action::Assert(_));
+        action.operands().into_iter().for_each(|operand| self.read(code, operand));
+        self.uses.extend(action.targets().into_iter().map(|place| (part(code, place), Use::Write)));
+        self.uses.extend(action.channel().map(|channel| (channel_part(channel), Use::Write)));
+    }
+
+    fn read(&mut self, code: &Code, expr: &Expr) {
+        expr.visit(&mut |expr| match expr {
+            Expr::Load(place) => _ = self.uses.insert((part(code, place), Use::Read)),
+            Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
+                self.uses.insert((channel_part(channel), Use::Read));
+            }
+            _ => {}
+        });
+    }
+
+    fn commutes_with(&self, other: &Self) -> bool {
+        let clash = |&((cell, element), how): &(Part, Use)| {
+            other.uses.iter().any(|&((other_cell, other_element), other_how)| {
+                cell == other_cell
+                    && element.zip(other_element).is_none_or(|(one, other)| one == other)
+                    && (how != other_how || how == Use::Write)
+            })
+        };
+        !self.may_hide(other) && !other.may_hide(self) && !self.uses.iter().any(clash)
+    }
+
+    /// Whether an error in this statement can keep the other from showing something else.
+    fn may_hide(&self, other: &Self) -> bool {
+        let same_error = self.aborts.len() == 1 && self.aborts == other.aborts;
+        !self.aborts.is_empty() && (other.reports || !(other.aborts.is_empty() || same_error))
+    }
+}
+
+/// How an assignment changes its target, if that commutes with others of its kind, and what else
+/// it reads. An operand that reads the target is a second use of it, with which nothing commutes.
+fn update<'a>(code: &Code, place: &Place, value: &'a Expr) -> Option<(Use, &'a Expr)> {
+    use BinaryOp::{Add, And, BitAnd, BitOr, BitXor, Mul, Or, Sub};
+    let is_target = |expr: &Expr| matches!(expr, Expr::Load(read) if read == place);
+    match value {
+        Expr::Const(constant) => Some((Use::Store(*constant), value)),
+        // Whether `&&` or `||` comes to an error would depend on the order.
+        _ if code.may_fail(value) => None,
+        Expr::Binary(Sub, left, right) if is_target(left) => Some((Use::Accumulate(Add), right)),
+        Expr::Binary(op @ (Add | Mul | BitAnd | BitOr | BitXor | And | Or), left, right) => {
+            let operand = if is_target(left) { right } else { is_target(right).then_some(left)? };
+            Some((Use::Accumulate(*op), operand))
+        }
+        _ => None,
+    }
+}
+
+fn part(code: &Code, place: &Place) -> Part {
+    (Some(place.variable), code.fixed_element(place))
+}
+
+fn channel_part(channel: &Expr) -> Part {
+    (None, channel.constant().and_then(|number| usize::try_from(number).ok()))
+}

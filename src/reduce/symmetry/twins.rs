@@ -1,0 +1,108 @@
+//! Twins are statements that the group takes to one another.
+
+use super::term::{Role, Source, Term};
+use crate::ir::{Program, SiteId};
+use petgraph::unionfind::UnionFind;
+
+/// What proofs have paired.
+#[derive(Default)]
+pub(super) struct Pairs {
+    /// Each statement and its image, where the two differ.
+    statements: Vec<(Source, Source)>,
+    /// Statements of one arc or of its image.
+    arcs: Vec<(SiteId, SiteId)>,
+    claims: Vec<(usize, usize)>,
+}
+
+/// Classes of sites. Each function gives one site for a whole class.
+pub(crate) struct Twins {
+    statements: UnionFind<SiteId>,
+    failures: UnionFind<SiteId>,
+    arcs: UnionFind<SiteId>,
+    claims: UnionFind<usize>,
+    /// Some assertion goes to another.
+    pub moves_assertions: bool,
+}
+
+impl Pairs {
+    /// The terms must be equal.
+    pub fn add_statements(&mut self, one: &Term, other: &Term) {
+        let pairs = one.sources().into_iter().zip(other.sources());
+        let is_moved = |(one, other): &(Source, Source)| {
+            one.site != other.site && one.role != Role::Absent && other.role != Role::Absent
+        };
+        self.statements.extend(pairs.filter(is_moved));
+    }
+
+    /// The same for the terms of two arcs.
+    pub fn add_arcs(&mut self, one: &Term, other: &Term) {
+        self.add_statements(one, other);
+        let sources = one.sources().into_iter().chain(other.sources());
+        let executed = sources.filter(|source| !matches!(source.role, Role::Blamed | Role::Absent));
+        let sites: Vec<SiteId> = executed.map(|source| source.site).collect();
+        self.arcs.extend(
+            sites.windows(2).map(|pair| (pair[0], pair[1])).filter(|(one, other)| one != other),
+        );
+    }
+
+    pub fn add_claims(&mut self, one: usize, other: usize) {
+        self.claims.push((one, other));
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        self.statements.append(&mut other.statements);
+        self.arcs.append(&mut other.arcs);
+        self.claims.append(&mut other.claims);
+    }
+
+    /// A statement whose run-time error becomes that of another.
+    pub fn moved_error(&self) -> Option<SiteId> {
+        let mut sources = self.statements.iter().map(|(source, _)| source);
+        sources
+            .find(|source| matches!(source.role, Role::Risky | Role::Blamed))
+            .map(|source| source.site)
+    }
+}
+
+impl Twins {
+    pub(super) fn new(program: &Program, pairs: &Pairs) -> Self {
+        let [mut statements, mut failures, mut arcs] =
+            [(); 3].map(|()| UnionFind::new(program.sites.len()));
+        let mut claims = UnionFind::new(program.claims.len());
+        pairs
+            .claims
+            .iter()
+            .filter(|(one, other)| one != other)
+            .for_each(|&(one, other)| _ = claims.union(one, other));
+        for (one, other) in &pairs.statements {
+            failures.union(one.site, other.site);
+            if one.role != Role::Blamed {
+                statements.union(one.site, other.site);
+            }
+        }
+        pairs.arcs.iter().for_each(|&(one, other)| _ = arcs.union(one, other));
+        let moves_assertions =
+            pairs.statements.iter().any(|(source, _)| source.role == Role::Assertion);
+        Self { statements, failures, arcs, claims, moves_assertions }
+    }
+
+    /// Where a representative executes a statement, the real state executes one of its class.
+    pub fn statement(&self, site: SiteId) -> SiteId {
+        self.statements.find(site)
+    }
+
+    /// The same for the statement that is blamed for a failure.
+    pub fn failure(&self, site: SiteId) -> SiteId {
+        self.failures.find(site)
+    }
+
+    /// The same for claims, by their index.
+    pub fn claim(&self, claim: usize) -> usize {
+        self.claims.try_find(claim).unwrap_or(claim)
+    }
+
+    /// A wider class, since a permutation can change which statement a step begins with.
+    pub fn step(&self, site: SiteId) -> SiteId {
+        self.arcs.find(site)
+    }
+}

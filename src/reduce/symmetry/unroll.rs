@@ -1,0 +1,377 @@
+//! Writes out what a step does after its first edge, with the counters of its loops known.
+//!
+//! A *scan* is a loop over all members inside one step. Read statement by statement it is not
+//! symmetric, since it counts. Written out, it is the same statements for each member.
+
+use crate::code::storage::Storage;
+use crate::code::{CellId, Code, Edge, Instance, Next};
+use crate::ir::graph::components;
+use crate::ir::priority::may_block;
+use crate::ir::{Action, BinaryOp, Expr, LocationId, Place, SiteId};
+use petgraph::algo::dominators::{Dominators, simple_fast};
+use petgraph::graph::{DiGraph, NodeIndex};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The statements that are written out for one edge. What is left over makes arcs of its own.
+const MAX_STATEMENTS: usize = 1024;
+const MAX_NESTING: usize = 8;
+
+pub(super) struct Statement {
+    pub kind: Kind,
+    pub site: SiteId,
+    pub blocking: Blocking,
+}
+
+pub(super) enum Kind {
+    /// It is always executable, and all that it does is known.
+    Skip,
+    Action(Action),
+    Choice {
+        forced: bool,
+        options: Vec<Branch>,
+    },
+}
+
+/// What happens if a statement is not executable.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Blocking {
+    /// That cannot be, or the statement begins a step or an option.
+    Impossible,
+    /// A run-time error, for which this statement is blamed.
+    Aborts(SiteId),
+    /// The step would pause at this location. The search checks that it never does.
+    RuledOut(LocationId),
+}
+
+pub(super) struct Branch {
+    pub yields_to: Vec<usize>,
+    pub first: Statement,
+    pub rest: Vec<Statement>,
+}
+
+/// A point within a step, or its end.
+#[derive(Clone)]
+pub(super) struct Point {
+    pub at: LocationId,
+    /// What the last edge said about going on.
+    pub next: Next,
+    /// The counters whose last assignment has not been written out.
+    counters: BTreeMap<CellId, (i32, SiteId)>,
+}
+
+pub(super) struct Unroller<'a> {
+    code: &'a Code,
+    instance: &'a Instance,
+    assume_whole_scans: bool,
+    /// The locations that a step must be seen to pass.
+    barred: Vec<bool>,
+    in_loop: Vec<bool>,
+    entries: Vec<usize>,
+    counters: BTreeSet<CellId>,
+    /// Of the graph of [`node`]s, backwards from the end of the step.
+    joins: Dominators<NodeIndex>,
+    fuel: usize,
+}
+
+impl<'a> Unroller<'a> {
+    pub fn new(
+        code: &'a Code,
+        instance: &'a Instance,
+        watched: impl Fn(LocationId) -> bool,
+        assume_whole_scans: bool,
+    ) -> Self {
+        let count = instance.locations.len();
+        let mut entries = vec![0; count];
+        instance.edges.iter().for_each(|edge| entries[edge.target] += 1);
+        let (mut in_loop, mut counters) = (vec![false; count], BTreeSet::new());
+        for component in components(count, |at| instance.continuations(at)) {
+            if component.cyclic {
+                component.nodes.iter().for_each(|&at| in_loop[at] = true);
+                counters.extend(counters_of(instance, &component.nodes));
+            }
+        }
+        let barred = |at: LocationId| {
+            let edges = instance.edges_at(at);
+            watched(at)
+                || instance.is_preemptible(code)
+                || edges.iter().any(|edge| is_timed(code, edge) || edge.may_rendezvous)
+        };
+        let barred = (0..count).map(barred).collect();
+        Self {
+            code,
+            instance,
+            assume_whole_scans,
+            barred,
+            in_loop,
+            entries,
+            counters,
+            joins: joins(instance),
+            fuel: 0,
+        }
+    }
+
+    /// An edge, what follows it in its step for as long as that can be written out, and where that is.
+    pub fn unroll(&mut self, edge: &Edge) -> (Statement, Vec<Statement>, Point) {
+        self.fuel = MAX_STATEMENTS;
+        let mut point = Point { at: edge.target, next: edge.next, counters: BTreeMap::new() };
+        let first = self.take(edge, edge.action.clone(), &mut point);
+        let hands_over = edge.may_offer();
+        let (mut rest, mut joined) = (Vec::new(), false);
+        // Code that others share is written out again only to follow a counter.
+        while !hands_over && (joined || self.entries[point.at] == 1 || !point.counters.is_empty()) {
+            let mut after = point.clone();
+            let previous = rest.last().unwrap_or(&first);
+            let Some(statement) = self.statement(&mut after, Some(previous), 0) else { break };
+            joined = matches!(statement.kind, Kind::Choice { .. });
+            rest.push(statement);
+            point = after;
+        }
+        rest.extend(store_counters(&mut point, |_| true));
+        (first, rest, point)
+    }
+
+    /// The statement at a point, which moves to the one after it.
+    fn statement(
+        &mut self,
+        point: &mut Point,
+        previous: Option<&Statement>,
+        depth: usize,
+    ) -> Option<Statement> {
+        self.fuel = self.fuel.checked_sub(1)?;
+        if point.next == Next::Stop || self.barred[point.at] {
+            return None;
+        }
+        let (at, forced) = (point.at, point.next == Next::Forced);
+        // Whether a `d_step` began the step decides what `timeout` and `_last` are inside it.
+        let is_late = |edge: &Edge| {
+            edge.may_read_timeout(self.code)
+                || (self.code.last.is_some() && edge.next == Next::Forced)
+        };
+        if !forced && self.instance.edges_at(at).iter().any(is_late) {
+            return None;
+        }
+        let in_scan = self.in_loop[at] && !point.counters.is_empty();
+        let mut options = self.options(point);
+        let blocking =
+            if !may_block(false, options.iter().map(|option| option.action.is_always_ready())) {
+                Blocking::Impossible
+            } else if forced {
+                Blocking::Aborts(self.instance.edges_at(at).first()?.site)
+            } else if self.assume_whole_scans && (in_scan || self.is_broadcast(previous, &options))
+            {
+                Blocking::RuledOut(at)
+            } else {
+                return None;
+            };
+        let is_if_else = matches!(&options[..], [_, second] if !second.yields_to.is_empty());
+        let statement = match options.len() {
+            0 => return None,
+            1 => options.pop().map(|only| self.take(only.edge, only.action, point))?,
+            _ if (in_scan || is_if_else) && depth < MAX_NESTING => {
+                let site = options[0].edge.site;
+                let options = self.branches(options, point, depth + 1)?;
+                Statement { kind: Kind::Choice { forced, options }, site, blocking }
+            }
+            _ => return None,
+        };
+        Some(Statement { blocking, ..statement })
+    }
+
+    /// The edges at a point that the counters leave possible.
+    fn options(&self, point: &Point) -> Vec<Possible<'a>> {
+        let first = self.instance.locations[point.at].edges.start;
+        let (mut kept, mut positions) = (Vec::<Possible>::new(), Vec::new());
+        for edge in self.instance.edges_at(point.at) {
+            let mut action = edge.action.clone();
+            action.operands_mut().into_iter().for_each(|operand| self.fold(operand, point));
+            let yields_to: Vec<usize> = match point.next {
+                Next::Forced => (0..kept.len()).collect(),
+                _ => edge.yields_to.iter().filter_map(|&other| positions[other - first]).collect(),
+            };
+            let certain = |&other: &usize| {
+                kept[other].action.never_blocks() && kept[other].yields_to.is_empty()
+            };
+            let possible =
+                action != Action::Guard(Expr::Const(0)) && !yields_to.iter().any(certain);
+            positions.push(possible.then_some(kept.len()));
+            kept.extend(possible.then_some(Possible { edge, action, yields_to }));
+        }
+        kept
+    }
+
+    /// Follows each option to where they all meet again.
+    fn branches(
+        &mut self,
+        options: Vec<Possible>,
+        point: &mut Point,
+        depth: usize,
+    ) -> Option<Vec<Branch>> {
+        let join = self.joins.immediate_dominator(NodeIndex::new(point.at))?;
+        let (mut branches, mut ends) = (Vec::new(), Vec::new());
+        for Possible { edge, action, yields_to } in options {
+            let mut end = point.clone();
+            let (first, mut rest) = (self.take(edge, action, &mut end), Vec::new());
+            while node(self.instance, end.at, end.next) != join {
+                rest.push(self.statement(&mut end, None, depth)?);
+            }
+            branches.push(Branch { yields_to, first, rest });
+            ends.push(end);
+        }
+        let mut common = ends[0].counters.clone();
+        common.retain(|cell, (value, _)| {
+            ends.iter().all(|end| end.counters.get(cell).is_some_and(|(other, _)| other == value))
+        });
+        for (branch, end) in branches.iter_mut().zip(&mut ends) {
+            branch.rest.extend(store_counters(end, |cell| !common.contains_key(&cell)));
+        }
+        *point = ends.pop()?;
+        let is_forced = |end: &Point| end.next == Next::Forced;
+        ends.iter().all(|end| is_forced(end) == is_forced(point)).then_some(branches)
+    }
+
+    fn take(&self, edge: &Edge, action: Action, point: &mut Point) -> Statement {
+        (point.at, point.next) = (edge.target, edge.next);
+        let kind = match action {
+            Action::Assign(Place { variable, .. }, Expr::Const(value))
+                if self.counters.contains(&variable) =>
+            {
+                point
+                    .counters
+                    .insert(variable, (self.code.cells[variable].scalar.cut(value), edge.site));
+                Kind::Skip
+            }
+            Action::Guard(Expr::Const(value)) if value != 0 => Kind::Skip,
+            action => {
+                action.written().iter().for_each(|cell| _ = point.counters.remove(cell));
+                Kind::Action(action)
+            }
+        };
+        Statement { kind, site: edge.site, blocking: Blocking::Impossible }
+    }
+
+    /// Whether a send follows another, to a different element of the same array of channels.
+    fn is_broadcast(&self, previous: Option<&Statement>, options: &[Possible]) -> bool {
+        let declared = |action: &Action| match action {
+            Action::Send { channel: number @ Expr::Const(_), .. } => self
+                .code
+                .channels_named(number)
+                .first()
+                .map(|&index| self.code.channels[index].name),
+            _ => None,
+        };
+        let [option] = options else { return false };
+        let Some((array, element)) = declared(&option.action) else { return false };
+        let is_sibling = |action: &Action| {
+            declared(action).is_some_and(|name| name.0 == array && name.1 != element)
+        };
+        let follows = option.edge.next != Next::Stop
+            && matches!(self.instance.edges_at(option.edge.target), [next] if is_sibling(&next.action));
+        follows
+            || matches!(previous, Some(Statement { kind: Kind::Action(action), .. }) if is_sibling(action))
+    }
+
+    /// Puts in the counters' values, and works out what is then constant.
+    fn fold(&self, expr: &mut Expr, point: &Point) {
+        expr.each_child_mut(|child| self.fold(child, point));
+        let value = match &*expr {
+            Expr::Load(place) => match &self.code.cells[place.variable].storage {
+                Storage::Constant(values) => {
+                    self.code.fixed_element(place).map(|element| values[element])
+                }
+                _ => point.counters.get(&place.variable).map(|&(value, _)| value),
+            },
+            Expr::Unary(op, inner) => inner.constant().map(|value| op.apply(value)),
+            Expr::Binary(op, left, right) => match (op, left.constant(), right.constant()) {
+                (BinaryOp::And, Some(0), _) => Some(0),
+                (BinaryOp::Or, Some(left), _) if left != 0 => Some(1),
+                (_, left, right) => left.zip(right).and_then(|(left, right)| op.apply(left, right)),
+            },
+            Expr::Conditional(test, then, otherwise) => {
+                if let Some(test) = test.constant() {
+                    *expr = if test != 0 { &**then } else { otherwise }.clone();
+                }
+                None
+            }
+            _ => None,
+        };
+        if let Some(value) = value {
+            *expr = Expr::Const(value);
+        }
+    }
+}
+
+struct Possible<'a> {
+    edge: &'a Edge,
+    action: Action,
+    yields_to: Vec<usize>,
+}
+
+/// Forgets the counters that are `due`, and returns the assignments that stand for them.
+fn store_counters(point: &mut Point, due: impl Fn(CellId) -> bool) -> Vec<Statement> {
+    let store = |(variable, (value, site))| Statement {
+        kind: Kind::Action(Action::Assign(
+            Place { variable, indices: Vec::new() },
+            Expr::Const(value),
+        )),
+        site,
+        blocking: Blocking::Impossible,
+    };
+    point.counters.extract_if(.., |&cell, _| due(cell)).map(store).collect()
+}
+
+/// The scalars that a loop both counts and tests.
+fn counters_of(instance: &Instance, locations: &[LocationId]) -> Vec<CellId> {
+    let actions =
+        || locations.iter().flat_map(|&at| instance.edges_at(at)).map(|edge| &edge.action);
+    let counted = actions().filter_map(|action| match action {
+        Action::Assign(place, Expr::Binary(BinaryOp::Add | BinaryOp::Sub, left, step))
+            if **left == Expr::scalar(place.variable) && step.constant().is_some() =>
+        {
+            Some(place.variable)
+        }
+        _ => None,
+    });
+    let is_tested = |&cell: &CellId| {
+        actions().any(|action| matches!(action, Action::Guard(test) if test.any(&|expr| *expr == Expr::scalar(cell))))
+    };
+    // A receive can index with a field that it has just stored, which no substitution follows.
+    let is_received = |cell: &CellId| {
+        instance.edges.iter().any(|edge| match &edge.action {
+            action @ Action::Receive { .. } => {
+                action.written().contains(cell) && action.written().len() > 1
+            }
+            _ => false,
+        })
+    };
+    counted.filter(is_tested).filter(|cell| !is_received(cell)).collect()
+}
+
+/// Whether an edge reads something that changes as a step goes on, without a statement saying so.
+pub(super) fn is_timed(code: &Code, edge: &Edge) -> bool {
+    let mut timed = false;
+    edge.action.visit(&mut |expr| match expr {
+        Expr::At { .. } => timed = true,
+        Expr::Load(place) => timed |= code.last == Some(place.variable),
+        _ => {}
+    });
+    timed
+}
+
+/// A location has one node for passing through it, and one for ending a step there.
+fn node(instance: &Instance, at: LocationId, next: Next) -> NodeIndex {
+    NodeIndex::new(if next == Next::Stop { instance.locations.len() + at } else { at })
+}
+
+fn joins(instance: &Instance) -> Dominators<NodeIndex> {
+    let count = instance.locations.len();
+    let mut backwards = DiGraph::<(), ()>::new();
+    (0..2 * count).for_each(|_| _ = backwards.add_node(()));
+    let exit = backwards.add_node(());
+    for at in 0..count {
+        backwards.add_edge(exit, node(instance, at, Next::Stop), ());
+        for edge in instance.edges_at(at) {
+            backwards.add_edge(node(instance, edge.target, edge.next), NodeIndex::new(at), ());
+        }
+    }
+    simple_fast(&backwards, exit)
+}

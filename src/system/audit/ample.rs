@@ -1,0 +1,180 @@
+//! The steps that an ample set leaves out must commute with it, also a few steps on.
+
+use super::finding::{Checked, Culprit::Por};
+use super::probe::{Mode, Probe, Step, Steps, pick};
+use crate::model::{Expander, Expansion, Scope, Successors};
+use crate::reduce::por::{Merger, Plan, Selector};
+use std::collections::HashSet;
+
+/// The states that one walk along the steps left out looks at.
+const MAX_WALK: usize = 8;
+/// The steps left out that are tried in each of them.
+const MAX_LEFT_OUT: usize = 4;
+/// Of a set with more steps, only so many are followed.
+const MAX_OWN: usize = 16;
+/// The successors whose merged steps are checked, and the steps that are checked of each.
+const MAX_MERGES: usize = 4;
+const MAX_CYCLE: usize = 6;
+
+/// Checks the ample set of a state, if the search used one, and the steps merged into its successors.
+pub(super) fn check(probe: &mut Probe, plan: &Plan, state: &[u8], expansion: Expansion) -> Checked {
+    let steps = probe.steps(state, Mode::Searched)?.steps;
+    let mut members = None;
+    if expansion != Expansion::Full {
+        let mut selector = Selector::new(probe.code, plan);
+        let sets = selector.ample_sets(&probe.padded(state)).iter().map(|set| set.slots());
+        let mut sets =
+            sets.filter(|pids| steps.iter().any(|step| pids.contains(&step.pid))).peekable();
+        members = sets.peek().map(|pids| pids.to_vec());
+        // A product's own proviso may pass over the first.
+        let used = if probe.system.program.product.is_some() { usize::MAX } else { 1 };
+        sets.take(used).try_for_each(|pids| check_set(probe, pids, state))?;
+    }
+    let taken =
+        steps.iter().filter(|step| members.as_ref().is_none_or(|pids| pids.contains(&step.pid)));
+    let mut merger = Merger::new(probe.executor(), plan);
+    let merging = taken.filter(|step| {
+        step.movers.is_some_and(|movers| movers.sender.is_some() || merger.may_follow(movers.last))
+    });
+    pick(merging, MAX_MERGES, state)
+        .into_iter()
+        .try_for_each(|step| check_merged(probe, &mut merger, step))
+}
+
+/// An ample set that needs no proviso must not lie on a cycle of such sets.
+pub(super) fn check_acyclic(
+    probe: &mut Probe,
+    expander: &mut dyn Expander,
+    first: &[u8],
+) -> Checked {
+    let (mut state, mut out) = (first.to_vec(), Successors::default());
+    for _ in 0..MAX_CYCLE {
+        probe.has_time()?;
+        out.clear();
+        if expander.expand(&state, Scope::Ample, &mut out) != Expansion::Ample || out.is_empty() {
+            break;
+        }
+        if out.iter().any(|next| next == first) {
+            let site = probe.steps(first, Mode::Searched)?.steps.first().map(|step| step.site);
+            return Por.unless_none(site, "ample sets that are thought to end go round a cycle here, and put off the other processes for ever");
+        }
+        state = pick(out.iter(), 1, &state).concat();
+    }
+    Ok(())
+}
+
+/// A merged step must be an ample set by itself.
+fn check_merged(probe: &mut Probe, merger: &mut Merger, step: &Step) -> Checked {
+    let Some(movers) = step.movers else { return Ok(()) };
+    let (mut path, mut buffer) = (vec![step.state.clone()], probe.padded(&step.state));
+    merger.merge(probe.executor(), movers, &mut buffer, |state| {
+        path.push(state[..step.state.len()].to_vec())
+    });
+    for pair in pick(path.windows(2), MAX_MERGES, &step.state) {
+        if !probe.is_new(("merged", pair)) {
+            continue;
+        }
+        let found = probe.steps(&pair[0], Mode::Searched)?;
+        let mut result = Por.unless_none(
+            Some(step.site),
+            "a step that is merged after this statement is not the only one of its process",
+        );
+        for pid in [Some(movers.last), movers.sender].into_iter().flatten().map(|step| step.pid()) {
+            let mut own = found.steps.iter().filter(|step| step.pid == pid).peekable();
+            let is_only = own.peek().is_some() && own.all(|step| step.state == pair[1]);
+            if is_only && result.is_err() && found.failures.iter().all(|failed| failed.pid != pid) {
+                result = check_set(probe, &[pid], &pair[0]);
+            }
+        }
+        result?;
+    }
+    Ok(())
+}
+
+/// Walks along the steps of the other processes, and checks in each state that the members can go first.
+fn check_set(probe: &mut Probe, members: &[usize], state: &[u8]) -> Checked {
+    let mut pending = vec![(state.to_vec(), plain_steps(probe, state)?)];
+    let mut walked = 0;
+    while let Some((state, here)) = pending.pop().filter(|_| walked < MAX_WALK) {
+        let (own, others): (Vec<&Step>, Vec<&Step>) =
+            here.steps.iter().partition(|step| members.contains(&step.pid));
+        let is_dropped = here.failures.iter().any(|failed| members.contains(&failed.pid));
+        if own.is_empty() || is_dropped || !probe.is_new((members, &state)) {
+            continue;
+        }
+        walked += 1;
+        let is_whole = own.len() <= MAX_OWN;
+        let firsts = pick(own, MAX_OWN, &state)
+            .into_iter()
+            .map(|step| go_first(probe, members, (&state, &here), step));
+        let firsts = firsts.collect::<Checked<Vec<_>>>()?;
+        for other in pick(others, MAX_LEFT_OUT, &state) {
+            let there = plain_steps(probe, &other.state)?;
+            check_diamonds(probe, members, (&firsts, is_whole), &there)?;
+            pending.push((other.state.clone(), there));
+        }
+    }
+    Ok(())
+}
+
+/// A step of the set, and the states that a step of another process then leads to.
+struct First<'a> {
+    step: &'a Step,
+    then: HashSet<Vec<u8>>,
+}
+
+/// A step of the set must hide nothing that the claims or the other processes would have shown.
+fn go_first<'a>(
+    probe: &mut Probe,
+    members: &[usize],
+    (state, here): (&[u8], &Steps),
+    step: &'a Step,
+) -> Checked<First<'a>> {
+    let is_visible = probe.reading(state) != probe.reading(&step.state);
+    Por.unless_none(
+        is_visible.then_some(step.site),
+        "this statement is taken ahead of the other processes, but a claim can see it",
+    )?;
+    let after = plain_steps(probe, &step.state)?;
+    Por.unless_none(
+        (!here.failures.is_subset(&after.failures)).then_some(step.site),
+        "this statement is taken ahead of the other processes, and hides a failure of one of them",
+    )?;
+    let others = after.steps.iter().filter(|step| !members.contains(&step.pid));
+    Ok(First { step, then: others.map(|step| probe.code.anonymous_form(&step.state)).collect() })
+}
+
+/// After a step of another process, the set must have the same steps, and both orders must meet.
+fn check_diamonds(
+    probe: &Probe,
+    members: &[usize],
+    (firsts, is_whole): (&[First], bool),
+    there: &Steps,
+) -> Checked {
+    let failed = there.failures.iter().find(|failed| members.contains(&failed.pid));
+    Por.unless_none(
+        failed.map(|failed| failed.site),
+        "this statement fails after a step that its ample set leaves out",
+    )?;
+    let own = there.steps.iter().filter(|step| members.contains(&step.pid));
+    let own: Vec<_> = own.map(|step| (step, probe.code.anonymous_form(&step.state))).collect();
+    let lost = firsts.iter().find(|first| !own.iter().any(|(_, state)| first.then.contains(state)));
+    Por.unless_none(
+        lost.map(|first| first.step.site),
+        "this statement does not commute with a step that its ample set leaves out",
+    )?;
+    let new = own
+        .iter()
+        .find(|(_, state)| is_whole && !firsts.iter().any(|first| first.then.contains(state)));
+    Por.unless_none(
+        new.map(|(step, _)| step.site),
+        "a step that its ample set leaves out gives this statement a new outcome",
+    )
+}
+
+/// Where nothing can tell processes apart, a removal changes nothing, and so is no step.
+fn plain_steps(probe: &mut Probe, state: &[u8]) -> Checked<Steps> {
+    let mut found = probe.steps(state, Mode::Plain)?;
+    found.steps.retain(|step| step.movers.is_some() || !probe.code.anonymous);
+    Ok(found)
+}

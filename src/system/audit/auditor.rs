@@ -1,0 +1,139 @@
+//! Wraps an expander, picks the states to audit, and keeps the sample within its share of the time.
+
+use super::compiled::{self, Given};
+use super::finding::{Checked, Stop};
+use super::probe::Probe;
+use super::{ample, dead, permutation};
+use crate::execute::Engine;
+use crate::model::{Expander, Expansion, Failure, Scope, Successors};
+use crate::system::definition::System;
+use crate::system::options::Audit;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+use xxhash_rust::xxh3::xxh3_64;
+
+/// The sample gets one part in this many of the time, for all workers together, since each of them
+/// soon waits for the slowest. The promise is 2%, which leaves room for a check that runs over.
+const TIME_SHARE: u32 = 100;
+/// One fingerprint in this many is in the sample.
+const FINGERPRINT_SHARE: u64 = 4;
+/// When no time is left, so many states pass before the clock is read again.
+const STATES_BETWEEN_LOOKS: u32 = 255;
+/// A check cannot stop within one interpreted expansion, which takes up to so many compiled ones.
+const INTERPRETER_SLOWDOWN: u32 = 50;
+const SHORTEST_AUDIT: Duration = Duration::from_micros(50);
+const CHECKS: u64 = 4;
+
+/// Makes an expander like the audited one, but for its engine.
+pub(in crate::system) type Twin<'a> = fn(&'a System, Engine) -> Box<dyn Expander + 'a>;
+
+pub(in crate::system) struct Audited<'a, E> {
+    inner: E,
+    system: &'a System,
+    /// The states to pass before the next is considered.
+    passing: u32,
+    /// The time to wait for before another audit, so that it is likely to finish.
+    wanted: Duration,
+    twin: Twin<'a>,
+    tools: Option<Box<Tools<'a>>>,
+}
+
+struct Tools<'a> {
+    probe: Probe<'a>,
+    interpreter: Box<dyn Expander + 'a>,
+}
+
+impl<'a, E: Expander> Audited<'a, E> {
+    pub fn new(system: &'a System, inner: E, twin: Twin<'a>) -> Self {
+        Self { inner, system, passing: 0, wanted: SHORTEST_AUDIT, twin, tools: None }
+    }
+
+    #[inline(never)]
+    fn consider(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
+        let (fingerprint, audit) = (xxh3_64(state), self.system.options.audit);
+        if audit == Audit::Sample && fingerprint % FINGERPRINT_SHARE != 0 {
+            return self.inner.expand(state, scope, out);
+        }
+        let (before, began) = ((out.len(), out.violations().len()), Instant::now());
+        let expansion = self.inner.expand(state, scope, out);
+        let given = Given { state, scope, expansion, out, before };
+        let first = fingerprint / FINGERPRINT_SHARE;
+        let checked = match audit {
+            _ if out.failure().is_some() => Ok(()),
+            Audit::All => self.audit(&given, 0, None),
+            _ => self.audit_in_time(&given, first, began.elapsed()),
+        };
+        if let Err(Stop::Failed(finding)) = checked {
+            out.give_up(Failure::Internal(finding.message(self.system)));
+        }
+        expansion
+    }
+
+    fn audit_in_time(&mut self, given: &Given, first: u64, expanding: Duration) -> Checked {
+        let (now, spent) = (Instant::now(), &self.system.audit_nanos);
+        let earned = (now - self.system.built) / TIME_SHARE;
+        let left = earned.saturating_sub(Duration::from_nanos(spent.load(Relaxed)));
+        let wanted = self.wanted.max(expanding * INTERPRETER_SLOWDOWN);
+        if left < wanted {
+            self.passing = STATES_BETWEEN_LOOKS;
+            return Ok(());
+        }
+        // The time is booked first, so that no other worker counts on it too.
+        let allowed = left.min(4 * wanted);
+        spent.fetch_add(allowed.as_nanos() as u64, Relaxed);
+        let checked = self.audit(given, first, Some(now + allowed));
+        let taken = now.elapsed();
+        spent.fetch_add(taken.as_nanos() as u64, Relaxed);
+        spent.fetch_sub(allowed.as_nanos() as u64, Relaxed);
+        self.wanted = if taken < allowed { (self.wanted + taken) / 2 } else { 2 * allowed }
+            .max(SHORTEST_AUDIT);
+        checked
+    }
+
+    /// Makes all checks, from the `first` on, so that a lack of time does not always hit the same.
+    fn audit(&mut self, given: &Given, first: u64, deadline: Option<Instant>) -> Checked {
+        let (system, twin) = (self.system, self.twin);
+        let Tools { probe, interpreter } = &mut **self.tools.get_or_insert_with(|| {
+            Box::new(Tools {
+                probe: Probe::new(system, Engine::Interpreter),
+                interpreter: twin(system, Engine::Interpreter),
+            })
+        });
+        probe.deadline = deadline;
+        for check in (first..first + CHECKS).map(|check| check % CHECKS) {
+            match (check, &system.symmetry, &system.plan) {
+                (0, ..) if system.options.engine != Engine::Interpreter => {
+                    compiled::check(probe, &mut **interpreter, given)?
+                }
+                (1, ..) if system.has_resets => {
+                    dead::check_start(probe)?;
+                    dead::check(probe, given.state)?;
+                }
+                (2, Some(symmetry), _) => permutation::check(probe, symmetry, given.state)?,
+                (3, _, Some(plan)) => {
+                    ample::check(probe, plan, given.state, given.expansion)?;
+                    if given.expansion == Expansion::Ample {
+                        ample::check_acyclic(probe, &mut **interpreter, given.state)?;
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<E: Expander> Expander for Audited<'_, E> {
+    #[inline]
+    fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
+        if self.passing == 0 {
+            return self.consider(state, scope, out);
+        }
+        self.passing -= 1;
+        self.inner.expand(state, scope, out)
+    }
+
+    fn coverage(&self) -> &[u8] {
+        self.inner.coverage()
+    }
+}

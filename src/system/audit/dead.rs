@@ -1,0 +1,83 @@
+//! A value that is reset must change nothing: the real state and the reset one must go on alike.
+
+use super::finding::{Checked, Culprit::Dead};
+use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
+use crate::ir::SiteId;
+
+/// The pairs of states that one walk looks at.
+const MAX_WALK: usize = 24;
+
+/// Two states that should differ in dead values only.
+struct Pair {
+    real: Vec<u8>,
+    reset: Vec<u8>,
+    /// The process that made them differ. It is the likeliest to read the value, so it goes first.
+    pid: Option<usize>,
+}
+
+/// Follows the resets of a state's steps.
+pub(super) fn check(probe: &mut Probe, state: &[u8]) -> Checked {
+    walk(probe, Pair { real: state.to_vec(), reset: state.to_vec(), pid: None })
+}
+
+/// Follows those of the initial state.
+pub(super) fn check_start(probe: &mut Probe) -> Checked {
+    walk(
+        probe,
+        Pair {
+            real: probe.system.real_start.clone(),
+            reset: probe.system.reset_start().to_vec(),
+            pid: None,
+        },
+    )
+}
+
+fn walk(probe: &mut Probe, first: Pair) -> Checked {
+    const WHAT: &str = "this statement depends on a value that was reset as dead";
+    let (mut pending, mut walked) = (vec![first], 0);
+    while let Some(pair) = pending.pop().filter(|_| walked < MAX_WALK) {
+        if !probe.is_new(("dead", &pair.real, &pair.reset)) {
+            continue;
+        }
+        walked += 1;
+        Dead.unless_none(probe.reading(&pair.real).difference(&probe.reading(&pair.reset)), WHAT)?;
+        let (real, reset) =
+            (probe.steps(&pair.real, Mode::Real)?, probe.steps(&pair.reset, Mode::Searched)?);
+        Dead.unless_none(difference(probe, &real, &reset), WHAT)?;
+        let differing = real
+            .steps
+            .into_iter()
+            .zip(reset.steps)
+            .filter(|(real, reset)| real.state != reset.state);
+        let mut next = pick(differing, MAX_WALK, &pair.real);
+        next.sort_by_key(|(step, _)| Some(step.pid) == pair.pid);
+        let follow = |(real, reset): (Step, Step)| Pair {
+            pid: pair.pid.or(Some(real.pid)),
+            real: real.state,
+            reset: reset.state,
+        };
+        pending.extend(next.into_iter().map(follow));
+    }
+    Ok(())
+}
+
+/// A statement that shows that the steps are not the same, in the same order.
+fn difference(probe: &Probe, real: &Steps, reset: &Steps) -> Option<SiteId> {
+    let code = probe.code;
+    let course = |step: &Step| {
+        let locations = code
+            .frames(&step.state)
+            .map(|frame| (frame.instance, code.location_in(&step.state, frame)));
+        (
+            step.pid,
+            step.site,
+            step.movers.map(|movers| (movers.last, movers.sender)),
+            locations.collect::<Vec<_>>(),
+        )
+    };
+    let [ours, theirs] =
+        [real, reset].map(|found| found.steps.iter().map(course).collect::<Vec<_>>());
+    let same = ours.iter().zip(&theirs).take_while(|(one, other)| one == other).count();
+    let step = [ours.get(same), theirs.get(same)].into_iter().flatten().min_by_key(|step| step.0);
+    odd_one(&real.failures, &reset.failures).map(|failed| failed.site).or(step.map(|step| step.1))
+}

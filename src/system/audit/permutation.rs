@@ -1,0 +1,157 @@
+//! A permutation must take successors to successors, and violations to violations.
+
+use super::finding::{Checked, Culprit::Symmetry as Permuted};
+use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
+use crate::code::Effect;
+use crate::ir::{Action, Edition, SiteId};
+use crate::reduce::symmetry::{Permutation, Representer, Symmetry};
+use crate::system::definition::System;
+use std::collections::{BTreeMap, BTreeSet};
+
+const MAX_GENERATORS: usize = 4;
+
+pub(super) fn check(probe: &mut Probe, symmetry: &Symmetry, state: &[u8]) -> Checked {
+    if !symmetry.is_steady(probe.code, state) {
+        return Ok(());
+    }
+    probe.take_executed();
+    let here = probe.steps(state, Mode::Searched)?;
+    let executed = probe.take_executed();
+    // The search gives up the symmetry when it comes to such a step.
+    if here.steps.iter().any(|step| symmetry.paused_scan(probe.code, &step.state).is_some()) {
+        return Ok(());
+    }
+    // The permutation that a successor's representative needs is a product of several generators.
+    let used = pick(&here.steps, 1, state)
+        .into_iter()
+        .map(|step| used_for(probe, symmetry, &step.state, step.site));
+    let used = used.collect::<Checked<Vec<_>>>()?;
+    for permutation in pick(&symmetry.generators, MAX_GENERATORS, state).into_iter().chain(&used) {
+        let mut mirror = Mirror { probe, symmetry, permutation };
+        let image = mirror.image(state);
+        mirror.check_state(state, &image)?;
+        let there = mirror.probe.steps(&image, Mode::Searched)?;
+        mirror.check_steps(&here, &there)?;
+        mirror.check_reach(&executed)?;
+    }
+    Ok(())
+}
+
+/// The permutation that is said to take a state to its representative, which it must.
+fn used_for(
+    probe: &Probe,
+    symmetry: &Symmetry,
+    state: &[u8],
+    site: SiteId,
+) -> Checked<Permutation> {
+    let mut representer = Representer::new(probe.code, symmetry);
+    representer.applied = Some(Permutation::default());
+    let (mut represented, mut followed) = (probe.padded(state), probe.padded(state));
+    representer.represent(&mut represented);
+    representer.follow(&mut followed);
+    let differs = represented[..state.len()] != followed[..state.len()];
+    Permuted.unless_none(
+        differs.then_some(site),
+        "the representative of the state after this statement is not in its orbit",
+    )?;
+    Ok(representer.applied.unwrap_or_default())
+}
+
+struct Mirror<'a, 'b> {
+    probe: &'a mut Probe<'b>,
+    symmetry: &'a Symmetry,
+    permutation: &'a Permutation,
+}
+
+impl Mirror<'_, '_> {
+    fn image(&self, state: &[u8]) -> Vec<u8> {
+        let mut buffer = self.probe.padded(state);
+        self.symmetry.apply(self.probe.code, self.permutation, &mut buffer, &mut Vec::new());
+        buffer.truncate(state.len());
+        buffer
+    }
+
+    /// Unless all failures are wanted, one may stand for its twin.
+    fn class(&self, site: SiteId) -> SiteId {
+        if self.probe.system.options.keep_going { site } else { self.symmetry.twins.failure(site) }
+    }
+
+    fn check_state(&mut self, state: &[u8], image: &[u8]) -> Checked {
+        let ends = [state, image].map(|state| self.probe.invalid_end(state));
+        Permuted.unless_none(
+            ends[0].xor(ends[1]),
+            "a permutation changes whether waiting at this statement is a deadlock",
+        )?;
+        let [ours, theirs] = [state, image].map(|state| {
+            let reading = self.probe.reading(state);
+            let claim = |claim, effect| {
+                if effect == Effect::Fail { self.probe.system.twin_claim(claim) } else { claim }
+            };
+            let edges = reading
+                .edges
+                .iter()
+                .map(|&(index, effect, site)| (Ok((claim(index, effect), effect)), site));
+            let errors = reading.errors.iter().map(|&site| (Err(self.class(site)), site));
+            edges.chain(errors).collect::<BTreeMap<_, _>>()
+        });
+        Permuted
+            .unless_none(odd_site(&ours, &theirs), "a permutation changes what this claim reads")
+    }
+
+    fn check_steps(&self, here: &Steps, there: &Steps) -> Checked {
+        let [ours, theirs] = [here, there].map(|found| {
+            let failures = found.failures.iter();
+            failures
+                .map(|failed| ((self.class(failed.site), failed.is_assertion), failed.site))
+                .collect::<BTreeMap<_, _>>()
+        });
+        Permuted.unless_none(
+            odd_site(&ours, &theirs),
+            "a permutation changes whether this statement fails",
+        )?;
+
+        // Fairness needs a step to stay with its process. A removal is the youngest's, whoever that is.
+        let mover = |step: &Step| step.movers.map(|_| step.pid as u8);
+        let ours = here.steps.iter().map(|step| {
+            (
+                (mover(step).map(|pid| self.permutation.slot(pid)), self.image(&step.state)),
+                step.site,
+            )
+        });
+        let ours: BTreeMap<_, _> = ours.collect();
+        let theirs: BTreeMap<_, _> =
+            there.steps.iter().map(|step| ((mover(step), step.state.clone()), step.site)).collect();
+        Permuted.unless_none(
+            odd_site(&ours, &theirs),
+            "a permutation does not take the step from this statement to a step",
+        )
+    }
+
+    /// An assertion that only an image reaches counts as reached, so all images must be reachable.
+    fn check_reach(&mut self, executed: &[SiteId]) -> Checked {
+        let (system, images) = (self.probe.system, self.probe.take_executed());
+        let odd: Vec<_> = BTreeSet::from_iter(executed)
+            .symmetric_difference(&BTreeSet::from_iter(&images))
+            .map(|&&site| site)
+            .collect();
+        let assertion = odd
+            .into_iter()
+            .find(|&site| !system.images_are_reachable && is_assertion(system, site));
+        let is_claimed = system.program.edition >= Edition::Second;
+        Permuted.unless_none(
+            assertion.filter(|_| is_claimed),
+            "this assertion may count as reached only because its image is",
+        )
+    }
+}
+
+/// The site of something that only one side has.
+fn odd_site<T: Ord>(ours: &BTreeMap<T, SiteId>, theirs: &BTreeMap<T, SiteId>) -> Option<SiteId> {
+    let odd = odd_one(ours.keys(), theirs.keys())?;
+    ours.get(odd).or(theirs.get(odd)).copied()
+}
+
+fn is_assertion(system: &System, site: SiteId) -> bool {
+    let mut edges = system.code.processes().iter().flat_map(|process| &process.edges);
+    edges.any(|edge| edge.site == site && matches!(edge.action, Action::Assert(_)))
+}

@@ -1,0 +1,252 @@
+//! Asks the interpreter what can happen in a state.
+
+use super::finding::{Checked, Stop};
+use crate::code::error::Fault;
+use crate::code::{Code, Effect, Move};
+use crate::execute::Engine;
+use crate::execute::executor::Executor;
+use crate::execute::machine::TIMEOUT;
+use crate::execute::step::{Finisher, Movers, Stepper};
+use crate::ir::SiteId;
+use crate::model::Successors;
+use crate::system::definition::System;
+use std::collections::{BTreeSet, HashSet};
+use std::hash::Hash;
+use std::time::Instant;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64_with_seed};
+
+/// The memory of what has been checked holds this many entries, and is then emptied.
+const MAX_REMEMBERED: usize = 1 << 14;
+
+pub(super) struct Step {
+    /// The process that began it.
+    pub pid: usize,
+    /// Where that process was.
+    pub site: SiteId,
+    /// `None` for a removal.
+    pub movers: Option<Movers>,
+    pub state: Vec<u8>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Failed {
+    pub site: SiteId,
+    pub is_assertion: bool,
+    /// The process that began the step.
+    pub pid: usize,
+}
+
+/// All that the processes can do in one state.
+#[derive(Default)]
+pub(super) struct Steps {
+    pub steps: Vec<Step>,
+    pub failures: BTreeSet<Failed>,
+}
+
+/// What the claims make of a state, whichever of their states are active.
+#[derive(PartialEq)]
+pub(super) struct Reading {
+    /// The edges whose guards hold, each with its claim, its effect and its site.
+    pub edges: Vec<(usize, Effect, SiteId)>,
+    /// Those whose guards fail.
+    pub errors: Vec<SiteId>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mode {
+    /// As the search takes steps, before it merges them and picks representatives.
+    Searched,
+    /// The same without resets.
+    Real,
+    /// Without resets, without `timeout`, and with no removal put off.
+    Plain,
+}
+
+#[derive(Default)]
+struct Notes(Vec<Option<Movers>>);
+
+impl Finisher for Notes {
+    fn finish(&mut self, _: &mut Executor, movers: Option<Movers>, _: &mut [u8]) {
+        self.0.push(movers);
+    }
+}
+
+pub(super) struct Probe<'a> {
+    pub system: &'a System,
+    pub code: &'a Code,
+    /// After this, every question is answered with [`Stop::Unfinished`].
+    pub deadline: Option<Instant>,
+    stepper: Stepper<'a, Notes>,
+    buffer: Vec<u8>,
+    moves: Vec<Move>,
+    out: Successors,
+    checked: HashSet<u64>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(system: &'a System, engine: Engine) -> Self {
+        let executor = system.executor(engine);
+        Self {
+            system,
+            code: &system.code,
+            deadline: None,
+            buffer: executor.state_buffer(),
+            moves: executor.move_buffer(),
+            stepper: Stepper::new(executor, Notes::default()),
+            out: Successors::default(),
+            checked: HashSet::new(),
+        }
+    }
+
+    pub fn has_time(&self) -> Checked {
+        self.deadline
+            .is_none_or(|deadline| Instant::now() < deadline)
+            .then_some(())
+            .ok_or(Stop::Unfinished)
+    }
+
+    /// False if this was asked before, so that a walk can spend its steps on something new.
+    pub fn is_new(&mut self, task: impl Hash) -> bool {
+        if self.checked.len() == MAX_REMEMBERED {
+            self.checked.clear();
+        }
+        let mut hasher = Xxh3Default::new();
+        task.hash(&mut hasher);
+        self.checked.insert(hasher.digest())
+    }
+
+    /// A state in a buffer that can hold any.
+    pub fn padded(&self, state: &[u8]) -> Vec<u8> {
+        let mut buffer = self.stepper.executor.state_buffer();
+        buffer[..state.len()].copy_from_slice(state);
+        buffer
+    }
+
+    /// An executor that resets dead variables.
+    pub fn executor(&mut self) -> &mut Executor<'a> {
+        self.stepper.executor.machine.resets = true;
+        &mut self.stepper.executor
+    }
+
+    /// The sites that have been executed since this was last called.
+    pub fn take_executed(&mut self) -> Vec<SiteId> {
+        let coverage = self.stepper.executor.machine.coverage.iter_mut().enumerate();
+        coverage.filter_map(|(site, seen)| (std::mem::take(seen) != 0).then_some(site)).collect()
+    }
+
+    pub fn steps(&mut self, state: &[u8], mode: Mode) -> Checked<Steps> {
+        self.buffer[..state.len()].copy_from_slice(state);
+        self.stepper.executor.machine.resets = mode == Mode::Searched;
+        let found = self.steps_of_all(state, mode)?;
+        if mode == Mode::Plain
+            || !self.code.uses_timeout
+            || !found.steps.is_empty()
+            || !found.failures.is_empty()
+        {
+            return Ok(found);
+        }
+        self.stepper.executor.machine.registers[TIMEOUT] = 1;
+        let found = self.steps_of_all(state, mode);
+        self.stepper.executor.machine.registers[TIMEOUT] = 0;
+        found
+    }
+
+    fn steps_of_all(&mut self, state: &[u8], mode: Mode) -> Checked<Steps> {
+        let (code, mut found) = (self.code, Steps::default());
+        let removes =
+            if mode == Mode::Plain { self.system.removals } else { self.system.removes(state) };
+        for frame in code.frames(state) {
+            self.has_time()?;
+            let pid = frame.pid;
+            self.out.clear();
+            self.stepper.finisher.0.clear();
+            self.stepper.executor.machine.failures.clear();
+            self.stepper.steps(pid..pid + 1, &self.buffer, state.len(), &mut self.out);
+            if removes && pid + 1 == code.process_count(state) {
+                self.stepper.removal(&self.buffer, &mut self.out);
+            }
+            for failed in &self.stepper.executor.machine.failures {
+                if failed.fault.is_limit() {
+                    return Err(Stop::Unfinished);
+                }
+                found.failures.insert(Failed {
+                    site: failed.site,
+                    is_assertion: failed.fault == Fault::Assertion,
+                    pid,
+                });
+            }
+            let site =
+                code.instances[frame.instance].locations[code.location_in(state, frame)].site;
+            let made = self.out.iter().zip(&self.stepper.finisher.0);
+            found.steps.extend(made.map(|(state, &movers)| Step {
+                pid,
+                site,
+                movers,
+                state: state.to_vec(),
+            }));
+        }
+        Ok(found)
+    }
+
+    pub fn reading(&mut self, state: &[u8]) -> Reading {
+        let (monitor, executor) = (&self.code.monitor, &mut self.stepper.executor);
+        self.buffer[..state.len()].copy_from_slice(state);
+        self.buffer[monitor.bytes.clone()].fill(u8::MAX);
+        executor.machine.failures.clear();
+        let count = if monitor.effects.is_empty() {
+            0
+        } else {
+            executor.claim_moves(&self.buffer, &mut self.moves)
+        };
+        let describe = |&step: &Move| {
+            let (id, edge) = self.code.edge_of(step);
+            (
+                monitor.effects[edge].0,
+                monitor.effects[edge].1,
+                self.code.instances[id].edges[edge].site,
+            )
+        };
+        Reading {
+            edges: self.moves[..count].iter().map(describe).collect(),
+            errors: executor.machine.failures.iter().map(|failed| failed.site).collect(),
+        }
+    }
+
+    /// Where the first process is that would make this state a deadlock, if nothing could move.
+    pub fn invalid_end(&self, state: &[u8]) -> Option<SiteId> {
+        let code = self.code;
+        let mut locations = code
+            .frames(state)
+            .map(|frame| &code.instances[frame.instance].locations[code.location_in(state, frame)]);
+        locations.find(|location| !location.valid_end).map(|location| location.site)
+    }
+}
+
+impl Reading {
+    /// The site of an edge that only one of the two has.
+    pub fn difference(&self, other: &Self) -> Option<SiteId> {
+        let edge = odd_one(&self.edges, &other.edges).map(|&(_, _, site)| site);
+        edge.or(odd_one(&self.errors, &other.errors).copied())
+    }
+}
+
+/// An item of one list that the other lacks.
+pub(super) fn odd_one<'a, T: Ord>(
+    ours: impl IntoIterator<Item = &'a T>,
+    theirs: impl IntoIterator<Item = &'a T>,
+) -> Option<&'a T> {
+    let (ours, theirs) = (BTreeSet::from_iter(ours), BTreeSet::from_iter(theirs));
+    ours.symmetric_difference(&theirs).next().copied()
+}
+
+/// At most `count` of the items, picked and ordered by the fingerprint of a state.
+pub(super) fn pick<T>(items: impl IntoIterator<Item = T>, count: usize, state: &[u8]) -> Vec<T> {
+    let mut items: Vec<T> = items.into_iter().collect();
+    let count = count.min(items.len());
+    for position in 0..count {
+        let offset = xxh3_64_with_seed(state, position as u64) % (items.len() - position) as u64;
+        items.swap(position, position + offset as usize);
+    }
+    items.truncate(count);
+    items
+}

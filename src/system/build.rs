@@ -1,0 +1,115 @@
+//! Builds a system: the code, then the symmetry, then the resets and ample sets that must respect it.
+
+use super::definition::System;
+use super::options::{Options, Reductions};
+use crate::code::error::{BuildError, Fault};
+use crate::code::{Code, specialise};
+use crate::execute::interpret::Interpreter;
+use crate::execute::jit;
+use crate::execute::machine::Machine;
+use crate::ir::{Edition, Program};
+use crate::reduce::por::{self, Plan};
+use crate::reduce::symmetry::{self, Demands, Symmetry};
+use crate::reduce::{Remarks, dead};
+use std::time::Instant;
+
+impl System {
+    pub fn new(program: Program, options: Options) -> Result<Self, BuildError> {
+        let mut demands = Demands {
+            distinct_assertions: options.keep_going,
+            distinct_errors: options.keep_going,
+            distinct_claims: true,
+            removals_can_wait: false,
+            assume_whole_scans: false,
+        };
+        let mut system = Self::build(program, options, demands)?;
+        while system.tighten(&mut demands) {
+            system = Self::build(system.program, options, demands)?;
+        }
+        if options.reductions.por {
+            system.drop_idle_reductions();
+        }
+        Ok(system)
+    }
+
+    fn build(program: Program, options: Options, demands: Demands) -> Result<Self, BuildError> {
+        let (built, Reductions { dead, por, symmetry }) = (Instant::now(), options.reductions);
+        let mut code = specialise::specialise(&program, options.checks)?;
+        let removals = code.removal_observer.is_some() || !(dead || por || symmetry);
+        let mut remarks = Remarks::default();
+        let symmetry =
+            symmetry.then(|| symmetry::find(&program, &mut code, demands, &mut remarks)).flatten();
+        let settings = dead::Settings {
+            all_variables: dead,
+            clear_ended: !removals || symmetry.as_ref().is_some_and(Symmetry::delays_removals),
+            symmetry: symmetry.as_ref(),
+        };
+        dead::add_resets(&program, &mut code, &settings, &mut remarks);
+        let obstacle = por.then(|| por::obstacle(&program, &code)).flatten();
+        let plan = (por && obstacle.is_none()).then(|| Plan::new(&code, removals));
+        remarks.notes.extend(obstacle);
+        Ok(Self {
+            real_start: start(&program, &code, false)?,
+            resting_start: start(&program, &code, true)?,
+            library: jit::Library::new(&code, program.sites.len()),
+            has_resets: has_resets(&code),
+            images_are_reachable: false,
+            audit_nanos: 0.into(),
+            program,
+            options,
+            code,
+            plan,
+            symmetry,
+            removals,
+            remarks,
+            built,
+        })
+    }
+
+    /// Adds a demand that a sample of states shows the group to need, and says whether there was one.
+    fn tighten(&mut self, demands: &mut Demands) -> bool {
+        let Some(symmetry) = &self.symmetry else { return false };
+        if symmetry.assumes_whole_scans() && self.shows_paused_scan(symmetry) {
+            demands.assume_whole_scans = false;
+            return true;
+        }
+        // An assertion that is never reached must not pass for reached because its image is.
+        if self.program.edition >= Edition::Second && symmetry.twins.moves_assertions {
+            self.images_are_reachable = self.starts_symmetric(symmetry);
+            return !self.images_are_reachable
+                && !std::mem::replace(&mut demands.distinct_assertions, true);
+        }
+        false
+    }
+}
+
+fn has_resets(code: &Code) -> bool {
+    let of_processes = code.processes().iter().flat_map(|process| {
+        process.edges.iter().map(|edge| &edge.resets).chain([&process.start_resets])
+    });
+    of_processes.chain([&code.start_resets]).any(|resets| !resets.is_empty())
+}
+
+/// Runs the initialisers and starts the initial processes.
+fn start(program: &Program, code: &Code, resets: bool) -> Result<Vec<u8>, BuildError> {
+    let mut machine = Machine { resets, ..Machine::new(code, 0) };
+    let mut interpreter = Interpreter { code, machine: &mut machine };
+    let mut state = vec![0; code.max_state_len()];
+    let refuse = |site, fault: Fault| {
+        BuildError::at(program, site, format!("{fault}, while the initial state is set up"))
+    };
+    for initialiser in &code.initialisers {
+        interpreter
+            .initialise(initialiser, &mut state)
+            .map_err(|fault| refuse(initialiser.site, fault))?;
+    }
+    for &proctype in &program.initial {
+        interpreter
+            .create(proctype, None, &mut state)
+            .map_err(|fault| refuse(program.proctypes[proctype].site, fault))?;
+    }
+    code.monitor.initial_bits.iter().for_each(|&bit| _ = code.monitor.activate(&mut state, bit));
+    code.start_resets.iter().filter(|_| resets).for_each(|reset| reset.apply(&mut state));
+    state.truncate(code.state_len(&state));
+    Ok(state)
+}
