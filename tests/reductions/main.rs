@@ -1,7 +1,10 @@
 //! Holds the reductions and the JIT against the unreduced interpreter.
 
+#[path = "../support/compare.rs"]
+mod compare;
 mod dead;
 mod end_to_end;
+#[path = "../support/explore.rs"]
 mod explore;
 mod limits;
 mod partial_order;

@@ -1,97 +1,199 @@
-//! Expressions and assignments. Every byte stays within 0 to 2.
+//! Expressions, and the templates that hold them. Data stay within 0 to 2.
 
-use super::general::Generator;
+use super::marks::weak_spot;
+use super::pairs::Construct;
+use super::writer::Writer;
 
-impl Generator {
-    pub fn variable(&mut self) -> &'static str {
-        let in_process = self.proctype.is_some();
-        if in_process && self.dice.percent(if self.is_local { 80 } else { 35 }) {
-            return self.dice.pick(&["x", "y", "x", "y", "own[_pid]"]);
+impl Writer {
+    /// Fills in one of the templates.
+    pub fn one_of(&mut self, templates: &[&str]) -> String {
+        let template = self.dice.pick(templates);
+        self.fill(template)
+    }
+
+    /// Replaces each `$` and the letter after it by something of the kind that the letter names.
+    pub fn fill(&mut self, template: &str) -> String {
+        let mut parts = template.split('$');
+        let mut text = String::from(parts.next().unwrap_or_default());
+        for part in parts {
+            text += &match &part[..1] {
+                "v" => self.variable(),
+                "g" => self.global().into(),
+                "k" => self.dice.below(3).to_string(),
+                "e" => self.value(),
+                "o" => self.dice.pick(&["==", "==", "!=", "!=", "<", "<=", ">", ">="]).into(),
+                "t" => self.comparison(),
+                "c" => self.condition(),
+                "s" => self.somebody(),
+                "m" => self.message(),
+                "p" => self.pattern(true),
+                "u" => self.pattern(false),
+                "h" => self.any_channel(),
+                other => panic!("no template has ${other}"),
+            };
+            text += &part[1..];
         }
-        match self.dice.below(10) {
-            0 => self.dice.pick(&["own[0]", "own[1]", "own[g]"]),
-            1..3 if self.has_rich_data => {
-                self.dice.pick(&["box[f].pair.cell[1]", "box[1].pair.cell[g % 2]"])
-            }
-            _ => self.dice.pick(&["g", "g", "h"]),
+        text
+    }
+
+    fn global(&mut self) -> &'static str {
+        match self.profile.is_sparse {
+            true if self.process.is_exposed || !self.in_process() => "g",
+            true => "y",
+            false => self.dice.pick(self.profile.globals),
         }
     }
 
-    pub fn value(&mut self) -> String {
-        let (a, b) = (self.variable(), self.variable());
+    fn variable(&mut self) -> String {
+        if !self.in_process() {
+            return self.fill("$g");
+        }
+        if self.profile.is_sparse {
+            return self.one_of(&["$g", "$g", "x"]);
+        }
+        if self.profile.has(Construct::RuntimeError) && self.dice.percent(8) {
+            return self.one_of(&["two[g]", "two[x]"]);
+        }
+        match (self.dice.percent(self.profile.locality), self.family.is_some()) {
+            (true, _) => self.one_of(&["x", "x", "x", "y", "own[ME]"]),
+            (false, true) => self.one_of(&["$g", "own[$s]"]),
+            (false, false) if self.dice.percent(5) => self.one_of(&["own[1]", "own[g]"]),
+            (false, false) => self.fill("$g"),
+        }
+    }
+
+    fn value(&mut self) -> String {
         match self.dice.below(12) {
-            0..3 => self.dice.below(3).to_string(),
-            3..5 => a.into(),
-            5..7 => format!("NEXT({a})"),
-            7 => {
-                format!("({a} {} {b}) % 3", self.dice.pick(&["+", "*", "|", "^", "&", "<<", ">>"]))
+            0..5 => self.one_of(&["1", "2", "$k"]),
+            5..8 => self.variable(),
+            8 | 9 => self.fill("($v + 1) % 3"),
+            10 if self.in_process() => self.fill("($v $o $k -> $v : $k)"),
+            _ => {
+                let operator = self.dice.pick(&["+", "*", "|", "^", "&", "<<", ">>"]);
+                let mixed = format!("($v {operator} $v) % 3");
+                self.one_of(&[&mixed, &mixed, "($v - $v * 2 + 4) / 3", "(~$v & 1)"])
             }
-            8 => format!("({a} - {b} * 2 + 4) / 3"),
-            9 if self.proctype.is_some() => format!("({} -> {a} : {b})", self.comparison()),
-            10 if self.has_rich_data => self.dice.pick(&["table[g]", "u % 3", "(wide < 0)"]).into(),
-            _ => format!("(~{a} & 1)"),
         }
     }
 
-    pub fn comparison(&mut self) -> String {
-        if self.has_observers && self.dice.percent(25) {
-            return self.observation();
+    fn comparison(&mut self) -> String {
+        let rare = [Construct::RemoteReference, Construct::ChannelTest, Construct::PidGuard];
+        match self.dice.pick(&rare) {
+            kind if !self.profile.has(kind) || self.dice.percent(50) => {}
+            Construct::RemoteReference => return self.remote_reference(),
+            Construct::ChannelTest if self.process.is_beside_else => {}
+            Construct::ChannelTest => return self.fill("len(queue) $o 1"),
+            _ => return self.pid_comparison(),
         }
-        let operator = self.dice.pick(&["==", "!=", "!=", "<", "<=", ">", ">="]);
-        match self.dice.below(10) {
-            0 => self.dice.pick(&["f", "!f"]).into(),
-            1 if self.has_buffer => format!("len(queue) {operator} 1"),
-            2 if self.has_rich_data => format!("colour {operator} green"),
-            3..6 => format!("{} {operator} {}", self.variable(), self.value()),
-            _ => format!("{} {operator} 1", self.variable()),
-        }
+        self.one_of(&["$v $o 1", "$v $o 1", "$v == 0", "$v != $k", "$v $o $e"])
     }
 
-    fn observation(&mut self) -> String {
-        let in_process = self.proctype.is_some();
-        let text = match self.dice.below(7) {
-            0 if in_process => "_last != _pid",
-            1 if self.proctype > Some(0) && !self.has_rendezvous && !self.has_priorities => {
-                "enabled(0)"
-            }
-            2 if self.has_priorities => "get_priority(0) == 1",
-            3 if self.proctype != Some(0) => "p0[0]:y != 1",
-            4 | 5 if self.proctype != Some(0) => self.dice.pick(&["p0@mark", "!(p0[0]@mark)"]),
-            _ => self.dice.pick(&["_nr_pr > 1", "_nr_pr != 2"]),
-        };
-        text.into()
+    fn condition(&mut self) -> String {
+        self.one_of(&["$t", "$t", "$t", "$t", "$t && $t", "$t || $t", "$t || $t", "!($t)"])
     }
 
-    pub fn condition(&mut self) -> String {
-        match self.dice.below(8) {
-            0 => format!("{} && {}", self.comparison(), self.comparison()),
-            1 | 2 => format!("{} || {}", self.comparison(), self.comparison()),
-            3 => format!("!({})", self.comparison()),
+    /// A condition on globals, which a symmetric model's permutations keep.
+    pub fn proposition(&mut self) -> String {
+        match self.dice.below(if self.family.is_some() { 6 } else { 1 }) {
+            1 => format!("({})", self.for_each_pid("own[#] != 2", " && ")),
+            2 => format!("({})", self.for_each_pid("own[#] == 0", " || ")),
+            3 => format!("{} < 2", self.for_each_pid("(own[#] == 1)", " + ")),
             _ => self.comparison(),
         }
     }
 
-    /// A condition that holds in most states.
-    pub fn likely(&mut self) -> String {
-        match self.dice.below(3) {
-            0 => format!("{} != 2", self.variable()),
-            1 => format!("{} + {} < 2", self.variable(), self.variable()),
-            _ => format!("{} || {}", self.comparison(), self.comparison()),
+    /// A label or local of an earlier proctype, or of every member of one.
+    pub fn remote_reference(&mut self) -> String {
+        if self.finished.is_empty() {
+            return self.fill("$v != 2");
+        }
+        let target = self.dice.pick(&self.finished);
+        let test = if target.labels.is_empty() || self.dice.percent(35) {
+            self.fill(":x $o 1")
+        } else {
+            format!("@{}", self.dice.pick(&target.labels))
+        };
+        let each: Vec<_> = target.pids.map(|pid| format!("{}[{pid}]{test}", target.name)).collect();
+        let reference = match &each[..] {
+            [] => format!("{}{test}", target.name),
+            [first, ..] => weak_spot(&each.join(" || "), first),
+        };
+        format!("{}({reference})", self.dice.pick(&["", "!"]))
+    }
+
+    pub fn pid_comparison(&mut self) -> String {
+        if !self.in_process() {
+            return self.one_of(&[
+                "«owner == NOBODY¦owner != LAST»",
+                "(owner == NOBODY || own[«owner¦LAST»] != 2)",
+            ]);
+        }
+        self.one_of(&[
+            "owner «!=¦>» ME",
+            "owner == $s",
+            "peer «==¦<=» owner",
+            "peer != «ME¦FIRST»",
+            "owner == «NOBODY¦FIRST»",
+            "after[$s] != ME",
+        ])
+    }
+
+    /// One copy of `pattern` for each member, whose number stands where `#` does.
+    pub fn for_each_pid(&self, pattern: &str, separator: &str) -> String {
+        let ids = self.family.as_ref().expect("the model has a family").ids.clone();
+        let copies: Vec<_> = ids.map(|id| pattern.replace('#', &id.to_string())).collect();
+        weak_spot(&(copies[0].clone() + separator), "") + &copies[1..].join(separator)
+    }
+
+    /// An index into the arrays that have an element for each member.
+    fn somebody(&mut self) -> String {
+        let Some(family) = self.family.clone().filter(|family| !family.is_scalar) else {
+            return "ME".into();
+        };
+        match self.dice.below(5) {
+            0..3 if family.is_ring => self.one_of(&["(ME + 1) % «N¦2»", "(ME + N - «1¦ME») % N"]),
+            0 | 1 if family.nobody <= family.ids.end => self.one_of(&["peer", "peer", "owner"]),
+            0 | 1 => "(peer == NOBODY -> ME : peer)".into(),
+            _ => "«ME¦FIRST»".into(),
         }
     }
 
-    pub fn assignment(&mut self) -> String {
-        match self.dice.below(14) {
-            0 if !self.is_local => self.dice.pick(&["f = !f", "f++", "f = g"]).into(),
-            1 | 2 if self.has_rich_data => {
-                let steps =
-                    ["u++", "u = u - 3", "wide = ~wide", "colour = blue", "box[f].s = large"];
-                self.dice.pick(&steps).into()
-            }
-            3 if self.has_priorities => {
-                self.dice.pick(&["set_priority(_pid, 2)", "_priority = 1"]).into()
-            }
-            _ => format!("{} = {}", self.variable(), self.value()),
+    fn message(&mut self) -> String {
+        match (self.profile.has_tags, self.has_pids()) {
+            (false, _) => self.value(),
+            (true, false) => self.one_of(&["$e,0", "$e,1", "$v($k)"]),
+            (true, true) => self.one_of(&["$e,ME", "$k,«ME¦LAST»", "$e,peer"]),
         }
+    }
+
+    /// The fields of a receive, or of a poll if it `stores` nothing.
+    fn pattern(&mut self, stores: bool) -> String {
+        let first = match self.dice.below(10) {
+            0 => self.one_of(&["1", "$k", "eval($v)"]),
+            _ if !stores => self.one_of(&["1", "$k", "_"]),
+            _ if self.profile.is_sparse && self.process.is_exposed => self.variable(),
+            1 | 2 => "_".into(),
+            3..7 => "x".into(),
+            _ => self.variable(),
+        };
+        let tags: &[&str] = match (self.profile.has_tags, self.has_pids(), stores) {
+            (false, ..) => &[""],
+            (_, false, true) => &[",_", ",_", ",1", ",y"],
+            (_, false, false) => &[",_", ",1"],
+            (_, true, true) => &[",peer", ",peer", ",owner", ",«_¦y»", ",eval(ME)"],
+            (_, true, false) => &[",_", ",«eval(ME)¦FIRST»"],
+        };
+        first + self.dice.pick(tags)
+    }
+
+    /// A channel as a value. An array's name ends in `[]`.
+    fn any_channel(&mut self) -> String {
+        let names = match self.dice.below(6) {
+            0 if self.in_process() => return "mine".into(),
+            1 | 2 => &self.profile.rendezvous,
+            _ => &self.profile.buffers,
+        };
+        let name = self.dice.pick(names).replace("[]", "[$s]");
+        self.fill(&name)
     }
 }

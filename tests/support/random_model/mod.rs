@@ -1,67 +1,89 @@
-//! Seeded random Promela models: small, well typed, finite, free of run-time errors, and readable
-//! by Spin. Their assertions, deadlocks and safety claims go either way.
+//! Seeded random Promela models: small, well typed and nearly always finite. Their assertions,
+//! deadlocks, run-time errors and safety claims go either way. See `docs/testing.md`.
 
+#![allow(dead_code, unused_imports, reason = "each test program includes this and uses a part")]
+
+mod claim;
+mod declarations;
+mod dice;
 mod expression;
-mod general;
+mod family;
+mod handover;
+mod marks;
+mod pairs;
+mod place;
+mod process;
+mod profile;
+mod simple;
 mod statement;
-mod symmetric;
+mod writer;
 
-use fastrand::Rng;
+pub use dice::Dice;
+pub use pairs::{Construct, Pair, Placement, Position, legal_pairs, missed_pairs};
+pub use profile::Mode;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Every construct of the language.
-    Language,
-    /// Rich in local steps, local loops, channels with one reader and arrays indexed by `_pid`.
-    Local,
-    /// Processes that can be permuted, or rotated if they form a ring.
-    Symmetric,
-    /// The symmetric model of the same seed, with one small break.
-    NearlySymmetric,
+use profile::Profile;
+use writer::Writer;
+
+/// The length of the arrays that are indexed by pid, in a model without a family.
+const SLOTS: usize = 8;
+/// Parts the text of a model while its marks are resolved.
+const PART: &str = "§";
+
+pub struct RandomModel {
+    /// The declarations and processes.
+    pub system: String,
+    pub claims: String,
+    /// Three conditions on the system's globals, for a test that writes its own claims.
+    pub propositions: Vec<String>,
+    pub placements: Vec<Placement>,
 }
 
-impl Mode {
-    pub const ALL: [Mode; 4] =
-        [Self::Language, Self::Local, Self::Symmetric, Self::NearlySymmetric];
-}
-
+/// The whole text of a model.
 pub fn generate(seed: u64, mode: Mode) -> String {
-    assert!(Mode::ALL.contains(&mode));
-    let dice = Dice(Rng::with_seed(seed));
-    let model = match mode {
-        Mode::Language | Mode::Local => general::model(dice, mode == Mode::Local),
-        Mode::Symmetric | Mode::NearlySymmetric => {
-            symmetric::model(dice, mode == Mode::NearlySymmetric)
-        }
-    };
-    format!("/* seed {seed}, {mode:?} */\n{model}")
+    RandomModel::new(seed, mode).text()
 }
 
-struct Dice(Rng);
-
-impl Dice {
-    fn percent(&mut self, chance: u32) -> bool {
-        self.0.u32(..100) < chance
+impl RandomModel {
+    pub fn new(seed: u64, mode: Mode) -> Self {
+        let twin = if mode.has_family() { Mode::Symmetric } else { mode };
+        let mut dice = Dice::new(seed ^ (twin as u64) << 56);
+        let broken = Some(dice.below(1 << 30)).filter(|_| mode == Mode::NearlySymmetric);
+        let profile = Profile::new(seed, twin, &mut dice);
+        let mut writer = Writer::new(dice, profile);
+        let text = marks::resolve_weak_spots(writer.parts(), broken);
+        let text = writer.family.iter().fold(text, |text, family| family.name_elements(text));
+        let text = format!("/* seed {seed}, {mode:?} */\n{text}");
+        let (text, placements) = marks::locate_statements(&text, &writer.placements);
+        let mut parts = text.split(PART).map(String::from);
+        let (system, claims) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        Self { system, claims, propositions: parts.collect(), placements }
     }
 
-    fn below(&mut self, bound: u32) -> u32 {
-        self.0.u32(..bound)
+    pub fn text(&self) -> String {
+        format!("{}{}", self.system, self.claims)
     }
+}
 
-    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
-        choices[self.0.usize(..choices.len())]
-    }
-
-    /// A safety claim about two conditions.
-    fn claim(&mut self, p: &str, q: &str) -> String {
-        match self.below(10) {
-            0..4 => format!("ltl {{ [] (({p}) || ({q})) }}\n"),
-            4 => format!("ltl {{ ({p}) W ({q}) }}\n"),
-            5 => format!("ltl {{ [] (({p}) -> (({p}) W ({q}))) }}\n"),
-            6 => format!("ltl {{ [] (!({p}) -> [] ({q})) }}\n"),
-            7 => format!("ltl {{ ({q}) V ({p}) }}\n"),
-            8 => format!("never {{ do :: assert(({p}) || ({q})) od }}\n"),
-            _ => format!("never {{ do :: true :: !({p}) -> break od; !({q}) }}\n"),
-        }
+impl Writer {
+    /// The system, the claims and each proposition.
+    fn parts(&mut self) -> String {
+        let processes = match self.profile.mode {
+            Mode::Symmetric | Mode::NearlySymmetric => self.family_processes(),
+            Mode::Handover => self.handover_processes(),
+            _ => self.distinct_processes(),
+        };
+        let propositions = [(); 3].map(|()| self.proposition());
+        let claims = self.claims(&propositions);
+        let code =
+            [format!("{}{processes}", self.inlines), claims, propositions.join(PART)].join(PART);
+        let slots = self.family.as_ref().map_or(SLOTS, |family| family.slots());
+        let (capacity, first_value) = (self.dice.pick(&[1, 2, 2]), self.dice.pick(&[0, 0, 1]));
+        let is_uneven = self.family.is_some() && self.dice.percent(15);
+        let sizes = declarations::Sizes { slots, capacity, first_value, is_uneven };
+        let globals = declarations::globals(sizes, &self.message_type());
+        let globals = declarations::used(&globals, &code).join("\n");
+        let definitions: String = self.family.iter().map(|family| family.definitions()).collect();
+        format!("{definitions}{globals}\n{code}")
     }
 }

@@ -1,246 +1,286 @@
-//! Statements, within what Spin accepts at each place.
+//! Chooses each statement, and writes those that hold others.
+//!
+//! A statement starts a line unless it is a jump or the head of another, so coverage by line
+//! tells which were reached.
 
-use super::general::Generator;
+use super::marks;
+use super::pairs::Construct::{self, *};
+use super::pairs::Position::*;
+use super::pairs::{Placement, Positions};
+use super::place::Place;
+use super::profile::Mode;
+use super::writer::Writer;
 
-#[derive(Clone, Copy, Default)]
-pub struct Place {
-    pub depth: u32,
-    /// Loops around the statement that count in `i` and then in `j`.
-    pub counters: usize,
-    pub can_break: bool,
-    pub in_atomic: bool,
-    pub in_d_step: bool,
-    /// The first statement of an option or an escape, which shares its state with others.
-    pub is_head: bool,
-    /// That state has an `else`, which excludes another one and all channel operations.
-    pub beside_else: bool,
-    pub is_labelled: bool,
-}
-
-impl Place {
-    fn inside(self) -> Self {
-        Self { depth: self.depth + 1, is_labelled: false, ..self }
-    }
-
-    fn later(self) -> Self {
-        Self { is_head: false, beside_else: false, is_labelled: false, ..self }
-    }
-}
-
-impl Generator {
+impl Writer {
     pub fn statement(&mut self, place: Place) -> String {
-        let is_jumped_to = place.is_labelled || self.has_looped && !place.is_head;
-        let text = self.any_statement(place);
-        // Spin takes a jump to a `d_step` for a jump into it.
-        if is_jumped_to && text.starts_with("d_step") { format!("{{ {text} }}") } else { text }
+        let place = Place { positions: place.positions.union(self.process.step), ..place };
+        let construct = self.choose(place);
+        self.process.is_beside_else = place.is(BesideElse);
+        let mark = marks::statement(self.placements.len());
+        self.placements.push(Placement { construct, positions: place.positions, line: 0 });
+        self.process.fuel = self.process.fuel.saturating_sub(1);
+        if !construct.is_compound() {
+            let is_aim = self.profile.aim.is_some_and(|(aim, at)| aim == construct && place.is(at));
+            self.process.is_exposed = self.process.exposed.take_if(|it| *it == construct).is_some()
+                || self.profile.mode != Mode::Handover && (is_aim || self.dice.percent(15));
+            let text = self.simple(construct, place);
+            self.process.is_exposed = false;
+            return mark + &text;
+        }
+        let text = self.compound(construct, Place { depth: place.depth + 1, ..place });
+        self.process.has_jumped &= matches!(construct, Atomic | Block | Inline | Label);
+        mark + &text
     }
 
-    fn any_statement(&mut self, place: Place) -> String {
-        self.fuel = self.fuel.saturating_sub(1);
-        if self.fuel == 0 || !self.dice.percent([75, 45, 25, 0][place.depth.min(3) as usize]) {
-            return self.simple(place);
+    fn choose(&mut self, place: Place) -> Construct {
+        if let Some(construct) = self.towards_aim(place) {
+            return construct;
         }
-        let inside = place.inside();
-        let is_free = !place.in_atomic && !place.in_d_step;
-        match self.dice.below(if self.is_local { 13 } else { 16 }) {
-            0..3 => format!("if {} fi", self.options(inside)),
-            3..7 if is_free => self.repetition(inside),
-            3..8 if place.counters < 2 => self.counting(inside),
-            8..11 => {
-                self.has_received &= place.in_atomic;
-                format!("atomic {{ {} }}", self.sequence(Place { in_atomic: true, ..inside }, 3))
-            }
-            11 | 12 => self.d_step(inside),
-            13 | 14 if !place.in_d_step && !place.is_head => {
-                let text = self.unless(inside);
-                if place.is_labelled { format!("{{ {text} }}") } else { text }
-            }
-            _ => format!("{{ {} }}", self.sequence(inside, 2)),
+        let weigh = |&construct: &Construct| (construct, self.weight(construct, place));
+        let mut choices: Vec<_> = Construct::ALL.iter().map(weigh).collect();
+        let fallback = place.wanted.map_or(Assignment, |(construct, _)| construct);
+        choices.push((fallback, if place.wanted.is_some() { 20 } else { 1 }));
+        self.dice.weighted(&choices).unwrap_or(fallback)
+    }
+
+    /// The construct that the model aims at, or one that leads to its position, until they meet.
+    fn towards_aim(&mut self, place: Place) -> Option<Construct> {
+        let (construct, position) = self.profile.aim.filter(|_| !self.has_hit_aim)?;
+        let step = match position.makers() {
+            _ if place.is(position) && construct == Break && !place.can_break => Do,
+            _ if place.is(position) && construct == Goto && !place.is_optional => If,
+            _ if place.is(position) && construct == Else => If,
+            _ if place.is(position) => construct,
+            [_, in_step] if place.in_one_step() => *in_step,
+            makers => *makers.first()?,
+        };
+        let chance = if place.is(position) { 70 } else { 40 };
+        let is_taken = place.depth < 4 && self.fits(step, place) && self.dice.percent(chance);
+        self.has_hit_aim =
+            is_taken && place.is(position) && (step == construct || construct == Else);
+        is_taken.then_some(step)
+    }
+
+    fn weight(&self, construct: Construct, place: Place) -> usize {
+        let weight = self.profile.weight(construct);
+        if weight == 0 || !self.fits(construct, place) {
+            return 0;
         }
+        if construct.is_compound() {
+            let factor = [4, 2, 1, 1, 0][place.depth.min(4)];
+            let is_repeated = construct == Atomic && place.in_one_step();
+            return if self.process.fuel == 0 {
+                0
+            } else {
+                weight * factor / (1 + 7 * usize::from(is_repeated))
+            };
+        }
+        let may_block_d_step = construct.can_block() && place.is(InDStep) && !place.is(OptionHead);
+        let is_refused_by_spin = construct.uses_channel() && place.is(BesideElse)
+            || matches!(construct, Run | Respawn | RemoteReference) && place.in_d_step();
+        match construct {
+            _ if is_refused_by_spin => 0,
+            _ if may_block_d_step => usize::from(self.profile.has(RuntimeError)),
+            _ if construct.can_block() && place.is(OptionHead) => 3 * weight,
+            _ => weight,
+        }
+    }
+
+    fn fits(&self, construct: Construct, place: Place) -> bool {
+        let is_legal = place.positions.iter().all(|position| construct.is_legal_at(position));
+        let keeps_wanted = place.wanted.is_none_or(|(wanted, _)| match construct {
+            DStep => wanted.is_legal_at(DStepHead),
+            Atomic | Block | Inline => true,
+            If | Do | Unless | Label => wanted != Else,
+            _ => false,
+        });
+        let is_scalar = self.family.as_ref().is_some_and(|family| family.is_scalar);
+        let is_possible = match construct {
+            Break => place.can_break && place.is_optional,
+            Goto => place.is_optional,
+            Run => !place.is_unbounded && self.finished.len() < 4,
+            For => place.counters < 2,
+            Inline => !is_scalar,
+            // Two such steps in loops could pass control to and fro for ever.
+            RendezvousSend => !(place.is(AfterRendezvousReceive) && place.is_unbounded),
+            _ => !construct.needs_pids() || self.has_pids(),
+        };
+        is_legal && keeps_wanted && is_possible
+    }
+
+    fn compound(&mut self, construct: Construct, place: Place) -> String {
+        match construct {
+            If => format!("if {} fi", self.options(place, "")),
+            Do => self.repetition(place),
+            For => self.counting(place),
+            Atomic => format!("atomic {{ {} }}", self.step(place.at(AtomicHead).at(AtomicEnd))),
+            DStep => self.d_step(place),
+            Unless => self.unless(place),
+            Block => format!("{{ {} }}", self.sequence(place.at(BlockHead), 1, 2)),
+            Inline => self.inline(place),
+            _ => self.labelled(place),
+        }
+    }
+
+    pub fn sequence(&mut self, place: Place, shortest: usize, longest: usize) -> String {
+        let longest = if self.process.fuel == 0 { shortest } else { longest };
+        let count = shortest + self.dice.below(longest - shortest + 1);
+        let (mut text, mut place) = (String::new(), place);
+        for index in 1..=count {
+            let statement = self.statement(if index < count { place.followed() } else { place });
+            if index > 1 {
+                text += &self.separator(place);
+            }
+            text += &statement;
+            if self.process.has_jumped {
+                break;
+            }
+            place = place.later();
+        }
+        text
+    }
+
+    /// What comes before the statement that was written last.
+    fn separator(&mut self, place: Place) -> String {
+        if self.process.has_jumped {
+            return "; ".into();
+        }
+        format!("{}\n{}", self.dice.pick(&[";", ";", ";", " ->"]), indent(place))
+    }
+
+    fn step(&mut self, place: Place) -> String {
+        let is_outermost = !place.is(InAtomic) && !place.is(InDStep);
+        let shortest = if self.dice.percent(85) { 2 } else { 1 };
+        let text = self.sequence(place, shortest, 3);
+        if is_outermost {
+            self.process.step = Positions::default();
+        }
+        text
     }
 
     fn d_step(&mut self, place: Place) -> String {
-        // Spin allows no remote reference in a `d_step`.
-        let had_observers = std::mem::replace(&mut self.has_observers, false);
-        let inside = Place { in_d_step: true, can_break: false, ..place.later() };
-        let can_wait = !place.in_d_step && (place.is_head || self.dice.percent(self.blocking));
-        let guard = if can_wait { self.condition() + "; " } else { String::new() };
-        let text =
-            format!("d_step {{ {guard}{}; {} }}", self.sequence(inside, 2), self.assignment());
-        self.has_observers = had_observers;
-        text
-    }
-
-    fn unless(&mut self, place: Place) -> String {
-        let main = if self.dice.percent(75) {
-            format!("{{ {} }}", self.sequence(place, 3))
+        // Spin takes a jump to a `d_step` for a jump into it.
+        let is_jumped_to = place.is(Labelled) || self.process.has_looped && !place.is(OptionHead);
+        let body = self.step(Place { can_break: false, ..place.at(DStepHead) });
+        if is_jumped_to {
+            format!("{{ d_step {{ {body} }} }}")
         } else {
-            format!("if :: {} fi", self.option(Place { is_head: true, ..place }))
-        };
-        // In Spin, a send that nobody answers cancels the priority of the escapes beside it.
-        let escape = Some(self.guard(place))
-            .filter(|e| !(e.starts_with("meet!") && main.contains("unless")));
-        let (escape, rest) = (escape.unwrap_or("g == 2".into()), self.sequence(place.later(), 1));
-        format!("{main} unless {{ {escape}; {rest} }}")
-    }
-
-    fn sequence(&mut self, place: Place, longest: u32) -> String {
-        let mut text = self.statement(place);
-        for _ in 0..self.dice.below(longest) {
-            text += self.dice.pick(&["; ", "; ", " -> ", "\n    "]);
-            text += &self.statement(place.later());
+            format!("d_step {{ {body} }}")
         }
-        text
     }
 
-    fn options(&mut self, place: Place) -> String {
-        // Spin refuses a state with two `else`s, and a `d_step` must not block.
-        let has_else = place.in_d_step || !place.is_head && !self.dice.percent(20 + self.blocking);
-        let head = Place { is_head: true, beside_else: place.beside_else || has_else, ..place };
-        let mut options: Vec<String> =
-            (0..=self.dice.below(2)).map(|_| self.option(head)).collect();
-        let last = if has_else { format!("else{}", self.tail(place)) } else { self.option(head) };
-        options.insert(self.dice.below(options.len() as u32 + 1) as usize, last);
-        options.iter().map(|option| format!("\n    :: {option}")).collect()
+    /// The options of a choice. Each that does not jump ends with `ending`.
+    pub fn options(&mut self, place: Place, ending: &str) -> String {
+        let has_else = !place.forbids_else && !place.is(BesideElse) && self.wants_else(place);
+        let count = if has_else { 1 + self.dice.below(5) / 4 } else { 2 + self.dice.below(6) / 5 };
+        let head = Place { is_optional: true, ..place.at(OptionHead) };
+        let mut heads = vec![Place { wanted: None, forbids_else: true, ..head }; count];
+        heads[0] = head;
+        if has_else {
+            heads.iter_mut().for_each(|head| *head = head.at(BesideElse));
+            heads.push(Place { wanted: Some((Else, "")), ..head });
+        }
+        let turn = self.dice.below(heads.len());
+        heads.rotate_left(turn);
+        let (before, mut after) = (self.process.step, self.process.step);
+        let mut options = Vec::new();
+        for head in heads {
+            self.process.step = before;
+            let option = self.option(head);
+            options
+                .push(format!(":: {option}{}", if self.process.has_jumped { "" } else { ending }));
+            after = after.union(self.process.step);
+        }
+        (self.process.step, self.process.has_jumped) = (after, false);
+        options.join(&format!("\n{}", indent(place)))
+    }
+
+    fn wants_else(&mut self, place: Place) -> bool {
+        let aims_at_else = self.profile.aim.is_some_and(|(construct, position)| {
+            construct == Else || matches!(position, BesideElse | AfterElse)
+        });
+        let is_transfer = place.wanted.is_some();
+        let chance = match () {
+            _ if aims_at_else || place.is(InDStep) && !is_transfer => 90,
+            // Spin refuses the first, and gives the second another meaning.
+            _ if is_transfer || place.is(EscapeHead) => 4,
+            _ => 40,
+        };
+        self.dice.percent(chance)
     }
 
     fn option(&mut self, head: Place) -> String {
-        let is_guarded = head.in_d_step || self.dice.percent(60);
-        let first = if is_guarded { self.guard(head) } else { self.statement(head) };
-        first + &self.tail(head)
-    }
-
-    /// What follows the head of an option.
-    fn tail(&mut self, place: Place) -> String {
-        let mut text = String::new();
-        if self.dice.percent(75) {
-            text = format!(" -> {}", self.sequence(place.later(), 2));
+        if head.wanted != Some((Else, "")) || self.dice.percent(40) {
+            return self.sequence(head, 1, 2);
         }
-        if !place.in_d_step && self.dice.percent(if place.can_break { 30 } else { 8 }) {
-            text += &format!("; {}", self.jump(place));
+        let first = self.statement(head.followed());
+        if self.process.has_jumped {
+            return first;
         }
-        text
-    }
-
-    fn jump(&mut self, place: Place) -> String {
-        if place.can_break && self.dice.percent(75) {
-            return "break".into();
-        }
-        let labels = self.labels.clone();
-        format!("goto {}", self.dice.pick(&labels))
-    }
-
-    /// An `atomic` that may be left in the middle, which is where Spin's states are least regular.
-    fn leaky_atomic(&mut self, place: Place) -> String {
-        self.has_received &= place.in_atomic;
-        let inside = Place { in_atomic: true, depth: 3, ..place.later() };
-        let (first, test, jump) = (self.assignment(), self.comparison(), self.jump(place));
-        let other = if self.dice.percent(50) { "else".into() } else { self.guard(inside) };
-        let last = if self.dice.percent(50) { self.statement(inside) } else { String::new() };
-        format!("atomic {{ {first}; if :: {test} -> {jump} :: {other} fi; {last} }}")
+        let second = self.statement(head.later().at(AfterElse));
+        first + &self.separator(head) + &second
     }
 
     fn repetition(&mut self, place: Place) -> String {
-        let options = self.options(Place { can_break: true, ..place });
-        self.has_looped = true;
-        let way_out = if self.dice.percent(30) { " :: break" } else { "" };
-        format!("do {options}{way_out} od")
+        self.process.has_looped = true;
+        let inside = Place { can_break: true, ..place.at(InLoop).followed() };
+        if place.in_one_step() || self.dice.percent(25) {
+            let ending = "; if :: rounds < 1 -> rounds++ :: else -> break fi";
+            let last = if place.in_d_step() { "; skip" } else { "" };
+            return format!("do {} od{last}", self.options(inside, ending));
+        }
+        let options = self.options(Place { is_unbounded: true, ..inside }, "");
+        format!("do {options}{} od", self.dice.pick(&["", " :: break", " :: break"]))
     }
 
-    /// A loop that ends, as one inside `atomic` must.
     fn counting(&mut self, place: Place) -> String {
+        self.process.has_looped = true;
         let counter = ["i", "j"][place.counters];
-        let can_break = !place.in_d_step;
-        self.has_looped = true;
-        let body =
-            self.sequence(Place { counters: place.counters + 1, can_break, ..place.later() }, 1);
-        match self.dice.below(3) {
-            0 => format!("for ({counter} : 0 .. 1) {{ {body} }}"),
-            1 if self.has_rich_data => format!("for ({counter} in box) {{ {body} }}"),
-            _ => format!(
-                "{counter} = 0; do :: {counter} < 2 -> {counter}++; {body} :: else -> break od"
-            ),
-        }
+        let inside = place.later().followed().at(InLoop).at(BlockHead);
+        let inside = Place { counters: place.counters + 1, can_break: true, ..inside };
+        let (range, body) = (self.dice.pick(&[": 0 .. 1", "in two"]), self.sequence(inside, 1, 1));
+        let last = if place.in_d_step() { "; skip" } else { "" };
+        format!("for ({counter} {range}) {{\n{}{body} }}{last}", indent(place))
     }
 
-    /// A statement that may block.
-    fn guard(&mut self, place: Place) -> String {
-        let can_talk = !place.beside_else && !place.in_d_step;
-        match self.dice.below(10) {
-            0..4 if can_talk && self.has_rendezvous => self.rendezvous(place),
-            2..7 if can_talk && self.has_buffer => self.buffered(),
-            7 if can_talk && self.has_rich_data => {
-                let steps =
-                    ["link!pair", "link?pair", "pairs!box[f].pair", "links!pairs", "links?link"];
-                self.dice.pick(&steps).into()
-            }
-            8 if !place.in_d_step && self.dice.percent(30) => "timeout".into(),
-            _ => format!("({})", self.condition()),
-        }
-    }
-
-    fn rendezvous(&mut self, place: Place) -> String {
-        if self.dice.percent(50) && !(place.in_atomic && self.has_received) {
-            return format!("meet!{},f", self.value());
-        }
-        self.has_received = true;
-        format!("meet?{}", self.pattern())
-    }
-
-    fn pattern(&mut self) -> String {
-        let first = match self.dice.below(6) {
-            0 => self.dice.pick(&["0", "1", "eval(g)", "eval(x)"]),
-            1 => "_",
-            _ => self.variable(),
+    fn unless(&mut self, place: Place) -> String {
+        let main = place.at(MainHead);
+        let escape = Place { is_optional: true, forbids_else: true, ..place.at(EscapeHead) };
+        let (main, escape) = match self.dice.below(4) {
+            0 => (Place { wanted: None, forbids_else: true, ..main }, place.at(EscapeHead)),
+            _ => (main, Place { wanted: None, ..escape }),
         };
-        format!("{first},{}", self.dice.pick(&["_", "_", "_", "0", "f"]))
+        let before = self.process.step;
+        let main = self.sequence(main, 1, 3);
+        self.process.step = before;
+        let escape = self.sequence(escape, 1, 2);
+        let text = format!("{{ {main} }} unless {{\n{}{escape} }}", indent(place));
+        if place.is(Labelled) { format!("{{ {text} }}") } else { text }
     }
 
-    fn buffered(&mut self) -> String {
-        let reads = if self.is_local { self.proctype == Some(0) } else { self.dice.percent(50) };
-        match self.dice.below(if self.is_local { 20 } else { 10 }) {
-            0 => format!("{}(queue)", self.dice.pick(&["empty", "nempty", "full", "nfull"])),
-            1 => format!("queue{}[{},_]", self.dice.pick(&["?", "??"]), self.dice.below(2)),
-            2 if reads => format!("queue?<{}>;skip", self.pattern()),
-            3 if reads => format!("queue??{}", self.pattern()),
-            _ if reads => format!("queue?{}", self.pattern()),
-            2 | 3 => format!("queue!!{},1", self.value()),
-            _ => format!("queue!{}(0)", self.variable()),
-        }
+    fn inline(&mut self, place: Place) -> String {
+        // The call has no step of its own, so it counts as reached with its body.
+        let mark = marks::statement(self.placements.len() - 1);
+        let body = self.sequence(place.at(InlineHead), 1, 2).replace("ME", "me");
+        let name = self.fresh("part");
+        self.inlines += &format!("inline {name}(me) {{ {mark}{body} }}\n");
+        format!("{name}(ME)")
     }
 
-    fn simple(&mut self, place: Place) -> String {
-        let talks = if self.has_buffer || self.has_rendezvous { 10 } else { 0 };
-        if !place.in_d_step && self.dice.percent(self.blocking / 2 + talks) {
-            return self.guard(place);
+    fn labelled(&mut self, place: Place) -> String {
+        let stems: &[&str] = match self.profile.mode {
+            Mode::Cyclic => &["accept", "progress", "mark"],
+            _ => &["end", "mark"],
+        };
+        let stem = self.dice.pick(stems);
+        let label = self.fresh(stem);
+        if !place.in_d_step() && !place.in_inline() && !place.is(OptionHead) {
+            self.process.labels.push(label.clone());
         }
-        let (a, b) = (self.variable(), self.variable());
-        match self.dice.below(24) {
-            0 | 1 => format!("assert({})", self.likely()),
-            2 | 3 => format!("bump({a})"),
-            4 => format!("swap({a}, {b})"),
-            5 if !place.is_head => format!("y = larger({a}, {b})"),
-            6 if !place.in_d_step => {
-                self.has_looped = true;
-                format!("select(y : {} .. 2)", self.dice.pick(&["1", "x"]))
-            }
-            7 => format!("printf(\"%d\\n\", {a})"),
-            8 if !place.is_labelled => {
-                self.names += 1;
-                format!("{{ byte late{0} = {b}; {a} = late{0} }}", self.names)
-            }
-            9 if self.has_rich_data => format!("d_step {{ scratch = {b}; {a} = NEXT(scratch) }}"),
-            10 if self.has_rich_data
-                && !place.in_d_step
-                && !place.in_atomic
-                && !place.beside_else =>
-            {
-                self.has_looped = true;
-                self.dice.pick(&["link = mine", "for (pair in mine) { f = pair.on }"]).into()
-            }
-            11 => format!("_ = {a}"),
-            12 | 13 if !place.in_d_step && !self.is_local => self.leaky_atomic(place),
-            _ => self.assignment(),
-        }
+        format!("{label}: {}", self.statement(place.at(Labelled)))
     }
+}
+
+fn indent(place: Place) -> String {
+    "  ".repeat(place.depth + 1)
 }

@@ -1,0 +1,64 @@
+//! Cuts a model down for as long as it keeps some property.
+
+use crate::outline::{Outline, Span};
+
+/// Enough for a model of a few hundred statements.
+const MAX_ATTEMPTS: usize = 1500;
+
+pub fn shrink(text: &str, mut keeps: impl FnMut(&str) -> bool) -> String {
+    let (mut text, mut attempts) = (text.to_string(), 0);
+    loop {
+        let (len, mut next) = (text.len(), 0);
+        // After a cut, the same number names about the next one to try.
+        while let Some(smaller) = cut(&text, next).filter(|_| attempts < MAX_ATTEMPTS) {
+            attempts += 1;
+            if keeps(&smaller) { text = smaller } else { next += 1 }
+        }
+        if text.len() == len {
+            return text;
+        }
+    }
+}
+
+/// The text after the cut with this number, the largest cuts being first.
+fn cut(text: &str, number: usize) -> Option<String> {
+    let outline = Outline::new(text);
+    let mut cuts: Vec<(Span, &str)> =
+        outline.bodies.iter().map(|it| (it.span.clone(), "")).collect();
+    cuts.extend(statement_cuts(&outline));
+    cuts.extend(lines_outside_bodies(&outline).map(|line| (line, "")));
+    for at in (0..outline.tokens.len()).filter(|&at| outline.word(at) == "provided") {
+        let last = outline.past_brackets(at + 1) - 1;
+        cuts.push((outline.tokens[at].start..outline.tokens[last].end, ""));
+    }
+    cuts.retain(|(span, new)| new.len() < span.len());
+    cuts.sort_by_key(|(span, new)| std::cmp::Reverse(span.len() - new.len()));
+    cuts.into_iter().nth(number).map(|(span, new)| outline.replace(span, new))
+}
+
+fn statement_cuts<'a>(outline: &Outline<'a>) -> Vec<(Span, &'a str)> {
+    let mut cuts = Vec::new();
+    for sequence in &outline.sequences {
+        cuts.extend(sequence.option.zip(sequence.span()).map(|(start, it)| (start..it.end, "")));
+        if let [.., before, last] = &sequence.statements[..] {
+            cuts.push((before.span.end..last.span.end, ""));
+        }
+        let pairs = sequence.statements.windows(2);
+        cuts.extend(pairs.map(|pair| (pair[0].labels..pair[1].labels, "")));
+        for statement in &sequence.statements {
+            cuts.push((statement.labels..statement.span.start, ""));
+            cuts.push((statement.span.clone(), "skip"));
+            let inner = statement.inner.iter().filter_map(|&it| outline.sequences[it].span());
+            cuts.extend(inner.map(|span| (statement.span.clone(), &outline.text[span])));
+        }
+    }
+    cuts
+}
+
+fn lines_outside_bodies<'a>(outline: &'a Outline) -> impl Iterator<Item = Span> + 'a {
+    let lines = outline.text.split_inclusive('\n').scan(0, |end, line| {
+        *end += line.len();
+        Some(*end - line.len()..*end)
+    });
+    lines.filter(|line| !outline.bodies.iter().any(|body| body.span.contains(&line.start)))
+}
