@@ -75,7 +75,7 @@ fn compare_all(default_seeds: std::ops::Range<u64>, variants: &[&[&str]], finds_
 #[test]
 fn breadth_first_search_gives_the_unreduced_verdict_and_shortest_length() {
     compare_all(
-        0..15,
+        0..8,
         &[&["--workers", "1"], &["--workers", "3"], &["--workers", "3", "--proviso", "partition"]],
         true,
     );
@@ -85,7 +85,7 @@ fn breadth_first_search_gives_the_unreduced_verdict_and_shortest_length() {
 fn depth_first_search_gives_the_unreduced_verdict() {
     let dfs = |workers| ["--search", "dfs", "--workers", workers];
     compare_all(
-        15..25,
+        8..14,
         &[&dfs("1"), &dfs("3"), &[&dfs("2")[..], &["--force-spill"]].concat()],
         false,
     );

@@ -72,6 +72,8 @@ impl Spin {
             return Ok(Answer::Refused(complaint.unwrap_or(said.trim()).into()));
         }
         let (kind, search) = match claim {
+            // A search for cycles would also find those through the processes' own labels.
+            Some(name) if text.contains("accept") => ("-DNOFAIR", format!("-E -N {name}")),
             Some(name) => ("-DNOFAIR", format!("-E -a -N {name}")),
             None => ("-DSAFETY -DNOCLAIM", "-c0".into()),
         };
