@@ -6,21 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::transport::Transport;
 use crate::store::{Error, Result};
-
-/// Ordered, reliable messages between ranks.
-pub(crate) trait Transport: Send {
-    /// Starts to send, and does not wait for the receiver.
-    fn send(&mut self, rank: usize, message: Vec<u8>);
-
-    /// Waits for the next message from `rank`.
-    fn receive(&mut self, rank: usize) -> Vec<u8>;
-
-    /// An empty buffer, if possible one whose message has left.
-    fn spare_buffer(&mut self) -> Vec<u8> {
-        Vec::new()
-    }
-}
 
 /// The last byte of each message.
 const DATA: u8 = 0;
@@ -63,7 +50,8 @@ impl Cluster {
         match sizes.into_iter().find_map(size) {
             None | Some((_, 0 | 1)) => Ok(Self::single()),
             #[cfg(feature = "mpi")]
-            Some((_, ranks)) => super::mpi::join(ranks),
+            Some((_, ranks)) => super::mpi::join(ranks)
+                .map(|(transport, rank, hosts)| Self::over(transport, rank, hosts)),
             #[cfg(not(feature = "mpi"))]
             Some((name, ranks)) => Err(Error::Usage(format!(
                 "{name} says that this process is one of {ranks} ranks, but dreach-disk was built \
@@ -131,6 +119,15 @@ impl Cluster {
         }
         self.post(vec![if self.rank == sender { bytes } else { Vec::new() }; self.ranks]);
         Ok(self.collect()?.swap_remove(sender))
+    }
+
+    /// Sends one of the `messages` to each rank, and gives the one from each.
+    pub fn swap(&self, messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
+        if self.ranks == 1 {
+            return Ok(messages);
+        }
+        self.post(messages);
+        self.collect()
     }
 
     pub(super) fn shares_host_with(&self, rank: usize) -> bool {

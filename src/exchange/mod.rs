@@ -5,17 +5,20 @@
 //! bounds the memory in flight and lets a slow rank slow the others down.
 
 mod cluster;
+mod layout;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod parcel;
 mod port;
 mod router;
+mod transport;
 mod wire;
 
 pub(crate) use cluster::Cluster;
-#[cfg(test)]
-pub(crate) use cluster::Transport;
+pub(crate) use layout::Layout;
 pub(crate) use parcel::{Kind, Outbox, Parcel};
-pub(crate) use port::{Layout, Port};
+pub(crate) use port::Port;
 pub(crate) use router::Router;
+#[cfg(test)]
+pub(crate) use transport::Transport;
 pub(crate) use wire::Identify;

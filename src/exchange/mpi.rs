@@ -9,7 +9,7 @@ use mpi::request::{Request, StaticScope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 
-use super::cluster::{Cluster, Transport};
+use super::transport::Transport;
 use crate::store::{Error, Result};
 
 /// Open MPI hands a part of this size to the network at once. A longer one would wait for its
@@ -47,8 +47,9 @@ struct Mpi {
 // two do at once, and every call here is made through `&mut self`.
 unsafe impl Send for Mpi {}
 
-/// Joins a job that the launcher says has `expected_ranks`.
-pub(super) fn join(expected_ranks: usize) -> Result<Cluster> {
+/// Joins a job that the launcher says has `expected_ranks`. Also gives this process's rank, and for
+/// each rank whether it is on this host.
+pub(super) fn join(expected_ranks: usize) -> Result<(Box<dyn Transport>, usize, Vec<bool>)> {
     let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
         .ok_or_else(|| Error::Usage("MPI has already been started in this process".into()))?;
     if threading < Threading::Serialized {
@@ -77,7 +78,7 @@ pub(super) fn join(expected_ranks: usize) -> Result<Cluster> {
         world,
         _universe: universe,
     };
-    Ok(Cluster::over(Box::new(transport), rank, is_on_this_host))
+    Ok((Box::new(transport), rank, is_on_this_host))
 }
 
 impl Mpi {

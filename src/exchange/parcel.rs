@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::model::Bytes;
 use crate::store::{Fingerprint, Link, owner, prefetch, prefetch_to_write};
 
 /// How far ahead of its end a list claims memory, which may still be in another core's cache.
@@ -34,9 +35,7 @@ impl Kind {
 #[derive(Default)]
 pub(crate) struct List {
     entries: Vec<Entry>,
-    /// Only ever grows, so that appending does not clear memory first.
-    payloads: Vec<u8>,
-    used: usize,
+    payloads: Bytes,
 }
 
 impl List {
@@ -46,7 +45,7 @@ impl List {
     }
 
     pub(super) fn payloads(&self) -> &[u8] {
-        &self.payloads[..self.used]
+        &self.payloads.memory()[..self.payloads.len]
     }
 
     /// The link and the payload of the entry at `index`.
@@ -54,7 +53,7 @@ impl List {
     pub fn get(&self, index: usize) -> (Link, &[u8]) {
         let Entry { parent, choice, end, .. } = self.entries[index];
         let start = index.checked_sub(1).map_or(0, |before| self.entries[before].end);
-        (Link { parent, choice }, &self.payloads[start as usize..end as usize])
+        (Link { parent, choice }, &self.payloads.memory()[start as usize..end as usize])
     }
 
     #[inline]
@@ -68,18 +67,8 @@ impl List {
     pub(super) fn refill(&mut self, entries: &[u8], payloads: &[u8]) {
         self.entries.resize(entries.len() / size_of::<Entry>(), Entry::zeroed());
         bytemuck::cast_slice_mut(&mut self.entries).copy_from_slice(entries);
-        self.used = 0;
-        self.extend(payloads.len()).copy_from_slice(payloads);
-    }
-
-    #[inline(always)]
-    fn extend(&mut self, bytes: usize) -> &mut [u8] {
-        let (start, end) = (self.used, self.used + bytes);
-        if self.payloads.len() < end {
-            self.payloads.resize(end + end / 4, 0);
-        }
-        self.used = end;
-        &mut self.payloads[start..end]
+        self.payloads.len = 0;
+        self.payloads.extend(payloads.len()).copy_from_slice(payloads);
     }
 }
 
@@ -107,8 +96,9 @@ impl Parcel {
 
     #[inline]
     pub(super) fn capacity_bytes(&self) -> usize {
-        let bytes =
-            |list: &List| list.entries.capacity() * size_of::<Entry>() + list.payloads.len();
+        let bytes = |list: &List| {
+            list.entries.capacity() * size_of::<Entry>() + list.payloads.memory().len()
+        };
         self.lists.iter().map(bytes).sum()
     }
 
@@ -116,20 +106,26 @@ impl Parcel {
     pub(super) fn clear(&mut self) {
         for list in &mut self.lists {
             list.entries.clear();
-            list.used = 0;
+            list.payloads.len = 0;
         }
     }
 }
 
 /// The parcels that are being filled, one for each worker.
-pub(crate) struct Outbox(pub(super) Vec<Parcel>);
+pub(crate) struct Outbox {
+    pub(super) parcels: Vec<Parcel>,
+    pub(super) bytes: usize,
+}
 
 impl Outbox {
-    /// What an entry takes besides its payload.
-    pub const ENTRY_BYTES: usize = size_of::<Entry>();
-
     pub(super) fn new(workers: usize) -> Self {
-        Self((0..workers).map(|_| Parcel::default()).collect())
+        Self { parcels: (0..workers).map(|_| Parcel::default()).collect(), bytes: 0 }
+    }
+
+    /// The size of its entries and their payloads.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
     }
 
     /// Addresses an entry to the owner of `fingerprint`, and gives its payload to be filled.
@@ -141,12 +137,13 @@ impl Outbox {
         Link { parent, choice }: Link,
         payload_bytes: usize,
     ) -> &mut [u8] {
-        let owner = owner(fingerprint, self.0.len());
-        let list = &mut self.0[owner].lists[kind as usize];
-        let end = list.used + payload_bytes;
-        prefetch_to_write(list.payloads.as_ptr().wrapping_add(end + CLAIM_AHEAD_BYTES));
+        let owner = owner(fingerprint, self.parcels.len());
+        let list = &mut self.parcels[owner].lists[kind as usize];
+        let end = list.payloads.len + payload_bytes;
+        prefetch_to_write(list.payloads.memory().as_ptr().wrapping_add(end + CLAIM_AHEAD_BYTES));
         list.entries.push(Entry { fingerprint, parent, choice, end: end as u32 });
-        list.extend(payload_bytes)
+        self.bytes += size_of::<Entry>() + payload_bytes;
+        list.payloads.extend(payload_bytes)
     }
 }
 

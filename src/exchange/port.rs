@@ -1,33 +1,14 @@
 //! One worker's end of the exchange.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::parcel::Spares;
-use super::wire::Wire;
-use super::{Cluster, Identify, Outbox, Parcel};
+use super::cluster::Cluster;
+use super::layout::Layout;
+use super::parcel::{Outbox, Parcel, Spares};
+use super::wire::{Identify, Wire};
 use crate::store::Result;
-
-/// How the workers of a run are numbered: rank by rank, each rank having equally many.
-#[derive(Clone, Copy)]
-pub(crate) struct Layout {
-    pub rank: usize,
-    pub ranks: usize,
-    pub workers_per_rank: usize,
-}
-
-impl Layout {
-    #[inline]
-    pub fn workers(self) -> usize {
-        self.ranks * self.workers_per_rank
-    }
-
-    pub fn workers_of(self, rank: usize) -> Range<usize> {
-        rank * self.workers_per_rank..(rank + 1) * self.workers_per_rank
-    }
-}
 
 /// There are two of each channel, for even and odd rounds. A worker thus never sees a
 /// parcel of the round it is in, and the order of the search does not depend on timing.
@@ -97,7 +78,7 @@ impl Port {
     #[inline]
     pub fn recycle(&mut self, mut parcel: Parcel) {
         parcel.clear();
-        match &mut self.outbox.0[parcel.sender] {
+        match &mut self.outbox.parcels[parcel.sender] {
             answer if answer.capacity_bytes() == 0 => *answer = parcel,
             _ => self.spares.put(parcel),
         }
@@ -106,15 +87,15 @@ impl Port {
     /// An empty outbox, to be handed back through [`Self::send`].
     #[inline]
     pub fn take_outbox(&mut self) -> Outbox {
-        self.spares.supply(&mut self.outbox.0);
+        self.spares.supply(&mut self.outbox.parcels);
         let next = self.emptied.pop().unwrap_or_else(|| Outbox::new(self.layout.workers()));
-        std::mem::replace(&mut self.outbox, next)
+        Outbox { bytes: 0, ..std::mem::replace(&mut self.outbox, next) }
     }
 
     /// Sends the parcels of `round`, and gives the number of their entries. What is for other ranks
     /// waits for the [`Router`](super::Router).
     pub fn send(&mut self, round: u64, mut outbox: Outbox) -> Result<usize> {
-        let entries = outbox.0.iter().map(Parcel::entry_count).sum();
+        let entries = outbox.parcels.iter().map(Parcel::entry_count).sum();
         self.wire.pack(self.worker, &mut outbox)?;
         self.deliver(round, self.worker, &mut outbox);
         self.emptied.push(outbox);
@@ -127,7 +108,7 @@ impl Port {
         for (message, range) in std::mem::take(&mut self.wire.incoming) {
             let mut bytes = &message[range];
             while !bytes.is_empty() {
-                self.spares.supply(&mut outbox.0[self.layout.workers_of(self.layout.rank)]);
+                self.spares.supply(&mut outbox.parcels[self.layout.workers_of(self.layout.rank)]);
                 let sender = self.wire.unpack(&mut bytes, &mut outbox)?;
                 self.deliver(round, sender, &mut outbox);
             }
@@ -142,7 +123,7 @@ impl Port {
 
     /// Empties the outbox's parcels for this process into the channels.
     fn deliver(&self, round: u64, sender: usize, outbox: &mut Outbox) {
-        let parcels = &mut outbox.0[self.layout.workers_of(self.layout.rank)];
+        let parcels = &mut outbox.parcels[self.layout.workers_of(self.layout.rank)];
         for (parcel, peer) in parcels.iter_mut().zip(&*self.peers) {
             if parcel.entry_count() > 0 {
                 parcel.sender = sender;

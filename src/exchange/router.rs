@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Cluster, Port};
+use super::cluster::Cluster;
+use super::port::Port;
 use crate::store::Result;
 
 /// A message is the blocks of each of the sender's workers, the length of each worker's blocks,

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::parcel::Entry;
-use super::{Cluster, Kind, Layout, Outbox};
+use super::cluster::Cluster;
+use super::layout::Layout;
+use super::parcel::{Entry, Kind, Outbox};
 use crate::store::{Block, Codec, Error, Fingerprint, Result};
 
 /// Gives the fingerprint that goes with a payload.
@@ -66,14 +67,16 @@ impl Wire {
                     self.pack_blocks(sender, outbox, kind, rank)?
                 }
             }
-            outbox.0[self.layout.workers_of(rank)].iter_mut().for_each(|parcel| parcel.clear());
+            outbox.parcels[self.layout.workers_of(rank)]
+                .iter_mut()
+                .for_each(|parcel| parcel.clear());
         }
         Ok(())
     }
 
     fn pack_lists(&mut self, sender: usize, outbox: &Outbox, kind: Kind, rank: usize) {
         for receiver in self.layout.workers_of(rank) {
-            let list = outbox.0[receiver].list(kind);
+            let list = outbox.parcels[receiver].list(kind);
             let (entries, payloads) = (bytemuck::cast_slice(list.entries()), list.payloads());
             let header = Header {
                 bytes: (entries.len() + payloads.len()) as u32,
@@ -100,7 +103,7 @@ impl Wire {
     ) -> Result<()> {
         let mut widest = 0;
         self.block.reset(0, BLOCK_BYTES);
-        for list in self.layout.workers_of(rank).map(|worker| outbox.0[worker].list(kind)) {
+        for list in self.layout.workers_of(rank).map(|worker| outbox.parcels[worker].list(kind)) {
             for (link, payload) in (0..list.entries().len()).map(|index| list.get(index)) {
                 if !self.block.has_room_for(payload.len()) {
                     self.pack_block(sender, kind, rank)?;
@@ -143,7 +146,7 @@ impl Wire {
             (header.stride as usize, header.records as usize, Kind::ALL[header.kind as usize]);
         if stride == 0 {
             let (entries, payloads) = body.split_at(records * size_of::<Entry>());
-            outbox.0[header.receiver as usize].list_mut(kind).refill(entries, payloads);
+            outbox.parcels[header.receiver as usize].list_mut(kind).refill(entries, payloads);
         } else {
             self.codec.decompress(body, stride, records, &mut self.block).map_err(garbled)?;
             for (link, payload) in (0..records).map(|index| self.block.get(index)) {

@@ -1,14 +1,15 @@
 //! What the search sees of a model: states are byte strings, and each has successors in a fixed order.
 
 mod acceptance;
+mod bytes;
 mod successors;
 mod violation;
 
 use serde::{Deserialize, Serialize};
 
 pub use acceptance::{Acceptance, Edge, Fairness, ProcessSet};
+pub(crate) use bytes::{Bytes, copy_bytes};
 pub use successors::Successors;
-pub(crate) use successors::copy_bytes;
 pub use violation::{Failure, Moment, Violation};
 
 /// A transition system to be searched.

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use super::acceptance::{Edge, ProcessSet};
+use super::bytes::Bytes;
 use super::violation::{Failure, Violation};
 
 /// A reusable buffer of successors. It may hold those of many states, one after another.
 #[derive(Debug, Default)]
 pub struct Successors {
-    /// Only ever grows, so that appending a state does not clear memory first.
-    bytes: Vec<u8>,
+    bytes: Bytes,
     ends: Vec<usize>,
-    used: usize,
     violations: Vec<Violation>,
     failure: Option<Failure>,
     marked: Vec<Marked>,
@@ -87,7 +86,7 @@ impl Successors {
     /// If `index` is not below [`len`](Self::len).
     #[inline]
     pub fn get(&self, index: usize) -> &[u8] {
-        &self.bytes[self.start_of(index)..self.ends[index]]
+        &self.bytes.memory()[self.start_of(index)..self.ends[index]]
     }
 
     /// The violations reported since the last [`clear`](Self::clear), in order.
@@ -147,21 +146,27 @@ impl Successors {
     /// The successors, in order.
     #[inline]
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        let mut start = 0;
-        self.ends.iter().map(move |&end| &self.bytes[std::mem::replace(&mut start, end)..end])
+        self.iter_from(0)
+    }
+
+    /// The successors from the one at `first` on.
+    #[inline]
+    pub(crate) fn iter_from(&self, first: usize) -> impl ExactSizeIterator<Item = &[u8]> {
+        let (bytes, mut start) = (self.bytes.memory(), self.start_of(first));
+        self.ends[first..].iter().map(move |&end| &bytes[std::mem::replace(&mut start, end)..end])
     }
 
     /// The total length of the successors held.
     #[inline]
     pub(crate) fn byte_len(&self) -> usize {
-        self.used
+        self.bytes.len
     }
 
     /// Keeps only the first `successors` successors, with their marks, and `violations` violations.
     #[inline]
     pub(crate) fn truncate(&mut self, successors: usize, violations: usize) {
         self.ends.truncate(successors);
-        self.used = self.start_of(self.ends.len());
+        self.bytes.len = self.start_of(self.ends.len());
         self.violations.truncate(violations);
         while self.marked.last().is_some_and(|last| last.index >= successors) {
             self.marked.pop();
@@ -172,64 +177,26 @@ impl Successors {
     /// from one call to the next.
     #[inline]
     pub(crate) fn spare(&mut self, len: usize) -> &mut [u8] {
-        let end = self.used + len;
-        if self.bytes.len() < end {
-            self.bytes.resize(end + end / 4, 0);
-        }
-        &mut self.bytes[self.used..end]
+        self.bytes.spare(len)
     }
 
     /// Makes a successor of the first `len` bytes of [`spare`](Self::spare).
     #[inline]
     pub(crate) fn keep(&mut self, len: usize) {
-        self.used += len;
-        self.ends.push(self.used);
+        self.bytes.len += len;
+        self.ends.push(self.bytes.len);
     }
 
     /// Makes `count` successors of the first bytes of [`spare`](Self::spare), each `len` long.
     #[inline]
     pub(crate) fn keep_each(&mut self, count: usize, len: usize) {
-        let start = self.used;
+        let start = self.bytes.len;
         self.ends.extend((1..count + 1).map(|kept| start + kept * len));
-        self.used += count * len;
+        self.bytes.len += count * len;
     }
 
     #[inline]
     fn start_of(&self, index: usize) -> usize {
         if index == 0 { 0 } else { self.ends[index - 1] }
-    }
-}
-
-/// Copies between slices of equal length. For a short state, a call of `memcpy` would cost more
-/// than the copy.
-#[inline(always)]
-pub(crate) fn copy_bytes(from: &[u8], to: &mut [u8]) {
-    #[inline(always)]
-    fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
-        let last = from.len() - N;
-        to[..N].copy_from_slice(&from[..N]);
-        to[last..].copy_from_slice(&from[last..]);
-    }
-    assert_eq!(from.len(), to.len());
-    match from.len() {
-        8..16 => both_ends::<8>(from, to),
-        16..=32 => both_ends::<16>(from, to),
-        33..=64 => both_ends::<32>(from, to),
-        _ => to.copy_from_slice(from),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn bytes_of_every_length_are_copied() {
-        let from: Vec<u8> = (1..=100).collect();
-        for len in 0..=from.len() {
-            let mut to = vec![0; len];
-            copy_bytes(&from[..len], &mut to);
-            assert_eq!(to, from[..len]);
-        }
     }
 }

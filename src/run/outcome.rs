@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Violation;
-use crate::search::{History, Progress, Stop};
+use crate::model::{Moment, Violation};
+use crate::search::{History, Lasso, Progress, Stop};
 use crate::store::LinkFile;
 
 /// What a run has found, as of its last commit.
@@ -15,7 +15,7 @@ pub struct Outcome {
     /// The counts.
     pub progress: Progress,
     /// The violations whose trails are saved, shortest first: one, or with `keep_going` one for
-    /// each property that fails. An incomplete run has the best so far.
+    /// each property that fails, or as many as `trails` asks for. An incomplete run has the best so far.
     pub findings: Vec<Finding>,
     /// The union of the expanders' coverage bytes. Empty until the first commit of a search.
     pub coverage: Vec<u8>,
@@ -66,4 +66,22 @@ pub struct Finding {
     pub(super) state: u64,
     /// Only rank 0 has the choices.
     pub(super) trail: LinkFile,
+    /// How many choices of other findings come before them in the file.
+    #[serde(default)]
+    pub(super) trail_offset: u64,
+}
+
+impl Finding {
+    pub(super) fn of_lasso(Lasso { property, trail, stem_choices, loop_choices }: Lasso) -> Self {
+        Self {
+            violation: Violation { moment: Moment::InState, property },
+            depth: stem_choices + loop_choices,
+            cycle_start: Some(stem_choices),
+            is_settled: true,
+            // No state has this number, so it is never taken for a detection.
+            state: u64::MAX,
+            trail,
+            trail_offset: 0,
+        }
+    }
 }

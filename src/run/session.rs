@@ -1,6 +1,7 @@
 //! One call of [`Run::search`]: lets the engine work in short slices, and between them reports
 //! progress, commits and stops.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -10,9 +11,9 @@ use super::disk_watch::{DiskWatch, has_much_garbage};
 use super::manifest::rank_homes;
 use super::meter::Meter;
 use super::status::LiveStatus;
-use super::{Finding, Options, Outcome, Progress, Run, Stop, Verdict};
-use crate::model::Model;
-use crate::search::{Engine, Pause, Sighting, Tally};
+use super::{Error, Finding, Options, Outcome, Progress, Run, Stop, Verdict};
+use crate::model::{Failure, Model};
+use crate::search::{Detection, Engine, Pause, Tally};
 use crate::store::{Depth, Inventory, Pages, Result};
 
 const SLICE: Duration = Duration::from_millis(10);
@@ -93,9 +94,9 @@ pub(super) fn search(
         live.publish(outcome);
     })?;
     if stop.is_some()
-        && let Some(error) = session.engine.failure()?
+        && let Some(failure) = session.engine.model_failure()?
     {
-        return Err(error);
+        return Err(session.fail(failure));
     }
     match stop {
         Some(stop) if stop != Stop::MaxDepth || at_max_depth == AtMaxDepth::Pause => {
@@ -122,6 +123,7 @@ impl Session<'_> {
             match self.engine.advance(slice, &mut self.outcome.history)? {
                 Pause::Finished => return Ok(None),
                 Pause::Limit(stop) => return Ok(Some(stop)),
+                Pause::Failed => return Ok(Some(Stop::Interrupted)),
                 Pause::Due => {}
             }
             let report = self.look()?;
@@ -129,7 +131,7 @@ impl Session<'_> {
                 return Ok(report.stop);
             }
             if (report.wants_commit || report.shortage.is_some())
-                && self.engine.failure()?.is_none()
+                && self.engine.model_failure()?.is_none()
             {
                 self.commit(Stop::Interrupted)?;
             }
@@ -165,6 +167,7 @@ impl Session<'_> {
         };
         let all = self.run.cluster.gather(own)?.into_iter().reduce(Report::merge).unwrap_or(own);
         self.meter.update(&mut self.outcome.progress, all.tally, all.disk_bytes);
+        self.outcome.progress.cycles = self.engine.cycle_progress();
         Ok(all)
     }
 
@@ -201,25 +204,45 @@ impl Session<'_> {
         self.run.commit_last(self.outcome)
     }
 
-    /// Brings the findings up to date, with a trail for each.
-    fn save_trails(&mut self) -> Result<()> {
-        let earlier = std::mem::take(&mut self.outcome.findings);
-        for (sighting, is_settled) in self.engine.sightings()? {
-            let Sighting { violation, depth, state, .. } = sighting;
-            let saved = earlier
-                .iter()
-                .find(|finding| (finding.state, finding.violation) == (state, violation));
-            let trail = saved
-                .map_or_else(|| self.engine.write_trail(&sighting), |finding| Ok(finding.trail))?;
-            self.outcome.findings.push(Finding {
-                violation,
-                depth,
-                cycle_start: None,
-                is_settled,
-                state,
-                trail,
-            });
+    /// The error for a model that has given up.
+    fn fail(&mut self, failure: Failure) -> Error {
+        match failure {
+            Failure::Limit(message) => Error::Usage(message),
+            // A check that only samples might pass the next time.
+            Failure::Internal(message) => {
+                self.run.remember_failure(&message).err().unwrap_or(Error::Storage(message))
+            }
         }
+    }
+
+    /// Brings the findings up to date, with a trail for each. The new trails share one file.
+    fn save_trails(&mut self) -> Result<()> {
+        let name = |finding: Finding| ((finding.state, finding.violation), finding);
+        let saved: BTreeMap<_, _> = self.outcome.findings.drain(..).map(name).collect();
+        let detections = self.engine.detections()?;
+        let new =
+            detections.iter().filter(|(one, _)| !saved.contains_key(&(one.state, one.violation)));
+        let (trail, mut trail_offset) =
+            (self.engine.write_trails(new.map(|(one, _)| one.state))?, 0);
+        let findings = &mut self.outcome.findings;
+        for (Detection { violation, depth, state, .. }, is_settled) in detections {
+            let finding = saved.get(&(state, violation)).copied().unwrap_or_else(|| {
+                trail_offset += depth;
+                let trail_offset = trail_offset - depth;
+                Finding {
+                    violation,
+                    depth,
+                    cycle_start: None,
+                    is_settled,
+                    state,
+                    trail,
+                    trail_offset,
+                }
+            });
+            findings.push(Finding { is_settled, ..finding });
+        }
+        findings.extend(self.engine.lasso().map(Finding::of_lasso));
+        findings.sort_by_key(|finding| finding.violation.trail_len(finding.depth));
         Ok(())
     }
 

@@ -11,6 +11,7 @@ use crate::store::{Error, Folder, LinkReader};
 pub struct Trail {
     /// The file has the last choice first. A trail without steps has no file.
     reader: Option<LinkReader>,
+    offset: u64,
     remaining: u64,
 }
 
@@ -19,7 +20,7 @@ impl Trail {
         let reader = (finding.depth > 0)
             .then(|| LinkReader::open(folder.clone(), finding.trail))
             .transpose()?;
-        Ok(Self { reader, remaining: finding.depth })
+        Ok(Self { reader, offset: finding.trail_offset, remaining: finding.depth })
     }
 }
 
@@ -28,7 +29,7 @@ impl Iterator for Trail {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.remaining = self.remaining.checked_sub(1)?;
-        let link = self.reader.as_mut()?.get(self.remaining);
+        let link = self.reader.as_mut()?.get(self.offset + self.remaining);
         Some(link.map(|link| decode_choice(link.choice)).inspect_err(|_| self.remaining = 0))
     }
 }

@@ -1,16 +1,19 @@
 //! Divides the memory of a process among its workers and their needs.
 
-use super::Options;
-use super::lead::Lead;
+use super::settings::Options;
 use crate::exchange::Layout;
 use crate::store::{QueueLimits, VisitedLimits};
 
 const VISITED_PERCENT: usize = 82;
 const QUEUE_PERCENT: usize = 12;
 const DATABASE_PERCENT: usize = 2;
-/// For the parcels of one round. Those of two are in flight, and two more may be a lead or,
+/// For the parcels of one round. Those of two are in flight, and two more may be filled ahead or,
 /// with several ranks, messages.
 const PARCEL_PERCENT: usize = 1;
+/// Comes off first. The cycle search also gets whatever the others are not using.
+const CYCLE_PERCENT: usize = 20;
+/// What the search may hold without counting it: caches, parcels and spare blocks.
+const UNCOUNTED_PERCENT: usize = 12;
 
 /// A worker's stack, compressor and write buffers.
 const WORKER_OVERHEAD_BYTES: usize = 3 << 20;
@@ -21,7 +24,7 @@ const ROUND_SUCCESSORS: usize = 4096;
 /// With many workers, each should still get a list worth fetching from each other one.
 const SUCCESSORS_PER_PEER: usize = 128;
 /// The most outboxes that a worker fills ahead of their rounds: a few milliseconds' worth.
-const MAX_LEAD: usize = 24;
+const MAX_PREFILLED: usize = 24;
 
 /// The limits of one worker.
 #[derive(Clone, Copy, Debug)]
@@ -34,8 +37,9 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    pub fn new(options: &Options, layout: Layout) -> Self {
-        let share = memory_bytes(options) / layout.workers_per_rank;
+    pub fn new(options: &Options, layout: Layout, seeks_cycles: bool) -> Self {
+        let set_aside = if seeks_cycles { cycle_bytes(options) } else { 0 };
+        let share = (memory_bytes(options) - set_aside) / layout.workers_per_rank;
         let share = share - WORKER_OVERHEAD_BYTES.min(share / 2);
         let percent = |percent: usize| share / 100 * percent;
         let queue_bytes = percent(QUEUE_PERCENT);
@@ -52,18 +56,19 @@ impl Budget {
         if options.force_spill { budget.tiny() } else { budget }
     }
 
-    pub fn allows_lead(&self, lead: &Lead) -> bool {
-        lead.len() < MAX_LEAD && lead.bytes() < self.round_bytes
+    /// Whether a worker that has filled so many outboxes ahead, with so many bytes, may fill another.
+    pub fn allows_prefilling(&self, outboxes: usize, bytes: usize) -> bool {
+        outboxes < MAX_PREFILLED && bytes < self.round_bytes
     }
 
-    /// Enough to keep the parcels of a lead for the next one.
+    /// Enough to keep the parcels that were filled ahead for the next time.
     pub fn spare_bytes(&self) -> usize {
         2 * self.round_bytes
     }
 
-    /// About the most states that the lead of one worker can add.
-    pub fn lead_states(&self) -> u64 {
-        ((MAX_LEAD + 2) * self.round_successors) as u64
+    /// About the most states that one worker can add by filling outboxes ahead.
+    pub fn prefilled_states(&self) -> u64 {
+        ((MAX_PREFILLED + 2) * self.round_successors) as u64
     }
 
     fn tiny(mut self) -> Self {
@@ -78,6 +83,17 @@ pub(super) fn database_cache_bytes(options: &Options) -> usize {
     (memory_bytes(options) / 100 * DATABASE_PERCENT).max(2 << 20)
 }
 
-fn memory_bytes(options: &Options) -> usize {
+fn cycle_bytes(options: &Options) -> usize {
+    memory_bytes(options) / 100 * CYCLE_PERCENT
+}
+
+/// What a scan for cycles may use while tables and queues hold `used_bytes`.
+pub(super) fn scan_bytes(options: &Options, used_bytes: u64) -> usize {
+    let uncounted = memory_bytes(options) / 100 * UNCOUNTED_PERCENT;
+    let held = uncounted + options.workers * WORKER_OVERHEAD_BYTES + used_bytes as usize;
+    memory_bytes(options).saturating_sub(held).max(cycle_bytes(options))
+}
+
+pub(super) fn memory_bytes(options: &Options) -> usize {
     usize::try_from(options.memory_bytes).unwrap_or(usize::MAX)
 }

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::cycles::SavedCycles;
+use super::detection::Detection;
 use super::frontier::Role;
-use super::sighting::Sighting;
 use crate::store::{Inventory, LinkFile, Segment, View};
 
 /// The default is a search that has not begun.
@@ -21,11 +22,15 @@ pub(crate) struct Checkpoint {
     pub(super) sent_bytes: u64,
     /// Greater than every serial number on a stack.
     pub(super) next_serial: u64,
-    pub(super) sightings: Vec<Sighting>,
+    #[serde(alias = "sightings")]
+    pub(super) detections: Vec<Detection>,
     pub(super) segments: Vec<QueuedSegment>,
     pub(super) views: Vec<View>,
     /// One for each worker that this rank has ever had.
     pub(super) link_files: Vec<LinkFile>,
+    /// Set once a search for cycles has begun.
+    #[serde(default)]
+    pub(super) cycles: Option<SavedCycles>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,11 +42,17 @@ pub(super) struct QueuedSegment {
 
 impl Checkpoint {
     pub fn inventory(&self) -> Inventory {
+        let lasso = self.cycles.as_ref().and_then(|cycles| cycles.lasso);
         Inventory {
             segments: self.segments.iter().map(|queued| queued.segment.clone()).collect(),
             views: self.views.clone(),
-            link_files: self.link_files.clone(),
-            ..Inventory::default()
+            link_files: self
+                .link_files
+                .iter()
+                .copied()
+                .chain(lasso.map(|lasso| lasso.trail))
+                .collect(),
+            graph_files: self.cycles.iter().flat_map(SavedCycles::files).collect(),
         }
     }
 }

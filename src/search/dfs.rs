@@ -3,11 +3,11 @@
 //! A state enters the visited set when it is pushed, so it is on a stack at most once. A successor
 //! that another worker owns goes on top of that worker's stack in the next round.
 
-use std::mem::take;
-
 use super::frontier::Role;
+use super::generator::Parent;
 use super::lineage::encode_choice;
-use super::worker::Worker;
+use super::partition::Partition;
+use super::strategy::{Means, Strategy};
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope, Successors, copy_bytes};
 use crate::store::{Fingerprint, Link, Result, Slot, Standing, fingerprint, owner};
@@ -21,14 +21,12 @@ const PREFIX_BYTES: usize = 16;
 const MARKER: u32 = u32::MAX;
 
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(super) struct Dfs {
     state: Vec<u8>,
     successors: Successors,
     fingerprints: Vec<Fingerprint>,
     /// Markers are left out until the model first needs the proviso.
     leaves_markers: bool,
-    /// In this round.
-    sent_bytes: usize,
 }
 
 pub(super) fn identify(_: Kind, payload: &[u8]) -> Fingerprint {
@@ -52,183 +50,173 @@ fn split(payload: &[u8]) -> (u64, u64, &[u8]) {
     (depth, serial, &payload[PREFIX_BYTES..])
 }
 
-/// Gives the bytes sent.
 #[inline]
-fn send(
-    outbox: &mut Outbox,
+fn send(outbox: &mut Outbox, fingerprint: Fingerprint, link: Link, depth: u64, state: &[u8]) {
+    let bytes = PREFIX_BYTES + state.len();
+    join(outbox.address(Kind::Successor, fingerprint, link, bytes), depth, 0, state);
+}
+
+/// Pushes a state unless it was seen. An undecided one waits for a join, and then for its turn.
+#[inline]
+fn push(
+    partition: &mut Partition,
     fingerprint: Fingerprint,
     link: Link,
     depth: u64,
     state: &[u8],
-) -> usize {
-    let bytes = PREFIX_BYTES + state.len();
-    join(outbox.address(Kind::Successor, fingerprint, link, bytes), depth, 0, state);
-    bytes
+) -> Result<Slot> {
+    partition.ensure_room()?;
+    let lookup = partition.visited.insert(fingerprint);
+    if lookup.is_new {
+        let (role, serial) = (partition.admit(lookup.slot), partition.visited.serial(lookup.slot));
+        let payload = partition.frontier.reserve(role, link, PREFIX_BYTES + state.len());
+        join(payload, depth, serial, state);
+    }
+    Ok(lookup.slot)
 }
 
-impl Worker<'_> {
-    /// Searches on from the top of the stack for one round.
-    pub fn expand_stack(&mut self) -> Result<Outbox> {
-        let mut outbox = self.port.take_outbox();
-        let (mut scratch, mut steps) = (take(&mut self.dfs), 0);
-        scratch.sent_bytes = 0;
-        while let Some(role) =
-            [Role::Unsent, Role::Current].into_iter().find(|&role| self.frontier.len(role) > 0)
-        {
-            let (link, payload) = self.frontier.pop(role)?;
-            let (depth, serial, state) = split(payload);
-            if role == Role::Unsent {
-                scratch.sent_bytes += send(&mut outbox, fingerprint(state), link, depth, state);
-            } else if link.choice == MARKER {
-                self.visited.finish(serial);
-            } else {
-                state.clone_into(&mut scratch.state);
-                if scratch.leaves_markers {
-                    join(
-                        self.frontier.reserve(role, Link { choice: MARKER, ..link }, PREFIX_BYTES),
-                        depth,
-                        serial,
-                        &[],
-                    );
-                }
-                let number = self.number(link)?;
-                steps += self.visit(&mut scratch, number, depth, &mut outbox)?;
-                self.frontier.shed()?;
+impl Strategy for Dfs {
+    fn absorb(&mut self, partition: &mut Partition, parcel: &Parcel) -> Result<()> {
+        let list = parcel.list(Kind::Successor);
+        let entries = list.entries();
+        for (at, entry) in entries.iter().enumerate() {
+            if let Some(ahead) = entries.get(at + LOOKAHEAD) {
+                partition.visited.prefetch(ahead.fingerprint);
             }
-            steps += 1;
-            let has_result = !self.rules.plan.keep_going && !self.sightings.is_empty();
-            if has_result || self.is_round_over(steps, scratch.sent_bytes) {
+            let (link, payload) = list.get(at);
+            let (depth, _, state) = split(payload);
+            push(partition, entry.fingerprint, link, depth, state)?;
+        }
+        Ok(())
+    }
+
+    fn expand(&mut self, means: &mut Means) -> Result<Outbox> {
+        let (mut outbox, mut steps) = (means.port.take_outbox(), 0);
+        while let Some(role) = [Role::Unsent, Role::Current]
+            .into_iter()
+            .find(|&role| means.partition.frontier.len(role) > 0)
+        {
+            steps += 1 + self.take_top(means, role, &mut outbox)?;
+            let rules = &means.partition.rules;
+            let has_result = rules.plan.is_content_with(means.generator.detections.count());
+            if has_result || rules.is_round_over(steps, outbox.bytes()) {
                 break;
             }
         }
-        self.dfs = scratch;
         Ok(outbox)
     }
+}
 
-    /// Expands the state in `scratch`, fully if the proviso demands it. Gives the successors made.
+impl Dfs {
+    /// Does what the newest record of the queue `role` is waiting for. Gives the successors made.
+    #[inline]
+    fn take_top(&mut self, means: &mut Means, role: Role, outbox: &mut Outbox) -> Result<usize> {
+        let partition = &mut means.partition;
+        let (link, payload) = partition.frontier.pop(role)?;
+        let (depth, serial, state) = split(payload);
+        if role == Role::Unsent {
+            send(outbox, fingerprint(state), link, depth, state);
+            return Ok(0);
+        }
+        if link.choice == MARKER {
+            partition.visited.finish(serial);
+            return Ok(0);
+        }
+        state.clone_into(&mut self.state);
+        if self.leaves_markers {
+            let marker = Link { choice: MARKER, ..link };
+            join(partition.frontier.reserve(role, marker, PREFIX_BYTES), depth, serial, &[]);
+        }
+        let number = partition.number(link)?;
+        let made = self.visit(means, number, depth, outbox)?;
+        means.partition.frontier.shed()?;
+        Ok(made)
+    }
+
+    /// Expands `self.state`, fully if the proviso demands it. Gives the successors made.
     fn visit(
         &mut self,
-        scratch: &mut Scratch,
+        means: &mut Means,
         number: u64,
         depth: u64,
         outbox: &mut Outbox,
     ) -> Result<usize> {
-        self.counts.depth = self.counts.depth.max(depth);
         let mut made = 0;
         for scope in [Scope::Ample, Scope::Full] {
-            let is_provisional = self.generate(scratch, number, depth, scope)
-                == Expansion::Provisional
-                && scope == Scope::Ample;
-            scratch.leaves_markers |= is_provisional;
-            if is_provisional && !self.may_lead_to(&scratch.fingerprints) {
+            let expansion = self.generate(means, number, depth, scope)?;
+            let is_provisional = expansion == Expansion::Provisional && scope == Scope::Ample;
+            self.leaves_markers |= is_provisional;
+            if is_provisional && !self.has_safe_owners(means) {
                 continue;
             }
-            made += scratch.successors.len();
-            let is_off_the_stack = self.place(
-                scratch,
-                Link { parent: number, choice: encode_choice(scope, 0) },
-                depth + 1,
-                outbox,
-            )?;
+            made += self.successors.len();
+            let first = Link { parent: number, choice: encode_choice(scope, 0) };
+            let is_off_the_stack = self.place(means, first, depth + 1, outbox)?;
             if is_off_the_stack || !is_provisional {
                 break;
             }
         }
-        self.counts.transitions += made as u64;
+        let counts = &mut means.partition.counts;
+        counts.depth = counts.depth.max(depth);
+        counts.transitions += made as u64;
         Ok(made)
     }
 
     fn generate(
         &mut self,
-        scratch: &mut Scratch,
+        means: &mut Means,
         number: u64,
         depth: u64,
         scope: Scope,
-    ) -> Expansion {
-        let Scratch { state, successors, fingerprints, .. } = scratch;
+    ) -> Result<Expansion> {
+        let Self { state, successors, fingerprints, .. } = self;
+        let parent = Parent { state, number, depth };
         successors.clear();
-        let expansion = self.expander.expand(state, scope, successors);
-        if successors.has_reports() {
-            self.sightings.note(successors, state, number, depth);
-        }
+        let expansion = means.generator.expand(parent, scope, successors);
         fingerprints.clear();
         fingerprints.extend(successors.iter().map(fingerprint));
-        fingerprints.iter().for_each(|&fingerprint| self.visited.prefetch(fingerprint));
-        expansion
+        fingerprints.iter().for_each(|&fingerprint| means.partition.visited.prefetch(fingerprint));
+        if means.generator.has_edges_in(successors) {
+            means.generator.record(parent, scope, successors, 0, fingerprints)?;
+        }
+        Ok(expansion)
     }
 
     /// A cycle through several workers has a step to a lower one. Once the borders have moved,
     /// that no longer holds for the states expanded before, and only local steps are safe.
-    fn may_lead_to(&self, successors: &[Fingerprint]) -> bool {
-        let (own, workers) = (self.port.worker(), self.port.layout().workers());
-        let mut owners = successors.iter().map(|&successor| owner(successor, workers));
-        !successors.is_empty()
-            && owners.all(|owner| owner == own || owner > own && !self.rules.is_repartitioned)
+    fn has_safe_owners(&self, Means { partition, port, .. }: &Means) -> bool {
+        let (own, workers) = (port.worker(), port.layout().workers());
+        let mut owners = self.fingerprints.iter().map(|&successor| owner(successor, workers));
+        !self.fingerprints.is_empty()
+            && owners.all(|owner| owner == own || owner > own && !partition.rules.is_repartitioned)
     }
 
-    /// Pushes or sends the successors in `scratch`, the first one last. Tells whether each local
-    /// one is certain not to have been on the stack: it is new, or finished.
+    /// Pushes or sends the successors, the first one last. Tells whether each local one is certain
+    /// not to have been on the stack: it is new, or finished.
     fn place(
-        &mut self,
-        scratch: &mut Scratch,
+        &self,
+        Means { partition, port, .. }: &mut Means,
         first: Link,
         depth: u64,
         outbox: &mut Outbox,
     ) -> Result<bool> {
-        let (own, workers) = (self.port.worker(), self.port.layout().workers());
-        let (first_new_serial, mut is_off_the_stack) = (self.visited.next_serial(), true);
-        for (index, &fingerprint) in scratch.fingerprints.iter().enumerate().rev() {
+        let (own, workers) = (port.worker(), port.layout().workers());
+        let (first_new_serial, mut is_off_the_stack) = (partition.visited.next_serial(), true);
+        for (index, &fingerprint) in self.fingerprints.iter().enumerate().rev() {
             let link = Link { choice: first.choice + encode_choice(Scope::Ample, index), ..first };
-            let state = scratch.successors.get(index);
+            let state = self.successors.get(index);
             if owner(fingerprint, workers) != own {
-                scratch.sent_bytes += send(outbox, fingerprint, link, depth, state);
+                send(outbox, fingerprint, link, depth, state);
                 continue;
             }
-            let slot = self.push(fingerprint, link, depth, state)?;
-            if scratch.leaves_markers {
-                let is_new = self.visited.serial(slot) >= first_new_serial
-                    && self.visited.standing(slot) != Standing::Undecided;
-                is_off_the_stack &= is_new || self.visited.is_finished(slot);
+            let (slot, visited) =
+                (push(partition, fingerprint, link, depth, state)?, &partition.visited);
+            if self.leaves_markers {
+                let is_new = visited.serial(slot) >= first_new_serial
+                    && visited.standing(slot) != Standing::Undecided;
+                is_off_the_stack &= is_new || visited.is_finished(slot);
             }
         }
         Ok(is_off_the_stack)
-    }
-
-    /// Pushes a state unless it was seen. An undecided one waits for a join, and then for its turn.
-    #[inline]
-    fn push(
-        &mut self,
-        fingerprint: Fingerprint,
-        link: Link,
-        depth: u64,
-        state: &[u8],
-    ) -> Result<Slot> {
-        self.ensure_room()?;
-        let lookup = self.visited.insert(fingerprint);
-        if lookup.is_new {
-            let (role, serial) = (self.admit(lookup.slot), self.visited.serial(lookup.slot));
-            join(
-                self.frontier.reserve(role, link, PREFIX_BYTES + state.len()),
-                depth,
-                serial,
-                state,
-            );
-        }
-        Ok(lookup.slot)
-    }
-
-    /// Pushes the states in `parcel` that this worker has not seen.
-    pub fn absorb_onto_stack(&mut self, parcel: &Parcel) -> Result<()> {
-        let list = parcel.list(Kind::Successor);
-        let entries = list.entries();
-        for (at, entry) in entries.iter().enumerate() {
-            if let Some(ahead) = entries.get(at + LOOKAHEAD) {
-                self.visited.prefetch(ahead.fingerprint);
-            }
-            let (link, payload) = list.get(at);
-            let (depth, _, state) = split(payload);
-            self.push(entry.fingerprint, link, depth, state)?;
-        }
-        Ok(())
     }
 }

@@ -18,7 +18,7 @@ pub(super) enum Role {
     /// Undecided, in the order of the undecided entries of the visited set.
     Candidate,
     /// Expanded in part, with an undecided witness. The link has the state's own number and the
-    /// witness's slot.
+    /// witness's slot. If every successor is a witness, this one's choice follows the state.
     Waiting,
     /// To be expanded fully, since the proviso failed. The link has the state's own number.
     Rejected,

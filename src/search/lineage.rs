@@ -41,37 +41,52 @@ pub(crate) fn decode_choice(code: u32) -> Choice {
     Choice { scope: if code & 1 == 0 { Scope::Ample } else { Scope::Full }, index: code >> 1 }
 }
 
-/// Follows the links from `state`, across ranks, and on rank 0 writes the choices to a new file,
-/// last one first.
-pub(super) fn write_trail(
-    cluster: &Cluster,
-    folder: &Arc<Folder>,
-    link_files: &[LinkFile],
-    mut state: u64,
-) -> Result<LinkFile> {
-    let mut trail =
-        LinkWriter::new(folder.clone(), LinkFile::empty(folder.new_file(FileKind::Trail)));
-    let mut walker = Walker { folder, link_files, readers: HashMap::new() };
-    while state != ORIGIN.parent {
-        let rank = rank_of(state);
-        let stretch = if rank == cluster.rank() { walker.walk(state)? } else { Vec::new() };
-        let stretch = cluster.bytes_of(rank, stretch)?;
-        let (choices, reached) = stretch.split_last_chunk().expect("a stretch ends with a state");
-        state = u64::from_le_bytes(*reached);
-        for &choice in choices.as_chunks().0.iter().filter(|_| cluster.rank() == 0) {
-            trail.push(Link { parent: 0, choice: u32::from_le_bytes(choice) })?;
-        }
-    }
-    trail.flush()
-}
-
-struct Walker<'a> {
+/// Writes trails to one new file on rank 0, each with its last choice first.
+pub(super) struct TrailWriter<'a> {
+    cluster: &'a Cluster,
     folder: &'a Arc<Folder>,
-    link_files: &'a [LinkFile],
+    link_files: Vec<LinkFile>,
     readers: HashMap<usize, LinkReader>,
+    trails: LinkWriter,
 }
 
-impl Walker<'_> {
+impl<'a> TrailWriter<'a> {
+    pub fn new(cluster: &'a Cluster, folder: &'a Arc<Folder>, link_files: Vec<LinkFile>) -> Self {
+        let file = LinkFile::empty(folder.new_file(FileKind::Trail));
+        let trails = LinkWriter::new(folder.clone(), file);
+        Self { cluster, folder, link_files, readers: HashMap::new(), trails }
+    }
+
+    pub fn push(&mut self, choice: u32) -> Result<()> {
+        if self.cluster.rank() == 0 {
+            self.trails.push(Link { parent: 0, choice })?;
+        }
+        Ok(())
+    }
+
+    /// Follows the links from `state` to the initial one, across ranks, and gives their number.
+    pub fn push_path_to(&mut self, mut state: u64) -> Result<u64> {
+        let mut steps = 0;
+        while state != ORIGIN.parent {
+            let rank = rank_of(state);
+            let stretch = if rank == self.cluster.rank() { self.walk(state)? } else { Vec::new() };
+            let stretch = self.cluster.bytes_of(rank, stretch)?;
+            let (choices, reached) =
+                stretch.split_last_chunk().expect("a stretch ends with a state");
+            state = u64::from_le_bytes(*reached);
+            for &choice in choices.as_chunks().0 {
+                self.push(u32::from_le_bytes(choice))?;
+                steps += 1;
+            }
+        }
+        Ok(steps)
+    }
+
+    /// Gives the file, without syncing it.
+    pub fn finish(mut self) -> Result<LinkFile> {
+        self.trails.flush()
+    }
+
     /// The choices back from `state` for as long as they are on this rank, then the state reached.
     fn walk(&mut self, mut state: u64) -> Result<Vec<u8>> {
         let (rank, mut stretch) = (rank_of(state), Vec::new());

@@ -105,7 +105,12 @@ impl Pool {
         }
     }
 
+    pub fn threads(&self) -> usize {
+        self.shared.claims.len()
+    }
+
     /// Calls `step` on each of the workers, on this thread alone unless the steps are `worth_threads`.
+    /// If there are more workers than threads, some threads take several.
     #[inline]
     pub fn each<W: Send>(
         &mut self,
@@ -116,19 +121,24 @@ impl Pool {
         if !worth_threads || workers.len() == 1 {
             return workers.iter_mut().try_for_each(step);
         }
-        assert_eq!(workers.len(), self.shared.claims.len());
-        let (first, failure) = (AtomicPtr::new(workers.as_mut_ptr()), Mutex::new(None));
-        self.run(&|index| {
-            // SAFETY: `run` gives each index below `workers.len()` to exactly one thread, and
-            // returns only when all have finished; until then `workers` stays borrowed.
-            let worker = unsafe { &mut *first.load(Relaxed).add(index) };
-            let result = catch_unwind(AssertUnwindSafe(|| step(worker)));
-            if !matches!(result, Ok(Ok(()))) {
-                failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(result);
+        let (len, threads) = (workers.len(), self.threads());
+        let (first, failures) = (AtomicPtr::new(workers.as_mut_ptr()), Mutex::new(Vec::new()));
+        self.run(&|own| {
+            for index in (own..len).step_by(threads) {
+                // SAFETY: `run` gives each `own` below `threads`, and so each index, to exactly one
+                // thread. It returns only when all have finished; until then `workers` stays borrowed.
+                let worker = unsafe { &mut *first.load(Relaxed).add(index) };
+                let result = catch_unwind(AssertUnwindSafe(|| step(worker)));
+                if !matches!(result, Ok(Ok(()))) {
+                    // All are kept, since dropping a panic's payload can panic, and that must not
+                    // happen while other threads still use the workers.
+                    failures.lock().unwrap_or_else(PoisonError::into_inner).push((index, result));
+                }
             }
         })?;
-        let failure = failure.into_inner().unwrap_or_else(PoisonError::into_inner);
-        failure.map_or(Ok(()), |result| result.unwrap_or_else(|panic| resume_unwind(panic)))
+        let failures = failures.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let worst = failures.into_iter().min_by_key(|(index, result)| (result.is_ok(), *index));
+        worst.map_or(Ok(()), |(_, result)| result.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
     /// `step` must not unwind.
@@ -190,5 +200,24 @@ mod tests {
             pool.each(&mut counts, true, |count| if *count == 0 { panic!("three") } else { Ok(()) })
         };
         assert!(catch_unwind(AssertUnwindSafe(panics)).is_err());
+    }
+
+    #[test]
+    fn a_payload_that_panics_when_dropped_leaves_the_pool_whole() {
+        struct Touchy;
+        impl Drop for Touchy {
+            fn drop(&mut self) {
+                assert!(thread::panicking(), "dropped");
+            }
+        }
+        let (mut pool, mut workers) = (Pool::new(2), [0; 3]);
+        let panics = || pool.each(&mut workers[..2], true, |_| std::panic::panic_any(Touchy));
+        std::mem::forget(catch_unwind(AssertUnwindSafe(panics)).unwrap_err());
+        let count = |count: &mut u32| {
+            *count += 1;
+            Ok(())
+        };
+        pool.each(&mut workers, true, count).unwrap();
+        assert_eq!(workers, [1; 3]);
     }
 }

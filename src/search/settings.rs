@@ -16,13 +16,23 @@ pub struct Plan {
     pub proviso: Proviso,
     /// Whether to go on after a violation, and keep one trail for each property that fails.
     pub keep_going: bool,
+    /// If not 0, the search goes on until it has so many violations, each in another state or of
+    /// another property, and keeps a trail for each.
+    #[serde(default)]
+    pub trails: u32,
 }
 
-#[cfg(test)]
 impl Plan {
+    /// Whether the search can end early once it has seen so many `violations`.
+    #[inline]
+    pub(crate) fn is_content_with(self, violations: u64) -> bool {
+        !self.keep_going && violations >= self.trails.max(1).into()
+    }
+
+    #[cfg(test)]
     /// The default, for use in constants.
     pub(crate) const BFS: Self =
-        Self { search: Search::Bfs, proviso: Proviso::Owner, keep_going: false };
+        Self { search: Search::Bfs, proviso: Proviso::Owner, keep_going: false, trails: 0 };
 }
 
 /// The order in which states are expanded.

@@ -1,8 +1,12 @@
 //! Every search gives the reference answers, whatever the workers, memory and stops.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
 use super::*;
-use crate::model::{Expander, Expansion, Model, Scope, Successors};
-use crate::run::Stop;
+use crate::model::{Expander, Expansion, Failure, Model, Moment, Scope, Successors, Violation};
+use crate::run::{Error, Stop};
 
 /// Wide and narrow graphs, with and without reduction and bugs.
 pub fn graphs(nodes: u32) -> impl Iterator<Item = Graph> {
@@ -93,7 +97,7 @@ impl Expander for Ring {
         if scope == Scope::Ample {
             return Expansion::Provisional;
         }
-        out.report(crate::model::Violation { moment: crate::model::Moment::InStep, property: 0 });
+        out.report(Violation { moment: Moment::InStep, property: 0 });
         Expansion::Full
     }
 }
@@ -164,4 +168,177 @@ fn a_stop_inside_the_last_level_shows_the_best_trail_so_far() {
     let outcome = run.search(&graph, &options(2, false), |_| {}).unwrap();
     assert!(outcome.findings[0].is_settled);
     graph.check(&run, &outcome);
+}
+
+/// A graph whose expanders each stall at their own moments, so that the others work ahead.
+struct Stalling {
+    graph: Graph,
+    expanders: AtomicU64,
+}
+
+struct Staller<'a>(Box<dyn Expander + 'a>, fastrand::Rng);
+
+impl Model for Stalling {
+    fn max_state_len(&self) -> usize {
+        self.graph.max_state_len()
+    }
+
+    fn initial_state(&self) -> Vec<u8> {
+        self.graph.initial_state()
+    }
+
+    fn expander(&self) -> Box<dyn Expander + '_> {
+        let random = fastrand::Rng::with_seed(self.expanders.fetch_add(1, Relaxed));
+        Box::new(Staller(self.graph.expander(), random))
+    }
+}
+
+impl Expander for Staller<'_> {
+    fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
+        if self.1.u32(..5000) == 0 {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        self.0.expand(state, scope, out)
+    }
+}
+
+fn wide_graph(reduces: bool) -> Graph {
+    Graph { reduces, has_bugs: true, ..Graph::new(7, 120_000) }
+}
+
+#[test]
+fn stalls_change_neither_counts_nor_trails() {
+    let scratch = Scratch::new();
+    for (reduces, plan) in [(false, BFS), (true, BFS), (true, PARTITION)] {
+        let (graph, plan) = (wide_graph(reduces), Plan { keep_going: true, ..plan });
+        let search = |model: &dyn Model| {
+            let mut run = Run::create(scratch.dir(), b"", plan).unwrap();
+            let roomy = Options { memory_bytes: 1 << 30, ..options(2, false) };
+            let outcome = run.search(model, &roomy, |_| {}).unwrap();
+            let trail = |finding| run.trail(finding).unwrap().collect::<Vec<_>>();
+            let trails: Vec<_> = outcome.findings.iter().map(trail).collect();
+            (outcome.progress.states, outcome.progress.transitions, trails)
+        };
+        assert_eq!(search(&Stalling { graph, expanders: 0.into() }), search(&graph));
+    }
+}
+
+#[test]
+fn a_stop_at_any_moment_loses_no_successor() {
+    let (scratch, graph) = (Scratch::new(), wide_graph(true));
+    let (dir, model) = (scratch.dir(), Stalling { graph, expanders: 0.into() });
+    drop(Run::create(&dir, b"", Plan { keep_going: true, ..BFS }).unwrap());
+    let moment = Duration::from_millis(3);
+    let brief = Options { max_time: Some(moment), commit_every: moment, ..options(2, false) };
+    for _ in 0..12 {
+        Run::open(&dir).unwrap().search(&model, &brief, |_| {}).unwrap();
+    }
+    let (run, outcome) = resume(&dir, &graph, &options(3, false));
+    graph.check(&run, &outcome);
+}
+
+/// A binary tree whose nodes are numbered level by level, and padded to `len` bytes.
+#[derive(Clone)]
+struct Tree {
+    len: usize,
+    nodes: u16,
+    bad: std::ops::Range<u16>,
+    failure: Option<(u16, Failure)>,
+}
+
+const TREE: Tree = Tree { len: 2, nodes: 4095, bad: 0..0, failure: None };
+
+impl Model for Tree {
+    fn max_state_len(&self) -> usize {
+        self.len
+    }
+
+    fn initial_state(&self) -> Vec<u8> {
+        vec![0; self.len]
+    }
+
+    fn expander(&self) -> Box<dyn Expander + '_> {
+        Box::new(self.clone())
+    }
+}
+
+impl Expander for Tree {
+    fn expand(&mut self, state: &[u8], _: Scope, out: &mut Successors) -> Expansion {
+        let node = u16::from_le_bytes([state[0], state[1]]);
+        if self.bad.contains(&node) {
+            out.report(Violation { moment: Moment::InState, property: 0 });
+        }
+        match &self.failure {
+            Some((at, failure)) if *at == node => out.give_up(failure.clone()),
+            _ => (2 * node + 1..self.nodes).take(2).for_each(|child| {
+                out.push(&[&child.to_le_bytes(), &state[2..]].concat());
+            }),
+        }
+        Expansion::Full
+    }
+}
+
+#[test]
+fn a_limit_loses_to_a_violation_in_its_level_and_is_never_committed_past() {
+    let (scratch, failure) = (Scratch::new(), Some((520, Failure::Limit("too many".into()))));
+    let keep_going = Plan { keep_going: true, ..BFS };
+    let cases =
+        [(BFS, 1020, true), (BFS, 1023, false), (keep_going, 1020, false), (DFS, 1041, false)];
+    for ((plan, bad, wins), workers) in cases.into_iter().flat_map(|case| [(case, 1), (case, 3)]) {
+        let tree = Tree { bad: bad..bad + 1, failure: failure.clone(), ..TREE };
+        let mut run = Run::create(scratch.dir(), b"", plan).unwrap();
+        for options in [faults::restless(workers, true), options(workers, false)] {
+            let verdict = run.search(&tree, &options, |_| {}).map(|outcome| outcome.verdict);
+            let limit = Err(Error::Usage("too many".into()));
+            assert_eq!(verdict, if wins { Ok(Verdict::Violated) } else { limit });
+        }
+    }
+}
+
+#[test]
+fn an_internal_failure_on_one_rank_beats_a_violation_and_is_remembered() {
+    let (scratch, failure) = (Scratch::new(), Some((520, Failure::Internal("audit".into()))));
+    let (dir, tree) = (scratch.dir(), Tree { bad: 511..1023, failure, ..TREE });
+    ranks::on_ranks(2, |cluster| {
+        let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
+        for model in [&tree, &TREE] {
+            let error = run.search(model, &options(2, false), |_| {}).unwrap_err();
+            assert!(matches!(error, Error::Storage(message) if message.contains("audit")));
+        }
+    });
+}
+
+#[test]
+fn as_many_trails_as_asked_for_are_kept_whatever_the_workers_and_stops() {
+    let (scratch, tree) = (Scratch::new(), Tree { bad: 500..4000, ..TREE });
+    let ends = |trails: u32, options: &Options| {
+        let mut run = Run::create(scratch.dir(), b"", Plan { trails, ..BFS }).unwrap();
+        run.search(&tree, &Options { max_states: Some(1500), ..options.clone() }, |_| {}).unwrap();
+        let outcome = run.search(&tree, options, |_| {}).unwrap();
+        let end = |finding| {
+            run.trail(finding).unwrap().fold(0, |node, choice| 2 * node + 1 + choice.unwrap().index)
+        };
+        (outcome.findings.iter().map(end).collect::<Vec<_>>(), outcome.progress.depth)
+    };
+    let (mut some, depth) = ends(600, &options(1, false));
+    assert_eq!((some.clone(), depth), ends(600, &options(3, true)));
+    some.sort_unstable();
+    some.dedup();
+    assert!(some.len() == 600 && some[..523].iter().copied().eq(500..1023) && depth == 10);
+    assert_eq!(ends(100_000, &options(2, false)).0.len(), 3500);
+}
+
+#[test]
+fn states_of_a_mebibyte_spill_resume_and_cross_hosts() {
+    let (scratch, tree) = (Scratch::new(), Tree { len: 1 << 20, nodes: 31, ..TREE });
+    for plan in [BFS, DFS] {
+        let dir = scratch.dir();
+        ranks::on_ranks(3, |cluster| {
+            let mut run = Run::create_on(&cluster, &dir, b"", plan).unwrap();
+            run.search(&tree, &Options { max_states: Some(12), ..options(1, true) }, |_| {})
+                .unwrap();
+            let outcome = run.search(&tree, &options(2, false), |_| {}).unwrap();
+            assert_eq!((outcome.verdict, outcome.progress.states), (Verdict::Verified, 31));
+        });
+    }
 }

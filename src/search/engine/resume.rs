@@ -5,13 +5,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Engine;
 use crate::exchange::{Cluster, Identify, Layout, Port, Router};
 use crate::model::Model;
+use crate::search::bfs::{self, Bfs};
 use crate::search::budget::{Budget, database_cache_bytes};
-use crate::search::checkpoint::QueuedSegment;
+use crate::search::checkpoint::{Checkpoint, QueuedSegment};
+use crate::search::counts::{Summary, Tally};
+use crate::search::cycles::{CycleSearch, SavedCycles};
+use crate::search::detection::Detections;
+use crate::search::dfs::{self, Dfs};
 use crate::search::frontier::{Frontier, Role};
+use crate::search::generator::Generator;
 use crate::search::lineage::{MAX_RANKS, MAX_WORKERS, ORIGIN, first_number};
+use crate::search::partition::{Partition, Rules};
 use crate::search::pool::Pool;
-use crate::search::worker::{Rules, Worker};
-use crate::search::{Checkpoint, Options, Plan, Search, Tally, bfs, dfs};
+use crate::search::settings::{Options, Plan, Search};
+use crate::search::strategy::{Means, Strategy};
+use crate::search::worker::{Worker, flush_links};
 use crate::store::{Error, Folder, KeyRange, LinkFile, LinkWriter, Pages, Result, Spool, Visited};
 
 impl<'m> Engine<'m> {
@@ -27,13 +35,16 @@ impl<'m> Engine<'m> {
         let layout = agree_on_layout(cluster, plan, options)?;
         let workers = layout.workers_per_rank;
         let is_repartitioned = from.is_repartitioned || ![0, workers].contains(&from.workers);
+        let cycles = saved_cycles(model, from)?;
+        let seeks_cycles = cycles.is_some();
         let mut engine = Self {
             cluster: cluster.clone(),
             folder: folder.clone(),
             pages: Arc::new(Pages::writable(folder.clone(), database_cache_bytes(options))),
             rules: Rules {
                 plan,
-                budget: Budget::new(options, layout),
+                budget: Budget::new(options, layout, seeks_cycles),
+                seeks_cycles,
                 is_repartitioned,
                 stop: options.stop.clone(),
             },
@@ -53,6 +64,7 @@ impl<'m> Engine<'m> {
                 ..Tally::default()
             },
             retired_links: from.link_files.iter().skip(workers).copied().collect(),
+            cycles: cycles.map(|saved| CycleSearch::new(cluster, folder, options, saved)),
         };
         let identify: Identify =
             if plan.search == Search::Bfs { bfs::identify } else { dfs::identify };
@@ -64,37 +76,44 @@ impl<'m> Engine<'m> {
     }
 
     fn add_worker(&mut self, model: &'m dyn Model, port: Port, from: &Checkpoint) -> Result<()> {
-        let (index, budget) = (self.workers.len(), self.rules.budget);
-        let range = KeyRange::owned_by(port.worker(), port.layout().workers());
-        let links = from
-            .link_files
-            .get(index)
-            .copied()
-            .unwrap_or_else(|| LinkFile::empty(self.folder.new_link_file(index)));
-        self.workers.push(Worker {
-            census: Default::default(),
-            rules: self.rules.clone(),
+        let (index, Rules { plan, budget, .. }) = (self.workers.len(), self.rules.clone());
+        let links = from.link_files.get(index).copied();
+        let links = links.unwrap_or_else(|| LinkFile::empty(self.folder.new_link_file(index)));
+        let partition = Partition::new(
+            self.rules.clone(),
+            self.open_sets(&port, from)?,
+            LinkWriter::new(self.folder.clone(), links),
+            first_number(self.cluster.rank(), index),
+            from.next_level,
+        );
+        let chunk_bytes = budget.queues.block_bytes;
+        let generator = Generator {
             expander: model.expander(),
-            port,
-            visited: Visited::new(
-                self.pages.clone(),
-                range,
-                budget.visited,
-                &from.views,
-                from.next_level,
-                from.next_serial,
-            )?,
-            frontier: Frontier::new(Spool::new(self.folder.clone(), budget.queues)),
-            links: LinkWriter::new(self.folder.clone(), links),
-            first_number: first_number(self.cluster.rank(), index),
-            next_level: from.next_level,
-            counts: Tally::default(),
-            sightings: Default::default(),
-            inbox: Vec::new(),
-            bfs: Default::default(),
-            dfs: Default::default(),
-        });
+            detections: Detections::new(plan),
+            failure: None,
+            recorder: self.cycles.as_mut().and_then(|cycles| cycles.recorder(index, chunk_bytes)),
+        };
+        let strategy: Box<dyn Strategy> = match plan.search {
+            Search::Bfs => Box::<Bfs>::default(),
+            Search::Dfs => Box::<Dfs>::default(),
+        };
+        self.workers.push(Worker::new(Means { partition, generator, port }, strategy));
         Ok(())
+    }
+
+    /// The share of the visited set that belongs to the worker at `port`, and empty queues.
+    pub(super) fn open_sets(&self, port: &Port, from: &Checkpoint) -> Result<(Visited, Frontier)> {
+        let (range, budget) =
+            (KeyRange::owned_by(port.worker(), port.layout().workers()), self.rules.budget);
+        let visited = Visited::new(
+            self.pages.clone(),
+            range,
+            budget.visited,
+            &from.views,
+            from.next_level,
+            from.next_serial,
+        )?;
+        Ok((visited, Frontier::new(Spool::new(self.folder.clone(), budget.queues))))
     }
 
     /// Gives out the queued states. Any worker can expand any state, so a new number of workers
@@ -103,9 +122,13 @@ impl<'m> Engine<'m> {
         let workers = self.workers.len();
         for (turn, queued) in from.segments.iter().enumerate() {
             let worker = if from.workers == workers { queued.worker } else { turn % workers };
-            self.workers[worker].frontier.adopt(queued.role, queued.segment.clone());
+            self.workers[worker]
+                .means
+                .partition
+                .frontier
+                .adopt(queued.role, queued.segment.clone());
         }
-        self.workers[0].sightings.add_all(from.sightings.iter().copied());
+        self.workers[0].means.generator.detections.add_all(from.detections.iter().copied());
         if from.workers == 0 && self.cluster.rank() == 0 {
             let state = model.initial_state();
             let payload = if self.rules.plan.search == Search::Bfs {
@@ -113,15 +136,15 @@ impl<'m> Engine<'m> {
             } else {
                 dfs::first_payload(&state)
             };
-            self.workers[0].frontier.push(Role::Unsent, ORIGIN, &payload);
+            self.workers[0].means.partition.frontier.push(Role::Unsent, ORIGIN, &payload);
         }
     }
 
     /// Readies the visited sets.
     pub fn load(&mut self) -> Result<()> {
         self.pool.each(&mut self.workers, self.earlier.states > 0, |worker| {
-            worker.visited.load()?;
-            worker.take_census();
+            worker.means.partition.visited.load()?;
+            worker.sum_up();
             Ok(())
         })
     }
@@ -131,15 +154,19 @@ impl<'m> Engine<'m> {
         let (tally, next_level, workers) = (self.tally(), self.next_level, self.workers.len());
         let parts = Mutex::new(Vec::new());
         self.pool.each(&mut self.workers, true, |worker| {
-            assert_eq!(worker.bfs.lead.len(), 0, "a commit would lose the successors of a lead");
-            worker.catch_up(next_level);
+            assert!(
+                !worker.summary().has(Summary::AHEAD),
+                "a commit would lose prefilled outboxes"
+            );
+            let Means { partition, port, .. } = &mut worker.means;
+            partition.catch_up(next_level);
             let part = (
-                worker.port.worker() % workers,
-                worker.frontier.flush()?,
-                worker.visited.flush()?.to_vec(),
+                port.worker() % workers,
+                partition.frontier.flush()?,
+                partition.visited.flush()?.to_vec(),
             );
             parts.lock().unwrap_or_else(PoisonError::into_inner).push(part);
-            worker.take_census();
+            worker.sum_up();
             Ok(())
         })?;
         let mut parts = parts.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -155,10 +182,11 @@ impl<'m> Engine<'m> {
             next_serial: self
                 .workers
                 .iter()
-                .map(|worker| worker.visited.next_serial())
+                .map(|worker| worker.means.partition.visited.next_serial())
                 .fold(0, u64::max),
-            sightings: self.local_sightings(),
-            link_files: self.flush_links()?,
+            detections: self.local_detections().wanted(),
+            cycles: self.save_cycles()?,
+            link_files: flush_links(&mut self.workers, &self.retired_links)?,
             ..Checkpoint::default()
         };
         for (worker, segments, views) in parts {
@@ -171,6 +199,18 @@ impl<'m> Engine<'m> {
         }
         Ok(checkpoint)
     }
+}
+
+/// Where the search for cycles stands, if the model wants one.
+fn saved_cycles(model: &dyn Model, from: &Checkpoint) -> Result<Option<SavedCycles>> {
+    if from.workers == 0 {
+        return Ok(model.acceptance().map(SavedCycles::new));
+    }
+    if model.acceptance() != from.cycles.as_ref().map(|cycles| cycles.acceptance) {
+        let cause = "the model's acceptance condition is not the one with which the run began";
+        return Err(Error::Usage(cause.into()));
+    }
+    Ok(from.cycles.clone())
 }
 
 /// Checks the options, and settles on the least number of workers that any rank asks for.

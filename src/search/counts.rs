@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// What the engine needs to choose its next step.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Census {
+pub(super) struct Summary {
     pub states: u64,
     /// States that can be expanded now.
     pub runnable: u64,
@@ -15,24 +15,24 @@ pub(super) struct Census {
     pub undecided: u64,
     /// States sent in the last round.
     pub sent: u64,
+    /// Violations seen. One that two workers have seen counts twice.
+    pub violations: u64,
     pub flags: u8,
 }
 
-impl Census {
+impl Summary {
     /// A table is nearly full.
     pub const CROWDED: u8 = 1;
-    /// A worker has chores to do.
+    /// A worker has maintenance to do.
     pub const BUSY: u8 = 2;
-    /// A violation was seen.
-    pub const SIGHTED: u8 = 4;
     /// The caller wants control back.
-    pub const DUE: u8 = 8;
+    pub const DUE: u8 = 4;
     /// A worker holds successors for a later round.
-    pub const AHEAD: u8 = 16;
+    pub const AHEAD: u8 = 8;
     /// The model has met one of its limits.
-    pub const LIMIT: u8 = 32;
+    pub const LIMIT: u8 = 16;
     /// The model has failed.
-    pub const BROKEN: u8 = 64;
+    pub const BROKEN: u8 = 32;
 
     #[inline]
     pub fn has(&self, flags: u8) -> bool {
@@ -40,7 +40,7 @@ impl Census {
     }
 }
 
-impl Add for Census {
+impl Add for Summary {
     type Output = Self;
 
     #[inline]
@@ -51,6 +51,7 @@ impl Add for Census {
             next: self.next + other.next,
             undecided: self.undecided + other.undecided,
             sent: self.sent + other.sent,
+            violations: self.violations + other.violations,
             flags: self.flags | other.flags,
         }
     }

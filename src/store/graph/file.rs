@@ -1,10 +1,11 @@
 //! The files of the cycle search: frames of 32-bit words, appended at one end and read from the other.
 
+use std::ops::{Deref, DerefMut};
 use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Error, FileId, FileKind, Folder, Result};
+use crate::store::{Context, Error, FileId, FileKind, Folder, Result};
 
 /// The number of words in the body, and in the padding after it.
 const HEADER_WORDS: usize = 2;
@@ -35,16 +36,27 @@ impl GraphFile {
         Self { bytes: 0, digest: 0, ..self }
     }
 
-    /// Appends one frame, made of `parts`.
-    pub fn append(&mut self, folder: &Folder, parts: &[&[u32]]) -> Result<()> {
-        let mut frame = Frame::default();
-        parts.iter().for_each(|part| frame.extend(part));
-        self.append_frame(folder, &mut frame)
+    /// Appends one frame with the bytes of `parts`, and zeros up to a whole word.
+    pub fn append(&mut self, folder: &Folder, parts: &[&[u8]]) -> Result<()> {
+        let bytes: usize = parts.iter().map(|part| part.len()).sum();
+        let mut frame = Frame::filled(bytes.div_ceil(size_of::<u32>()), 0);
+        let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut frame);
+        for part in parts {
+            rest.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
+        }
+        self.append_copy(folder, &mut frame)
     }
 
     /// Appends `frame` unless it is empty, and empties it.
     pub fn append_frame(&mut self, folder: &Folder, frame: &mut Frame) -> Result<()> {
-        if frame.body().is_empty() { Ok(()) } else { self.write(folder, frame, 0) }
+        self.append_copy(folder, frame)?;
+        frame.0.clear();
+        Ok(())
+    }
+
+    /// Appends `frame` unless it is empty, and leaves its body as it is.
+    pub fn append_copy(&mut self, folder: &Folder, frame: &mut Frame) -> Result<()> {
+        if frame.is_empty() { Ok(()) } else { self.write(folder, frame, 0) }
     }
 
     /// Readies the file for a commit, after which it may still grow.
@@ -58,13 +70,13 @@ impl GraphFile {
     }
 
     fn write(&mut self, folder: &Folder, frame: &mut Frame, padding: usize) -> Result<()> {
-        let (body, words, offset) = (frame.body().len(), &mut frame.0, self.bytes);
+        let (body, words, offset) = (frame.len(), &mut frame.0, self.bytes);
         words.resize(HEADER_WORDS + body + padding, 0);
         (words[0], words[1]) = (u32::try_from(body).expect("a frame is small"), padding as u32);
         self.pass(folder, words);
         words.extend(self.footer());
         folder.write(self.file, offset, bytemuck::cast_slice(words))?;
-        words.clear();
+        words.truncate(HEADER_WORDS + body);
         Ok(())
     }
 
@@ -83,7 +95,7 @@ impl GraphFile {
     pub fn read_next(&mut self, folder: &Folder, end: Self, frame: &mut Frame) -> Result<bool> {
         while self.bytes < end.bytes {
             self.read_frame(folder, end, &mut frame.0)?;
-            if !frame.body().is_empty() {
+            if !frame.is_empty() {
                 return Ok(true);
             }
         }
@@ -121,9 +133,20 @@ impl GraphFile {
     pub fn read(self, folder: &Folder, mut visit: impl FnMut(&[u32]) -> Result<()>) -> Result<()> {
         let (mut at, mut frame) = (self.start(), Frame::default());
         while at.read_next(folder, self, &mut frame)? {
-            visit(frame.body())?;
+            visit(&frame)?;
         }
         Ok(())
+    }
+
+    /// Reads a file that has exactly `N` frames.
+    pub fn read_frames<const N: usize>(self, folder: &Folder) -> Result<[Frame; N]> {
+        let (mut at, mut frames) = (self.start(), std::array::from_fn(|_| Frame::default()));
+        for frame in &mut frames {
+            if !at.read_next(folder, self, frame)? {
+                return Err(Error::damaged(&folder.path_of(self.file), "it lacks a frame"));
+            }
+        }
+        Ok(frames)
     }
 
     /// Checks the frame at `offset`, and moves that and `digest` past it. Both start at 0.
@@ -141,22 +164,39 @@ impl GraphFile {
     }
 }
 
-/// The words of a frame, after room for its header.
-#[derive(Default)]
+/// The body of a frame, with room for its header.
+#[derive(Clone, Default)]
 pub(crate) struct Frame(Vec<u32>);
 
 impl Frame {
-    #[inline]
-    pub fn body(&self) -> &[u32] {
-        self.0.get(HEADER_WORDS..).unwrap_or_default()
+    pub fn filled(len: usize, word: u32) -> Self {
+        let mut words = vec![word; HEADER_WORDS + len + FOOTER_WORDS];
+        words.truncate(HEADER_WORDS + len);
+        Self(words)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn extend(&mut self, words: &[u32]) {
         if self.0.is_empty() {
             self.0.resize(HEADER_WORDS, 0);
         }
         self.0.extend_from_slice(words);
+    }
+}
+
+impl Deref for Frame {
+    type Target = [u32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[u32] {
+        self.0.get(HEADER_WORDS..).unwrap_or_default()
+    }
+}
+
+impl DerefMut for Frame {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [u32] {
+        self.0.get_mut(HEADER_WORDS..).unwrap_or_default()
     }
 }
 
@@ -177,7 +217,7 @@ mod tests {
     fn frames_come_back_and_those_of_another_copy_do_not() {
         let (_dir, folder) = Folder::temporary();
         let mut file = GraphFile::new(&folder);
-        file.append(&folder, &[&[1, 2], &[3]]).unwrap();
+        file.append(&folder, &[&[1, 0, 0], &[0, 2, 0, 0, 0, 3]]).unwrap();
         file.pad(&folder).unwrap();
         assert_eq!(file.bytes, SECTOR_BYTES);
         let mut rival = file;

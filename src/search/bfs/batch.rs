@@ -1,8 +1,8 @@
 //! Successors between the model and the outbox, where recent duplicates drop out.
 
-use super::lineage::encode_choice;
 use crate::exchange::{Kind, Outbox};
 use crate::model::{Scope, Successors, copy_bytes};
+use crate::search::lineage::encode_choice;
 use crate::store::{Fingerprint, Link, fingerprint};
 
 /// A batch is full at so many successors or bytes, which stay in the nearest cache.
@@ -13,7 +13,7 @@ const RECENT_SLOTS: usize = 1 << 13;
 
 /// The successors of one state.
 #[derive(Clone, Copy)]
-struct Brood {
+struct Siblings {
     /// The link of the first.
     link: Link,
     start: u32,
@@ -23,11 +23,12 @@ struct Brood {
 #[derive(Default)]
 pub(super) struct Batch {
     pub states: Successors,
-    broods: Vec<Brood>,
-    fingerprints: Vec<Fingerprint>,
-    /// For each successor, a bit for whether it is to be sent, and above it the brood that it starts.
+    groups: Vec<Siblings>,
+    /// Those of the first so many.
+    pub fingerprints: Vec<Fingerprint>,
+    /// For each successor, a bit for whether it is to be sent, and above it the group of siblings that it starts.
     marks: Vec<u32>,
-    /// Each successor that is to be sent, with its brood.
+    /// Each successor that is to be sent, with its group.
     kept: Vec<(u32, u32)>,
     recent: Recent,
 }
@@ -35,50 +36,59 @@ pub(super) struct Batch {
 impl Batch {
     /// Notes that the successors from `start` on are one state's, and that `link` leads to the first.
     #[inline(always)]
-    pub fn add_brood(&mut self, link: Link, start: usize) {
-        self.broods.push(Brood { link, start: start as u32 });
+    pub fn add_siblings(&mut self, link: Link, start: usize) {
+        self.groups.push(Siblings { link, start: start as u32 });
     }
 
     #[inline(always)]
     pub fn is_full(&self) -> bool {
-        self.states.len().max(self.broods.len()) >= MAX_SUCCESSORS
+        self.states.len().max(self.groups.len()) >= MAX_SUCCESSORS
             || self.states.byte_len() >= MAX_BYTES
     }
 
-    /// Moves the successors into `outbox`, but for those that this worker has sent lately,
-    /// and gives the bytes moved.
+    #[inline]
+    pub fn fingerprint_all(&mut self) {
+        self.fingerprints.extend(self.states.iter_from(self.fingerprints.len()).map(fingerprint));
+    }
+
+    /// Drops the successors from `start` on, which are in no group yet.
+    #[inline]
+    pub fn truncate(&mut self, start: usize) {
+        self.states.truncate(start, 0);
+        self.fingerprints.truncate(start);
+    }
+
+    /// Moves the successors into `outbox`, but for those that this worker has sent lately.
     ///
-    /// Each stage has a loop to itself, without branches, so that no successor waits for another.
-    pub fn post(&mut self, outbox: &mut Outbox) -> usize {
-        let Self { states, broods, fingerprints, marks, kept, recent } = self;
-        fingerprints.clear();
-        fingerprints.extend(states.iter().map(fingerprint));
+    /// Each stage has a loop to itself, and only the last has branches, so that no successor waits
+    /// for another.
+    pub fn post(&mut self, outbox: &mut Outbox) {
+        self.fingerprint_all();
+        let Self { states, groups, fingerprints, marks, kept, recent } = self;
         marks.clear();
         marks.extend(fingerprints.iter().map(|&fingerprint| u32::from(recent.insert(fingerprint))));
         // A state without successors starts where the next one does, or at the end.
         marks.push(0);
-        for (index, brood) in (0..).zip(&*broods) {
-            let mark = &mut marks[brood.start as usize];
+        for (index, group) in (0..).zip(&*groups) {
+            let mark = &mut marks[group.start as usize];
             *mark = index << 1 | *mark & 1;
         }
         kept.resize(kept.len().max(marks.len()), (0, 0));
-        let (kept, mut count, mut brood) = (&mut kept[..], 0, 0);
+        let (kept, mut count, mut group) = (&mut kept[..], 0, 0);
         for (at, &mark) in (0..).zip(&*marks) {
-            brood = brood.max(mark >> 1);
-            kept[count] = (at, brood);
+            group = group.max(mark >> 1);
+            kept[count] = (at, group);
             count += mark as usize & 1;
         }
-        let mut bytes = count * Outbox::ENTRY_BYTES;
-        for &(at, brood) in &kept[..count] {
-            let Brood { mut link, start } = broods[brood as usize];
+        for &(at, group) in &kept[..count] {
+            let Siblings { mut link, start } = groups[group as usize];
             link.choice += encode_choice(Scope::Ample, (at - start) as usize);
             let (state, fingerprint) = (states.get(at as usize), fingerprints[at as usize]);
             copy_bytes(state, outbox.address(Kind::Successor, fingerprint, link, state.len()));
-            bytes += state.len();
         }
         states.clear();
-        broods.clear();
-        bytes
+        groups.clear();
+        fingerprints.clear();
     }
 }
 

@@ -1,0 +1,69 @@
+//! Buffers and copies for the many short states that pass through a search.
+
+/// Bytes that are appended in place. The memory only ever grows, so it is not cleared first.
+#[derive(Debug, Default)]
+pub(crate) struct Bytes {
+    memory: Vec<u8>,
+    /// How many are in use.
+    pub len: usize,
+}
+
+impl Bytes {
+    /// All the memory, stale bytes included.
+    #[inline(always)]
+    pub fn memory(&self) -> &[u8] {
+        &self.memory
+    }
+
+    /// The `len` stale bytes after those in use.
+    #[inline(always)]
+    pub fn spare(&mut self, len: usize) -> &mut [u8] {
+        let end = self.len + len;
+        if self.memory.len() < end {
+            self.memory.resize(end + end / 4, 0);
+        }
+        &mut self.memory[self.len..end]
+    }
+
+    /// Takes `len` more bytes into use, and gives them to be filled.
+    #[inline(always)]
+    pub fn extend(&mut self, len: usize) -> &mut [u8] {
+        self.spare(len);
+        self.len += len;
+        &mut self.memory[self.len - len..self.len]
+    }
+}
+
+/// Copies between slices of equal length. For a short state, a call of `memcpy` would cost more
+/// than the copy.
+#[inline(always)]
+pub(crate) fn copy_bytes(from: &[u8], to: &mut [u8]) {
+    #[inline(always)]
+    fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
+        let last = from.len() - N;
+        to[..N].copy_from_slice(&from[..N]);
+        to[last..].copy_from_slice(&from[last..]);
+    }
+    assert_eq!(from.len(), to.len());
+    match from.len() {
+        8..16 => both_ends::<8>(from, to),
+        16..=32 => both_ends::<16>(from, to),
+        33..=64 => both_ends::<32>(from, to),
+        _ => to.copy_from_slice(from),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_of_every_length_are_copied() {
+        let from: Vec<u8> = (1..=100).collect();
+        for len in 0..=from.len() {
+            let mut to = vec![0; len];
+            copy_bytes(&from[..len], &mut to);
+            assert_eq!(to, from[..len]);
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Storage for the search for cycles: files that a commit names, and scratch arrays that none does.
+
+mod arena;
+mod file;
+
+pub(crate) use arena::{Arena, Array};
+pub(crate) use file::{Frame, GraphFile};
