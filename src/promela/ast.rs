@@ -128,30 +128,54 @@ pub enum StatementKind {
         escape: Box<Statement>,
     },
     For {
-        variable: Reference,
+        variable: Counter,
         over: Iteration,
         body: Vec<Statement>,
     },
-    /// `is_literal`: the bounds are plain numbers, and no inline surrounds the statement.
     Select {
-        variable: Reference,
-        low: Expr,
-        high: Expr,
-        is_literal: bool,
+        variable: Counter,
+        range: Range,
+        spelling: Spelling,
     },
+}
+
+/// How a `select` is written, which decides what Spin makes of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    /// A name of letters and digits and two plain numbers, on one line and outside any inline.
+    Plain,
+    /// The same, but with a `_` in the name or with a line break.
+    NearlyPlain,
+    Other,
+}
+
+/// The variable of a `for` or `select`.
+#[derive(Debug)]
+pub struct Counter {
+    pub reference: Reference,
+    pub text: String,
+}
+
+/// `low .. high`.
+#[derive(Debug)]
+pub struct Range {
+    pub bounds: [Expr; 2],
+    /// How each bound reads.
+    pub texts: [String; 2],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BlockKind {
-    /// Braces, or the call of an inline.
     Plain,
+    /// The call of the inline with this number.
+    Call(usize),
     Atomic,
     DStep,
 }
 
 #[derive(Debug)]
 pub enum Iteration {
-    Range(Expr, Expr),
+    Range(Range),
     /// The indices of an array, or the messages of a channel.
     In(Reference),
 }

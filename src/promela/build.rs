@@ -1,6 +1,6 @@
 //! Constructors of IR expressions that fold constants and keep trees shallow.
 
-use crate::ir::{BinaryOp, Expr, UnaryOp};
+use crate::ir::{BinaryOp, Expr, Field, UnaryOp};
 
 pub fn unary(operator: UnaryOp, operand: Expr) -> Expr {
     match operand {
@@ -36,4 +36,9 @@ pub fn balanced(operator: BinaryOp, mut operands: Vec<Expr>) -> Option<Expr> {
 pub fn all(mut conditions: Vec<Expr>) -> Expr {
     conditions.retain(|condition| !matches!(condition, Expr::Const(value) if *value != 0));
     balanced(BinaryOp::And, conditions).unwrap_or(Expr::Const(1))
+}
+
+/// A field of a receive, as a poll has it.
+pub fn unstored(field: Field) -> Field {
+    if matches!(field, Field::Store(_)) { Field::Ignore } else { field }
 }

@@ -7,7 +7,8 @@ use codespan_reporting::diagnostic::{Label, LabelStyle, Severity};
 use codespan_reporting::files::{self, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
-use super::fault::Fault;
+use super::fault::{Fault, Reach};
+use super::limits;
 use super::source::{Expansion, SourceMap};
 use super::span::Span;
 
@@ -16,8 +17,19 @@ const CONTEXT_BYTES: usize = 100;
 const MESSAGE_CHARS: usize = 400;
 const SHOWN_EXPANSIONS: usize = 4;
 
-/// Why a model was refused.
+/// Why a model was refused: the first error, which holds any others.
 pub type Error = Diagnostic;
+
+/// The errors that `map` holds, and `last`, at which reading stopped.
+pub fn refusal(last: &Fault, map: &SourceMap, model: &str) -> Error {
+    let last = Some(last).filter(|last| last.reach() != Reach::Consequence);
+    let mut all = map.errors.iter().chain(last).map(|f| f.resolve(Severity::Error, map, model));
+    let unexplained = || Fault::consequence().resolve(Severity::Error, map, model);
+    let mut first = all.next().unwrap_or_else(unexplained);
+    first.others = all.by_ref().take(limits::ERRORS - 1).collect();
+    first.is_cut_short = all.next().is_some();
+    first
+}
 
 impl Fault {
     /// Copies out the source lines that the message needs.
@@ -39,6 +51,8 @@ impl Fault {
             message: shorten(&details.message),
             help: details.help.as_deref().map(shorten),
             excerpts,
+            others: Vec::new(),
+            is_cut_short: false,
         }
     }
 }
@@ -102,6 +116,10 @@ pub struct Diagnostic {
     help: Option<String>,
     /// The place of the fault, then the places that explain it.
     excerpts: Vec<Excerpt>,
+    /// The errors after this one.
+    others: Vec<Diagnostic>,
+    /// There are more still.
+    is_cut_short: bool,
 }
 
 impl Diagnostic {
@@ -118,8 +136,21 @@ impl Diagnostic {
         &self.message
     }
 
-    /// The whole report, from `error:` or `warning:` to a final newline, with source line and caret.
+    /// This message, and each error that was found after it.
+    pub fn all(&self) -> impl Iterator<Item = &Diagnostic> {
+        std::iter::once(self).chain(&self.others)
+    }
+
+    /// The report of [`all`](Self::all), each with its source line and caret, to a final newline.
     pub fn render(&self, colour: bool) -> String {
+        let mut parts: Vec<String> = self.all().map(|each| each.render_one(colour)).collect();
+        if self.is_cut_short {
+            parts.push(format!("only the first {} errors are shown\n", limits::ERRORS));
+        }
+        parts.join("\n")
+    }
+
+    fn render_one(&self, colour: bool) -> String {
         let label = |(index, excerpt): (usize, &Excerpt)| {
             let style = if index == 0 { LabelStyle::Primary } else { LabelStyle::Secondary };
             Label::new(style, index, excerpt.marked.clone()).with_message(excerpt.label)

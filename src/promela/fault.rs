@@ -8,7 +8,7 @@ const MAX_MISSPELT_BYTES: usize = 100;
 
 pub type Result<T> = std::result::Result<T, Fault>;
 
-/// A message whose positions still refer to the [`SourceMap`]. Boxed, as every pass returns it.
+/// A message whose positions still refer to the files in memory. Boxed, as every pass returns it.
 #[derive(Debug)]
 pub struct Fault(pub(super) Box<Details>);
 
@@ -20,6 +20,21 @@ pub(super) struct Details {
     pub message: String,
     pub related: Option<(Span, &'static str)>,
     pub help: Option<String>,
+    pub reach: Reach,
+}
+
+/// What an error means for the rest of the reading.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reach {
+    /// It is about one place, and reading goes on.
+    #[default]
+    Place,
+    /// It is about a name, whose other uses need no error of their own.
+    Name,
+    /// It only follows from an earlier error, and is not shown.
+    Consequence,
+    /// Reading stops.
+    Fatal,
 }
 
 impl Fault {
@@ -32,17 +47,30 @@ impl Fault {
         Self(Box::new(Details { message: message.into(), ..Details::default() }))
     }
 
+    /// The model is past one of the reader's limits.
+    pub fn limit(span: Span, message: String) -> Self {
+        Self::at(span, message).reaching(Reach::Fatal)
+    }
+
     pub fn too_deep(span: Span) -> Self {
-        Self::at(span, format!("this nests deeper than the limit of {}", limits::NESTING))
+        Self::limit(span, format!("this nests deeper than the limit of {}", limits::NESTING))
     }
 
     pub fn too_many_tokens(span: Span) -> Self {
-        Self::at(span, format!("the model expands past the limit of {} tokens", limits::TOKENS))
+        Self::limit(span, format!("the model expands past the limit of {} tokens", limits::TOKENS))
     }
 
     pub fn too_large(span: Span) -> Self {
         let limit = limits::PROGRAM_SIZE;
-        Self::at(span, format!("the model grows past the limit of {limit} steps and operands"))
+        Self::limit(span, format!("the model grows past the limit of {limit} steps and operands"))
+    }
+
+    pub fn consequence() -> Self {
+        Self::general("this follows from an earlier error").reaching(Reach::Consequence)
+    }
+
+    pub fn unknown(what: &str, name: &str, span: Span) -> Self {
+        Self::at(span, format!("unknown {what} `{name}`")).reaching(Reach::Name)
     }
 
     pub fn wrong_count(span: Span, callee: &str, wanted: usize, given: usize) -> Self {
@@ -52,6 +80,11 @@ impl Fault {
 
     pub fn redeclared(name: &str, span: Span, earlier: Span) -> Self {
         Self::at(span, format!("`{name}` is already declared")).related(earlier, "declared here")
+    }
+
+    pub fn reaching(mut self, reach: Reach) -> Self {
+        self.0.reach = reach;
+        self
     }
 
     pub fn in_file(mut self, file: impl Into<String>) -> Self {
@@ -80,7 +113,7 @@ impl Fault {
             .map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other))
             .min();
         match nearest {
-            Some((distance, other)) if distance <= tolerance => {
+            Some((distance, other)) if distance <= tolerance && self.reach() != Reach::Fatal => {
                 self.help(format!("did you mean `{other}`?"))
             }
             _ => self,
@@ -89,5 +122,16 @@ impl Fault {
 
     pub fn span(&self) -> Option<Span> {
         self.0.span
+    }
+
+    pub fn reach(&self) -> Reach {
+        self.0.reach
+    }
+
+    /// Whether showing both would tell nothing more, as when an inline is called twice.
+    pub fn repeats(&self, other: &Fault) -> bool {
+        let place = |fault: &Fault| fault.span().map(|span| (span.file, span.start));
+        self.0.message == other.0.message
+            && (self.reach() == Reach::Name || place(self) == place(other))
     }
 }

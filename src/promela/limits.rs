@@ -24,6 +24,9 @@ pub const PROGRAM_SIZE: usize = 16_000_000;
 pub const CLAIM_STATES: usize = 1_024;
 /// Elementary steps in the translation of one claim.
 pub const CLAIM_WORK: usize = 4_000_000;
+pub const ERRORS: usize = 10;
+/// Errors met, counting those that repeat or follow from others.
+pub const REPORTS: usize = 1_000;
 pub const WARNINGS: usize = 20;
 /// The reader's own stack, which holds the deepest nesting several times over.
 pub const STACK_BYTES: usize = 128 << 20;

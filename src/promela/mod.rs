@@ -3,6 +3,7 @@
 mod ast;
 mod build;
 mod claim;
+mod correction;
 pub mod decode;
 mod diagnostic;
 mod fault;
@@ -57,7 +58,7 @@ pub fn load_on_this_thread(request: &Request) -> Result<Loaded, Error> {
         Ok((preprocessed, lower::lower(&syntax, request, &mut map)?))
     });
     let (preprocessed, (program, unchecked)) =
-        read.map_err(|fault| fault.resolve(Severity::Error, &map, &model))?;
+        read.map_err(|fault| diagnostic::refusal(&fault, &map, &model))?;
     let warnings = map.warnings.iter().map(|fault| fault.resolve(Severity::Warning, &map, &model));
     let warnings = warnings.collect();
     Ok(Loaded { program, sources: map.sources(), preprocessed, unchecked, warnings })
@@ -112,5 +113,5 @@ fn parse(texts: Texts, map: &mut SourceMap) -> Result<ast::Model, Fault> {
     for (file, tokens) in texts.formulas {
         parser.added_claim(file, tokens, ClaimKind::Ltl)?;
     }
-    Ok(parser.model)
+    parser.finish()
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::decode::decode;
-use super::fault::Fault;
+use super::fault::{Fault, Reach, Result};
 use super::limits;
 use super::span::FileId;
 pub use super::span::Span;
@@ -48,13 +48,16 @@ impl File {
     }
 }
 
-/// Everything read so far, and the warnings about it.
+/// Everything read so far, and the errors and warnings about it.
 #[derive(Debug, Default)]
 pub struct SourceMap<'a> {
     snapshot: Option<&'a Sources>,
     files: Vec<File>,
     by_name: HashMap<String, FileId>,
     expansions: Vec<Expansion>,
+    /// Those that reading has gone on after.
+    pub errors: Vec<Fault>,
+    reports: usize,
     pub warnings: Vec<Fault>,
 }
 
@@ -98,6 +101,25 @@ impl<'a> SourceMap<'a> {
 
     pub fn expansion(&self, span: Span) -> Option<Expansion> {
         span.via.checked_sub(1).map(|index| self.expansions[index as usize])
+    }
+
+    /// Notes an error so that reading can go on, or gives it back if reading must stop.
+    pub fn report(&mut self, error: Fault) -> Result<()> {
+        self.reports += 1;
+        match error.reach() {
+            Reach::Fatal => return Err(error),
+            _ if self.reports > limits::REPORTS => return Err(Fault::consequence()),
+            Reach::Consequence => {}
+            _ if self.errors.iter().any(|earlier| error.repeats(earlier)) => {}
+            _ if self.errors.len() == limits::ERRORS => return Err(error.reaching(Reach::Fatal)),
+            _ => self.errors.push(error),
+        }
+        Ok(())
+    }
+
+    /// Ends a pass. After an error, the next pass would only find what follows from it.
+    pub fn stop_at_errors(&self) -> Result<()> {
+        if self.errors.is_empty() { Ok(()) } else { Err(Fault::consequence()) }
     }
 
     /// Keeps one warning for each place, however often an inline repeats it.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::fault::{Fault, Result};
+use super::fault::{Fault, Reach, Result};
 use super::limits;
 use super::span::{FileId, Span};
 
@@ -10,6 +10,8 @@ const LONG_SYMBOLS: [&str; 17] = [
     "...", "..", "::", "->", "??", "!!", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "++",
     "--", "##",
 ];
+
+pub const EMBEDDED_C: [&str; 5] = ["c_code", "c_expr", "c_decl", "c_state", "c_track"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -64,6 +66,15 @@ impl Token {
     /// Another token in the same place.
     pub fn respelled(&self, kind: Kind, text: &str) -> Token {
         Token { kind, text: text.into(), spent: false, ..self.clone() }
+    }
+
+    /// The error for a keyword that starts embedded C.
+    pub fn refuse_embedded_c(&self) -> Option<Fault> {
+        EMBEDDED_C.contains(&&*self.text).then(|| {
+            Fault::at(self.span, format!("embedded C (`{}`) is not supported", self.text))
+                .help("write this part in Promela, or check the model with Spin")
+                .reaching(Reach::Fatal)
+        })
     }
 
     /// What a copy takes from a budget of tokens. Long ones count for more.

@@ -50,6 +50,14 @@ fn a_model_past_a_limit_is_refused() {
             ),
             tokens,
         ),
+        (
+            format!(
+                "inline f0() {{ skip }}\n{}{}",
+                numbered(60, "inline f$() { f@(); f@() }"),
+                in_init("f60()")
+            ),
+            tokens,
+        ),
         ("#include \"model.pml\"".into(), "includes nest deeper than the limit of 200"),
         (" ".repeat((16 << 20) + 1), "larger than the limit of 16 MiB"),
         (

@@ -1,5 +1,6 @@
 //! The language, through the real binary.
 
+mod editions;
 mod limits;
 mod messages;
 mod models;

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use dreach_disk::unstable::promela::{self, Request, Sources};
+
 use crate::run::{check, folder, refusal};
 
 fn assert_snapshot(name: &str, text: &str) {
@@ -55,7 +57,7 @@ fn syntax() {
             "init { printf(\u{201C}x\u{201D}) }",
             "init { \u{1B}[2J }",
             "byte x; init { x + 1 = 2 }",
-            "int x = 4294967296",
+            "int x = 12ab",
             "inline enter() { skip }\ninit { entre() }",
             "inline f(a) { f(a) }\ninit { f(1) }",
             "inline f(a) { return a }\ninit { f(1) }",
@@ -90,8 +92,79 @@ fn names_and_types() {
             "init { if :: else :: else fi }",
             "byte n; byte a[n + 1]; init { skip }",
             "active proctype p() { critical: skip }\nltl { [] !p@critcal }",
+            "active proctype p() { byte mine; mine++ }\nltl { [] (mine < 2) }",
         ]),
     );
+}
+
+#[test]
+fn several_errors() {
+    let syntax = "byte x, = 1;\n\
+        byte y[;\n\
+        inline step() { x = ; y++ }\n\
+        active proctype p() {\n\
+        \x20 step(); step()\n\
+        \x20 if\n\
+        \x20 :: x = (1 + ) -> x++\n\
+        \x20 :: x += 1\n\
+        \x20 fi\n\
+        }\n\
+        proctype q() { do :: skip fi; x = }\n\
+        init { printf(x) }\n\
+        ltl { [] }";
+    let names = "byte sizes[0], total;\n\
+        typedef Pair { byte a; byte a }\n\
+        Pair pair;\n\
+        init {\n\
+        \x20 sizes[0] = pair.a; totl++; totl--;\n\
+        \x20 for (i : 1 .. 2) { inside: skip }\n\
+        \x20 goto inside;\n\
+        \x20 run absent()\n\
+        }\n\
+        proctype p() { goto nowhere; break }";
+    assert_snapshot("several_errors", &refusals(&[syntax, names]));
+}
+
+#[test]
+fn one_mistake_gives_one_error() {
+    let model = "typedef Slot { byte owner ; bit used }\n\
+        Slot slots [ 2 ] ;\n\
+        chan line = [ 1 ] of { byte , bit } ;\n\
+        inline claim ( n ) { atomic { ! slots [ n ] . used -> slots [ n ] . owner = _pid } }\n\
+        active [ 2 ] proctype worker ( ) {\n\
+        byte i , got ;\n\
+        for ( i : 0 .. 1 ) { claim ( i ) }\n\
+        do\n\
+        :: line ! i , 1 -> again : got = ( i > 0 -> 1 : 2 )\n\
+        :: line ? got , _ ; if :: got == 0 -> goto again :: else -> break fi\n\
+        od\n\
+        }\n\
+        init { byte n ; n = 1 ; printf ( \"%d\" , n ) }";
+    let words: Vec<&str> = model.split_inclusive([' ', '\n']).collect();
+    let mut cascades = Vec::new();
+    for position in 0..words.len() {
+        let (word, gap) = words[position].split_at(words[position].trim_end().len());
+        // Without a name or a separator, the rest can be a different program with several errors.
+        let is_structure = word.starts_with(|c: char| "{}()[]=".contains(c))
+            || ["if", "fi", "do", "od", "::"].contains(&word);
+        for mistake in ["`"].into_iter().chain(is_structure.then_some("")) {
+            let text =
+                [&words[..position], &[mistake, gap], &words[position + 1..]].concat().concat();
+            let sources = Some(Sources { files: [("model.pml".into(), text)].into() });
+            let request = Request { model: "model.pml".into(), sources, ..Request::default() };
+            let error = promela::load(&request).err().filter(|error| error.all().count() > 1);
+            cascades.extend(error.map(|error| error.render(false)));
+        }
+    }
+    assert!(cascades.is_empty(), "{}", cascades.join("=====\n"));
+}
+
+#[test]
+fn errors_are_capped() {
+    let uses: String = (0..50).map(|number| format!("v{number}++\n")).collect();
+    let message = refusal(&[("model.pml", format!("init {{ {uses} }}").as_bytes())], &[]);
+    assert_eq!(message.matches("error: ").count(), 10, "{message}");
+    assert!(message.ends_with("only the first 10 errors are shown\n"), "{message}");
 }
 
 #[test]
@@ -126,4 +199,31 @@ fn warnings() {
         check(folder(&[("model.pml", model.as_bytes())]).path(), "model.pml", &["-DN=2", "--json"]);
     assert_eq!(output.status.code(), Some(0));
     assert_snapshot("warnings", &String::from_utf8(output.stderr).unwrap());
+}
+
+#[test]
+fn warnings_about_values() {
+    let model = "byte full_up = 256, i;\n\
+        bit flags[2] = 2;\n\
+        chan line = [1] of { bit, short };\n\
+        int wide = 4294967296;\n\
+        init {\n\
+        \x20 i = -1; i = 255\n\
+        \x20 line!1, 40000\n\
+        \x20 byte late[2]\n\
+        \x20 if :: line?2, _ :: else fi\n\
+        \x20 for (i : 0 .. 255) { break }\n\
+        }";
+    let output = check(folder(&[("model.pml", model.as_bytes())]).path(), "model.pml", &["--json"]);
+    assert_eq!(output.status.code(), Some(0));
+    assert_snapshot("warnings_about_values", &String::from_utf8(output.stderr).unwrap());
+}
+
+#[test]
+fn the_constants_of_every_mtype_print_by_name() {
+    let model = "mtype = { up, down }; mtype:size = { small, large };\n\
+        init { printf(\"%d%% %e|%-6e|%e|%d\\n\", 5, large, small, down, large); assert(false) }";
+    let output = check(folder(&[("model.pml", model.as_bytes())]).path(), "model.pml", &[]);
+    let trail = String::from_utf8(output.stdout).unwrap();
+    assert!(trail.contains("5% large|small |down|1"), "{trail}");
 }

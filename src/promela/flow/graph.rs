@@ -73,6 +73,20 @@ impl Graph {
         Piece { entry: first.entry, exit: second.exit }
     }
 
+    /// The first node that is no block or `d_step`.
+    pub fn first_within(&self, mut node: NodeId) -> NodeId {
+        while let Kind::Block(first) | Kind::DStep(first) = self.nodes[node].kind {
+            node = first;
+        }
+        node
+    }
+
+    /// Whether an option is an `else` that Spin moves behind the other options of its choice.
+    pub fn is_plain_else(&self, option: NodeId, choice: NodeId) -> bool {
+        let (option, choice) = (&self.nodes[option], &self.nodes[choice]);
+        matches!(option.kind, Kind::Else) && option.region.escape == choice.region.escape
+    }
+
     /// Puts a `skip` before a jump, so that a process can be seen to be there.
     pub fn make_visible(&mut self, node: NodeId) {
         if matches!(self.nodes[node].kind, Kind::Jump) {

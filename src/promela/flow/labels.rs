@@ -1,6 +1,6 @@
-//! Labels. Each block has its own, so an inline with a label can be called twice.
+//! Labels. A body can have several of one name, as when an inline with a label is called twice.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::rc::Rc;
 
 use super::node::NodeId;
@@ -19,16 +19,38 @@ pub struct Label {
     pub aliases: Vec<NodeId>,
 }
 
+/// A label's name, where it is defined or jumped to.
+#[derive(Clone, Copy, Debug)]
+pub struct Mention {
+    block: BlockId,
+    /// The block that the name belongs to in Spin: that of its first mention that is still in scope.
+    scope: BlockId,
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Block {
     parent: BlockId,
     last_within: BlockId,
+    /// The number of the innermost inline that the block is part of.
+    inline: Option<usize>,
+}
+
+/// The labels of one name.
+#[derive(Debug, Default)]
+struct Namesakes {
+    /// In the order in which their statements end.
+    labels: Vec<Label>,
+    by_block: BTreeMap<BlockId, usize>,
+    by_scope: HashMap<BlockId, Vec<usize>>,
+    /// The scope and inline of each. Spin refuses a model in which two have the same.
+    origins: HashSet<(BlockId, Option<usize>)>,
 }
 
 #[derive(Debug, Default)]
 pub struct Labels {
-    by_name: BTreeMap<Rc<str>, BTreeMap<BlockId, Label>>,
-    by_node: HashMap<NodeId, Vec<(Rc<str>, BlockId)>>,
+    by_name: BTreeMap<Rc<str>, Namesakes>,
+    by_node: HashMap<NodeId, Vec<(Rc<str>, usize)>>,
+    scopes: HashSet<(Rc<str>, BlockId)>,
     /// The blocks from 1 on.
     blocks: Vec<Block>,
     current: BlockId,
@@ -39,8 +61,10 @@ impl Labels {
         self.current
     }
 
-    pub fn open_block(&mut self) {
-        self.blocks.push(Block { parent: self.current, last_within: BlockId::MAX });
+    /// `call` is the number of the inline whose body this is.
+    pub fn open_block(&mut self, call: Option<usize>) {
+        let inline = call.or(self.block(self.current).and_then(|outer| outer.inline));
+        self.blocks.push(Block { parent: self.current, last_within: BlockId::MAX, inline });
         self.current = self.blocks.len();
     }
 
@@ -49,52 +73,94 @@ impl Labels {
         self.current = self.blocks[self.current - 1].parent;
     }
 
-    pub fn define(&mut self, name: &Name, node: NodeId) -> Result<()> {
-        let label = Label { span: name.span, node, aliases: Vec::new() };
-        self.by_node.entry(node).or_default().push((Rc::clone(&name.text), self.current));
-        match self.by_name.entry(Rc::clone(&name.text)).or_default().insert(self.current, label) {
-            Some(earlier) => Err(Fault::redeclared(&name.text, name.span, earlier.span)),
-            None => Ok(()),
+    /// To be called in the order of the text.
+    pub fn mention(&mut self, name: &Name) -> Mention {
+        let is_scope = |&block: &BlockId| self.scopes.contains(&(Rc::clone(&name.text), block));
+        let scope = self.enclosing(self.current).find(is_scope).unwrap_or(self.current);
+        self.scopes.insert((Rc::clone(&name.text), scope));
+        Mention { block: self.current, scope }
+    }
+
+    pub fn define(&mut self, name: &Name, mention: Mention, node: NodeId) -> Result<()> {
+        let inline = self.block(mention.block).and_then(|block| block.inline);
+        let all = self.by_name.entry(Rc::clone(&name.text)).or_default();
+        if let Some(&earlier) = all.by_block.get(&mention.block) {
+            return Err(Fault::redeclared(&name.text, name.span, all.labels[earlier].span));
         }
+        let index = all.labels.len();
+        all.labels.push(Label { span: name.span, node, aliases: Vec::new() });
+        all.by_block.insert(mention.block, index);
+        all.by_scope.entry(mention.scope).or_default().push(index);
+        all.origins.insert((mention.scope, inline));
+        self.by_node.entry(node).or_default().push((Rc::clone(&name.text), index));
+        Ok(())
     }
 
     /// Lets the labels of `first` also stand for the block that starts with it.
     pub fn alias(&mut self, first: NodeId, block: NodeId) {
         let Some(keys) = self.by_node.remove(&first) else { return };
-        for (name, owner) in &keys {
-            if let Some(label) = self.by_name.get_mut(name).and_then(|all| all.get_mut(owner)) {
-                label.aliases.push(block);
+        for (name, index) in &keys {
+            if let Some(all) = self.by_name.get_mut(name) {
+                all.labels[*index].aliases.push(block);
             }
         }
         self.by_node.insert(block, keys);
     }
 
-    /// The label that a `goto` in `block` means: that of the nearest block around it, or else the
+    /// The label that a reader expects: that of the nearest block around the mention, or else the
     /// last one inside the nearest block that has any.
-    pub fn find(&self, name: &Name, block: BlockId) -> Result<&Label> {
-        let candidates = self.named(name)?;
-        let inner = |block: BlockId| block.checked_sub(1).map(|index| self.blocks[index]);
-        let enclosing = || std::iter::successors(Some(block), |&block| Some(inner(block)?.parent));
+    pub fn nearest(&self, name: &Name, mention: Option<Mention>) -> Result<&Label> {
+        let all = self.namesakes(name)?;
+        let around = || self.enclosing(mention.map_or(0, |mention| mention.block));
         let last_within = |block: BlockId| {
-            let last = inner(block).map_or(BlockId::MAX, |inner| inner.last_within);
-            candidates.range(block..=last).next_back().map(|(_, label)| label)
+            let last = self.block(block).map_or(BlockId::MAX, |block| block.last_within);
+            all.by_block.range(block..=last).next_back().map(|(_, index)| index)
         };
-        let own = enclosing().find_map(|block| candidates.get(&block));
-        own.or_else(|| enclosing().find_map(last_within)).ok_or_else(|| self.unknown(name))
+        let own = around().find_map(|block| all.by_block.get(&block));
+        let index = own.or_else(|| around().find_map(last_within));
+        index.map(|&index| &all.labels[index]).ok_or_else(|| self.unknown(name))
     }
 
-    /// Every label of this name.
-    pub fn named(&self, name: &Name) -> Result<&BTreeMap<BlockId, Label>> {
+    /// The label that Spin takes for a `goto`: the last in the same scope, or else the first in
+    /// the scopes around that, or else the last of all. Where Spin has no answer, the nearest.
+    pub fn target(&self, name: &Name, goto: Mention) -> Result<&Label> {
+        let all = self.namesakes(name)?;
+        if all.origins.len() < all.labels.len() {
+            return self.nearest(name, Some(goto));
+        }
+        let same = all.by_scope.get(&goto.scope).and_then(|labels| labels.last());
+        let around = || {
+            self.enclosing(goto.scope).filter_map(|scope| all.by_scope.get(&scope)?.first()).min()
+        };
+        Ok(&all.labels[same.or_else(around).copied().unwrap_or(all.labels.len() - 1)])
+    }
+
+    /// Every label of this name, in the order in which their statements end. There is at least one.
+    pub fn named(&self, name: &Name) -> Result<&[Label]> {
+        Ok(&self.namesakes(name)?.labels)
+    }
+
+    /// By name, and then by block.
+    pub fn starting_with(&self, prefix: &str) -> impl Iterator<Item = (&str, &Label)> {
+        let named = self.by_name.iter().filter(move |(name, _)| name.starts_with(prefix));
+        named.flat_map(|(name, all)| all.by_block.values().map(|&i| (&**name, &all.labels[i])))
+    }
+
+    fn block(&self, block: BlockId) -> Option<Block> {
+        block.checked_sub(1).map(|index| self.blocks[index])
+    }
+
+    /// The block, and then those around it.
+    fn enclosing(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+        std::iter::successors(Some(block), |&block| Some(self.block(block)?.parent))
+    }
+
+    fn namesakes(&self, name: &Name) -> Result<&Namesakes> {
         self.by_name.get(&name.text).ok_or_else(|| self.unknown(name))
     }
 
-    pub fn starting_with(&self, prefix: &str) -> impl Iterator<Item = (&str, &Label)> {
-        let named = self.by_name.iter().filter(move |(name, _)| name.starts_with(prefix));
-        named.flat_map(|(name, labels)| labels.values().map(move |label| (&**name, label)))
-    }
-
     fn unknown(&self, name: &Name) -> Fault {
-        Fault::at(name.span, format!("unknown label `{}`", name.text))
+        Fault::unknown("label", &name.text, name.span)
             .suggest(&name.text, self.by_name.keys().map(|known| &**known))
     }
 }

@@ -1,11 +1,13 @@
 //! Turns the graph of a body into the locations and edges of the IR.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::graph::Graph;
 use super::node::{Atomicity, Kind, NodeId, SKIP};
+use super::offers::Offer;
 use super::walk::Walker;
-use crate::ir::{Action, Edge, Expr, Location, LocationId, Then};
+use crate::ir::{Action, Correction, Edge, Expr, Location, LocationId, Then};
+use crate::promela::correction;
 use crate::promela::fault::Result;
 use crate::promela::limits::Budget;
 
@@ -14,6 +16,7 @@ use crate::promela::limits::Budget;
 pub struct Layout {
     pub locations: Vec<Location>,
     pub end: LocationId,
+    pub corrections: Vec<Correction>,
     ids: HashMap<Point, LocationId>,
 }
 
@@ -108,18 +111,31 @@ impl Builder<'_> {
                 if index == 0 || group[index - 1].d_step != offer.d_step {
                     d_step_start = edges.len();
                 }
-                // Spin's `else` also yields to the earlier options of an enclosing choice.
-                let first_rival = match self.graph.nodes[offer.node].kind {
-                    _ if offer.d_step.is_some() => d_step_start,
-                    Kind::Else => before,
-                    _ => edges.len(),
+                let first_rival = match offer.d_step {
+                    // Spin's `else` also yields to the earlier options of an enclosing choice.
+                    _ if self.is_open_else(offer) => before,
+                    Some(_) => d_step_start,
+                    None => edges.len(),
                 };
+                if offer.d_step.is_some() && first_rival < d_step_start {
+                    self.correct(correction::ELSE_IN_D_STEP, offer.node);
+                }
                 let yields_to: Vec<usize> = (0..before).chain(first_rival..edges.len()).collect();
                 self.walker.spend(offer.node, yields_to.len())?;
                 edges.push(Edge { yields_to, ..self.edge((offer.node, 0))? });
             }
         }
         Ok(edges)
+    }
+
+    /// Whether this is an `else` that sees beyond its `d_step`, if it is in one.
+    fn is_open_else(&self, offer: &Offer) -> bool {
+        matches!(self.graph.nodes[offer.node].kind, Kind::Else)
+            && offer.d_step.is_none_or(|d_step| self.graph.first_within(d_step) == offer.node)
+    }
+
+    fn correct(&mut self, fault: &'static str, node: NodeId) {
+        self.layout.corrections.push(Correction { fault, site: Some(self.graph.nodes[node].site) });
     }
 
     fn edge(&mut self, (id, done): Point) -> Result<Edge> {
@@ -157,14 +173,29 @@ impl Builder<'_> {
 
     /// Spin moves the marks on the head of an option or block to the states that follow it.
     fn pass_on_marks(&mut self) -> Result<()> {
-        for (id, node) in self.graph.nodes.iter().enumerate() {
-            if node.marks.any() && node.is_head {
-                for offer in self.walker.offers(id)? {
-                    let (target, _) = self.walker.step_from(offer.node)?;
-                    if let Some(location) = self.layout.location_of(target) {
-                        node.marks.put_on(&mut self.layout.locations[location]);
-                    }
+        let (graph, mut ends) = (self.graph, Vec::new());
+        let heads = graph.nodes.iter().enumerate().filter(|(_, node)| node.is_head);
+        for (id, node) in heads.filter(|(_, node)| node.marks.any()) {
+            for offer in self.walker.offers(id)? {
+                let (target, _) = self.walker.step_from(offer.node)?;
+                if let Some(location) = self.layout.location_of(target) {
+                    node.marks.put_on(&mut self.layout.locations[location]);
                 }
+                ends.extend(node.marks.end.then_some(target));
+            }
+        }
+        ends.into_iter().try_for_each(|end| self.pass_on_end(end))
+    }
+
+    /// An end mark also passes over a `fi` at which a process stops within an `atomic`.
+    fn pass_on_end(&mut self, mut id: NodeId) -> Result<()> {
+        let mut passed = HashSet::new();
+        while matches!(self.graph.nodes[id].kind, Kind::Join) && passed.insert(id) {
+            self.walker.spend(id, 1)?;
+            id = self.walker.step_from(id)?.0;
+            let Some(location) = self.layout.location_of(id) else { continue };
+            if !std::mem::replace(&mut self.layout.locations[location].valid_end, true) {
+                self.correct(correction::END_AFTER_ATOMIC, id);
             }
         }
         Ok(())

@@ -11,5 +11,6 @@ mod offers;
 mod walk;
 
 pub use graph::{Escape, Graph, Piece};
+pub use labels::Mention;
 pub use locations::Layout;
 pub use node::{Atomicity, Kind, Marks, NodeId, Region};

@@ -26,7 +26,7 @@ impl Walker<'_> {
     fn collect_offers(&self, id: NodeId, d_step: Option<NodeId>, offers: &mut Vec<Offer>) {
         match &self.graph.nodes[id].kind {
             Kind::Choice(options) => {
-                let is_else = |&&node: &&NodeId| matches!(self.graph.nodes[node].kind, Kind::Else);
+                let is_else = |&&node: &&NodeId| self.graph.is_plain_else(node, id);
                 let others = options.iter().filter(|option| !is_else(option));
                 for &option in others.chain(options.iter().filter(is_else)) {
                     self.collect_offers(option, d_step, offers);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::scope::{Object, Scopes};
-use crate::ir::{Action, ProctypeId, Program, Site, SiteId};
+use crate::ir::{Action, Correction, Edition, ProctypeId, Program, Site, SiteId};
 use crate::promela::ast::{self, Model, Name, Origin, Unit};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::Graph;
@@ -50,7 +50,7 @@ pub struct Lowerer<'a, 's> {
     /// Until [`Lowerer::link`], the one "location" of an `Expr::At` is an index into this list.
     pub remote_labels: Vec<(ProctypeId, Name)>,
     pub remote_label_ids: HashMap<(ProctypeId, Rc<str>), usize>,
-    /// The number of fields in the longest send or receive.
+    /// The number of fields in the longest send.
     pub longest_message: Option<(usize, Span)>,
     pub uses_priorities: bool,
     /// The code is a claim that was written for Spin, which runs it as one more process.
@@ -72,9 +72,10 @@ impl<'a, 's> Lowerer<'a, 's> {
         for unit in &model.units {
             let Unit::Proctype(syntax) = unit else { continue };
             let name = &syntax.name;
-            if let Some(earlier) = proctype_ids.insert(Rc::clone(&name.text), processes.len()) {
-                let earlier = processes[earlier].syntax.name.span;
-                return Err(Fault::redeclared(&name.text, name.span, earlier));
+            let first = *proctype_ids.entry(Rc::clone(&name.text)).or_insert(processes.len());
+            if first != processes.len() && &*name.text != "init" {
+                let earlier = processes[first].syntax.name.span;
+                map.report(Fault::redeclared(&name.text, name.span, earlier))?;
             }
             processes.push(Process { syntax, locals: HashMap::new(), graph: Graph::default() });
         }
@@ -110,6 +111,23 @@ impl<'a, 's> Lowerer<'a, 's> {
         self.program.sites.len() - 1
     }
 
+    /// Notes that the first edition gave this model another meaning.
+    pub fn correct(&mut self, fault: &'static str, site: Option<SiteId>) {
+        if self.program.corrections.iter().all(|earlier| earlier.fault != fault) {
+            self.program.corrections.push(Correction { fault, site });
+        }
+    }
+
+    /// Whether changes apply that keep the verdict, but not the states or sites.
+    pub fn is_improved(&self) -> bool {
+        self.program.edition >= Edition::Second
+    }
+
+    /// The value, or `None` after an error that reading can go on from.
+    pub fn recover<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
+        result.map(Some).or_else(|error| self.map.report(error).map(|()| None))
+    }
+
     /// Notes what only a full claim may do.
     pub fn needs_full_claim(&mut self, reason: &'static str) {
         if self.owner == Owner::Claim && !self.full_claims {
@@ -123,7 +141,7 @@ impl<'a, 's> Lowerer<'a, 's> {
 
     pub fn proctype_id(&self, name: &Name) -> Result<ProctypeId> {
         self.proctype_ids.get(&name.text).copied().ok_or_else(|| {
-            Fault::at(name.span, format!("unknown proctype `{}`", name.text))
+            Fault::unknown("proctype", &name.text, name.span)
                 .suggest(&name.text, self.proctype_ids.keys().map(|known| &**known))
         })
     }

@@ -1,21 +1,24 @@
 //! Declarations of types, variables and channels.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::context::{Lowerer, Owner};
 use super::scope::{Meaning, Object};
 use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
-use crate::ir::{
-    Action, ChannelDecl, Expr, Initialiser, Place, ProctypeId, Scalar, SiteId, VarId, Variable,
-};
-use crate::promela::ast::{self, Declaration, Initial, Name, Type};
+use crate::ir::{Action, Expr, Place, ProctypeId, Scalar, SiteId, VarId, Variable};
+use crate::promela::ast::{Declaration, Initial, Name, Type};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::span::Span;
 
 impl Lowerer<'_, '_> {
     pub(super) fn typedef(&mut self, name: &Name, fields: &[Declaration]) -> Result<()> {
+        let new = self.new_structure(name, fields).inspect_err(|_| self.scopes.excuse(name))?;
+        self.scopes.declare(name, Meaning::Type(Rc::new(new)))
+    }
+
+    fn new_structure(&mut self, name: &Name, fields: &[Declaration]) -> Result<Structure> {
         let mut new = Structure { name: Rc::clone(&name.text), ..Structure::default() };
         for field in fields {
             let name = Rc::clone(&field.name.text);
@@ -36,21 +39,22 @@ impl Lowerer<'_, '_> {
             return Err(Fault::at(name.span, message));
         }
         check_scalars(name, new.scalars)?;
-        self.scopes.declare(name, Meaning::Type(Rc::new(new)))
+        Ok(new)
     }
 
     /// A global, or a local before the first statement: it has its value from the start.
     pub(super) fn declare_initialised(&mut self, declaration: &Declaration) -> Result<()> {
-        let (shape, value) = self.shape_and_value(declaration)?;
+        let (shape, value) = self.variable_type(declaration)?;
         self.declare(declaration, shape, value.as_ref(), true).map(drop)
     }
 
     pub(super) fn declare_parameter(&mut self, declaration: &Declaration) -> Result<Range<VarId>> {
         if declaration.length.is_some() || declaration.initial.is_some() {
+            self.scopes.excuse(&declaration.name);
             let message = "a parameter cannot be an array or have a first value";
             return Err(Fault::at(declaration.origin.span, message));
         }
-        let (shape, _) = self.shape_and_value(declaration)?;
+        let (shape, _) = self.variable_type(declaration)?;
         self.declare(declaration, shape, None, false)
     }
 
@@ -58,7 +62,7 @@ impl Lowerer<'_, '_> {
     ///
     /// As in Spin, that step leaves a structure alone and sets only element 0 of an array.
     pub(super) fn declare_late(&mut self, declaration: &Declaration) -> Result<Vec<Action>> {
-        let (shape, value) = self.shape_and_value(declaration)?;
+        let (shape, value) = self.variable_type(declaration)?;
         let (length, is_struct) = (shape.length, shape.element.structure().is_some());
         let channel = value.as_ref().filter(|value| matches!(value, Value::Channel { .. }));
         let variable = self.declare(declaration, shape, channel, true)?.start;
@@ -66,16 +70,15 @@ impl Lowerer<'_, '_> {
             _ if is_struct => return Ok(vec![Action::Guard(Expr::Const(1))]),
             Some(Value::Channel { .. }) => Vec::new(),
             Some(Value::List(values)) => values,
-            Some(Value::Each(value)) => {
-                if length > Some(1) {
-                    let message = "after a statement, as in Spin, this sets only element 0";
-                    let help = "declare the array before the first statement of the proctype";
-                    self.map.warn(Fault::at(declaration.origin.span, message).help(help));
-                }
-                vec![value]
-            }
+            Some(Value::Each(value)) => vec![value],
             None => vec![Expr::Const(0)],
         };
+        if values.len() == 1 && length > Some(1) {
+            let verb = if declaration.initial.is_some() { "sets" } else { "clears" };
+            let message = format!("after a statement, as in Spin, this {verb} only element 0");
+            let help = "declare the array before the first statement of the proctype";
+            self.map.warn(Fault::at(declaration.origin.span, message).help(help));
+        }
         let assign = |(index, value)| {
             let indices = length.map(|_| Expr::Const(index)).into_iter().collect();
             Action::Assign(Place { variable, indices }, value)
@@ -83,7 +86,7 @@ impl Lowerer<'_, '_> {
         Ok((0..).zip(values).map(assign).collect())
     }
 
-    /// The byte with which Spin counts the messages in `for (x in channel)`.
+    /// The variable with which Spin counts the messages in `for (x in channel)`.
     pub(super) fn loop_counter(&mut self, site: SiteId) -> Place {
         let (name, scalar, owner) = ("_for".into(), Scalar::Unsigned(8), self.new_owner());
         self.program.variables.push(Variable {
@@ -117,7 +120,7 @@ impl Lowerer<'_, '_> {
         let (name, first) = (&declaration.name, self.program.variables.len());
         if first + shape.element.leaves() > limits::VARIABLES {
             let message = format!("the model has more than {} variables", limits::VARIABLES);
-            return Err(Fault::at(name.span, message));
+            return Err(Fault::limit(name.span, message));
         }
         let name_bytes = name.text.len() + shape.element.structure().map_or(0, |s| s.path_bytes);
         self.spend(name.span, shape.element.leaves() * (1 + name_bytes / 32))?;
@@ -144,32 +147,8 @@ impl Lowerer<'_, '_> {
         Ok(first..self.program.variables.len())
     }
 
-    /// Gives the next variable its first value.
-    fn initialise(&mut self, leaf: &Leaf, site: SiteId, span: Span) -> Result<()> {
-        let variable = self.program.variables.len();
-        let values: Vec<(Option<u32>, &Expr)> = match leaf.value {
-            None => Vec::new(),
-            Some(Value::Each(value)) => vec![(None, value)],
-            Some(Value::List(values)) => {
-                (0..leaf.dims.iter().product()).map(Some).zip(values.iter().cycle()).collect()
-            }
-            Some(Value::Channel { capacity, fields }) => {
-                let (capacity, fields) = (*capacity, fields.clone());
-                self.spend(span, fields.len())?;
-                self.program.channels.push(ChannelDecl { variable, capacity, fields });
-                Vec::new()
-            }
-        };
-        for (element, value) in values.into_iter().filter(|(_, value)| **value != Expr::Const(0)) {
-            self.spend(span, value.size())?;
-            let value = value.clone();
-            let initialisers = match self.owner {
-                Owner::Process(id) => &mut self.program.proctypes[id].initialisers,
-                _ => &mut self.program.initialisers,
-            };
-            initialisers.push(Initialiser { variable, element, value, site });
-        }
-        Ok(())
+    fn variable_type(&mut self, declaration: &Declaration) -> Result<(Shape, Option<Value>)> {
+        self.shape_and_value(declaration).inspect_err(|_| self.scopes.excuse(&declaration.name))
     }
 
     fn shape_and_value(&mut self, declaration: &Declaration) -> Result<(Shape, Option<Value>)> {
@@ -181,9 +160,7 @@ impl Lowerer<'_, '_> {
             (_, Some(width)) => return Err(Fault::at(width.span, "only `unsigned` takes a width")),
             (base, None) => self.element(base, name.span)?,
         };
-        let lengths = 1..=limits::ELEMENTS as i32;
-        let length =
-            declaration.length.as_ref().map(|n| self.size(n, lengths, "an array's length"));
+        let length = declaration.length.as_ref().map(|length| self.array_length(length));
         let shape = Shape { length: length.transpose()?.map(i32::cast_unsigned), element };
         check_scalars(name, shape.scalars())?;
         let Some(initial) = &declaration.initial else { return Ok((shape, None)) };
@@ -202,10 +179,13 @@ impl Lowerer<'_, '_> {
             (Initial::Value(value), _) => Some(Value::Each(self.expression(value)?)),
             (Initial::List(values), _) => Some(self.list_value(values, shape.length, span)?),
         };
+        if let (Some(scalar), Some(value)) = (shape.stored_scalar(), &value) {
+            value.expressions().iter().for_each(|each| self.check_fit(scalar, each, span));
+        }
         Ok((shape, value))
     }
 
-    fn element(&mut self, base: &Type, span: Span) -> Result<Element> {
+    pub(super) fn element(&mut self, base: &Type, span: Span) -> Result<Element> {
         Ok(Element::Scalar(match base {
             Type::Bit => Scalar::Unsigned(1),
             Type::Byte => Scalar::Unsigned(8),
@@ -216,80 +196,15 @@ impl Lowerer<'_, '_> {
             Type::Unsigned => {
                 return Err(Fault::at(span, "`unsigned` needs a width, as in `unsigned x : 3`"));
             }
-            Type::Struct(name) => match self.scopes.get(&name.text) {
-                Some(Meaning::Type(structure)) => return Ok(Element::Struct(Rc::clone(structure))),
-                _ => return Err(Fault::at(name.span, format!("unknown type `{}`", name.text))),
-            },
+            Type::Struct(name) => return self.structure(name),
         }))
     }
 
-    /// As in Spin, the last value fills the rest of the array.
-    fn list_value(
-        &mut self,
-        values: &[ast::Expr],
-        length: Option<u32>,
-        span: Span,
-    ) -> Result<Value> {
-        let length = length.ok_or_else(|| Fault::at(span, "only an array takes a list"))? as usize;
-        if let Some(extra) = values.get(length) {
-            self.map.warn(Fault::at(extra.span, "the array has no room for this value"));
-        }
-        let mut list = self.expressions(values)?;
-        let last = list.last().cloned().unwrap_or(Expr::Const(0));
-        self.spend(span, length * last.size())?;
-        list.resize(length, last);
-        Ok(Value::List(list))
-    }
-
-    fn channel_value(&mut self, capacity: &ast::Expr, types: &[Type], span: Span) -> Result<Value> {
-        let capacity = self.size(capacity, 0..=limits::CHANNEL_CAPACITY, "a capacity")? as u32;
-        let mut fields = Vec::new();
-        for base in types {
-            let element = self.element(base, span)?;
-            check_fields(span, fields.len() as u64 + element.scalars())?;
-            fields.extend(element.slots().iter().map(|slot| slot.scalar));
-        }
-        // Spin stores a message of one bit as a byte, and models can tell.
-        if fields == [Scalar::Unsigned(1)] {
-            fields[0] = Scalar::Unsigned(8);
-        }
-        Ok(Value::Channel { capacity, fields })
-    }
-
-    /// A number that is fixed before the model runs. `what` names it in messages.
-    pub(super) fn size(
-        &mut self,
-        syntax: &ast::Expr,
-        allowed: RangeInclusive<i32>,
-        what: &str,
-    ) -> Result<i32> {
-        let value = self.expression(syntax)?;
-        let Some(value) = self.first_value(&value, syntax.span) else {
-            return Err(Fault::at(syntax.span, format!("{what} must be a constant")));
-        };
-        let (low, high) = (allowed.start(), allowed.end());
-        let outside =
-            || Fault::at(syntax.span, format!("{what} must be {low} to {high}, not {value}"));
-        allowed.contains(&value).then_some(value).ok_or_else(outside)
-    }
-
-    /// Spin lets the constant first value of a scalar stand for a size.
-    fn first_value(&mut self, value: &Expr, span: Span) -> Option<i32> {
-        match value {
-            &Expr::Const(value) => Some(value),
-            Expr::Load(Place { variable, indices }) if indices.is_empty() => {
-                let locals = self.program.proctypes.last().map(|last| &last.initialisers);
-                let mut all = self.program.initialisers.iter().chain(locals.into_iter().flatten());
-                let Expr::Const(value) = all.find(|i| i.variable == *variable)?.value else {
-                    return None;
-                };
-                self.map.warn(Fault::at(
-                    span,
-                    format!("this takes the variable's first value, {value}"),
-                ));
-                Some(value)
-            }
-            _ => None,
+    pub(super) fn structure(&self, name: &Name) -> Result<Element> {
+        match self.scopes.get(&name.text) {
+            Some(Meaning::Type(structure)) => Ok(Element::Struct(Rc::clone(structure))),
+            Some(Meaning::Unknown) => Err(Fault::consequence()),
+            _ => Err(Fault::unknown("type", &name.text, name.span)),
         }
     }
 }
@@ -300,11 +215,4 @@ fn check_scalars(name: &Name, scalars: u64) -> Result<()> {
     }
     let message = format!("`{}` has more than {} elements", name.text, limits::ELEMENTS);
     Err(Fault::at(name.span, message))
-}
-
-pub fn check_fields(span: Span, fields: u64) -> Result<()> {
-    if fields <= limits::MESSAGE_FIELDS {
-        return Ok(());
-    }
-    Err(Fault::at(span, format!("this has more than {} fields", limits::MESSAGE_FIELDS)))
 }

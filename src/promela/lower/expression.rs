@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use super::context::{Lowerer, Owner};
 use super::scope::Meaning;
-use crate::ir::{BinaryOp, Expr, Field, ProctypeId};
+use crate::ir::{BinaryOp, Expr, ProctypeId};
 use crate::promela::ast::{self, Connective, ExprKind, Function, Name, Reference, Selector};
-use crate::promela::build::{balanced, binary, not, unary};
+use crate::promela::build::{balanced, binary, not, unary, unstored};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::span::Span;
@@ -37,7 +37,7 @@ impl Lowerer<'_, '_> {
         self.expression_depth += levels;
         if self.expression_depth > limits::EXPRESSION_DEPTH {
             let limit = limits::EXPRESSION_DEPTH;
-            return Err(Fault::at(
+            return Err(Fault::limit(
                 span,
                 format!("operators nest deeper than the limit of {limit}"),
             ));
@@ -131,7 +131,6 @@ impl Lowerer<'_, '_> {
 
     fn poll(&mut self, receive: &ast::Receive) -> Result<Expr> {
         let channel = Box::new(self.channel(&receive.channel)?);
-        let unstored = |field| if matches!(field, Field::Store(_)) { Field::Ignore } else { field };
         let fields = self.receive_fields(&receive.fields)?.into_iter().map(unstored).collect();
         Ok(Expr::Poll { channel, fields, random: receive.random })
     }
@@ -163,7 +162,8 @@ impl Lowerer<'_, '_> {
                 Expr::NonProgress
             }
             name => match self.scopes.get(name) {
-                Some(&Meaning::Constant(value)) => Expr::Const(value),
+                Some(&Meaning::Constant { value, .. }) => Expr::Const(value),
+                None if name == "_p" && in_process => Expr::PcValue(Box::new(Expr::Pid)),
                 _ => Expr::Load(self.place(reference)?),
             },
         })
@@ -191,6 +191,8 @@ impl Lowerer<'_, '_> {
             (Some((_, object)), ..) => object.clone(),
             (None, Some("_p"), Some(pid)) => return Ok(Expr::PcValue(pid.clone())),
             (None, Some("_priority"), Some(pid)) => return Ok(Expr::Priority(pid.clone())),
+            // The variable's declaration may be what had the error.
+            (None, ..) if !self.map.errors.is_empty() => return Err(Fault::consequence()),
             (None, ..) => {
                 let message = format!("`{}` has no variable `{}`", process.name.text, name.text);
                 let known = locals.keys().map(|known| &**known);

@@ -1,7 +1,9 @@
 //! Lays out every proctype, once all the labels that remote references name are known.
 
 use super::context::Lowerer;
-use crate::ir::{Expr, Initialiser, Location, LocationId};
+use crate::ir::{Expr, Initialiser, Location, LocationId, ProctypeId};
+use crate::promela::ast::Name;
+use crate::promela::correction;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};
 
@@ -36,6 +38,9 @@ impl Lowerer<'_, '_> {
             let interruptible = self.uses_priorities || proctype.provided.is_some();
             layouts.push(Layout::new(&process.graph, interruptible, &mut self.budget)?);
         }
+        for found in layouts.iter().flat_map(|layout| &layout.corrections) {
+            self.correct(found.fault, found.site);
+        }
         let mut labelled = Labelled(Vec::new());
         for ((proctype, name), nodes) in self.remote_labels.iter().zip(nodes) {
             let layout = &layouts[*proctype];
@@ -58,20 +63,30 @@ impl Lowerer<'_, '_> {
         Ok(labelled)
     }
 
-    /// The nodes of each remote label. Where a name repeats, Spin means its last use.
+    /// The nodes of each remote label.
     fn remote_nodes(&mut self) -> Result<Vec<Vec<NodeId>>> {
         let mut all = Vec::new();
-        for (proctype, name) in &self.remote_labels {
-            let graph = &mut self.processes[*proctype].graph;
-            let label = graph.labels.find(name, 0)?.clone();
-            if graph.labels.named(name)?.len() > 1 {
-                let warning =
-                    Fault::at(name.span, format!("there are several labels `{}`", name.text));
-                self.map.warn(warning.related(label.span, "only this one counts"));
-            }
-            graph.make_visible(label.node);
-            all.push(label.aliases.into_iter().chain([label.node]).collect());
+        for (proctype, name) in self.remote_labels.clone() {
+            let nodes = self.remote_label(proctype, &name);
+            all.extend(self.recover(nodes)?);
         }
-        Ok(all)
+        self.map.stop_at_errors().map(|()| all)
+    }
+
+    /// Where a name repeats, Spin means the first label.
+    fn remote_label(&mut self, proctype: ProctypeId, name: &Name) -> Result<Vec<NodeId>> {
+        let graph = &mut self.processes[proctype].graph;
+        let namesakes = graph.labels.named(name)?;
+        let label = namesakes[0].clone();
+        if namesakes.len() > 1 {
+            let warning = Fault::at(name.span, format!("there are several labels `{}`", name.text));
+            self.map.warn(warning.related(label.span, "as in Spin, only the first one counts"));
+        }
+        graph.make_visible(label.node);
+        if graph.labels.nearest(name, None)?.node != label.node {
+            let site = graph.nodes[label.node].site;
+            self.correct(correction::REMOTE_LABEL, Some(site));
+        }
+        Ok(label.aliases.into_iter().chain([label.node]).collect())
     }
 }

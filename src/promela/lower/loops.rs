@@ -1,9 +1,12 @@
 //! `for` and `select`, expanded into the statements that Spin makes of them.
 
-use super::body::{BodyBuilder, Source};
-use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Place};
-use crate::promela::ast::{self, ExprKind, Iteration, Reference, Statement};
+use super::builder::{BodyBuilder, Source};
+use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Place, Scalar, Site};
+use crate::promela::ast::{
+    self, BlockKind, Counter, ExprKind, Iteration, Range, Reference, Spelling, Statement,
+};
 use crate::promela::build::binary;
+use crate::promela::correction;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, Piece};
 
@@ -16,50 +19,75 @@ struct Counting {
     first: Expr,
     comparison: BinaryOp,
     bound: Expr,
+    texts: Texts,
+    /// The steps that start each round, after the test.
+    prelude: Vec<(Action, String)>,
 }
 
-impl Counting {
-    fn start(&self) -> Action {
-        Action::Assign(self.counter.clone(), self.first.clone())
+/// How the parts of a loop read in a trail.
+struct Texts {
+    start: String,
+    test: String,
+    advance: String,
+    exit: String,
+}
+
+impl Texts {
+    fn of_for(name: &str, [low, high]: &[String; 2]) -> Self {
+        Self {
+            start: format!("for: {name} = {low}"),
+            test: format!("for: {name} <= {high}"),
+            advance: format!("for: {name}++"),
+            exit: format!("for: {name} > {high}"),
+        }
     }
 
-    fn test(&self) -> Action {
-        Action::Guard(binary(self.comparison, Expr::Load(self.counter.clone()), self.bound.clone()))
+    fn of_select(name: &str, [low, high]: &[String; 2]) -> Self {
+        Self {
+            start: format!("select: {name} = {low}"),
+            test: format!("select: {name} < {high}"),
+            advance: format!("select: {name}++"),
+            exit: "select: break".into(),
+        }
     }
 
-    fn advance(&self) -> Action {
-        let next = binary(BinaryOp::Add, Expr::Load(self.counter.clone()), Expr::Const(1));
-        Action::Assign(self.counter.clone(), next)
+    fn of_messages() -> Self {
+        Self {
+            start: "for: first message".into(),
+            test: "for: a message is left".into(),
+            advance: "for: next message".into(),
+            exit: "for: no message is left".into(),
+        }
     }
 }
 
 impl<'t> BodyBuilder<'_, '_, '_, 't> {
     pub fn for_loop(
         &mut self,
-        variable: &Reference,
+        variable: &Counter,
         over: &Iteration,
         body: &'t [Statement],
         source: Source,
     ) -> Result<Piece> {
-        let (counting, prelude) = match over {
-            Iteration::Range(low, high) => {
-                (self.range(variable, [low, high], BinaryOp::Le)?, Vec::new())
+        let (counting, last) = match over {
+            Iteration::Range(range) => {
+                let texts = Texts::of_for(&variable.text, &range.texts);
+                (self.range(variable, range, BinaryOp::Le, texts)?, range.bounds[1].span)
             }
-            Iteration::In(collection) => self.collection(variable, collection, source)?,
+            Iteration::In(all) => (self.collection(variable, all, source)?, all.span),
         };
-        let start = self.step(counting.start(), source);
+        let scalar = self.lowerer.program.variables[counting.counter.variable].scalar;
+        self.lowerer.check_last_round(scalar, &counting.bound, last);
+        let start = self.start(&counting, source);
         let repetition = self.repetition(source, |builder| {
-            let mut round = builder.step(counting.test(), source);
-            for action in prelude {
-                let step = builder.step(action, source);
-                round = builder.graph.then(round, step);
-            }
-            if let Some(body) = builder.scoped(body)? {
+            let mut round = builder.test(&counting, source);
+            if let Some(body) = builder.scoped(BlockKind::Plain, body)? {
                 round = builder.graph.then(round, body);
             }
-            let advance = builder.step(counting.advance(), source);
-            let otherwise = builder.single(Kind::Else, source);
-            let leave = builder.break_out(source)?;
+            let advance = builder.advance(&counting, source);
+            let exit = builder.part(source, &counting.texts.exit);
+            let otherwise = builder.single(Kind::Else, exit);
+            let leave = builder.break_out(exit)?;
             Ok(vec![builder.graph.then(round, advance), builder.graph.then(otherwise, leave)])
         })?;
         Ok(self.count(start, repetition))
@@ -67,30 +95,69 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
 
     pub fn select(
         &mut self,
-        variable: &Reference,
-        bounds: [&ast::Expr; 2],
-        is_literal: bool,
+        variable: &Counter,
+        range: &Range,
+        spelling: Spelling,
         source: Source,
     ) -> Result<Piece> {
-        let counting = self.range(variable, bounds, BinaryOp::Lt)?;
-        if let (true, &Expr::Const(low), &Expr::Const(high)) =
-            (is_literal, &counting.first, &counting.bound)
+        let texts = Texts::of_select(&variable.text, &range.texts);
+        let counting = self.range(variable, range, BinaryOp::Lt, texts)?;
+        if let (&Expr::Const(low), &Expr::Const(high)) = (&counting.first, &counting.bound)
             && i64::from(high) - i64::from(low) <= WIDEST_DIRECT_SELECT
+            && spelling != Spelling::Other
         {
             if high < low {
                 return Err(Fault::at(source.span, "this range is empty"));
             }
-            let assign = |value| Action::Assign(counting.counter.clone(), Expr::Const(value));
-            let options = (low..=high).map(|value| self.step(assign(value), source)).collect();
-            return self.selection(options, source);
+            if spelling == Spelling::Plain {
+                let assign = |value| Action::Assign(counting.counter.clone(), Expr::Const(value));
+                let options = (low..=high).map(|value| self.step(assign(value), source)).collect();
+                return self.selection(options, source);
+            }
+            self.lowerer.correct(correction::SELECT_AS_CHOICE, Some(source.site));
         }
-        let start = self.step(counting.start(), source);
+        let start = self.start(&counting, source);
         let repetition = self.repetition(source, |builder| {
-            let test = builder.step(counting.test(), source);
-            let advance = builder.step(counting.advance(), source);
-            Ok(vec![builder.graph.then(test, advance), builder.break_out(source)?])
+            let test = builder.test(&counting, source);
+            let advance = builder.advance(&counting, source);
+            let exit = builder.part(source, &counting.texts.exit);
+            Ok(vec![builder.graph.then(test, advance), builder.break_out(exit)?])
         })?;
         Ok(self.count(start, repetition))
+    }
+
+    fn start(&mut self, counting: &Counting, source: Source) -> Piece {
+        let source = self.part(source, &counting.texts.start);
+        self.step(Action::Assign(counting.counter.clone(), counting.first.clone()), source)
+    }
+
+    /// The test, and the prelude after it.
+    fn test(&mut self, counting: &Counting, source: Source) -> Piece {
+        let counter = Expr::Load(counting.counter.clone());
+        let test = Action::Guard(binary(counting.comparison, counter, counting.bound.clone()));
+        let part = self.part(source, &counting.texts.test);
+        let test = self.step(test, part);
+        counting.prelude.iter().fold(test, |before, (action, text)| {
+            let part = self.part(source, text);
+            let step = self.step(action.clone(), part);
+            self.graph.then(before, step)
+        })
+    }
+
+    fn advance(&mut self, counting: &Counting, source: Source) -> Piece {
+        let next = binary(BinaryOp::Add, Expr::Load(counting.counter.clone()), Expr::Const(1));
+        let source = self.part(source, &counting.texts.advance);
+        self.step(Action::Assign(counting.counter.clone(), next), source)
+    }
+
+    /// A site for one part of a loop. In the first edition, all parts share the loop's.
+    fn part(&mut self, whole: Source, text: &str) -> Source {
+        if !self.lowerer.is_improved() {
+            return whole;
+        }
+        let sites = &mut self.lowerer.program.sites;
+        sites.push(Site { text: text.into(), ..sites[whole.site].clone() });
+        Source { site: sites.len() - 1, ..whole }
     }
 
     fn count(&mut self, start: Piece, repetition: Piece) -> Piece {
@@ -98,50 +165,83 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         self.graph.then(start, repetition)
     }
 
-    fn counter(&mut self, variable: &Reference) -> Result<Place> {
+    fn counter(&mut self, variable: &Counter) -> Result<Place> {
         self.lowerer.note_side_effect();
-        self.lowerer.place(variable)
+        self.lowerer.place(&variable.reference)
     }
 
     fn range(
         &mut self,
-        variable: &Reference,
-        [low, high]: [&ast::Expr; 2],
+        variable: &Counter,
+        Range { bounds: [low, high], .. }: &Range,
         comparison: BinaryOp,
+        texts: Texts,
     ) -> Result<Counting> {
         let counter = self.counter(variable)?;
         let (first, bound) = (self.lowerer.expression(low)?, self.lowerer.expression(high)?);
-        Ok(Counting { counter, first, comparison, bound })
+        Ok(Counting { counter, first, comparison, bound, texts, prelude: Vec::new() })
     }
 
-    /// How to count through an array or channel, and the steps that start each round.
+    /// How to count through an array or channel.
     fn collection(
         &mut self,
-        variable: &Reference,
-        collection: &Reference,
+        variable: &Counter,
+        all: &Reference,
         source: Source,
-    ) -> Result<(Counting, Vec<Action>)> {
-        let object = self.lowerer.variable(&collection.root.name)?;
-        let first = Expr::Const(0);
-        if let Some(length) = self.lowerer.select(object, collection)?.object.shape.length {
-            let (counter, bound) = (self.counter(variable)?, Expr::Const(length as i32 - 1));
-            return Ok((Counting { counter, first, comparison: BinaryOp::Le, bound }, Vec::new()));
-        }
-        let unfit = |_| Fault::at(collection.span, "`for` needs an array or a channel after `in`");
-        let channel = self.lowerer.channel(collection).map_err(unfit)?;
-        self.lowerer.variable(&variable.root.name)?;
-        // Each message is taken from the front and put back at the end.
+    ) -> Result<Counting> {
+        let object = self.lowerer.variable(&all.root.name)?;
+        let Some(length) = self.lowerer.select(object, all)?.object.shape.length else {
+            return self.messages(variable, all, source);
+        };
+        Ok(Counting {
+            counter: self.counter(variable)?,
+            first: Expr::Const(0),
+            comparison: BinaryOp::Le,
+            bound: Expr::Const(length as i32 - 1),
+            texts: Texts::of_for(&variable.text, &[0, length - 1].map(|bound| bound.to_string())),
+            prelude: Vec::new(),
+        })
+    }
+
+    /// Each message is taken from the front and put back at the end.
+    fn messages(
+        &mut self,
+        variable: &Counter,
+        from: &Reference,
+        source: Source,
+    ) -> Result<Counting> {
+        let unfit = |_| Fault::at(from.span, "`for` needs an array or a channel after `in`");
+        let channel = self.lowerer.channel(from).map_err(unfit)?;
+        let Counter { reference, text } = variable;
+        self.lowerer.variable(&reference.root.name)?;
         let message =
-            [ast::Expr { kind: ExprKind::Reference(variable.clone()), span: variable.span }];
+            [ast::Expr { kind: ExprKind::Reference(reference.clone()), span: reference.span }];
         let fields = self.lowerer.receive_fields(&message)?;
         let take = Action::Receive { channel: channel.clone(), fields, random: false, keep: false };
-        let put_back = self.lowerer.send(collection, &message, false)?;
+        let put_back = self.lowerer.send(from, &message, false)?;
+        Ok(Counting {
+            counter: self.message_counter(&channel, source),
+            first: Expr::Const(0),
+            comparison: BinaryOp::Lt,
+            bound: Expr::Channel(ChannelQuery::Len, Box::new(channel)),
+            texts: Texts::of_messages(),
+            prelude: vec![
+                (take, format!("for: take {text}")),
+                (put_back, format!("for: put {text} back")),
+            ],
+        })
+    }
+
+    /// As in Spin, the loops of one block share a byte, which widens for a long channel.
+    fn message_counter(&mut self, channel: &Expr, source: Source) -> Place {
         let block = self.graph.labels.current_block();
         let counter =
             self.counters.entry(block).or_insert_with(|| self.lowerer.loop_counter(source.site));
-        let bound = Expr::Channel(ChannelQuery::Len, Box::new(channel));
-        let counting =
-            Counting { counter: counter.clone(), first, comparison: BinaryOp::Lt, bound };
-        Ok((counting, vec![take, put_back]))
+        let capacity = self.lowerer.declared_channel(channel).map(|declared| declared.capacity);
+        if capacity > Some(u8::MAX.into()) {
+            self.lowerer.program.variables[counter.variable].scalar = Scalar::Unsigned(16);
+            self.lowerer.correct(correction::MESSAGE_COUNTER, Some(source.site));
+        }
+        counter.clone()
     }
 }

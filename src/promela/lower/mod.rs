@@ -2,16 +2,26 @@
 
 mod action;
 mod body;
+mod builder;
+mod choice;
 mod claims;
 mod compound;
 mod context;
+mod d_step;
 mod declaration;
 mod expression;
+mod initial;
+mod jump;
 mod link;
 mod loops;
+mod message;
+mod print;
+mod range;
 mod reference;
+mod run;
 mod scope;
 mod shape;
+mod size;
 mod unit;
 
 use self::context::{Lowerer, Owner};
@@ -29,14 +39,17 @@ pub fn lower(
 ) -> Result<(Program, Vec<Unchecked>)> {
     let mut lowerer = Lowerer::new(model, request, map)?;
     for unit in &model.units {
-        match unit {
-            Unit::Mtype { family, values } => lowerer.mtype_values(family.as_ref(), values)?,
-            Unit::Typedef { name, fields } => lowerer.typedef(name, fields)?,
-            Unit::Variable(declaration) => lowerer.declare_initialised(declaration)?,
-            Unit::Proctype(proctype) => lowerer.proctype(proctype)?,
-        }
+        let lowered = match unit {
+            Unit::Mtype { family, values } => lowerer.mtype_values(family.as_ref(), values),
+            Unit::Typedef { name, fields } => lowerer.typedef(name, fields),
+            Unit::Variable(declaration) => lowerer.declare_initialised(declaration),
+            Unit::Proctype(proctype) => lowerer.proctype(proctype),
+        };
+        lowerer.recover(lowered)?;
     }
+    lowerer.order_global_initialisers();
     let properties = lowerer.properties(&model.claims)?;
+    lowerer.map.stop_at_errors()?;
     lowerer.check_message_lengths()?;
     if lowerer.program.initial.is_empty() {
         return Err(Fault::general("the model starts no process")

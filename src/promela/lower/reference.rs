@@ -1,12 +1,11 @@
 //! References to variables and their parts.
 
-use super::context::Lowerer;
-use super::declaration::check_fields;
+use super::context::{Lowerer, Owner};
 use super::scope::{Meaning, Object, is_predefined};
-use super::shape::Element;
+use super::shape::{Element, check_fields};
 use crate::ir::{Expr, Place, Scalar};
 use crate::promela::ast::{self, ExprKind, Name, Reference, Selector, Unit};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::fault::{Fault, Reach, Result};
 
 /// The part of a variable that a reference selects.
 pub struct Selection {
@@ -19,8 +18,9 @@ impl Lowerer<'_, '_> {
     pub(super) fn variable(&self, name: &Name) -> Result<Object> {
         let what = match self.scopes.get(&name.text) {
             Some(Meaning::Variable(object)) => return Ok(object.clone()),
-            Some(Meaning::Constant(_)) => "an `mtype` value",
+            Some(Meaning::Constant { .. }) => "an `mtype` value",
             Some(Meaning::Type(_)) => "a type",
+            Some(Meaning::Unknown) => return Err(Fault::consequence()),
             None if is_predefined(&name.text) => "predefined",
             None if self.proctype_ids.contains_key(&name.text) => "a proctype",
             None => return Err(self.undeclared(name)),
@@ -30,6 +30,15 @@ impl Lowerer<'_, '_> {
 
     fn undeclared(&self, name: &Name) -> Fault {
         let fault = Fault::at(name.span, format!("`{}` is not declared", name.text));
+        let fault = fault.reaching(Reach::Name);
+        let owner = self.processes.iter().find(|process| process.locals.contains_key(&name.text));
+        if let (Owner::Claim, Some(owner)) = (self.owner, owner) {
+            let (local, process) = (&name.text, &owner.syntax.name.text);
+            return fault.help(format!(
+                "it is a local of `{process}`: write `{process}:{local}`, \
+                 or `{process}[pid]:{local}` to choose among several processes"
+            ));
+        }
         let later = self.model.units.iter().find_map(|unit| match unit {
             Unit::Variable(declaration) => Some(&declaration.name).filter(|n| n.text == name.text),
             Unit::Mtype { values, .. } => values.iter().find(|value| value.text == name.text),
@@ -123,12 +132,33 @@ impl Lowerer<'_, '_> {
         Ok(Expr::Load(place))
     }
 
+    /// Checks the names in an `xr` or `xs`, whose promise is not needed.
+    pub(super) fn exclusive(&mut self, references: &[Reference]) -> Result<()> {
+        references.iter().try_for_each(|reference| {
+            let selection = self.select(self.variable(&reference.root.name)?, reference)?;
+            match selection.object.shape.element {
+                Element::Struct(_) => Ok(()),
+                Element::Scalar(_) => self.channel(reference).map(drop),
+            }
+        })
+    }
+
+    /// The value of an expression, or each scalar of a structure in the order of a message.
+    pub(super) fn values(&mut self, syntax: &ast::Expr) -> Result<Vec<Expr>> {
+        Ok(match self.deeper(1, syntax.span, |lowerer| lowerer.places(syntax))? {
+            Some((_, places)) => places.into_iter().map(Expr::Load).collect(),
+            None => vec![self.expression(syntax)?],
+        })
+    }
+
     /// If the expression is a variable or a part of one: its type, and its scalars in the order
     /// that a message holds them.
     pub(super) fn places(&mut self, syntax: &ast::Expr) -> Result<Option<(Element, Vec<Place>)>> {
         let ExprKind::Reference(reference) = &syntax.kind else { return Ok(None) };
-        let Some(Meaning::Variable(object)) = self.scopes.get(&reference.root.name.text) else {
-            return Ok(None);
+        let object = match self.scopes.get(&reference.root.name.text) {
+            Some(Meaning::Variable(object)) => object,
+            Some(Meaning::Unknown) => return Err(Fault::consequence()),
+            _ => return Ok(None),
         };
         let Selection { object, indices } = self.select_element(object.clone(), reference)?;
         let element = object.shape.element;

@@ -22,8 +22,14 @@ pub struct Object {
 #[derive(Clone, Debug)]
 pub enum Meaning {
     Variable(Object),
-    Constant(i32),
+    /// A value of the `mtype` with this number.
+    Constant {
+        family: usize,
+        value: i32,
+    },
     Type(Rc<Structure>),
+    /// Its declaration had an error.
+    Unknown,
 }
 
 #[derive(Debug, Default)]
@@ -52,12 +58,22 @@ impl Scopes {
         if PREDEFINED.contains(&&*name.text) {
             return Err(Fault::at(name.span, format!("`{}` is predefined", name.text)));
         }
+        if let Some(&(earlier, _)) = self.visible.get(&name.text) {
+            // Which of the two a later use means is unknown.
+            self.visible.insert(Rc::clone(&name.text), (earlier, Meaning::Unknown));
+            return Err(Fault::redeclared(&name.text, name.span, earlier));
+        }
         if let Some(scope) = self.open.last_mut() {
             scope.push(Rc::clone(&name.text));
         }
-        match self.visible.insert(Rc::clone(&name.text), (name.span, meaning)) {
-            Some((earlier, _)) => Err(Fault::redeclared(&name.text, name.span, earlier)),
-            None => Ok(()),
+        self.visible.insert(Rc::clone(&name.text), (name.span, meaning));
+        Ok(())
+    }
+
+    /// After an error in its declaration, keeps the uses of a name from being errors too.
+    pub fn excuse(&mut self, name: &Name) {
+        if self.get(&name.text).is_none() {
+            self.declare(name, Meaning::Unknown).ok();
         }
     }
 

@@ -4,6 +4,9 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use crate::ir::{Expr, Scalar};
+use crate::promela::fault::{Fault, Result};
+use crate::promela::limits;
+use crate::promela::span::Span;
 
 #[derive(Clone, Debug)]
 pub struct Shape {
@@ -67,19 +70,38 @@ pub struct Slot {
     pub scalar: Scalar,
 }
 
+impl Value {
+    pub fn expressions(&self) -> &[Expr] {
+        match self {
+            Self::Each(value) => std::slice::from_ref(value),
+            Self::List(values) => values,
+            Self::Channel { .. } => &[],
+        }
+    }
+}
+
 impl Shape {
     pub fn scalars(&self) -> u64 {
         u64::from(self.length.unwrap_or(1)) * self.element.scalars()
     }
 
+    /// The type of each element, unless that is a structure.
+    pub fn stored_scalar(&self) -> Option<Scalar> {
+        let Element::Scalar(scalar) = self.element else { return None };
+        Some(self.widened(scalar))
+    }
+
+    /// Spin stores an array of bits as bytes, and models can tell.
+    fn widened(&self, scalar: Scalar) -> Scalar {
+        let is_widened = scalar == Scalar::Unsigned(1) && self.length.is_some();
+        if is_widened { Scalar::Unsigned(8) } else { scalar }
+    }
+
     pub fn leaves<'a>(&'a self, name: &str, value: Option<&'a Value>) -> Vec<Leaf<'a>> {
         let name = if self.length.is_some() { format!("{name}[]") } else { name.to_owned() };
         let mut leaves = match &self.element {
-            Element::Scalar(scalar) => {
-                // Spin stores an array of bits as bytes, and models can tell.
-                let is_widened = *scalar == Scalar::Unsigned(1) && self.length.is_some();
-                let scalar = if is_widened { Scalar::Unsigned(8) } else { *scalar };
-                vec![Leaf { name, dims: Vec::new(), scalar, value }]
+            &Element::Scalar(scalar) => {
+                vec![Leaf { name, dims: Vec::new(), scalar: self.widened(scalar), value }]
             }
             Element::Struct(structure) => {
                 let of =
@@ -133,4 +155,11 @@ impl Element {
             }
         }
     }
+}
+
+pub fn check_fields(span: Span, fields: u64) -> Result<()> {
+    if fields <= limits::MESSAGE_FIELDS {
+        return Ok(());
+    }
+    Err(Fault::at(span, format!("this has more than {} fields", limits::MESSAGE_FIELDS)))
 }

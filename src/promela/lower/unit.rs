@@ -23,10 +23,12 @@ impl Lowerer<'_, '_> {
         let total = self.program.mtypes[family].len() + values.len();
         if total > limits::MTYPE_VALUES {
             let message = format!("an `mtype` has at most {} values", limits::MTYPE_VALUES);
-            return Err(Fault::at(values[0].span, message));
+            return Err(Fault::limit(values[0].span, message));
         }
         for (position, name) in values.iter().enumerate() {
-            self.scopes.declare(name, Meaning::Constant((total - position) as i32))?;
+            let value = (total - position) as i32;
+            let declared = self.scopes.declare(name, Meaning::Constant { family, value });
+            self.recover(declared)?;
         }
         self.program.mtypes[family].extend(values.iter().rev().map(|name| name.text.to_string()));
         Ok(())
@@ -35,15 +37,16 @@ impl Lowerer<'_, '_> {
     pub(super) fn proctype(&mut self, syntax: &ast::Proctype) -> Result<()> {
         let id = self.program.proctypes.len();
         if let Some(count) = &syntax.active {
-            let count =
-                self.size(count, 0..=limits::PROCESSES as i32, "the number of processes")?;
+            let count = self.process_count(count);
+            let count = self.recover(count)?.unwrap_or(1);
             self.program.initial.extend(std::iter::repeat_n(id, count as usize));
         }
         if self.program.initial.len() > limits::PROCESSES {
             let message = format!("more than {} processes are active", limits::PROCESSES);
-            return Err(Fault::at(syntax.origin.span, message));
+            return Err(Fault::limit(syntax.origin.span, message));
         }
-        let priority = syntax.priority.as_ref().map(|value| self.priority(value)).transpose()?;
+        let priority = syntax.priority.as_ref().map(|value| self.priority(value)).transpose();
+        let priority = self.recover(priority)?.flatten();
         let site = self.site(&syntax.origin);
         self.program.proctypes.push(Proctype {
             name: syntax.name.text.to_string(),
@@ -59,11 +62,12 @@ impl Lowerer<'_, '_> {
         self.owner = Owner::Process(id);
         self.scopes.open();
         for parameter in &syntax.parameters {
-            let variables = self.declare_parameter(parameter)?;
+            let variables = self.declare_parameter(parameter);
+            let variables = self.recover(variables)?.unwrap_or_default();
             self.program.proctypes[id].parameters.extend(variables);
         }
         let provided = syntax.provided.as_ref().map(|clause| self.expression(clause));
-        self.program.proctypes[id].provided = provided.transpose()?;
+        self.program.proctypes[id].provided = self.recover(provided.transpose())?.flatten();
         self.processes[id].graph = self.body(&syntax.body)?;
         self.scopes.close();
         self.owner = Owner::Global;

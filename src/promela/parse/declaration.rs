@@ -2,7 +2,7 @@
 
 use super::parser::Parser;
 use crate::promela::ast::{Declaration, Initial, Name, Type};
-use crate::promela::fault::Result;
+use crate::promela::fault::{Fault, Result};
 
 const TYPES: [&str; 9] =
     ["bit", "bool", "byte", "pid", "short", "int", "unsigned", "mtype", "chan"];
@@ -47,6 +47,9 @@ impl Parser<'_, '_> {
     fn base_type(&mut self) -> Result<Type> {
         let text = &*self.peek().text;
         if !TYPES.contains(&text) && !self.typedefs.contains(text) {
+            if self.at_lost_name() {
+                return Err(Fault::consequence());
+            }
             let known = self.typedefs.iter().map(|name| &**name).chain(TYPES);
             return Err(self.expected("a type").suggest(text, known));
         }

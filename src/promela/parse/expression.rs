@@ -1,5 +1,6 @@
 //! Expressions, and the LTL formulas that extend them.
 
+use std::num::{IntErrorKind, ParseIntError};
 use std::rc::Rc;
 
 use super::parser::Parser;
@@ -118,7 +119,7 @@ impl Parser<'_, '_> {
                 }
                 (Operator::Formula(_), _) if connectives == limits::CONNECTIVES_IN_A_ROW => {
                     let message = format!("more than {connectives} such operators stand in a row");
-                    return Err(Fault::at(span, message));
+                    return Err(Fault::limit(span, message));
                 }
                 (Operator::Formula(connective), kind) => {
                     connectives += 1;
@@ -193,7 +194,7 @@ impl Parser<'_, '_> {
         };
         match (token.kind, &*token.text) {
             (Kind::Number | Kind::Character, _) | (_, "true" | "false" | "skip") => {
-                literal(&self.advance()).map(ExprKind::Number)
+                self.literal().map(ExprKind::Number)
             }
             (_, "(") => self.bracketed(["(", ")"], Self::conditional),
             (_, "len") => query(self, ChannelQuery::Len),
@@ -277,21 +278,33 @@ impl Parser<'_, '_> {
         }
         Ok(Reference { span: root.name.span.to(self.previous().span), root, fields })
     }
+
+    /// As in Spin, a leading zero does not mean octal, and a number keeps its lowest 32 bits.
+    fn literal(&mut self) -> Result<i32> {
+        let Token { kind, text, span, .. } = self.advance();
+        let value = match kind {
+            Kind::Name => Some(i64::from(&*text != "false")),
+            Kind::Character => unquote(&text).parse::<char>().ok().map(|c| u32::from(c).into()),
+            _ => number(&text),
+        };
+        let what = if kind == Kind::Number { "a number" } else { "one character" };
+        let value = value.ok_or_else(|| Fault::at(span, format!("{text} is not {what}")))?;
+        if value > i64::from(u32::MAX) {
+            let message = format!("{text} does not fit in 32 bits, and is {}", value as i32);
+            self.map.warn(Fault::at(span, message));
+        }
+        Ok(value as i32)
+    }
 }
 
-/// As in Spin, a leading zero does not mean octal, and numbers from 2^31 wrap around.
-fn literal(token: &Token) -> Result<i32> {
-    let text = &*token.text;
-    let value = match token.kind {
-        Kind::Name => Some(u32::from(text != "false")),
-        Kind::Character => unquote(text).parse::<char>().ok().map(u32::from),
-        _ => match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-            Some(digits) => u32::from_str_radix(digits, 16).ok(),
-            None => text.parse().ok(),
-        },
+/// Like C's `strtol`, this gives the largest value for all that are larger.
+fn number(text: &str) -> Option<i64> {
+    let parsed = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+        Some(digits) => i64::from_str_radix(digits, 16),
+        None => text.parse(),
     };
-    let what = if token.kind == Kind::Number { "a number of 32 bits" } else { "one character" };
-    value
-        .map(u32::cast_signed)
-        .ok_or_else(|| Fault::at(token.span, format!("{text} is not {what}")))
+    let is_huge = |error: &ParseIntError| {
+        *error.kind() == IntErrorKind::PosOverflow && text.bytes().all(|b| b.is_ascii_digit())
+    };
+    parsed.or_else(|error| if is_huge(&error) { Ok(i64::MAX) } else { Err(error) }).ok()
 }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::parser::{Inline, Parser};
-use crate::promela::ast::{BlockKind, Reference, Simple, StatementKind};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::ast::{BlockKind, Name, Reference, Simple, StatementKind};
+use crate::promela::fault::{Fault, Reach, Result};
 use crate::promela::source::Expansion;
 use crate::promela::span::Span;
 use crate::promela::token::{Gap, Token};
@@ -16,7 +16,7 @@ impl Parser<'_, '_> {
         let name = self.name("the name of the inline")?;
         let names = self.bracketed(["(", ")"], |parser| match parser.at(")") {
             true => Ok(Vec::new()),
-            false => parser.list(|parser| parser.name("the name of a parameter")),
+            false => parser.list(Self::inline_parameter),
         })?;
         let mut parameters = HashMap::new();
         for parameter in names {
@@ -24,11 +24,18 @@ impl Parser<'_, '_> {
                 return Err(Fault::at(parameter.span, "two parameters have this name"));
             }
         }
-        let inline = Inline { span: name.span, parameters, body: self.braced_tokens()? };
+        let number = self.inlines.len();
+        let inline = Inline { span: name.span, number, parameters, body: self.braced_tokens()? };
         match self.inlines.insert(Rc::clone(&name.text), Rc::new(inline)) {
             Some(earlier) => Err(Fault::redeclared(&name.text, name.span, earlier.span)),
             None => Ok(()),
         }
+    }
+
+    /// Spin lets a parameter be written as an array, which changes nothing.
+    fn inline_parameter(&mut self) -> Result<Name> {
+        let name = self.name("the name of a parameter")?;
+        self.index().map(|_| name)
     }
 
     pub(super) fn at_inline_call(&self) -> bool {
@@ -37,6 +44,69 @@ impl Parser<'_, '_> {
 
     /// `result` is the left side of `x = call()`.
     pub(super) fn inline_call(&mut self, result: Option<Reference>) -> Result<StatementKind> {
+        if self.calls.is_empty() {
+            let start = self.cursor.position;
+            self.measure_call()?;
+            self.cursor.position = start;
+        }
+        let (name, inline, arguments) = self.call_head()?;
+        if self.has_lost_definitions {
+            // The skipped text may have been part of this body.
+            return Err(Fault::consequence());
+        }
+        let via = self.map.add_expansion(Expansion::InlineCalledAt(name.span));
+        let tokens = substitute(&inline, &arguments, via);
+        let statements = self.inside_call(name, result, tokens, Self::block)?;
+        Ok(StatementKind::Block(BlockKind::Call(inline.number), statements))
+    }
+
+    /// Charges for a call and all the calls within it, but builds no syntax. That takes far more
+    /// memory than tokens do, so a model that expands without bound is refused before it is parsed.
+    fn measure_call(&mut self) -> Result<()> {
+        let (name, inline, arguments) = self.call_head()?;
+        let costs: Vec<usize> =
+            arguments.iter().map(|argument| argument.iter().map(Token::cost).sum()).collect();
+        let cost = |token: &Token| match inline.parameters.get(&token.text) {
+            Some(&position) => costs[position],
+            None => token.cost(),
+        };
+        self.spend(name.span, inline.body.iter().map(cost).sum())?;
+        self.inside_call(name, None, substitute(&inline, &arguments, 0), |parser| {
+            while !parser.at_end() {
+                if !parser.at_inline_call() {
+                    parser.cursor.position += 1;
+                    continue;
+                }
+                let start = parser.cursor.position;
+                match parser.nested(parser.mode, Self::measure_call) {
+                    Ok(()) => {}
+                    Err(error) if error.reach() == Reach::Fatal => return Err(error),
+                    // Parsing will meet this error too, and knows the calls that lead to it.
+                    Err(_) => {
+                        let read = parser.cursor.position - start;
+                        parser.spend(parser.previous().span, read)?;
+                        parser.cursor.position = start + 1;
+                    }
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn inside_call<T>(
+        &mut self,
+        name: Name,
+        result: Option<Reference>,
+        tokens: Vec<Token>,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.calls.push((name.text, result));
+        let inside = self.reading(name.span.file, tokens, read);
+        self.calls.pop();
+        inside
+    }
+
+    fn call_head(&mut self) -> Result<(Name, Rc<Inline>, Vec<Vec<Token>>)> {
         let name = self.word();
         let inline = Rc::clone(&self.inlines[&name.text]);
         if self.calls.iter().any(|(caller, _)| *caller == name.text) {
@@ -49,11 +119,7 @@ impl Parser<'_, '_> {
             let fault = Fault::wrong_count(name.span, &name.text, wanted, given);
             return Err(fault.related(inline.span, "defined here"));
         }
-        let tokens = self.substitute(&inline, &arguments, name.span)?;
-        self.calls.push((name.text, result));
-        let statements = self.reading(name.span.file, tokens, Self::block);
-        self.calls.pop();
-        Ok(StatementKind::Block(BlockKind::Plain, statements?))
+        Ok((name, inline, arguments))
     }
 
     fn inline_arguments(&mut self) -> Result<Vec<Vec<Token>>> {
@@ -76,31 +142,6 @@ impl Parser<'_, '_> {
         })
     }
 
-    fn substitute(
-        &mut self,
-        inline: &Inline,
-        arguments: &[Vec<Token>],
-        call: Span,
-    ) -> Result<Vec<Token>> {
-        let via = self.map.add_expansion(Expansion::InlineCalledAt(call));
-        let mut tokens = Vec::with_capacity(inline.body.len());
-        for token in &inline.body {
-            let start = tokens.len();
-            if let Some(&position) = inline.parameters.get(&token.text) {
-                tokens.extend(arguments[position].iter().map(|part| Token {
-                    anchor: token.anchor,
-                    gap: part.gap.min(Gap::Space),
-                    ..part.clone()
-                }));
-                tokens[start].gap = token.gap;
-            } else {
-                tokens.push(Token { span: Span { via, ..token.span }, ..token.clone() });
-            }
-            self.spend(call, tokens[start..].iter().map(Token::cost).sum())?;
-        }
-        Ok(tokens)
-    }
-
     fn spend(&mut self, call: Span, tokens: usize) -> Result<()> {
         self.budget.spend(tokens).ok_or_else(|| Fault::too_many_tokens(call))
     }
@@ -116,4 +157,23 @@ impl Parser<'_, '_> {
         self.spend(keyword, (result.span.end - result.span.start) as usize)?;
         Ok(Simple::Assign(result, self.expression()?))
     }
+}
+
+/// The body of an inline, with its arguments put in.
+fn substitute(inline: &Inline, arguments: &[Vec<Token>], via: u32) -> Vec<Token> {
+    let mut tokens = Vec::with_capacity(inline.body.len() + 1);
+    for token in &inline.body {
+        let Some(&position) = inline.parameters.get(&token.text) else {
+            tokens.push(Token { span: Span { via, ..token.span }, ..token.clone() });
+            continue;
+        };
+        let start = tokens.len();
+        tokens.extend(arguments[position].iter().map(|part| Token {
+            anchor: token.anchor,
+            gap: part.gap.min(Gap::Space),
+            ..part.clone()
+        }));
+        tokens[start].gap = token.gap;
+    }
+    tokens
 }

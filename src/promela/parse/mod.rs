@@ -3,7 +3,11 @@
 mod declaration;
 mod expression;
 mod inline;
+mod loops;
+mod message;
 mod parser;
+mod recover;
+mod rejoin;
 mod statement;
 mod unit;
 

@@ -9,7 +9,7 @@ use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::{self, Budget};
 use crate::promela::source::SourceMap;
 use crate::promela::span::{FileId, Span};
-use crate::promela::token::{Anchor, Gap, Kind, Token, spell};
+use crate::promela::token::{Anchor, EMBEDDED_C, Gap, Kind, Token, spell};
 
 #[rustfmt::skip]
 pub const KEYWORDS: [&str; 60] = [
@@ -41,6 +41,8 @@ pub struct Mode {
 
 pub struct Inline {
     pub(super) span: Span,
+    /// Counts the inlines in the order of their definitions.
+    pub(super) number: usize,
     /// The position of each parameter.
     pub(super) parameters: HashMap<Rc<str>, usize>,
     /// With its braces.
@@ -65,11 +67,13 @@ pub struct Parser<'a, 's> {
     pub(super) typedefs: HashSet<Rc<str>>,
     pub(super) proctypes: HashSet<Rc<str>>,
     pub(super) inlines: HashMap<Rc<str>, Rc<Inline>>,
+    /// Text that may have defined an inline or a type was skipped after an error.
+    pub(super) has_lost_definitions: bool,
     /// The inlines being expanded, and where each one's `return` stores.
     pub(super) calls: Vec<(Rc<str>, Option<Reference>)>,
     /// `ltl` blocks wait for the end of the file, as they may name any proctype.
     pub(super) formulas: Vec<Deferred>,
-    pub model: Model,
+    pub(super) model: Model,
 }
 
 impl<'a, 's> Parser<'a, 's> {
@@ -83,10 +87,16 @@ impl<'a, 's> Parser<'a, 's> {
             typedefs: HashSet::new(),
             proctypes: HashSet::new(),
             inlines: HashMap::new(),
+            has_lost_definitions: false,
             calls: Vec::new(),
             formulas: Vec::new(),
             model: Model::default(),
         }
+    }
+
+    /// The model, unless its text had an error.
+    pub fn finish(self) -> Result<Model> {
+        self.map.stop_at_errors().map(|()| self.model)
     }
 
     /// Reads from `tokens`, which stand in `file`, and then goes back to the present ones.
@@ -196,7 +206,8 @@ impl<'a, 's> Parser<'a, 's> {
     }
 
     pub(super) fn at_name(&self) -> bool {
-        self.peek().kind == Kind::Name && !KEYWORDS.contains(&&*self.peek().text)
+        let Token { kind, text, .. } = self.peek();
+        *kind == Kind::Name && !KEYWORDS.contains(&&**text) && !EMBEDDED_C.contains(&&**text)
     }
 
     /// `what` says what the name is for.
@@ -212,6 +223,9 @@ impl<'a, 's> Parser<'a, 's> {
 
     pub(super) fn expected(&self, what: &str) -> Fault {
         let token = self.peek();
+        if let Some(refusal) = token.refuse_embedded_c() {
+            return refusal;
+        }
         let found = match (token.kind, token.text.chars().next()) {
             (_, None) => "the end of the text".into(),
             (Kind::Symbol, Some('"' | '\'')) => "a quote that is never closed".into(),

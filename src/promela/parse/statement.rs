@@ -4,9 +4,7 @@ use std::rc::Rc;
 
 use super::parser::{KEYWORDS, Mode, Parser};
 use crate::ir::BinaryOp;
-use crate::promela::ast::{
-    BlockKind, Expr, ExprKind, Iteration, Receive, Reference, Simple, Statement, StatementKind,
-};
+use crate::promela::ast::{BlockKind, Expr, ExprKind, Simple, Statement, StatementKind};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::token::{Gap, Kind, unquote};
 
@@ -25,26 +23,36 @@ impl Parser<'_, '_> {
         matches!(&*self.peek().text, "}" | "::" | "fi" | "od" | "")
     }
 
-    fn eat_separators(&mut self) -> bool {
-        let start = self.cursor.position;
-        while self.eat(";") || self.eat("->") {}
-        self.cursor.position > start
-    }
-
     fn sequence(&mut self) -> Result<Vec<Statement>> {
         let mut statements = Vec::new();
         while self.eat(";") {}
         while !self.at_sequence_end() {
-            let statement = self.step()?;
-            let closes_itself = matches!(&*self.previous().text, "}" | "fi" | "od" | "else")
-                || matches!(statement.kind, StatementKind::Block(..));
-            let on_new_line = self.peek().gap >= Gap::SoftLine;
-            if !(self.eat_separators() || closes_itself || on_new_line || self.at_sequence_end()) {
-                return Err(self.missing_separator());
+            let start = self.cursor.position;
+            // Spin's lexer takes an `ltl` block out of the text wherever it stands.
+            if self.at("ltl") && self.calls.is_empty() {
+                self.defer_formula()?;
+            } else {
+                match self.separated_step() {
+                    Ok(statement) => statements.push(statement),
+                    Err(error) => self.skip_statement(start, error)?,
+                }
             }
-            statements.push(statement);
+            while self.eat(";") || self.eat("->") {}
         }
         Ok(statements)
+    }
+
+    /// A step, which something must part from the next one.
+    fn separated_step(&mut self) -> Result<Statement> {
+        let statement = self.step()?;
+        let closes_itself = matches!(&*self.previous().text, "}" | "fi" | "od" | "else")
+            || matches!(statement.kind, StatementKind::Block(..));
+        let is_parted = self.at(";") || self.at("->") || self.peek().gap >= Gap::SoftLine;
+        if closes_itself || is_parted || self.at_sequence_end() {
+            Ok(statement)
+        } else {
+            Err(self.missing_separator())
+        }
     }
 
     /// A misspelt keyword, type or inline reads as a whole statement, so it shows up here.
@@ -55,7 +63,10 @@ impl Parser<'_, '_> {
                 return Fault::at(last.span, "an inline cannot be called inside an expression")
                     .help(format!("store its result first: `x = {}(...)`", last.text));
             }
-            (Kind::Name, "(") => Fault::at(last.span, format!("unknown inline `{}`", last.text)),
+            (Kind::Name, next) if self.has_lost_definitions && (next == "(" || self.at_name()) => {
+                return Fault::consequence();
+            }
+            (Kind::Name, "(") => Fault::unknown("inline", &last.text, last.span),
             (Kind::Name, _) => self.expected("`;` or `->`"),
             _ => return self.expected("`;` or `->`"),
         };
@@ -153,43 +164,14 @@ impl Parser<'_, '_> {
         let mut options = Vec::new();
         while options.is_empty() || self.at("::") {
             self.expect("::")?;
-            let option = self.nested(BODY, Self::sequence)?;
-            if option.is_empty() {
+            while self.eat(";") {}
+            if self.at_sequence_end() {
                 return Err(self.expected("a statement"));
             }
-            options.push(option);
+            options.push(self.nested(BODY, Self::sequence)?);
         }
         self.close(closer, opener)?;
         Ok(options)
-    }
-
-    fn for_loop(&mut self) -> Result<StatementKind> {
-        let (variable, over) = self.bracketed(["(", ")"], |parser| {
-            let variable = parser.reference()?;
-            if parser.eat("in") {
-                return Ok((variable, Iteration::In(parser.reference()?)));
-            }
-            let (low, high) = parser.range()?;
-            Ok((variable, Iteration::Range(low, high)))
-        })?;
-        Ok(StatementKind::For { variable, over, body: self.block()? })
-    }
-
-    fn select(&mut self) -> Result<StatementKind> {
-        let is_literal = self.calls.is_empty()
-            && [2, 4].iter().all(|&distance| self.ahead(distance).kind == Kind::Number)
-            && self.ahead(3).is("..")
-            && self.ahead(5).is(")");
-        let variable = self.reference()?;
-        let (low, high) = self.range()?;
-        Ok(StatementKind::Select { variable, low, high, is_literal })
-    }
-
-    fn range(&mut self) -> Result<(Expr, Expr)> {
-        self.expect(":")?;
-        let low = self.expression()?;
-        self.expect("..")?;
-        Ok((low, self.expression()?))
     }
 
     fn printf(&mut self) -> Result<Simple> {
@@ -237,57 +219,5 @@ impl Parser<'_, '_> {
             }
             _ => self.receive(target, operator.len() == 2)?,
         }))
-    }
-
-    fn receive(&mut self, channel: Reference, random: bool) -> Result<Simple> {
-        let keep = self.eat("<");
-        let fields = self.message(Self::unary)?;
-        if keep {
-            self.expect(">")?;
-        }
-        Ok(Simple::Receive { receive: Receive { channel, fields, random }, keep })
-    }
-
-    /// The fields of a message: `a,b,c`, `a(b,c)` or `(a,b,c)`.
-    pub(super) fn message(&mut self, field: fn(&mut Self) -> Result<Expr>) -> Result<Vec<Expr>> {
-        let group = |parser: &mut Self| {
-            parser.bracketed(["(", ")"], |parser| parser.message(Self::expression))
-        };
-        let mut fields = Vec::new();
-        loop {
-            if self.at_group_of_fields() {
-                fields.extend(group(self)?);
-            } else {
-                fields.push(field(self)?);
-            }
-            if self.at("(") && !self.at_new_statement() {
-                fields.extend(group(self)?);
-            }
-            if !self.eat(",") {
-                return Ok(fields);
-            }
-        }
-    }
-
-    /// Tells `(a,b)` and `(a(b))` from an expression in brackets.
-    fn at_group_of_fields(&self) -> bool {
-        let mut open = 0_usize;
-        for distance in (0..).take_while(|_| self.at("(")) {
-            let token = self.ahead(distance);
-            match &*token.text {
-                "," if open == 1 => return true,
-                "(" if open == 1 && self.is_field_before_bracket(distance - 1) => return true,
-                "(" | "[" => open += 1,
-                ")" | "]" if open > 1 => open -= 1,
-                ")" | "]" | "" => break,
-                _ => {}
-            }
-        }
-        false
-    }
-
-    fn is_field_before_bracket(&self, distance: usize) -> bool {
-        let token = self.ahead(distance);
-        token.ends_operand() && !KEYWORDS.contains(&&*token.text)
     }
 }

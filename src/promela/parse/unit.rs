@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::parser::{Deferred, KEYWORDS, Mode, Parser};
+use super::rejoin::rejoin;
 use crate::promela::ast::{Body, Claim, ClaimKind, Expr, ExprKind, Name, Proctype, Unit};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::fault::{Fault, Reach, Result};
 use crate::promela::span::FileId;
 use crate::promela::token::Token;
 
@@ -13,19 +14,18 @@ const FORMULA: Mode = Mode { lines_separate: false, in_formula: true };
 impl Parser<'_, '_> {
     /// Adds the contents of a file to the model.
     pub fn file(&mut self, file: FileId, tokens: Vec<Token>) -> Result<()> {
-        self.reading(file, tokens, |parser| {
-            while !parser.at_end() {
-                parser.unit()?;
-            }
-            Ok(())
-        })?;
+        let tokens = rejoin(tokens, self.map);
+        self.reading(file, tokens, Self::units)?;
         for Deferred { name, index, tokens } in std::mem::take(&mut self.formulas) {
             let claim = self.reading(file, tokens, |parser| {
                 let opener = parser.expect("{")?;
                 let claim = parser.formula(name, ClaimKind::Ltl)?;
                 parser.close("}", opener).map(|_| claim)
-            })?;
-            self.model.claims.insert(index, claim);
+            });
+            match claim {
+                Ok(claim) => self.model.claims.insert(index.min(self.model.claims.len()), claim),
+                Err(error) => self.map.report(error)?,
+            }
         }
         Ok(())
     }
@@ -34,7 +34,7 @@ impl Parser<'_, '_> {
     pub fn file_of_claims(&mut self, file: FileId, tokens: Vec<Token>) -> Result<()> {
         let before = self.model.claims.len();
         self.file(file, tokens)?;
-        if self.model.claims.len() > before {
+        if self.model.claims.len() > before || !self.map.errors.is_empty() {
             return Ok(());
         }
         Err(Fault::general("the file holds no claim").in_file(&self.map.file(file).name))
@@ -50,8 +50,11 @@ impl Parser<'_, '_> {
         let claim = self.reading(file, tokens, |parser| {
             let claim = parser.formula(None, kind)?;
             if parser.at_end() { Ok(claim) } else { Err(parser.expected("an operator")) }
-        })?;
-        self.model.claims.push(Claim { is_added: true, ..claim });
+        });
+        match claim {
+            Ok(claim) => self.model.claims.push(Claim { is_added: true, ..claim }),
+            Err(error) => self.map.report(error)?,
+        }
         Ok(())
     }
 
@@ -63,9 +66,32 @@ impl Parser<'_, '_> {
         Ok(Claim { name, kind, is_added: false, origin })
     }
 
+    fn units(&mut self) -> Result<()> {
+        // A body with an error may have closed early, and left statements behind.
+        let mut follows_faulty_body = false;
+        while !self.at_end() {
+            let (start, errors) = (self.cursor.position, self.map.errors.len());
+            let fits_in_body = self.at_declaration() || self.at(";");
+            match self.unit() {
+                Ok(()) if fits_in_body => {}
+                Ok(()) => follows_faulty_body = self.map.errors.len() > errors,
+                Err(error) => {
+                    // The first error in a body may be a misspelt `if` or `od`.
+                    let is_doubtful = self.map.errors.len() > errors
+                        || (follows_faulty_body && self.cursor.position == start);
+                    if !is_doubtful || error.reach() == Reach::Fatal {
+                        self.map.report(error)?;
+                    }
+                    self.skip_unit(start);
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn unit(&mut self) -> Result<()> {
         match &*Rc::clone(&self.peek().text) {
-            ";" => drop(self.advance()),
+            ";" | "->" => drop(self.advance()),
             "active" | "proctype" | "D_proctype" | "init" => self.proctype()?,
             "inline" => self.inline_definition()?,
             "typedef" => self.typedef()?,
@@ -73,22 +99,26 @@ impl Parser<'_, '_> {
             "never" => self.automaton(ClaimKind::Never)?,
             "trace" => self.automaton(ClaimKind::Trace)?,
             "notrace" => self.automaton(ClaimKind::NoTrace)?,
-            "ltl" => {
-                self.advance();
-                let name = self.at_name().then(|| self.word());
-                let tokens = self.braced_tokens()?;
-                let index = self.model.claims.len() + self.formulas.len();
-                self.formulas.push(Deferred { name, index, tokens });
-            }
+            "ltl" => self.defer_formula()?,
             _ if self.at_declaration() => {
                 let declarations = self.declarations()?;
                 self.model.units.extend(declarations.into_iter().map(Unit::Variable));
             }
+            _ if self.at_lost_name() => return Err(Fault::consequence()),
             other => {
                 let known = self.typedefs.iter().map(|name| &**name).chain(KEYWORDS);
                 return Err(self.expected("a declaration or a proctype").suggest(other, known));
             }
         }
+        Ok(())
+    }
+
+    pub(super) fn defer_formula(&mut self) -> Result<()> {
+        self.advance();
+        let name = self.at_name().then(|| self.word());
+        let tokens = self.braced_tokens()?;
+        let index = self.model.claims.len() + self.formulas.len();
+        self.formulas.push(Deferred { name, index, tokens });
         Ok(())
     }
 
@@ -112,6 +142,7 @@ impl Parser<'_, '_> {
         let start = self.cursor.position;
         let one = Expr { kind: ExprKind::Number(1), span: self.peek().span };
         let (name, active, parameters) = if self.at("init") {
+            self.proctypes.insert("init".into());
             (self.word(), Some(one), Vec::new())
         } else {
             let active = match self.eat("active") {
@@ -122,9 +153,9 @@ impl Parser<'_, '_> {
                 self.expect("proctype")?;
             }
             let name = self.name("the name of the proctype")?;
+            self.proctypes.insert(Rc::clone(&name.text));
             (name, active, self.bracketed(["(", ")"], |parser| parser.members(")"))?)
         };
-        self.proctypes.insert(Rc::clone(&name.text));
         let origin = self.origin(start);
         let priority = self.eat("priority").then(|| self.unary()).transpose()?;
         let provided = self.eat("provided").then(|| self.argument()).transpose()?;

@@ -21,7 +21,6 @@ const DIRECTIVES: [&str; 13] = [
     "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error",
     "warning", "pragma", "line",
 ];
-const EMBEDDED_C: [&str; 5] = ["c_code", "c_expr", "c_decl", "c_state", "c_track"];
 /// What looking for a file takes from the budget of tokens.
 const INCLUDE_COST: usize = 100;
 
@@ -49,8 +48,12 @@ impl Preprocessor<'_, '_> {
 
     /// The tokens of a file. Its macros stay defined for the next one.
     pub fn run(&mut self, file: FileId) -> Result<Vec<Token>> {
-        self.read_file(file, 0)?;
-        Ok(std::mem::take(&mut self.output))
+        // The directives within embedded C are for a C compiler, and may well fail here.
+        let embedded_c = |tokens: &[Token]| tokens.iter().find_map(Token::refuse_embedded_c);
+        match self.read_file(file, 0) {
+            Ok(()) => Ok(std::mem::take(&mut self.output)),
+            Err(fault) => Err(embedded_c(&self.output).unwrap_or(fault)),
+        }
     }
 
     fn read_file(&mut self, file: FileId, depth: usize) -> Result<()> {
@@ -83,12 +86,6 @@ impl Preprocessor<'_, '_> {
     fn flush(&mut self) -> Result<()> {
         let waiting = std::mem::take(&mut self.waiting);
         let expanded = self.expand(waiting, false, 0)?;
-        // Found here, since the C inside may hold directives that would fail first.
-        if let Some(token) = expanded.iter().find(|token| EMBEDDED_C.contains(&&*token.text)) {
-            let message = format!("embedded C (`{}`) is not supported", token.text);
-            return Err(Fault::at(token.span, message)
-                .help("write this part in Promela, or check the model with Spin"));
-        }
         self.output.extend(expanded);
         Ok(())
     }

@@ -1,0 +1,108 @@
+//! Sends and receives.
+
+use super::context::Lowerer;
+use crate::ir::{Action, ChannelDecl, Expr, Field, Scalar};
+use crate::promela::ast::{self, ExprKind, Function, Reference};
+use crate::promela::fault::{Fault, Result};
+use crate::promela::span::Span;
+
+impl Lowerer<'_, '_> {
+    pub(super) fn send(
+        &mut self,
+        to: &Reference,
+        message: &[ast::Expr],
+        sorted: bool,
+    ) -> Result<Action> {
+        let channel = self.channel(to)?;
+        let mut values = Vec::new();
+        for value in message {
+            values.extend(self.values(value)?);
+        }
+        if self.longest_message.is_none_or(|(longest, _)| values.len() > longest) {
+            self.longest_message = Some((values.len(), to.span));
+        }
+        let span = message.last().map_or(to.span, |last| to.span.to(last.span));
+        for (scalar, value) in self.field_types(&channel, values.len(), to.span).iter().zip(&values)
+        {
+            self.check_fit(*scalar, value, span);
+        }
+        Ok(Action::Send { channel, values, sorted })
+    }
+
+    pub(super) fn receive(&mut self, receive: &ast::Receive, keep: bool) -> Result<Action> {
+        let (channel, span) = (self.channel(&receive.channel)?, receive.channel.span);
+        let fields = self.receive_fields(&receive.fields)?;
+        for (scalar, field) in self.field_types(&channel, fields.len(), span).iter().zip(&fields) {
+            if let Field::Match(value) = field {
+                self.check_match(*scalar, value, span);
+            }
+        }
+        Ok(Action::Receive { channel, fields, random: receive.random, keep })
+    }
+
+    pub(super) fn receive_fields(&mut self, message: &[ast::Expr]) -> Result<Vec<Field>> {
+        let mut fields = Vec::new();
+        for field in message {
+            if let Some((_, places)) =
+                self.deeper(1, field.span, |lowerer| lowerer.places(field))?
+            {
+                fields.extend(places.into_iter().map(Field::Store));
+                continue;
+            }
+            fields.push(match &field.kind {
+                ExprKind::Reference(blank) if blank.plain_name() == Some("_") => Field::Ignore,
+                ExprKind::Reference(pid) if pid.plain_name() == Some("_pid") => {
+                    let warning = Fault::at(pid.span, "this takes any value, and `_pid` stays");
+                    self.map.warn(warning.help("to match the pid, write `eval(_pid)`"));
+                    Field::Ignore
+                }
+                ExprKind::Call(Function::Eval, operand) => {
+                    fields.extend(self.values(operand)?.into_iter().map(Field::Match));
+                    continue;
+                }
+                _ => match self.expression(field)? {
+                    constant @ Expr::Const(_) => Field::Match(constant),
+                    _ => {
+                        return Err(Fault::at(
+                            field.span,
+                            "a receive takes variables and constants",
+                        )
+                        .help("to match this value, put `eval(...)` around it"));
+                    }
+                },
+            });
+        }
+        Ok(fields)
+    }
+
+    /// The channel that a variable is declared with. It can come to hold another.
+    pub(super) fn declared_channel(&self, channel: &Expr) -> Option<&ChannelDecl> {
+        let (Expr::Load(place), channels) = (channel, &self.program.channels) else { return None };
+        let index = channels.binary_search_by_key(&place.variable, |known| known.variable);
+        index.ok().map(|index| &channels[index])
+    }
+
+    /// The fields of the declared channel, if it has `count`. A mismatch is certain only at run time.
+    fn field_types(&mut self, channel: &Expr, count: usize, span: Span) -> Vec<Scalar> {
+        let Some(ChannelDecl { fields, .. }) = self.declared_channel(channel) else {
+            return Vec::new();
+        };
+        if fields.len() == count {
+            return fields.clone();
+        }
+        let message = format!("the channel's messages have {} fields, not {count}", fields.len());
+        self.map.warn(Fault::at(span, message));
+        Vec::new()
+    }
+
+    pub(super) fn check_message_lengths(&self) -> Result<()> {
+        let longest = self.program.channels.iter().map(|channel| channel.fields.len()).max();
+        match (self.longest_message, longest) {
+            (Some((fields, span)), Some(longest)) if fields > longest => {
+                let message = format!("this message has {fields} fields, more than any channel");
+                Err(Fault::at(span, message))
+            }
+            _ => Ok(()),
+        }
+    }
+}

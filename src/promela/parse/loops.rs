@@ -1,0 +1,56 @@
+//! `for` and `select`.
+
+use super::parser::Parser;
+use crate::promela::ast::{Counter, Expr, Iteration, Range, Spelling, StatementKind};
+use crate::promela::fault::Result;
+use crate::promela::token::{Gap, Kind};
+
+impl Parser<'_, '_> {
+    pub(super) fn for_loop(&mut self) -> Result<StatementKind> {
+        let (variable, over) = self.bracketed(["(", ")"], |parser| {
+            let variable = parser.counter()?;
+            if parser.eat("in") {
+                return Ok((variable, Iteration::In(parser.reference()?)));
+            }
+            Ok((variable, Iteration::Range(parser.range()?)))
+        })?;
+        while self.eat(";") {}
+        Ok(StatementKind::For { variable, over, body: self.block()? })
+    }
+
+    /// What stands between the brackets.
+    pub(super) fn select(&mut self) -> Result<StatementKind> {
+        let spelling = self.spelling();
+        Ok(StatementKind::Select { variable: self.counter()?, range: self.range()?, spelling })
+    }
+
+    /// Spin's lexer rewrites a `select` that it can scan character by character.
+    fn spelling(&self) -> Spelling {
+        let has_numbers = [2, 4].iter().all(|&distance| self.ahead(distance).kind == Kind::Number)
+            && self.ahead(3).is("..")
+            && self.ahead(5).is(")");
+        let has_break = (0..=5).any(|distance| self.ahead(distance).gap == Gap::Line);
+        match has_break || self.peek().text.contains('_') {
+            _ if !has_numbers || !self.calls.is_empty() => Spelling::Other,
+            true => Spelling::NearlyPlain,
+            false => Spelling::Plain,
+        }
+    }
+
+    fn counter(&mut self) -> Result<Counter> {
+        let start = self.cursor.position;
+        Ok(Counter { reference: self.reference()?, text: self.origin(start).text })
+    }
+
+    fn range(&mut self) -> Result<Range> {
+        let (low, low_text) = self.bound_after(":")?;
+        let (high, high_text) = self.bound_after("..")?;
+        Ok(Range { bounds: [low, high], texts: [low_text, high_text] })
+    }
+
+    fn bound_after(&mut self, symbol: &str) -> Result<(Expr, String)> {
+        self.expect(symbol)?;
+        let start = self.cursor.position;
+        Ok((self.expression()?, self.origin(start).text))
+    }
+}

@@ -1,0 +1,59 @@
+//! The fields of a send, receive or poll.
+
+use super::parser::{KEYWORDS, Parser};
+use crate::promela::ast::{Expr, Receive, Reference, Simple};
+use crate::promela::fault::Result;
+
+impl Parser<'_, '_> {
+    pub(super) fn receive(&mut self, channel: Reference, random: bool) -> Result<Simple> {
+        let keep = self.eat("<");
+        let fields = self.message(Self::unary)?;
+        if keep {
+            self.expect(">")?;
+        }
+        Ok(Simple::Receive { receive: Receive { channel, fields, random }, keep })
+    }
+
+    /// The fields of a message: `a,b,c`, `a(b,c)` or `(a,b,c)`.
+    pub(super) fn message(&mut self, field: fn(&mut Self) -> Result<Expr>) -> Result<Vec<Expr>> {
+        let group = |parser: &mut Self| {
+            parser.bracketed(["(", ")"], |parser| parser.message(Self::expression))
+        };
+        let mut fields = Vec::new();
+        loop {
+            if self.at_group_of_fields() {
+                fields.extend(group(self)?);
+            } else {
+                fields.push(field(self)?);
+            }
+            if self.at("(") && !self.at_new_statement() {
+                fields.extend(group(self)?);
+            }
+            if !self.eat(",") {
+                return Ok(fields);
+            }
+        }
+    }
+
+    /// Tells `(a,b)` and `(a(b))` from an expression in brackets.
+    fn at_group_of_fields(&self) -> bool {
+        let mut open = 0_usize;
+        for distance in (0..).take_while(|_| self.at("(")) {
+            let token = self.ahead(distance);
+            match &*token.text {
+                "," if open == 1 => return true,
+                "(" if open == 1 && self.is_field_before_bracket(distance - 1) => return true,
+                "(" | "[" => open += 1,
+                ")" | "]" if open > 1 => open -= 1,
+                ")" | "]" | "" => break,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn is_field_before_bracket(&self, distance: usize) -> bool {
+        let token = self.ahead(distance);
+        token.ends_operand() && !KEYWORDS.contains(&&*token.text)
+    }
+}

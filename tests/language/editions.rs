@@ -1,0 +1,63 @@
+//! What the reader gives a run folder of the first edition: the same program as then, or a
+//! correction that withdraws its verdict.
+
+use dreach_disk::unstable::ir::{Edition, Program};
+use dreach_disk::unstable::promela::{self, Request, Sources};
+
+fn program(text: &str, edition: Edition) -> Program {
+    let sources = Some(Sources { files: [("model.pml".into(), text.into())].into() });
+    let request = Request { model: "model.pml".into(), sources, edition, ..Request::default() };
+    promela::load(&request).unwrap_or_else(|error| panic!("{error}\n{text}")).program
+}
+
+/// Each row has a word of the correction, a model with `$` in it, what stands there in a model that
+/// the fault touches, and what in one that it does not.
+#[rustfmt::skip]
+const FAULTS: [[&str; 4]; 13] = [
+    ["head of a `d_step`", "init { if $ :: d_step { else } fi }", ":: x == 1", ""],
+    ["does not test", "init { d_step { if :: x == 1 :: $ fi } }", "x = 1", "else"],
+    ["under `unless`", "init { if :: { else } unless { x } $ fi }", ":: x == 1", ""],
+    ["labelled loop", "init { do :: $ do :: x++ od unless { x; break } od }", "L:", ""],
+    ["counts upwards", "byte a_b, ab; init { select($ : 1 .. 3) }", "a_b", "ab"],
+    ["wide `select`", "init { L: select(x : 1 .. $); goto L }", "40", "4"],
+    ["255 messages", "chan c = [$] of { byte }; init { for (x in c) { skip } }", "256", "255"],
+    ["`goto` lead", "inline f() { goto L; L: x++ } init { $; f(); L: x++ }", "goto L", "skip"],
+    ["remote reference", "active proctype p() { { x; L: x }; $ x } init { p@L }", "L:", ""],
+    ["that of its proctype", "proctype p() priority 2 { x } init { run p() $ }", "", "priority 2"],
+    ["another order", "$ a = 1; short b = a; init { x }", "int", "byte"],
+    ["into an `atomic`", "init { atomic { x; goto L }; atomic { x; L: x $ } }", "", "; x"],
+    ["`end` label", "init { atomic { x; if :: end: x fi $ }; x }", "", "; x; x"],
+];
+
+#[test]
+fn only_a_model_that_a_fault_touches_gets_its_correction() {
+    for [word, model, touched, spared] in FAULTS {
+        let corrections = |part| {
+            program(&format!("byte x; {}", model.replace('$', part)), Edition::First).corrections
+        };
+        let found = corrections(touched);
+        assert!(found.len() == 1 && found[0].fault.contains(word), "{model}: {found:?}");
+        assert_eq!(corrections(spared), [], "{model}");
+    }
+}
+
+#[test]
+fn the_first_edition_keeps_every_skip() {
+    let model = "bit x; init { do :: true -> skip; x = !x od }";
+    let [first, second] = [Edition::First, Edition::Second].map(|edition| program(model, edition));
+    assert_eq!(first.proctypes[0].locations.len(), second.proctypes[0].locations.len() + 1);
+    assert_eq!(first.corrections, []);
+}
+
+#[test]
+fn the_parts_of_a_loop_have_sites_of_their_own_from_the_second_edition_on() {
+    let texts = |edition| {
+        let program = program("byte i, n; init { for (i : 1 .. n - 1) { skip } }", edition);
+        let edges = program.proctypes[0].locations.iter().flat_map(|location| &location.edges);
+        edges.map(|edge| program.sites[edge.site].text.clone()).collect::<Vec<_>>()
+    };
+    let whole = "for (i : 1 .. n - 1)";
+    assert_eq!(texts(Edition::First), [whole, whole, whole, "skip", whole]);
+    let parts = ["for: i = 1", "for: i <= n - 1", "for: i > n - 1", "skip", "for: i++"];
+    assert_eq!(texts(Edition::Second), parts);
+}
