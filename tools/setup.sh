@@ -84,6 +84,13 @@ need_mpi() { need_packages libopenmpi-dev openmpi-bin pkg-config; }
 # The report's test drives a browser.
 need_browser() { command -v chromium >/dev/null || need_packages chromium fonts-dejavu-core; }
 
+# The other tests draw pictures with Graphviz, and make and install a package.
+need_test_tools() {
+  need_browser
+  need_packages graphviz dpkg-dev
+  command -v python3 >/dev/null || need_packages python3
+}
+
 # Puts ruff and mypy on PATH.
 need_python_linters() {
   local venv=$cache/linters

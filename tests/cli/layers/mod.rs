@@ -1,0 +1,67 @@
+//! The shape of `src`, as docs/architecture.md describes it.
+
+mod imports;
+
+use imports::{Module, Source};
+use std::collections::BTreeSet;
+
+const LAYERS: [&str; 13] = [
+    "cli", "run", "trail", "search", "exchange", "store", "promela", "system", "reduce", "execute",
+    "code", "ir", "model",
+];
+/// These layers serve any model, so they must not know Promela or its processes.
+const GENERIC: [&str; 3] = ["search", "exchange", "store"];
+const OF_PROMELA: [&str; 6] = ["promela", "system", "reduce", "execute", "code", "ir"];
+
+fn may_import(module: &Module, import: &str) -> bool {
+    let layer = module[0].as_str();
+    let height = |layer| LAYERS.iter().position(|&other| other == layer).unwrap();
+    let is_generic = GENERIC.contains(&layer)
+        || (layer == "run" && module.get(1).is_none_or(|part| part != "job"));
+    let is_foreign = match layer {
+        "promela" => ["system", "reduce", "execute", "code"].contains(&import),
+        _ => is_generic && OF_PROMELA.contains(&import),
+    };
+    height(import) >= height(layer) && !is_foreign
+}
+
+#[test]
+fn imports_point_down() {
+    let source = Source::read();
+    let layers: BTreeSet<&str> = source.modules().map(|module| module[0].as_str()).collect();
+    assert_eq!(layers, BTreeSet::from(LAYERS));
+    for module in source.modules() {
+        for import in source.layers_named(module) {
+            assert!(may_import(module, &import), "{} imports {import}", module.join("::"));
+        }
+    }
+}
+
+#[test]
+fn no_file_imports_itself_around_a_circle() {
+    let source = Source::read();
+    let circles: Vec<String> = source.modules().filter_map(|it| source.circle_through(it)).collect();
+    assert!(circles.is_empty(), "{circles:#?}");
+}
+
+#[test]
+fn no_layer_but_the_reader_holds_more_than_a_fifth() {
+    let source = Source::read();
+    let all: usize = LAYERS.iter().map(|layer| source.lines_in(layer)).sum();
+    for layer in LAYERS.into_iter().filter(|&layer| layer != "promela") {
+        assert!(5 * source.lines_in(layer) <= all, "{layer}: {} of {all}", source.lines_in(layer));
+    }
+}
+
+#[test]
+fn a_circle_is_seen_through_a_reexport() {
+    let source = Source::of(&[
+        ("run/mod.rs", "pub use one::One;"),
+        ("run/one.rs", "use super::{two::{self, Two as Other}};"),
+        ("run/two.rs", "use crate::{store::Error, run::One};"),
+        ("store.rs", ""),
+    ]);
+    let (one, two) = (vec!["run".into(), "one".into()], vec!["run".into(), "two".into()]);
+    assert_eq!(source.circle_through(&one).unwrap(), "run::one -> run::two -> run::one");
+    assert_eq!(source.layers_named(&two), BTreeSet::from(["run".into(), "store".into()]));
+}
