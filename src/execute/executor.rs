@@ -4,15 +4,13 @@
 //! and the interpreter starts over from the same state, so errors have a single definition.
 
 use super::Engine;
+pub(crate) use super::buffer::{PADDING, copy_state};
 use super::interpret::Interpreter;
 use super::jit::{Directory, Entries, Library, Query};
 use super::machine::{FUEL, Machine, Outcome};
 use crate::code::Code;
 use crate::code::Move;
 use std::ops::Range;
-
-/// States are copied in blocks, so a buffer has this many bytes to spare after the longest state.
-pub(crate) const PADDING: usize = 32;
 
 /// Compiling an edge takes about as long as interpreting this many.
 const VISITS_PER_EDGE: usize = 400;
@@ -153,19 +151,5 @@ impl<'a> Executor<'a> {
             }
         }
         Interpreter { code: self.code, machine: &mut self.machine }
-    }
-}
-
-/// Copies at least `len` bytes. Fixed sizes compile to a few moves, where `memcpy` is a call.
-#[inline(always)]
-pub(crate) fn copy_state(from: &[u8], len: usize, to: &mut [u8]) {
-    if len <= 32 {
-        to[..32].copy_from_slice(&from[..32]);
-    } else if len <= 64 {
-        to[..64].copy_from_slice(&from[..64]);
-    } else if len <= 96 {
-        to[..96].copy_from_slice(&from[..96]);
-    } else {
-        to[..len].copy_from_slice(&from[..len]);
     }
 }

@@ -1,5 +1,6 @@
 //! Runs the code: single statements in `interpret` or `jit`, and whole steps in `step`.
 
+mod buffer;
 pub mod evaluate;
 pub mod executor;
 pub mod interpret;

@@ -1,7 +1,8 @@
 //! Builds whole steps from statements: atomic sequences, rendezvous, priorities and removal.
 
+use super::buffer::copy_state;
 use super::evaluate::Reader;
-use super::executor::{Executor, copy_state};
+use super::executor::Executor;
 use super::machine::{FUEL, Outcome, TIMEOUT};
 use crate::code::COUNT;
 use crate::code::Move;

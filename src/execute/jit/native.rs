@@ -5,7 +5,7 @@ use super::emit::{Emitter, GIVE_UP, Tables};
 use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance};
-use crate::execute::executor::{PADDING, copy_state};
+use crate::execute::buffer::{PADDING, copy_state};
 use crate::execute::machine::{FUEL, Machine, Outcome};
 use cranelift_codegen::ir::{AbiParam, types};
 use cranelift_codegen::isa::OwnedTargetIsa;

@@ -40,7 +40,8 @@ fn imports_point_down() {
 #[test]
 fn no_file_imports_itself_around_a_circle() {
     let source = Source::read();
-    let circles: Vec<String> = source.modules().filter_map(|it| source.circle_through(it)).collect();
+    let circles: Vec<String> =
+        source.modules().filter_map(|it| source.circle_through(it)).collect();
     assert!(circles.is_empty(), "{circles:#?}");
 }
 
