@@ -23,7 +23,8 @@ pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
     let mut request = model::request(&args.model, &args.reading)?;
     // Liveness claims get their automata only when they are asked for.
     request.liveness = !args.claims.is_empty();
-    let subject = model::unreduced(request, args.reading.check, terminal)?;
+    let subject = model::unreduced(request, args.reading.check)?;
+    model::warn(&subject, terminal);
     let graphs = match max_states {
         Some(max_states) => {
             let (graph, is_whole) =

@@ -19,16 +19,11 @@ pub fn request(model: &Path, reading: &Reading) -> Result<Request, job::Error> {
 }
 
 /// Reads a model for a command that needs no run folder.
-pub fn unreduced(
-    request: Request,
-    checks: Checks,
-    terminal: &Terminal,
-) -> Result<Subject, job::Error> {
+pub fn unreduced(request: Request, checks: Checks) -> Result<Subject, job::Error> {
     let reductions = Reductions { dead: false, por: false, symmetry: false };
-    let options = system::Options { checks, reductions, ..Default::default() };
-    let subject = Subject::read(Setup::new(request, options, None, Resources::default()))?;
-    warn(&subject, terminal);
-    Ok(subject)
+    // With `keep_going`, no liveness property shares the system as an automaton.
+    let options = system::Options { checks, reductions, keep_going: true, ..Default::default() };
+    Subject::read(Setup::new(request, options, None, Resources::default()))
 }
 
 pub fn warn(subject: &Subject, terminal: &Terminal) {

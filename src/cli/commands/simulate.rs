@@ -2,7 +2,6 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 
 use super::interactive::Prompt;
 use super::{inspect, model};
@@ -14,7 +13,7 @@ use crate::cli::results::steps::StepWriter;
 use crate::cli::results::{json, json_stream, summary, trail_text};
 use crate::cli::terminal::escape::{Lines, shell_word};
 use crate::cli::terminal::{Terminal, units};
-use crate::run::job::{self, Found, Results, Subject};
+use crate::run::job::{self, Results, Subject};
 use crate::system::Step;
 use crate::system::simulation::{Runs, Scheduler};
 use crate::trail::{Described, Halt, Selection, Simulation, Snapshot};
@@ -32,7 +31,8 @@ pub fn simulate(args: &Simulate, terminal: &Terminal) -> Result<Exit, Error> {
         return Err(job::Error::usage(message).into());
     }
     let request = model::request(&args.model, &args.reading)?;
-    let subject = model::unreduced(request, args.reading.check, terminal)?;
+    let subject = model::unreduced(request, args.reading.check)?;
+    model::warn(&subject, terminal);
     let origin = summary::model_words(&subject.setup);
     let run = Run { args, subject: &subject, origin, seed, tries: 1, terminal };
     match args.runs {
@@ -51,24 +51,19 @@ fn from_trail(args: &Simulate, seed: u64, terminal: &Terminal) -> Result<Exit, E
     let index = inspect::violation_index(&results, number)?;
     let index =
         index.ok_or_else(|| job::Error::usage(format!("{dir} has no trail to start from")))?;
-    let start = args.from.unwrap_or(0);
-    let simulation = after_step(&results.violations[index], start)?;
-    let flag = args.violation.map(|number| format!(" --violation {number}")).unwrap_or_default();
-    let origin = format!("{dir}{flag} --from {start}");
-    Run { args, subject: &results.subject, origin, seed, tries: 1, terminal }.show(simulation, 0)
-}
-
-fn after_step(found: &Found, start: u64) -> Result<Simulation<'_>, job::Error> {
+    let (found, start) = (&results.violations[index], args.from.unwrap_or(0));
     if start > found.ending.steps {
         let length = units::counted(found.ending.steps, "step");
-        return Err(job::Error::usage(format!("there is no step {start}: the trail has {length}")));
+        let message = format!("there is no step {start}: the trail has {length}");
+        return Err(job::Error::usage(message).into());
     }
-    let mut simulation = Simulation::new(found.system());
-    found.replay(&mut |number, step| match simulation.follow(number, step, start) {
-        true => ControlFlow::Continue(()),
-        false => ControlFlow::Break(()),
-    })?;
-    Ok(simulation)
+    let setup = &results.subject.setup;
+    let subject = model::unreduced(setup.request.clone(), setup.system.checks)?;
+    let mut simulation = Simulation::new(&subject.system);
+    simulation.follow(found.system(), [start, found.ending.steps], |visit| found.replay(visit))?;
+    let flag = args.violation.map(|number| format!(" --violation {number}")).unwrap_or_default();
+    let origin = format!("{dir}{flag} --from {start}");
+    Run { args, subject: &subject, origin, seed, tries: 1, terminal }.show(simulation, 0)
 }
 
 /// One execution to show.

@@ -1,17 +1,20 @@
 //! Executions that a seed or a person steers.
 
-use std::collections::{HashMap, VecDeque};
+mod guide;
+
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+
+use guide::Guide;
 
 use super::ending::Ending;
 use super::execution::{Execution, Offer, error_of};
-use crate::store::{Error, Fingerprint, fingerprint};
+use crate::store::Error;
 use crate::system::simulation::{Scheduler, Turn};
 use crate::system::{Failure, Step, System};
 
 /// The earlier states that can be returned to take at most this much memory.
 const UNDO_BYTES: usize = 64 << 20;
-/// The steps of a saved trail that are remembered on each side of the start.
-const GUIDED_STEPS: u64 = 100_000;
 
 /// Why a simulation does not go on.
 pub enum Halt {
@@ -31,14 +34,13 @@ pub struct Simulation<'a> {
     past: VecDeque<Vec<u8>>,
     /// That of the last step, if it failed.
     failure: Option<Failure>,
-    /// For a number of steps and a state, who moves next in the saved trail, and to which state.
-    guide: HashMap<(u64, Fingerprint), (Option<usize>, Fingerprint)>,
+    guide: Guide<'a>,
 }
 
 impl<'a> Simulation<'a> {
     pub fn new(system: &'a System) -> Self {
-        let (past, guide) = Default::default();
-        Self { execution: Execution::new(system), steps: 0, past, failure: None, guide }
+        let (execution, guide) = (Execution::new(system), Guide::new(system));
+        Self { execution, steps: 0, past: VecDeque::new(), failure: None, guide }
     }
 
     pub fn system(&self) -> &'a System {
@@ -53,23 +55,33 @@ impl<'a> Simulation<'a> {
         self.steps
     }
 
-    /// Is given each step of a saved trail in turn, and takes those up to number `start`. Says
-    /// whether it has a use for more.
-    pub fn follow(&mut self, number: u64, step: &Step, start: u64) -> bool {
-        if number.abs_diff(start) <= GUIDED_STEPS {
-            self.guide.insert((number - 1, fingerprint(step.before)), signature(step));
-        }
-        if number <= start {
-            // Only an offer tells whether the step fails.
-            let offers = if number == start {
-                self.execution.offers().unwrap_or_default()
-            } else {
-                Vec::new()
+    /// Goes to the state after step `start` of a trail of `source` that has this `length`.
+    /// `replay` shows that trail's steps.
+    pub fn follow<E: From<Error>>(
+        &mut self,
+        source: &System,
+        [start, length]: [u64; 2],
+        replay: impl FnOnce(&mut dyn FnMut(u64, &Step) -> ControlFlow<()>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        replay(&mut |number, step| {
+            let offer = self.guide.counterpart(source, step, number == length);
+            let Some(offer) = offer.filter(|_| number.saturating_sub(start) <= guide::REACH) else {
+                return ControlFlow::Break(());
             };
-            let failure = self.saved_step(&offers).and_then(|at| offers[at].failure.clone());
-            self.arrive(step.after, failure);
+            self.guide.take(&offer, (number.abs_diff(start) <= guide::REACH).then_some(number - 1));
+            if number <= start {
+                self.take(&offer);
+            }
+            ControlFlow::Continue(())
+        })?;
+        if self.steps < start {
+            let message = format!(
+                "internal failure: step {} of the trail cannot be simulated",
+                self.steps + 1
+            );
+            return Err(Error::Storage(message).into());
         }
-        number < start.saturating_add(GUIDED_STEPS)
+        Ok(())
     }
 
     /// The steps that can be taken, or why there is none.
@@ -83,8 +95,7 @@ impl<'a> Simulation<'a> {
 
     /// Which of the `offers` the saved trail takes, if the simulation is on that trail.
     pub fn saved_step(&self, offers: &[Offer]) -> Option<usize> {
-        let wanted = self.guide.get(&(self.steps, fingerprint(self.state())))?;
-        offers.iter().position(|offer| signature(&offer.step(self.state())) == *wanted)
+        self.guide.choice(self.steps, self.state(), offers)
     }
 
     pub fn take(&mut self, offer: &Offer) {
@@ -141,8 +152,4 @@ impl<'a> Simulation<'a> {
     fn fail(&self, failure: Failure) -> Halt {
         Halt::Failed(Ending::new(self.system(), failure, self.state(), self.steps).into())
     }
-}
-
-fn signature(step: &Step) -> (Option<usize>, Fingerprint) {
-    (step.events.first().map(|event| event.pid), fingerprint(step.after))
 }

@@ -1,0 +1,71 @@
+//! Finds a saved trail's steps again in the system that is simulated.
+//!
+//! The trail may come from a product with an automaton, whose states have other bytes and which
+//! does not offer every step. So steps are matched by what they do.
+
+use std::collections::HashMap;
+
+use crate::store::{Fingerprint, fingerprint};
+use crate::system::{Step, System};
+use crate::trail::execution::{Execution, Offer};
+
+/// The steps of a saved trail that are remembered on each side of the start.
+pub const REACH: u64 = 100_000;
+
+/// Who moves, and to which state.
+type Signature = (Option<usize>, Fingerprint);
+
+pub struct Guide<'a> {
+    /// Goes along the trail.
+    execution: Execution<'a>,
+    /// The trail's next step, by the number of steps so far and the state.
+    next: HashMap<(u64, Fingerprint), Signature>,
+}
+
+impl<'a> Guide<'a> {
+    pub fn new(system: &'a System) -> Self {
+        Self { execution: Execution::new(system), next: HashMap::new() }
+    }
+
+    /// The step that does what `step` does in `source`. A trail goes on past a failed
+    /// assertion, so only its last step can be one that fails.
+    pub fn counterpart(&mut self, source: &System, step: &Step, is_last: bool) -> Option<Offer> {
+        let mut candidates = if is_last { self.execution.offers().ok()? } else { Vec::new() };
+        for index in 0..self.execution.successors().len() {
+            self.execution.show(index, &mut |Step { events, after, .. }| {
+                candidates.push(Offer {
+                    events: events.to_vec(),
+                    after: after.to_vec(),
+                    failure: None,
+                });
+            });
+        }
+        candidates.retain(|candidate| candidate.events == step.events);
+        if candidates.len() > 1 {
+            // The options of a `select` differ only in their values.
+            let (system, wanted) = (self.execution.system(), source.values(step.after));
+            candidates.sort_by_cached_key(|candidate| {
+                let values = system.values(&candidate.after);
+                values.iter().zip(&wanted).filter(|(value, wanted)| value != wanted).count()
+            });
+        }
+        candidates.into_iter().next()
+    }
+
+    /// Moves on by `offer`, and remembers it as the step after `steps` others if that is given.
+    pub fn take(&mut self, offer: &Offer, steps: Option<u64>) {
+        let state = self.execution.state();
+        self.next.extend(steps.map(|steps| ((steps, fingerprint(state)), signature(offer))));
+        self.execution.jump_to(&offer.after);
+    }
+
+    /// Which of the `offers` the trail takes, if it comes to `state` after so many `steps`.
+    pub fn choice(&self, steps: u64, state: &[u8], offers: &[Offer]) -> Option<usize> {
+        let wanted = self.next.get(&(steps, fingerprint(state)))?;
+        offers.iter().position(|offer| signature(offer) == *wanted)
+    }
+}
+
+fn signature(offer: &Offer) -> Signature {
+    (offer.events.first().map(|event| event.pid), fingerprint(&offer.after))
+}
