@@ -4,6 +4,7 @@ mod adoption;
 mod contract;
 mod examples;
 mod layers;
+mod many_trails;
 mod messages;
 mod package;
 mod pictures;

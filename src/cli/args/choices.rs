@@ -8,6 +8,9 @@ use crate::run::job::{Checks, Engine, Reductions};
 use crate::run::{Proviso, Search};
 use crate::system::Audit;
 
+/// Each trail that a run keeps has an entry in memory and in the manifest.
+pub const MOST_TRAILS: u32 = 100_000;
+
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum SearchArg {
     Bfs,
@@ -99,6 +102,16 @@ pub fn parse_number_or_all(text: &str) -> Result<NumberOrAll, String> {
         return Ok(NumberOrAll::All);
     }
     parse_positive(text).map(NumberOrAll::Number).map_err(|expected| expected + ", or `all`")
+}
+
+pub fn parse_trails(text: &str) -> Result<u32, String> {
+    match parse_number_or_all(text)? {
+        NumberOrAll::Number(count) if count > MOST_TRAILS.into() => {
+            Err(format!("a run keeps at most {MOST_TRAILS} trails"))
+        }
+        NumberOrAll::Number(count) => Ok(count as u32),
+        NumberOrAll::All => Ok(MOST_TRAILS),
+    }
 }
 
 pub fn parse_checks(text: &str) -> Result<Checks, String> {

@@ -6,7 +6,7 @@ pub mod habits;
 mod runs;
 mod shared;
 
-pub use choices::NumberOrAll;
+pub use choices::{MOST_TRAILS, NumberOrAll};
 use clap::{ColorChoice, Parser, Subcommand};
 pub use exploring::{Graph, Simulate};
 pub use runs::{Check, Report, Resume, Status, Trace, Verify};
@@ -30,6 +30,9 @@ Examples:
   dreach-disk check model.pml -DN=4 -I include
   dreach-disk check model.pml --ltl safe --check claim
   dreach-disk check model.pml --invariant 'inside <= 1' --keep-going
+  dreach-disk check model.pml --liveness --fair weak --strict
+  dreach-disk check model.pml --formula '[] (asked -> <> served)'
+  dreach-disk check model.pml --check assert --trails all
   dreach-disk check model.pml --reduce none --check none --json
   dreach-disk check model.pml --run-dir night --memory 8G --max-time 10h";
 
@@ -157,7 +160,7 @@ mod tests {
             panic!("not a check")
         };
         assert_eq!(check.reading.defines, ["A", "B=2"]);
-        assert_eq!(check.reduce, Reductions { dead: false, por: true, symmetry: false });
+        assert_eq!(check.reduce, Some(Reductions { dead: false, por: true, symmetry: false }));
         assert_eq!(check.searching.execution.workers, Some(3));
     }
 }

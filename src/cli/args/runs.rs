@@ -6,6 +6,7 @@ use clap::{Args, ValueHint};
 
 use super::choices::{
     FairnessArg, NumberOrAll, ProvisoArg, SearchArg, parse_number_or_all, parse_reductions,
+    parse_trails,
 };
 use super::shared::{Execution, Folder, Format, Reading, Reporting, Searching};
 use crate::cli::terminal::units::parse_count;
@@ -36,10 +37,13 @@ pub struct Check {
     /// Finish the search, and keep a trail for each property that fails
     #[arg(long, help_heading = "Properties")]
     pub keep_going: bool,
+    /// Keep a trail for each state in which something fails, until there are N
+    #[arg(long, value_name = "N|all", value_parser = parse_trails, help_heading = "Properties")]
+    pub trails: Option<u32>,
 
-    /// all, none, or a comma list of dead, por, symmetry
-    #[arg(long, value_name = "LIST", default_value = "all", value_parser = parse_reductions, help_heading = "Search")]
-    pub reduce: Reductions,
+    /// all, none, or a comma list of dead, por, symmetry [default: all; none with --trails]
+    #[arg(long, value_name = "LIST", value_parser = parse_reductions, help_heading = "Search")]
+    pub reduce: Option<Reductions>,
     /// Breadth first finds the shortest trail; depth first reaches deep bugs sooner
     #[arg(long, value_name = "ORDER", default_value = "bfs", help_heading = "Search")]
     pub search: SearchArg,

@@ -10,7 +10,7 @@ use crate::cli::terminal::escape::shell_word;
 use crate::cli::terminal::progress::Display;
 use crate::cli::terminal::{Terminal, units};
 use crate::model::Fairness;
-use crate::run::job::{self, Effort, Engine, Job, Resources, Results, Setup};
+use crate::run::job::{self, Effort, Engine, Job, Reductions, Resources, Results, Setup};
 use crate::run::{Cluster, Options, Plan, Search, Verdict};
 use crate::system;
 
@@ -19,7 +19,7 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
         search: args.search.into(),
         proviso: args.proviso.into(),
         keep_going: args.keep_going,
-        ..Plan::default()
+        trails: args.trails.unwrap_or(0),
     };
     if plan.search == Search::Dfs && args.searching.limits.max_depth.is_some() {
         return Err(job::Error::usage("--max-depth counts levels, so it needs --search bfs").into());
@@ -70,9 +70,11 @@ fn setup(args: &Check) -> Result<Setup, job::Error> {
     let Execution { workers, memory, commit_every, force_spill, engine, .. } =
         args.searching.execution;
     let engine = engine.map_or(Engine::Auto, Engine::from);
+    // Reductions merge states, and each state that is merged away is a trail that is not kept.
+    let on = args.trails.is_none();
     let options = system::Options {
         checks: args.reading.check,
-        reductions: args.reduce,
+        reductions: args.reduce.unwrap_or(Reductions { dead: on, por: on, symmetry: on }),
         engine,
         keep_going: args.keep_going,
         audit: args.searching.execution.audit.map(Into::into).unwrap_or_default(),
@@ -124,6 +126,7 @@ fn search(
         max_disk_bytes: execution.max_disk,
         stop: signals.stop.clone(),
         force_spill: execution.force_spill || saved.force_spill,
+        ..defaults
     };
 
     if options.memory_bytes > usable_bytes {

@@ -65,7 +65,8 @@ pub fn write_output(out: &mut dyn Write, found: &Found, shown: Shown) -> Result<
 pub fn write_ends(out: &mut dyn Write, palette: Palette, results: &Results) -> Result<(), Error> {
     let processes = &Selection::default();
     let shown = Shown { processes, last: Some(END_STEPS), detail: Detail::Abridged };
-    for index in 0..results.violations.len() {
+    let most = if results.status().plan.trails > 0 { 1 } else { usize::MAX };
+    for index in 0..results.violations.len().min(most) {
         write(out, palette, results, index, shown)?;
         writeln!(out)?;
     }

@@ -124,7 +124,11 @@ impl<'a> Execution<'a> {
         self.successors();
         let wanted = Property::from_number(&system.program, violation.property);
         if let Property::Claim(claim) = wanted {
-            let (site, state) = self.failed_claims.get(&claim)?;
+            // Under symmetry, the claim that really fails may be another process's copy of it.
+            let is_twin = |other: usize| system.twin_claim(other) == system.twin_claim(claim);
+            let twins = self.failed_claims.iter().filter(|&(&other, _)| is_twin(other));
+            let (&claim, (site, state)) =
+                twins.min_by_key(|&(&other, _)| (other != claim, other))?;
             return Some(failure::of_claim(system, claim, *site, state));
         }
         let property = self.counterpart(wanted, violation.moment)?;
