@@ -117,10 +117,11 @@ pub enum Ltl {
 /// A `never` claim that assigns to variables, which no process reads. It runs as it is written.
 #[derive(Clone, Debug)]
 pub struct ClaimBody {
-    /// The first is the start.
+    /// The first is the start. It fails at each valid end.
     pub locations: Vec<Location>,
+    /// The closing brace.
     pub end: LocationId,
-    /// Its index in [`Program::claims`](super::Program::claims), under which it fails.
+    /// Its index in [`Program::claims`](super::Program::claims), under which it fails if it can.
     pub claim: usize,
 }
 
@@ -131,6 +132,8 @@ pub struct Product {
     pub fairness: Fairness,
     pub seeks_cycles: bool,
     pub safety: Safety,
+    /// It keeps cycles of ample sets out by itself. Only a test of that rule leaves it to the search.
+    pub has_proviso: bool,
 }
 
 /// What the search of a product does about the system's own violations.
@@ -144,6 +147,11 @@ pub enum Safety {
     Ignored,
 }
 
+impl Claim {
+    /// The fault of a [`Correction`](super::Correction) that matters only if claims are checked.
+    pub(crate) const END_LABEL_FAULT: &str = "let a never claim go on past an end label";
+}
+
 impl Automaton {
     /// Whether some execution may be accepted by a cycle.
     pub fn has_cycles(&self) -> bool {
@@ -155,6 +163,16 @@ impl Automaton {
 }
 
 impl Product {
+    pub fn new(automaton: Automaton, fairness: Fairness, safety: Safety) -> Self {
+        Self {
+            seeks_cycles: automaton.has_cycles(),
+            automaton,
+            fairness,
+            safety,
+            has_proviso: true,
+        }
+    }
+
     /// Every expression that the automaton evaluates, with its site.
     pub(crate) fn expressions(&self) -> Vec<(&Expr, SiteId)> {
         match &self.automaton.form {

@@ -1,18 +1,21 @@
 //! Expands one state: the claims read it, processes step, and what fails is reported.
 
-use super::System;
+use super::definition::System;
 use super::property::Property;
-use crate::code::Move;
-use crate::code::{Code, Effect};
+use crate::code::error::Fault;
+use crate::code::{Code, Effect, Instance, Move};
 use crate::execute::executor::Executor;
 use crate::execute::machine::TIMEOUT;
 use crate::execute::step::{Finisher, Movers, Stepper};
-use crate::ir::SiteId;
-use crate::model::{Expander, Expansion, Moment, Scope, Successors, Violation, copy_bytes};
+use crate::ir::{Edition, Site, SiteId};
+use crate::model::{
+    Expander, Expansion, Failure, Moment, Scope, Successors, Violation, copy_bytes,
+};
 use crate::reduce::por::{Merger, Selector};
 use crate::reduce::symmetry::Representer;
 
 /// Merges the steps that follow each step, and then picks the representative.
+#[derive(Default)]
 pub(crate) struct Reducer<'a> {
     pub merger: Option<Merger<'a>>,
     pub representer: Option<Representer<'a>>,
@@ -25,6 +28,7 @@ impl Finisher for Reducer<'_> {
             (Some(merger), None) => {
                 moves.iter().take_while(|&&step| !merger.may_follow(step)).count()
             }
+            (None, None) => moves.len(),
             _ => 0,
         }
     }
@@ -46,42 +50,84 @@ pub(crate) struct SystemExpander<'a, F> {
     pub stepper: Stepper<'a, F>,
     selector: Option<Selector<'a>>,
     /// The state being expanded, and then the same with the claims one step further.
-    current: Vec<u8>,
+    pub current: Vec<u8>,
     claim_moves: Vec<Move>,
     /// The claims that have failed in this state, each with the site of the edge that says so.
     pub failed_claims: Vec<(usize, SiteId)>,
     /// How many of the machine's failures came from the claims' guards and not from a step.
     claim_faults: usize,
+    /// The value of `timeout` for the claims.
+    pub timeout: bool,
+    /// The values of those atoms of a product's automaton that cannot fail.
+    pub atoms: Vec<bool>,
+    /// Under fairness: each process whose steps were asked for, and where they end in the output.
+    pub turns: Vec<(usize, usize)>,
 }
 
 impl<'a, F: Finisher> SystemExpander<'a, F> {
     pub fn new(system: &'a System, executor: Executor<'a>, finisher: F) -> Self {
+        let code = &system.code;
         Self {
             system,
-            code: &system.code,
-            selector: system.plan.as_ref().map(|plan| Selector::new(&system.code, plan)),
+            code,
+            selector: system.plan.as_ref().map(|plan| Selector::new(code, plan)),
             current: executor.state_buffer(),
             claim_moves: executor.move_buffer(),
             failed_claims: Vec::new(),
             claim_faults: 0,
+            timeout: false,
+            atoms: vec![false; code.monitor.product.as_ref().map_or(0, |own| own.atoms.len())],
+            turns: Vec::new(),
             stepper: Stepper::new(executor, finisher),
         }
+    }
+
+    /// The first half of an expansion: the claims read the state.
+    #[inline]
+    pub fn read(&mut self, state: &[u8]) {
+        copy_bytes(state, &mut self.current[..state.len()]);
+        self.stepper.executor.machine.failures.clear();
+        self.failed_claims.clear();
+        if !self.code.monitor.effects.is_empty() {
+            self.claim_faults = 0;
+            self.timeout = self.code.monitor.reads_timeout && self.is_blocked(state.len());
+            self.atoms.fill(false);
+            self.advance_claims(false);
+        }
+    }
+
+    /// The second half: the processes step from `current`, which is `len` bytes long.
+    #[inline]
+    pub fn step(&mut self, len: usize, scope: Scope, out: &mut Successors) -> Expansion {
+        let ample = if scope == Scope::Ample { self.ample_steps(len, out) } else { None };
+        if ample.is_none() && !self.all_steps(len, out) {
+            self.at_standstill(len, out);
+        }
+        if !self.failed_claims.is_empty() || !self.stepper.executor.machine.failures.is_empty() {
+            self.report_failures(out);
+        }
+        ample.unwrap_or(Expansion::Full)
+    }
+
+    /// Whether a step has failed since the state was read.
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.stepper.executor.machine.failures.len() > self.claim_faults
     }
 
     fn ample_steps(&mut self, len: usize, out: &mut Successors) -> Option<Expansion> {
         let before = out.len();
         let count = self.code.process_count(&self.current);
-        for set in self
-            .selector
-            .as_mut()?
-            .ample_sets(&self.current)
-            .iter()
-            .filter(|set| set.slots().len() < count)
-        {
+        let sets = self.selector.as_mut()?.ample_sets(&self.current);
+        for set in sets.iter().filter(|set| set.slots().len() < count) {
+            self.turns.clear();
             for &slot in set.slots() {
                 self.stepper.steps(slot..slot + 1, &self.current, len, out);
-                if self.system.removals && slot + 1 == count {
+                if slot + 1 == count && self.system.removes(&self.current) {
                     self.stepper.removal(&self.current, out);
+                }
+                if self.code.monitor.is_fair() {
+                    self.turns.push((slot, out.len()));
                 }
             }
             // A step that fails may have no successor, and so cannot stand for the others.
@@ -89,13 +135,20 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
                 out.truncate(before, usize::MAX);
                 return None;
             }
-            if out.len() > before {
-                return Some(if set.provisional {
-                    Expansion::Provisional
-                } else {
-                    Expansion::Ample
-                });
+            if out.len() == before {
+                continue;
             }
+            if !set.provisional {
+                return Some(Expansion::Ample);
+            }
+            if !self.system.program.product.as_ref().is_some_and(|product| product.has_proviso) {
+                return Some(Expansion::Provisional);
+            }
+            let own = rank(self.code, &self.current[..len]);
+            if (before..out.len()).all(|index| rank(self.code, out.get(index)) > own) {
+                return Some(Expansion::Ample);
+            }
+            out.truncate(before, usize::MAX);
         }
         None
     }
@@ -103,13 +156,38 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
     /// Appends all steps, and says whether the system can go on.
     #[inline]
     fn all_steps(&mut self, len: usize, out: &mut Successors) -> bool {
-        let before = out.len();
-        self.stepper.steps(0..self.code.process_count(&self.current), &self.current, len, out);
-        let moved =
-            out.len() > before || self.stepper.executor.machine.failures.len() > self.claim_faults;
-        let removed = self.system.removals && self.stepper.removal(&self.current, out);
+        let (before, count) = (out.len(), self.code.process_count(&self.current));
+        if self.code.monitor.is_fair() {
+            self.take_turns(count, len, out);
+        } else {
+            self.stepper.steps(0..count, &self.current, len, out);
+        }
+        let moved = out.len() > before || self.has_failed();
+        let removed = self.system.removes(&self.current) && self.stepper.removal(&self.current, out);
+        if removed && let Some((_, end)) = self.turns.last_mut() {
+            *end = out.len();
+        }
         // A removal that nothing can see cannot end a deadlock, so the deadlock is already here.
         moved || (removed && self.code.removal_observer.is_some())
+    }
+
+    #[inline(never)]
+    fn take_turns(&mut self, count: usize, len: usize, out: &mut Successors) {
+        self.turns.clear();
+        for pid in 0..count {
+            self.stepper.steps(pid..pid + 1, &self.current, len, out);
+            self.turns.push((pid, out.len()));
+        }
+    }
+
+    /// Whether no process can move while `timeout` is false. It leaves no trace of trying.
+    #[cold]
+    fn is_blocked(&mut self, len: usize) -> bool {
+        let log = self.stepper.executor.machine.log.take();
+        let moved = self.all_steps(len, &mut Successors::default());
+        self.stepper.executor.machine.log = log;
+        self.stepper.executor.machine.failures.clear();
+        !moved
     }
 
     /// Lets the claims read the state, and says whether a claim state became active. With
@@ -117,7 +195,9 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
     fn advance_claims(&mut self, repeating: bool) -> bool {
         let monitor = &self.code.monitor;
         let executor = &mut self.stepper.executor;
+        executor.machine.registers[TIMEOUT] = self.timeout.into();
         let count = executor.claim_moves(&self.current, &mut self.claim_moves);
+        executor.machine.registers[TIMEOUT] = 0;
         self.claim_faults = executor.machine.failures.len();
         if !repeating && !monitor.bytes.is_empty() {
             self.current[monitor.bytes.clone()].fill(0);
@@ -128,6 +208,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
                 (_, Effect::Activate { bit }) => {
                     activated |= monitor.activate(&mut self.current, bit)
                 }
+                (_, Effect::Atom(atom)) => self.atoms[atom] = true,
                 (claim, Effect::Fail)
                     if self.failed_claims.iter().all(|&(failed, _)| failed != claim) =>
                 {
@@ -152,13 +233,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
         }
         // An execution that ends repeats its last state for ever.
         while !self.code.monitor.bytes.is_empty() && self.advance_claims(true) {}
-        let stuck = |slot: usize| {
-            let process = &self.code.instances[self.code.occupant(&self.current, slot)];
-            !process.locations[self.code.location(&self.current, process)].valid_end
-        };
-        if self.system.options.checks.deadlock
-            && (0..self.code.process_count(&self.current)).any(stuck)
-        {
+        if self.system.options.checks.deadlock && is_invalid_end(self.code, &self.current) {
             self.report(Moment::InState, Property::Deadlock, out);
         }
     }
@@ -170,35 +245,60 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
         }
         for (index, failed) in self.stepper.executor.machine.failures.iter().enumerate() {
             let moment = if index < self.claim_faults { Moment::InState } else { Moment::InStep };
-            self.report(moment, Property::of_fault(failed.fault, failed.site), out);
+            self.report_fault(moment, failed.fault, failed.site, out);
         }
     }
 
-    fn report(&self, moment: Moment, property: Property, out: &mut Successors) {
+    /// A limit of ours is no violation. A saved trail of the first edition may end in one, though.
+    pub fn report_fault(&self, moment: Moment, fault: Fault, site: SiteId, out: &mut Successors) {
+        let program = &self.system.program;
+        if fault.is_limit() {
+            let Site { file, line, text } = &program.sites[site];
+            out.give_up(Failure::Limit(format!("{file}:{line}: {fault}: {text}")));
+        }
+        let is_old_trail =
+            program.edition == Edition::First && self.stepper.executor.machine.log.is_some();
+        if !fault.is_limit() || is_old_trail {
+            self.report(moment, Property::of_fault(fault, site), out);
+        }
+    }
+
+    pub fn report(&self, moment: Moment, property: Property, out: &mut Successors) {
         out.report(Violation { moment, property: property.number(&self.system.program) });
     }
 }
 
 impl<F: Finisher + Send> Expander for SystemExpander<'_, F> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
-        let len = state.len();
-        copy_bytes(state, &mut self.current[..len]);
-        self.stepper.executor.machine.failures.clear();
-        self.failed_claims.clear();
-        if !self.code.monitor.effects.is_empty() {
-            self.advance_claims(false);
-        }
-        let ample = if scope == Scope::Ample { self.ample_steps(len, out) } else { None };
-        if ample.is_none() && !self.all_steps(len, out) {
-            self.at_standstill(len, out);
-        }
-        if !self.failed_claims.is_empty() || !self.stepper.executor.machine.failures.is_empty() {
-            self.report_failures(out);
-        }
-        ample.unwrap_or(Expansion::Full)
+        self.read(state);
+        self.step(state.len(), scope, out)
     }
 
     fn coverage(&self) -> &[u8] {
         &self.stepper.executor.machine.coverage
     }
+}
+
+/// Each process's code and location.
+pub(crate) fn positions<'a>(
+    code: &'a Code,
+    state: &'a [u8],
+) -> impl Iterator<Item = (&'a Instance, usize)> {
+    code.frames(state)
+        .map(|frame| (&code.instances[frame.instance], code.location_in(state, frame)))
+}
+
+/// As in Spin, a `trace` block must be at a valid end too, unless every process has ended.
+fn is_invalid_end(code: &Code, state: &[u8]) -> bool {
+    let is_cut_short = code.monitor.traces.iter().any(|trace| !trace.is_at_valid_end(state));
+    positions(code, state)
+        .any(|(process, at)| !process.locations[at].valid_end || is_cut_short && at != process.end)
+}
+
+/// A fixed order of the system's states, in which most steps lead upwards.
+///
+/// Every cycle has a step that does not, so a cycle of ample sets is ruled out by asking all their
+/// steps to. Unlike a proviso of the search, this does not depend on the automaton's state.
+fn rank<'a>(code: &Code, state: &'a [u8]) -> (usize, &'a [u8]) {
+    (positions(code, state).map(|(_, at)| at).sum(), &state[code.monitor.history().end..])
 }

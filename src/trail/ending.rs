@@ -3,15 +3,19 @@
 use serde::Serialize;
 
 use super::step::{Place, ProcessAt, Value, values};
+use crate::code::monitor::trace::Breach;
+use crate::ir::SiteId;
 use crate::system::{Failure, FailureKind, System};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub enum Kind {
     Assertion,
     Deadlock,
     Claim,
     Runtime,
+    Acceptance,
+    NonProgress,
 }
 
 /// A violation that a replay has confirmed.
@@ -29,6 +33,20 @@ pub struct Ending {
     pub values: Vec<Value>,
     /// For a deadlock, every process that has not ended.
     pub stuck: Vec<Stuck>,
+    /// For a lasso, the number of steps before its loop. If that is all of them, the execution has
+    /// ended and its last state repeats.
+    pub cycle_start: Option<u64>,
+    /// The processes that are enabled in the loop, and never move in it.
+    pub starved: Vec<Starved>,
+}
+
+/// A process that a loop passes over.
+#[derive(Clone, Debug, Serialize)]
+pub struct Starved {
+    #[serde(flatten)]
+    pub at: ProcessAt,
+    /// Whether it could begin a step in every state of the loop, which weak fairness rules out.
+    pub always_enabled: bool,
 }
 
 /// A process in a deadlock.
@@ -50,16 +68,45 @@ impl Ending {
             FailureKind::Claim => Kind::Claim,
             FailureKind::Runtime => Kind::Runtime,
         };
+        let (message, site) =
+            of_trace(system, &failure, state).unwrap_or((failure.message, failure.site));
         Self {
             kind,
-            message: failure.message,
-            place: Place::of(system.program(), failure.site),
+            message,
+            place: Place::of(system.program(), site),
             claim: failure.claim,
             steps,
             values: values(failure.values),
             stuck: if kind == Kind::Deadlock { stuck(system, state) } else { Vec::new() },
+            cycle_start: None,
+            starved: Vec::new(),
         }
     }
+}
+
+/// The words and the place of a failure that a `trace` or `notrace` block is the cause of.
+fn of_trace(system: &System, failure: &Failure, state: &[u8]) -> Option<(String, SiteId)> {
+    system.code.monitor.traces.iter().find_map(|trace| {
+        let name = trace.claim.map(|claim| &system.program().claims[claim].name);
+        let words = match failure.kind {
+            FailureKind::Claim if failure.claim.as_ref() == name => match trace.breach(state)? {
+                Breach::Unexpected => "it has no statement for a send or receive of the last step",
+                Breach::Ambiguous => "it has two statements for a send or receive of the last step",
+                Breach::Completed => "all its statements have been matched",
+            },
+            FailureKind::Deadlock if system.processes(state).iter().all(|each| each.valid_end) => {
+                let words =
+                    "deadlock: no process can move, and the trace block is not at a valid end";
+                let site = trace.locations[trace.location(state)].site;
+                return (!trace.is_at_valid_end(state)).then(|| (words.to_owned(), site));
+            }
+            _ => return None,
+        };
+        let is_waiting = trace.breach(state) == Some(Breach::Unexpected);
+        let site =
+            if is_waiting { trace.locations[trace.location(state)].site } else { failure.site };
+        Some((format!("{}: {words}", failure.message), site))
+    })
 }
 
 fn stuck(system: &System, state: &[u8]) -> Vec<Stuck> {

@@ -5,6 +5,7 @@
 
 mod ending;
 mod execution;
+mod lasso;
 mod replay;
 mod selection;
 mod simulation;
@@ -13,8 +14,9 @@ mod transit;
 
 use std::ops::ControlFlow;
 
-pub use ending::{Ending, Kind, Stuck};
+pub use ending::{Ending, Kind, Starved, Stuck};
 pub use execution::{Execution, Offer};
+pub use lasso::Word;
 pub use replay::{Replay, ReplayError};
 pub use selection::Selection;
 pub use simulation::{Halt, Simulation};
@@ -49,6 +51,34 @@ pub fn replay(
     let failure = replay.finish(violation, &mut |step| counter.count(step));
     let failure = failure.map_err(|cause| counter.mismatch(&cause))?;
     Ok(Some(Ending::new(system, failure, replay.state(), counter.steps)))
+}
+
+/// The choices of a search that lead to a loop, and those of the loop.
+pub struct Lasso {
+    pub stem: Vec<Choice>,
+    pub cycle: Vec<Choice>,
+}
+
+impl Lasso {
+    /// Replays it on the unreduced model, and confirms that it is fair and violates the property.
+    pub fn confirm(&self, system: &System) -> Result<Ending, Error> {
+        lasso::confirm(system, &self.stem, &self.cycle).map_err(|cause| lasso_mismatch(&cause))
+    }
+
+    /// Shows the steps that [`confirm`](Self::confirm) has counted in `ending`.
+    pub fn show(&self, system: &System, ending: &Ending, visit: Visitor) -> Result<(), Error> {
+        let mut number = 0;
+        let mut goes_on = |step: &Step| {
+            number += 1;
+            number <= ending.steps && visit(number, step).is_continue()
+        };
+        let shown = Replay::new(system).go_round(&self.stem, &self.cycle, &mut goes_on);
+        shown.map_err(|cause| lasso_mismatch(&cause))
+    }
+}
+
+fn lasso_mismatch(cause: &ReplayError) -> Error {
+    Error::Storage(format!("internal failure: {cause}"))
 }
 
 struct Counter<'a> {

@@ -4,8 +4,8 @@ use super::trace::{Direction, Trace};
 use super::{Effect, Monitor, ProductCode};
 use crate::code::{Checks, Code, Edge, Instance, Location, Next};
 use crate::ir::{
-    self, Action, BinaryOp, Claim, CycleKind, Expr, Form, Place, Product, Program, Safety, SiteId,
-    TraceBlock, UnaryOp,
+    self, Action, BinaryOp, Claim, Expr, Form, Place, Product, Program, Safety, SiteId, TraceBlock,
+    UnaryOp,
 };
 use crate::model::Fairness;
 
@@ -65,7 +65,7 @@ pub(crate) fn build(
         builder.add_trace(block, claim, traces_start + number * Trace::BYTES);
     }
     if let Some(product) = &program.product {
-        builder.add_product(product);
+        builder.add_product(product, &|atom| code.may_fail(atom));
     }
     builder.finish()
 }
@@ -134,7 +134,7 @@ impl Builder<'_> {
         self.monitor.traces.push(Trace { offset, negated, locations, end, scope, claim });
     }
 
-    fn add_product(&mut self, product: &Product) {
+    fn add_product(&mut self, product: &Product, may_fail: &dyn Fn(&Expr) -> bool) {
         let automaton = &product.automaton;
         if !automaton.stutter_invariant {
             self.monitor.counting.get_or_insert((automaton.name.clone(), automaton.site));
@@ -142,18 +142,18 @@ impl Builder<'_> {
         let mut code = ProductCode {
             offset: self.monitor.bytes.end,
             atoms: Vec::new(),
+            fallible: Vec::new(),
             locations: Vec::new(),
             is_fair: product.seeks_cycles && product.fairness != Fairness::None,
         };
         match &automaton.form {
             Form::Buchi(buchi) => {
                 for (index, (atom, site)) in buchi.atoms.iter().enumerate() {
-                    let mut atom = self.expr(atom);
-                    if automaton.kind == CycleKind::Acceptance {
-                        let accepting = self.traces_at(|location| location.accepting);
-                        atom = accepting.fold(atom, |any, at| Expr::binary(BinaryOp::Or, any, at));
-                    }
-                    self.add_edge((usize::MAX, Effect::Atom(index)), atom.clone(), *site);
+                    let atom = self.expr(atom);
+                    let guard =
+                        if may_fail(&atom) { self.unevaluated(&atom) } else { atom.clone() };
+                    self.add_edge((usize::MAX, Effect::Atom(index)), guard, *site);
+                    code.fallible.push(may_fail(&atom));
                     code.atoms.push(atom);
                 }
             }
@@ -186,42 +186,48 @@ impl Builder<'_> {
 
     fn add_read(&mut self, expr: &Expr, site: SiteId) {
         if expr.constant().is_none() {
-            // No byte has this value, and no analysis knows that.
-            let never =
-                Expr::binary(BinaryOp::Lt, self.byte(self.monitor.bytes.start), Expr::Const(0));
-            let guard = Expr::binary(BinaryOp::And, never, expr.clone());
-            self.add_edge((usize::MAX, Effect::Read), guard, site);
+            self.add_edge((usize::MAX, Effect::Read), self.unevaluated(expr), site);
         }
+    }
+
+    /// A guard that is always false, and that every analysis takes to read `expr`.
+    fn unevaluated(&self, expr: &Expr) -> Expr {
+        let never = Expr::binary(BinaryOp::Lt, self.byte(self.monitor.bytes.start), Expr::Const(0));
+        Expr::binary(BinaryOp::And, never, expr.clone())
     }
 
     fn expr(&self, expr: &Expr) -> Expr {
         self.action(&Action::Guard(expr.clone())).operands()[0].clone()
     }
 
-    /// A progress label of a `trace` block counts as one of a process does.
+    /// The labels of a `trace` block count as those of a process do.
     fn action(&self, action: &Action) -> Action {
-        let progress = self.traces_at(|location| location.progress);
-        let Some(progress) = progress.reduce(|any, at| Expr::binary(BinaryOp::Or, any, at)) else {
-            return (self.specialise)(action);
-        };
-        let idle = Expr::Unary(UnaryOp::Not, Box::new(progress));
         let mut folded = (self.specialise)(action);
-        for (operand, original) in folded.operands_mut().into_iter().zip(action.operands()) {
-            operand.clone_from(original);
-            self.fold_around_progress(operand, &idle);
+        if self.traces_at(|at| at.accepting || at.progress).next().is_some() {
+            for (operand, original) in folded.operands_mut().into_iter().zip(action.operands()) {
+                operand.clone_from(original);
+                self.fold_with_traces(operand);
+            }
         }
         folded
     }
 
-    fn fold_around_progress(&self, expr: &mut Expr, idle: &Expr) {
-        let fold =
-            |expr: &Expr| (self.specialise)(&Action::Guard(expr.clone())).operands()[0].clone();
+    fn fold_with_traces(&self, expr: &mut Expr) {
+        let folded = (self.specialise)(&Action::Guard(expr.clone())).operands()[0].clone();
+        let not = |at| Expr::Unary(UnaryOp::Not, Box::new(at));
         match expr {
-            Expr::NonProgress => *expr = Expr::binary(BinaryOp::And, fold(expr), idle.clone()),
-            Expr::Unary(..) | Expr::Binary(..) | Expr::Conditional(..) => {
-                expr.each_child_mut(|child| self.fold_around_progress(child, idle))
+            Expr::Accepting => {
+                let labels = self.traces_at(|at| at.accepting);
+                *expr = labels.fold(folded, |any, at| Expr::binary(BinaryOp::Or, any, at));
             }
-            _ => *expr = fold(expr),
+            Expr::NonProgress => {
+                let labels = self.traces_at(|at| at.progress);
+                *expr = labels.fold(folded, |none, at| Expr::binary(BinaryOp::And, none, not(at)));
+            }
+            Expr::Unary(..) | Expr::Binary(..) | Expr::Conditional(..) => {
+                expr.each_child_mut(|child| self.fold_with_traces(child))
+            }
+            _ => *expr = folded,
         }
     }
 

@@ -37,7 +37,7 @@ pub(crate) enum Effect {
         bit: usize,
     },
     Fail,
-    /// The edge is enabled when this atom of the product's automaton holds.
+    /// The edge is enabled when this atom of the product's automaton holds, unless it is fallible.
     Atom(usize),
     /// The edge is never enabled. It stands for an expression that is evaluated elsewhere.
     Read,
@@ -49,6 +49,8 @@ pub(crate) struct ProductCode {
     pub offset: usize,
     /// For a Büchi automaton.
     pub atoms: Vec<Expr>,
+    /// The atoms that can be run-time errors. Those are evaluated only where the automaton asks.
+    pub fallible: Vec<bool>,
     /// For a claim that runs as it is written.
     pub locations: Vec<Location>,
     pub is_fair: bool,

@@ -50,19 +50,22 @@ impl Code {
         }
         let mut all = vec![Slots::default(); self.channels.len()];
         for instance in self.processes() {
+            // A dynamic instance stands for any number of processes, and two are as bad as more.
+            let twin = self.is_dynamic(instance).then_some(usize::MAX);
+            let slots = || std::iter::once(instance.slot).chain(twin);
             let transfers = instance.edges.iter().filter_map(|edge| Direction::of(&edge.action));
             for (direction, name) in transfers {
                 for channel in self.channels_named(name) {
                     let Slots { senders, receivers, users } = &mut all[channel];
                     let side = if direction == Direction::Send { senders } else { receivers };
-                    side.insert(instance.slot);
-                    users.insert(instance.slot);
+                    side.extend(slots());
+                    users.extend(slots());
                 }
             }
             instance.visit(&mut |expr, _| {
                 if let Expr::Channel(_, name) | Expr::Poll { channel: name, .. } = expr {
                     for channel in self.channels_named(name) {
-                        all[channel].users.insert(instance.slot);
+                        all[channel].users.extend(slots());
                     }
                 }
             });

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Not;
 
+use crate::ir::{Literal, Ltl};
 use crate::promela::ast::Connective;
 
 /// A formula of [`Formulas`]. The lowest bit negates it.
@@ -32,8 +33,13 @@ impl Formula {
     pub const TRUE: Self = Self(0);
     pub const FALSE: Self = Self(1);
 
-    pub fn constant(value: bool) -> Self {
+    fn constant(value: bool) -> Self {
         if value { Self::TRUE } else { Self::FALSE }
+    }
+
+    /// A number that no other formula has.
+    pub fn number(self) -> usize {
+        self.0
     }
 
     fn is_constant(self) -> bool {
@@ -69,7 +75,7 @@ impl Formulas {
         })
     }
 
-    pub fn atom(&mut self, atom: usize) -> Formula {
+    fn atom(&mut self, atom: usize) -> Formula {
         self.add(Node::Literal(atom, true), Node::Literal(atom, false))
     }
 
@@ -125,6 +131,60 @@ impl Formulas {
                 !self.until(!right, neither)
             }
         }
+    }
+
+    /// The `a` of `[]<>a`.
+    pub fn recurring(&self, formula: Formula) -> Option<Formula> {
+        let &Node::Release(Formula::FALSE, eventual) = self.node(formula) else { return None };
+        let &Node::Until(Formula::TRUE, operand) = self.node(eventual) else { return None };
+        Some(operand)
+    }
+
+    /// The same, where `a` is an atom or its negation.
+    pub fn recurring_literal(&self, formula: Formula) -> Option<Literal> {
+        match *self.node(self.recurring(formula)?) {
+            Node::Literal(atom, value) => Some((atom, value)),
+            _ => None,
+        }
+    }
+
+    /// The meaning of a formula as it was written.
+    pub fn of(&mut self, written: &Ltl) -> Formula {
+        let mut connect = |connective, pair: &[Ltl; 2]| {
+            let (left, right) = (self.of(&pair[0]), self.of(&pair[1]));
+            self.connect(connective, left, right)
+        };
+        match written {
+            Ltl::Implies(pair) => connect(Connective::Implies, pair),
+            Ltl::Equivalent(pair) => connect(Connective::Equivalent, pair),
+            Ltl::Until(pair) => connect(Connective::Until, pair),
+            Ltl::WeakUntil(pair) => connect(Connective::WeakUntil, pair),
+            Ltl::Release(pair) => connect(Connective::Release, pair),
+            Ltl::Constant(value) => Formula::constant(*value),
+            Ltl::Atom(atom) => self.atom(*atom),
+            Ltl::Not(operand) => !self.of(operand),
+            Ltl::And(operands) | Ltl::Or(operands) => {
+                let operands: Vec<_> = operands.iter().map(|operand| self.of(operand)).collect();
+                if matches!(written, Ltl::And(_)) {
+                    self.and(&operands)
+                } else {
+                    self.or(&operands)
+                }
+            }
+            Ltl::Next(operand) | Ltl::Always(operand) | Ltl::Eventually(operand) => {
+                let operand = self.of(operand);
+                match written {
+                    Ltl::Next(_) => self.next(operand),
+                    Ltl::Always(_) => self.always(operand),
+                    _ => !self.always(!operand),
+                }
+            }
+        }
+    }
+
+    /// Whether it has no `X`, and so cannot tell a state from that state repeated.
+    pub fn is_stutter_invariant(&self, formula: Formula) -> bool {
+        !self.contains(formula, |node| matches!(node, Node::Next(_)))
     }
 
     /// Whether the operator of the formula, or of any part of it, is `wanted`.

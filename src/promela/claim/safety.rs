@@ -5,8 +5,9 @@
 use std::collections::BTreeSet;
 
 use super::formula::{Formula, Formulas, Node};
+use super::prefixes::BadPrefixes;
 use super::tableau::{Cube, Move, Obligations, Tableau, satisfiable};
-use super::{Automaton, Graph, Refusal, Result, Work, explore};
+use super::work::{Graph, Refusal, Result, Work, explore};
 use crate::ir::{Expr, SiteId};
 use crate::promela::build;
 
@@ -16,8 +17,9 @@ pub fn from_formula(
     formula: Formula,
     atoms: &[Expr],
     site: SiteId,
-) -> Result<Automaton> {
-    let mut tableau = Tableau::new(formulas);
+    work: Work,
+) -> Result<BadPrefixes> {
+    let mut tableau = Tableau::new(formulas, work);
     let graph = if formulas.contains(formula, |node| matches!(node, Node::Until(..))) {
         let closure = closure(&mut tableau, formula)?;
         if escapes(&mut tableau, &closure, !formula)? {
@@ -37,7 +39,7 @@ pub fn from_formula(
     let edge =
         |(cube, to): (Cube, _)| ((build::all(cube.into_iter().map(literal).collect()), site), to);
     let graph = graph.into_iter().map(|edges| edges.into_iter().map(edge).collect()).collect();
-    Automaton::new(graph, !formulas.contains(formula, |node| matches!(node, Node::Next(_))))
+    BadPrefixes::new(graph, formulas.is_stutter_invariant(formula))
 }
 
 /// A negation without `V` holds exactly if all its obligations are met after some prefix.

@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::formula::{Formula, Formulas, Node};
-use super::{Graph, Result, Work, reaching};
+use super::work::{Graph, Result, Work, reaching};
 
 /// Formulas that must all hold from the present state on.
 pub type Obligations = BTreeSet<Formula>;
@@ -56,11 +56,17 @@ pub struct Tableau<'a> {
     formulas: &'a Formulas,
     known: HashMap<Formula, Rc<[Move]>>,
     pub work: Work,
+    has_recurrences: bool,
 }
 
 impl<'a> Tableau<'a> {
-    pub fn new(formulas: &'a Formulas) -> Self {
-        Self { formulas, known: HashMap::new(), work: Work::new() }
+    pub fn new(formulas: &'a Formulas, work: Work) -> Self {
+        Self { formulas, known: HashMap::new(), work, has_recurrences: false }
+    }
+
+    /// Gives `[]<>p` a single move, which counts as putting it off unless `p` holds.
+    pub fn with_recurrences(self) -> Self {
+        Self { has_recurrences: true, ..self }
     }
 
     /// The ways to meet all of these formulas.
@@ -97,6 +103,9 @@ impl<'a> Tableau<'a> {
         let later = |formula| Move { next: [formula].into(), ..Move::default() };
         let mut moves = Vec::new();
         match *self.formulas.node(formula) {
+            _ if self.has_recurrences && self.formulas.recurring_literal(formula).is_some() => {
+                moves.push(Move { postponed: [formula].into(), ..later(formula) })
+            }
             Node::Literal(atom, value) => {
                 moves.push(Move { cube: [(atom, value)].into(), ..Move::default() })
             }

@@ -2,6 +2,11 @@
 
 use serde::Serialize;
 
+use super::searched::Found;
+use super::subject::Subject;
+use crate::ir::CycleKind;
+use crate::trail::{Ending, Kind};
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct PropertyResult {
     pub name: String,
@@ -15,4 +20,42 @@ pub enum Decision {
     Violated,
     /// The searches stopped first, at a limit or at another violation.
     Undecided,
+}
+
+/// `is_exhaustive` is about safety, and `holds` about each liveness property by its index.
+pub(super) fn decide(
+    subject: &Subject,
+    violations: &[Found],
+    is_exhaustive: bool,
+    holds: &dyn Fn(usize) -> bool,
+) -> Vec<PropertyResult> {
+    let result = |name: &str, is_about: &dyn Fn(&Ending) -> bool, is_decided: bool| {
+        let verdict = match violations.iter().any(|found| is_about(&found.ending)) {
+            true => Decision::Violated,
+            false if is_decided => Decision::Verified,
+            false => Decision::Undecided,
+        };
+        PropertyResult { name: name.into(), verdict }
+    };
+    let (checks, automata) = (subject.setup.system.checks, &subject.system.program().automata);
+    let mut results = Vec::new();
+    for (name, kind, is_checked) in
+        [("assert", Kind::Assertion, checks.assert), ("deadlock", Kind::Deadlock, checks.deadlock)]
+    {
+        results.extend(is_checked.then(|| result(name, &|ending| ending.kind == kind, is_exhaustive)));
+    }
+    for name in &subject.claims {
+        let own = automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
+        let is_decided = own.is_none_or(holds) && (is_exhaustive || !subject.has_prefixes(name));
+        results.push(result(name, &|ending| ending.claim.as_ref() == Some(name), is_decided));
+    }
+    for (index, automaton) in automata.iter().enumerate() {
+        let kind = match automaton.kind {
+            CycleKind::Claim => continue,
+            CycleKind::Acceptance => Kind::Acceptance,
+            CycleKind::NonProgress => Kind::NonProgress,
+        };
+        results.push(result(&automaton.name, &|ending| ending.kind == kind, holds(index)));
+    }
+    results
 }

@@ -1,78 +1,32 @@
 //! What a job has found, with every trail replayed.
 //!
-//! None of this is stored. It follows from the outcomes of the first and second search, so no
-//! crash can leave it out of step with them.
+//! None of this is stored. It follows from the outcomes of the job's searches, so no crash can leave
+//! it out of step with them.
 
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::shortest::{self, Order, Searched};
-use super::{Effort, Error, Subject};
-use crate::run::{Finding, Outcome, Progress, Search, Status, Stop, Verdict};
+use super::error::Error;
+use super::properties::{self, PropertyResult};
+pub use super::searched::Found;
+use super::searched::Searched;
+use super::shortest::{self, Effort, Goal, Order};
+use super::subject::Subject;
+use crate::run::{Progress, Status, Stop, Verdict};
 use crate::system::System;
-use crate::trail::{self, Ending, Place, Visitor};
-
-/// One search, and the form of the model whose successors its choices name.
-struct Source {
-    status: Status,
-    system: Arc<System>,
-}
-
-/// A violation with its trail.
-pub struct Found {
-    pub ending: Ending,
-    /// Whether it is proven that no trail is shorter.
-    pub shortest: bool,
-    source: Arc<Source>,
-    finding: Finding,
-}
-
-impl Found {
-    /// Replays every finding of `source`.
-    fn all_of(source: &Arc<Source>) -> Result<Vec<Self>, Error> {
-        let by_levels = source.status.plan.search == Search::Bfs && source.system.keeps_shortest();
-        let confirm = |&finding: &Finding| {
-            let ending = source
-                .replay(&finding, &mut |_, _| ControlFlow::Continue(()))?
-                .expect("nothing ends it early");
-            Ok(Self {
-                shortest: by_levels && finding.is_settled || ending.steps == 0,
-                ending,
-                source: source.clone(),
-                finding,
-            })
-        };
-        source.status.outcome.findings.iter().map(confirm).collect()
-    }
-
-    /// The model that gives meaning to the states of the trail's steps.
-    pub fn system(&self) -> &System {
-        &self.source.system
-    }
-
-    /// Shows each step to `visit`.
-    pub fn replay(&self, visit: Visitor) -> Result<(), Error> {
-        self.source.replay(&self.finding, visit).map(drop)
-    }
-}
-
-impl Source {
-    fn replay(&self, finding: &Finding, visit: Visitor) -> Result<Option<Ending>, Error> {
-        Ok(trail::replay(&self.system, self.status.trail(finding)?, finding.violation, visit)?)
-    }
-}
+use crate::trail::Place;
 
 /// The state of a job.
 pub struct Results {
     pub dir: PathBuf,
     pub subject: Subject,
-    /// The first search's verdict, unless a second one has yet to finish.
+    /// It is incomplete for as long as any search is owed.
     pub verdict: Verdict,
     /// Shortest first.
     pub violations: Vec<Found>,
-    first: Arc<Source>,
-    second: Option<Arc<Source>>,
+    first: Arc<Searched>,
+    /// The searches after the first, in the order in which they were taken in.
+    later: Vec<Arc<Searched>>,
 }
 
 impl Results {
@@ -84,17 +38,21 @@ impl Results {
         Ok(results)
     }
 
+    /// Takes in the first search, and those that the folder has of the later ones.
     pub(super) fn new(dir: &Path, subject: Subject, status: Status) -> Result<Self, Error> {
         let (verdict, ranks) = (status.outcome.verdict, status.ranks);
-        let first = Arc::new(Source { status, system: subject.system.clone() });
-        let mut violations = Found::all_of(&first)?;
+        let first = Arc::new(Searched { status, system: subject.system.clone(), goal: None });
+        let mut violations = first.confirm()?;
         violations.sort_by_key(|found| found.ending.steps);
         let mut results =
-            Self { dir: dir.to_owned(), subject, verdict, violations, first, second: None };
-        if results.longest_unproven().is_some() {
-            for folder in shortest::existing(dir, ranks) {
-                let status = Status::read(&folder)?;
-                results.adopt(Source { status, system: results.subject.step_by_step()? })?;
+            Self { dir: dir.to_owned(), subject, verdict, violations, first, later: Vec::new() };
+        for goal in results.goals() {
+            let mut names = vec![goal.name(ranks), goal.name(1)];
+            names.dedup();
+            for folder in names.iter().map(|name| shortest::folder(dir, name)) {
+                if shortest::is_made(&folder) && results.order(goal, Effort::Exhaustive).is_some() {
+                    results.adopt(goal, Status::read(&folder)?, goal.system(&results.subject)?)?;
+                }
             }
         }
         Ok(results)
@@ -105,16 +63,37 @@ impl Results {
         &self.first.status
     }
 
-    /// The counts of the second search, if there has been one.
-    pub fn shortening(&self) -> Option<&Progress> {
-        self.second_outcome().map(|outcome| &outcome.progress)
+    /// The searches for further liveness properties that have begun: the name, status and model of each.
+    pub fn further(&self) -> impl Iterator<Item = (&str, &Status, &System)> {
+        self.subject.further().filter_map(|index| {
+            let searched = self.search_for(Goal::Decide(index))?;
+            Some((&*self.subject.liveness[index], &searched.status, &*searched.system))
+        })
     }
 
-    /// Whether every reachable state was expanded, so that each checked property is decided.
+    /// The counts of the last search for a shorter trail, if there has been one.
+    pub fn shortening(&self) -> Option<&Progress> {
+        let last =
+            self.later.iter().rfind(|searched| !matches!(searched.goal, Some(Goal::Decide(_))));
+        last.map(|searched| &searched.status.outcome.progress)
+    }
+
+    /// Whether every reachable state was expanded, so that each safety property is decided.
     pub fn is_exhaustive(&self) -> bool {
         let Status { outcome, plan, .. } = self.status();
-        outcome.verdict == Verdict::Verified
-            || (outcome.verdict == Verdict::Violated && plan.keep_going)
+        let is_over = outcome.verdict == Verdict::Verified
+            || (outcome.verdict == Verdict::Violated && plan.keep_going);
+        is_over && self.subject.is_covered()
+    }
+
+    /// The verdict on each property that is checked.
+    pub fn properties(&self) -> Vec<PropertyResult> {
+        let holds = |index: usize| {
+            let own = self.search_for(Goal::Decide(index));
+            let searched = own.or((self.first.property() == Some(index)).then_some(&self.first));
+            searched.is_some_and(|searched| searched.verdict() == Verdict::Verified)
+        };
+        properties::decide(&self.subject, &self.violations, self.is_exhaustive(), &holds)
     }
 
     /// The statements that no execution reaches, each with its proctype, once that is known.
@@ -128,54 +107,113 @@ impl Results {
         })
     }
 
-    /// A bound on the chance that two of the states share a 128-bit fingerprint: n² / 2¹²⁹.
+    /// A bound on the chance that two states of one search share a 128-bit fingerprint: n² / 2¹²⁹.
     pub fn collision_bound(&self) -> f64 {
-        (self.status().outcome.progress.states as f64).powi(2) / 2_f64.powi(129)
+        let statuses = self.further().map(|(_, status, _)| status).chain([self.status()]);
+        let squares = statuses.map(|status| (status.outcome.progress.states as f64).powi(2));
+        squares.sum::<f64>() / 2_f64.powi(129)
     }
 
-    /// The second search that is still owed, if any.
-    pub(super) fn shortening_order(&self, effort: Effort) -> Option<Order> {
-        let Status { outcome, plan, .. } = self.status();
-        let max_steps = self.longest_unproven()? - 1;
+    /// Every further search that this job can have, in the order in which they run.
+    pub(super) fn goals(&self) -> Vec<Goal> {
+        let loops = (0..self.subject.liveness.len()).map(Goal::NearestLoop);
+        self.subject.further().map(Goal::Decide).chain([Goal::ShortestTrail]).chain(loops).collect()
+    }
+
+    /// How to search for `goal`, if that is owed.
+    pub(super) fn order(&self, goal: Goal, effort: Effort) -> Option<Order> {
+        let known = self.search_for(goal);
+        if !self.first.is_over() || known.is_some_and(|searched| searched.is_over()) {
+            return None;
+        }
+        let (max_steps, source) = match goal {
+            Goal::Decide(_) => {
+                let is_own = |found: &Found| found.source.goal == Some(goal);
+                let is_wanted = self.status().plan.keep_going || self.violations.iter().all(is_own);
+                return is_wanted.then_some(Order { goal, max_steps: None, max_states: None });
+            }
+            Goal::ShortestTrail => {
+                let unproven =
+                    self.violations.iter().filter(|found| is_finite(found) && !found.shortest);
+                (Some(unproven.map(|found| found.ending.steps).max()? - 1), &self.first)
+            }
+            Goal::NearestLoop(index) => {
+                let lasso = self.violations.iter().find(|found| found.cycle_of() == Some(index))?;
+                (None, Some(&lasso.source).filter(|source| !source.goes_by_steps())?)
+            }
+        };
+        let Status { outcome, plan, .. } = &source.status;
         let default = shortest::default_budget(plan.search, outcome.progress.states);
         let max_states = (effort == Effort::Budgeted)
             .then(|| self.subject.setup.shortest_states.unwrap_or(default));
-        let spent = self.shortening().map_or(0, |progress| progress.states);
-        max_states.is_none_or(|budget| spent < budget).then_some(Order { max_steps, max_states })
+        let spent = known.map_or(0, |searched| searched.status.outcome.progress.states);
+        max_states.is_none_or(|budget| spent < budget).then_some(Order {
+            goal,
+            max_steps,
+            max_states,
+        })
     }
 
-    /// A job is incomplete while it owes a second search. Otherwise an interruption would change
-    /// the length of the trail that it ends with.
+    /// A job is incomplete while it owes any search, even one for a shorter trail. Otherwise an
+    /// interruption would change the length of the trail that it ends with.
     pub(super) fn conclude(&mut self, effort: Effort) -> Verdict {
-        if self.shortening_order(effort).is_some() {
-            self.verdict = match self.second_outcome().map(|outcome| outcome.verdict) {
-                Some(Verdict::Incomplete(stop)) if stop != Stop::MaxStates => {
-                    Verdict::Incomplete(stop)
-                }
-                _ => Verdict::Incomplete(Stop::Interrupted),
-            };
-        }
+        let owed = self.goals().into_iter().find(|&goal| self.order(goal, effort).is_some());
+        self.verdict = match owed
+            .map(|goal| (goal, self.search_for(goal).map(|each| each.verdict())))
+        {
+            Some((Goal::Decide(_), Some(stopped))) => stopped,
+            Some((_, Some(Verdict::Incomplete(stop)))) if stop != Stop::MaxStates => {
+                Verdict::Incomplete(stop)
+            }
+            Some(_) => Verdict::Incomplete(Stop::Interrupted),
+            None if self.first.verdict() == Verdict::Verified && !self.violations.is_empty() => {
+                Verdict::Violated
+            }
+            None => self.first.verdict(),
+        };
         self.verdict
     }
 
-    pub(super) fn adopt_searched(
+    /// Takes in a further search, in place of what was known of it.
+    pub(super) fn adopt(
         &mut self,
-        Searched { dir, system, outcome }: Searched,
+        goal: Goal,
+        status: Status,
+        system: Arc<System>,
     ) -> Result<(), Error> {
-        self.adopt(Source { status: Status { outcome, ..Status::read(&dir)? }, system })
+        let searched = Arc::new(Searched { status, system, goal: Some(goal) });
+        let found = searched.confirm()?;
+        match goal {
+            Goal::Decide(_) => {
+                self.violations.retain(|found| found.source.goal != Some(goal));
+                self.violations.extend(found);
+            }
+            _ if searched.verdict() == Verdict::Verified => {
+                return Err(Error::internal(
+                    "the search for a shorter trail missed a violation that replays",
+                ));
+            }
+            Goal::ShortestTrail => self.shorten(found, searched.is_over()),
+            Goal::NearestLoop(index) => {
+                let is_it = |found: &Found| found.cycle_of() == Some(index);
+                if let Some(nearer) =
+                    found.into_iter().find(|found| is_it(found) && found.finding.is_settled)
+                {
+                    self.violations.retain(|found| !is_it(found));
+                    self.violations.push(nearer);
+                }
+            }
+        }
+        self.violations.sort_by_key(|found| (found.ending.steps, found.finding.violation));
+        self.later.push(searched);
+        Ok(())
     }
 
-    /// Takes the trails of a second search in place of those that they beat.
-    fn adopt(&mut self, second: Source) -> Result<(), Error> {
-        if second.status.outcome.verdict == Verdict::Verified {
-            return Err(Error::internal(
-                "the search for a shorter trail missed a violation that replays",
-            ));
-        }
-        let second = Arc::new(second);
+    /// Takes the `shorter` trails in place of those that they beat.
+    fn shorten(&mut self, shorter: Vec<Found>, is_over: bool) {
         let keep_going = self.status().plan.keep_going;
         // What an unfinished level has shown depends on the workers.
-        for better in Found::all_of(&second)?.into_iter().filter(|found| found.finding.is_settled) {
+        for better in shorter.into_iter().filter(|found| found.finding.is_settled) {
             let rivals = |found: &Found| {
                 !keep_going || found.finding.violation.property == better.finding.violation.property
             };
@@ -185,22 +223,17 @@ impl Results {
                 self.violations.push(better);
             }
         }
-        if shortest::is_settled(&second.status.outcome) {
-            self.violations.iter_mut().for_each(|found| found.shortest = true);
-        }
-        self.violations.sort_by_key(|found| (found.ending.steps, found.finding.violation));
-        self.second = Some(second);
-        Ok(())
+        let finite = self.violations.iter_mut().filter(|found| is_finite(found));
+        finite.for_each(|found| found.shortest |= is_over);
     }
 
-    fn second_outcome(&self) -> Option<&Outcome> {
-        self.second.as_ref().map(|second| &second.status.outcome)
+    fn search_for(&self, goal: Goal) -> Option<&Arc<Searched>> {
+        self.later.iter().rfind(|searched| searched.goal == Some(goal))
     }
+}
 
-    /// Shortening waits for the end of the first search, which may yet find other violations.
-    fn longest_unproven(&self) -> Option<u64> {
-        let unproven =
-            self.violations.iter().filter(|found| !found.shortest).map(|found| found.ending.steps);
-        unproven.max().filter(|_| self.status().outcome.verdict == Verdict::Violated)
-    }
+/// Whether it is no lasso, and of the kind that the first search looks for.
+fn is_finite(found: &Found) -> bool {
+    found.finding.cycle_start.is_none()
+        && matches!(found.source.goal, None | Some(Goal::ShortestTrail))
 }

@@ -3,56 +3,66 @@
 use std::time::Instant;
 
 use super::rank_zero::on_rank_zero;
-use super::{Error, Job, Results, shortest};
-use crate::run::{Options, Progress, Status, Verdict};
+pub use super::shortest::Effort;
+use super::shortest::{self, Goal};
+use super::{Error, Job, Results};
+use crate::run::{AtMaxDepth, Options, Progress, Status, Verdict};
 
 /// Which search a progress report is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
     Searching,
+    /// That for the liveness property with this index, unless the first search decides it.
+    Deciding(usize),
     Shortening,
 }
 
-/// How hard to look for the shortest trail, where the search itself does not give it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// Up to the run's budget of states.
-    Budgeted,
-    /// Until it is known.
-    Exhaustive,
-}
-
 impl Job {
-    /// Searches on from the last commit, replays what it finds, and shortens the trails.
+    /// Searches on from the last commit, decides each property, replays what it finds, and shortens
+    /// the trails.
     pub fn search(
         self,
         options: &Options,
         effort: Effort,
         mut on_progress: impl FnMut(Phase, &Progress),
     ) -> Result<(Verdict, Option<Results>), Error> {
-        let Self { cluster, dir, mut run, subject } = self;
+        let Self { cluster, dir, mut run, subject, .. } = self;
         let started = Instant::now();
         let outcome = run.search(&*subject.system, options, |progress| {
             on_progress(Phase::Searching, progress)
         })?;
 
         let mut results = None;
-        let order = on_rank_zero(&cluster, || {
+        let goals = on_rank_zero(&cluster, || {
             let status = Status { outcome, live: false, ..Status::read(&dir)? };
-            Ok(results
-                .insert(Results::new(&dir, subject.clone(), status)?)
-                .shortening_order(effort))
+            Ok(results.insert(Results::new(&dir, subject.clone(), status)?).goals())
         })?;
-        if let Some(order) = order {
+        for goal in goals {
+            let owed = |results: &Option<Results>| results.as_ref()?.order(goal, effort);
+            let Some(order) = on_rank_zero(&cluster, || Ok(owed(&results)))? else { continue };
             let mut options = options.clone();
             options.max_time =
                 options.max_time.map(|limit| limit.saturating_sub(started.elapsed()));
-            let report = |progress: &Progress| on_progress(Phase::Shortening, progress);
-            let second =
-                shortest::search(&cluster, &dir, &subject, run.plan(), order, options, report)?;
-            on_rank_zero(&cluster, || {
-                results.as_mut().map_or(Ok(()), |results| results.adopt_searched(second))
+            let (phase, at_max_depth) = match goal {
+                Goal::Decide(index) => (Phase::Deciding(index), AtMaxDepth::Pause),
+                _ => {
+                    (options.max_depth, options.max_states) = (order.max_steps, order.max_states);
+                    (Phase::Shortening, AtMaxDepth::End)
+                }
+            };
+            let folder = shortest::folder(&dir, &goal.name(cluster.ranks()));
+            let mut further = shortest::open(&cluster, &folder, goal.plan(run.plan()))?;
+            let system = goal.system(&subject)?;
+            let mut report = |progress: &Progress| on_progress(phase, progress);
+            let outcome = further.search_until(&*system, &options, at_max_depth, &mut report)?;
+            let is_stopped = on_rank_zero(&cluster, || {
+                let status = Status { outcome, live: false, ..Status::read(&folder)? };
+                results.as_mut().map_or(Ok(()), |results| results.adopt(goal, status, system))?;
+                Ok(owed(&results).is_some())
             })?;
+            if is_stopped {
+                break;
+            }
         }
         let verdict = on_rank_zero(&cluster, || {
             Ok(results.as_mut().map(|results| results.conclude(effort)))

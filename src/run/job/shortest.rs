@@ -1,7 +1,7 @@
-//! The second search, which finds the shortest trail after a search that does not.
+//! The searches that follow a job's first: for a further property, or for a shorter trail.
 //!
-//! It is breadth first, without partial order reduction, and bounded by the trail already known.
-//! It is an ordinary run in a subfolder, so it spills, commits and resumes as the first does.
+//! A search for a shorter trail is breadth first and without partial order reduction. Each is an
+//! ordinary run in a subfolder, so it spills, commits and resumes as the first does.
 
 use std::fs::{self, File};
 use std::io::ErrorKind;
@@ -10,32 +10,71 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Subject, on_rank_zero};
-use crate::run::{
-    AtMaxDepth, Cluster, Options, Outcome, Plan, Progress, Run, Search, Stop, Verdict,
-};
+use super::error::Error;
+use super::rank_zero::on_rank_zero;
+use super::subject::Subject;
+use crate::run::{Cluster, Plan, Run, Search};
 use crate::store::Context;
 use crate::system::System;
 
 const BFS_MIN_STATES: u64 = 5_000_000;
 const DFS_MIN_STATES: u64 = 10_000;
 
-/// How far a second search goes.
+/// How hard to look for the shortest trail, where the search itself does not give it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// Up to the run's budget of states.
+    Budgeted,
+    /// Until it is known.
+    Exhaustive,
+}
+
+/// What a further search is for. Liveness properties go by their index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Goal {
+    Decide(usize),
+    ShortestTrail,
+    NearestLoop(usize),
+}
+
+/// A further search, and how far it goes if that is not up to the user's limits.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Order {
+    pub goal: Goal,
     /// The longest trail that would be an improvement.
-    pub max_steps: u64,
+    pub max_steps: Option<u64>,
     pub max_states: Option<u64>,
 }
 
-/// A second search that has just returned.
-pub struct Searched {
-    pub dir: PathBuf,
-    pub system: Arc<System>,
-    pub outcome: Outcome,
+impl Goal {
+    /// A search can be resumed only by as many ranks as began it, and `trace --shortest` is one
+    /// process whatever the run was. So each number of ranks has its own search for a shorter trail.
+    pub fn name(self, ranks: usize) -> String {
+        match self {
+            Self::Decide(index) => format!("property-{index}"),
+            Self::ShortestTrail => format!("shortest-{ranks}"),
+            Self::NearestLoop(index) => format!("nearest-{index}-{ranks}"),
+        }
+    }
+
+    pub fn plan(self, first: Plan) -> Plan {
+        match self {
+            Self::Decide(_) => Plan { search: first.search, ..Plan::default() },
+            Self::ShortestTrail => Plan { keep_going: first.keep_going, ..Plan::default() },
+            Self::NearestLoop(_) => Plan::default(),
+        }
+    }
+
+    pub fn system(self, subject: &Subject) -> Result<Arc<System>, Error> {
+        match self {
+            Self::Decide(index) => subject.product(index, false),
+            Self::ShortestTrail => subject.step_by_step(),
+            Self::NearestLoop(index) => subject.product(index, true),
+        }
+    }
 }
 
-/// The states that a second search gets unless the user says otherwise.
+/// The states that a search for a shorter trail gets unless the user says otherwise.
 pub fn default_budget(search: Search, first_states: u64) -> u64 {
     match search {
         Search::Bfs => first_states.max(BFS_MIN_STATES),
@@ -44,14 +83,8 @@ pub fn default_budget(search: Search, first_states: u64) -> u64 {
     }
 }
 
-/// Whether no shorter trail is left to be found.
-pub fn is_settled(outcome: &Outcome) -> bool {
-    matches!(outcome.verdict, Verdict::Violated | Verdict::Incomplete(Stop::MaxDepth))
-}
-
-/// A search can be resumed only by as many ranks as began it, so each number has its own folder.
-fn folder(dir: &Path, ranks: usize) -> PathBuf {
-    dir.join("job").join(format!("shortest-{ranks}"))
+pub fn folder(dir: &Path, name: &str) -> PathBuf {
+    dir.join("job").join(name)
 }
 
 /// An empty folder that exists while `folder` is being made. It tells what a crash at that moment
@@ -60,20 +93,21 @@ fn scaffold(folder: &Path) -> PathBuf {
     folder.with_extension("making")
 }
 
-fn is_made(folder: &Path) -> bool {
+pub fn is_made(folder: &Path) -> bool {
     // In this order, the answer is right even while another process makes it.
     folder.exists() && !scaffold(folder).exists()
 }
 
-/// The second searches of a run of `ranks` ranks: its own, and that of `trace --shortest`.
-pub fn existing(dir: &Path, ranks: usize) -> Vec<PathBuf> {
-    let mut folders = vec![folder(dir, ranks), folder(dir, 1)];
-    folders.dedup();
-    folders.retain(|folder| is_made(folder));
-    folders
+/// The further searches of a run.
+pub fn existing(dir: &Path, _ranks: usize) -> Vec<PathBuf> {
+    let entries = fs::read_dir(dir.join("job")).into_iter().flatten().flatten();
+    entries.map(|entry| entry.path()).filter(|folder| is_made(folder)).collect()
 }
 
-fn make(cluster: &Cluster, folder: &Path, plan: Plan) -> Result<Run, Error> {
+pub fn open(cluster: &Cluster, folder: &Path, plan: Plan) -> Result<Run, Error> {
+    if on_rank_zero(cluster, || Ok(is_made(folder)))? {
+        return Ok(Run::open_on(cluster, folder)?);
+    }
     let scaffold = scaffold(folder);
     on_rank_zero(cluster, || {
         let parent = scaffold.parent().unwrap_or(folder);
@@ -87,28 +121,4 @@ fn make(cluster: &Cluster, folder: &Path, plan: Plan) -> Result<Run, Error> {
     let run = Run::create_on(cluster, folder, &[], plan)?;
     on_rank_zero(cluster, || Ok(fs::remove_dir(&scaffold).cannot("remove", &scaffold)?))?;
     Ok(run)
-}
-
-/// Starts or resumes the second search of the run in `dir`, whose lock the caller holds.
-pub fn search(
-    cluster: &Cluster,
-    dir: &Path,
-    subject: &Subject,
-    first_plan: Plan,
-    order: Order,
-    mut options: Options,
-    mut on_progress: impl FnMut(&Progress),
-) -> Result<Searched, Error> {
-    let dir = folder(dir, cluster.ranks());
-    let mut run = if on_rank_zero(cluster, || Ok(is_made(&dir)))? {
-        Run::open_on(cluster, &dir)?
-    } else {
-        make(cluster, &dir, Plan { keep_going: first_plan.keep_going, ..Plan::default() })?
-    };
-
-    options.max_depth = Some(order.max_steps);
-    options.max_states = order.max_states;
-    let system = subject.step_by_step()?;
-    let outcome = run.search_until(&*system, &options, AtMaxDepth::End, &mut on_progress)?;
-    Ok(Searched { dir, system, outcome })
 }

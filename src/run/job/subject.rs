@@ -1,5 +1,7 @@
 //! The model under check, and the record from which a run folder rebuilds it.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,6 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Error;
+use crate::ir::{Claim, CycleKind, Product, Program, Safety};
 use crate::model::Fairness;
 use crate::promela::{self, Diagnostic, Request, Unchecked};
 use crate::system::{self, Checks, Engine, Reductions, System};
@@ -89,11 +92,14 @@ impl Setup {
 #[derive(Clone)]
 pub struct Subject {
     pub setup: Setup,
+    /// That of the first search, which may be the product for the first liveness property.
     pub system: Arc<System>,
     /// The named properties of the model that this run does not look at.
     pub unchecked: Vec<Unchecked>,
     /// The names of the claims that it does look at.
     pub claims: Vec<String>,
+    /// The names of the properties that are decided in a product with the model, in that order.
+    pub liveness: Vec<String>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -117,18 +123,22 @@ impl Subject {
         }
         on_read(&setup);
 
-        let mut unchecked = loaded.unchecked;
-        let mut claims: Vec<_> =
-            loaded.program.claims.iter().map(|claim| claim.name.clone()).collect();
-        if !setup.system.checks.claim {
-            unchecked.extend(
-                claims
-                    .drain(..)
-                    .map(|name| Unchecked { name, reason: "left out by --check".into() }),
-            );
+        let (mut program, mut unchecked) = (loaded.program, loaded.unchecked);
+        let (claims, left_out) = select_claims(&mut program, setup.system.checks);
+        for name in left_out {
+            unchecked.push(Unchecked { name, reason: "left out by --check".into() });
         }
-        let system = Arc::new(System::new(loaded.program, setup.system).map_err(Error::Build)?);
-        Ok(Self { setup, system, unchecked, claims, warnings: loaded.warnings })
+        let liveness = program.automata.iter().map(|automaton| automaton.name.clone()).collect();
+        // With --keep-going, no cycle may end the search for the other violations, nor they its.
+        if let Some(first) = program.automata.first().filter(|_| !setup.system.keep_going) {
+            let Checks { assert, deadlock, .. } = setup.system.checks;
+            let is_wanted =
+                assert || deadlock || claims.iter().any(|name| has_prefixes(&program, name));
+            let safety = if is_wanted { Safety::Decided } else { Safety::Incidental };
+            program.product = Some(Product::new(first.clone(), setup.fairness, safety));
+        }
+        let system = build(program, setup.system)?;
+        Ok(Self { setup, system, unchecked, claims, liveness, warnings: loaded.warnings })
     }
 
     /// Rebuilds the model of the run in `dir` from its `saved` setup.
@@ -153,15 +163,89 @@ impl Subject {
         chosen([("dead", dead), ("por", por), ("symmetry", symmetry)])
     }
 
-    /// The same model without partial order reduction, whose levels are numbers of steps.
+    /// The flags with which a run would also check what this one leaves to them.
+    pub fn liveness_flags(&self) -> Vec<&'static str> {
+        let is_named = |flag: &&str| self.unchecked.iter().any(|each| each.reason.contains(flag));
+        ["--liveness", "--non-progress"].into_iter().filter(is_named).collect()
+    }
+
+    /// The indices of the [`liveness`](Self::liveness) properties that the first search leaves to
+    /// searches of their own.
+    pub(super) fn further(&self) -> Range<usize> {
+        usize::from(self.system.program().product.is_some())..self.liveness.len()
+    }
+
+    /// Whether the first search, unless it stops, comes to every state of the model.
+    pub(super) fn is_covered(&self) -> bool {
+        self.system
+            .program()
+            .product
+            .as_ref()
+            .is_none_or(|product| product.safety == Safety::Decided)
+    }
+
+    /// Whether the first search watches for finite executions that violate this claim.
+    pub(super) fn has_prefixes(&self, claim: &str) -> bool {
+        has_prefixes(self.system.program(), claim)
+    }
+
+    /// The first search's model without partial order reduction, whose levels are numbers of steps.
     pub(super) fn step_by_step(&self) -> Result<Arc<System>, Error> {
-        let mut options = self.setup.system;
-        if !options.reductions.por {
+        let (mut program, mut options) = (self.system.program().clone(), self.setup.system);
+        if !options.reductions.por && program.product.is_none() {
             return Ok(self.system.clone());
         }
+        program.product.iter_mut().for_each(|product| product.seeks_cycles = false);
         options.reductions.por = false;
-        Ok(Arc::new(System::new(self.system.program().clone(), options).map_err(Error::Build)?))
+        build(program, options)
     }
+
+    /// The product for one of the [`liveness`](Self::liveness) properties alone.
+    pub(super) fn product(
+        &self,
+        index: usize,
+        is_step_by_step: bool,
+    ) -> Result<Arc<System>, Error> {
+        let (mut program, mut options) = (self.system.program().clone(), self.setup.system);
+        let is_known = options.keep_going || is_step_by_step;
+        let safety = if is_known { Safety::Ignored } else { Safety::Incidental };
+        program.product =
+            Some(Product::new(program.automata[index].clone(), self.setup.fairness, safety));
+        options.checks = Checks { assert: false, deadlock: false, claim: false };
+        options.keep_going = false;
+        options.reductions.por &= !is_step_by_step;
+        build(program, options)
+    }
+}
+
+fn build(program: Program, options: system::Options) -> Result<Arc<System>, Error> {
+    Ok(Arc::new(System::new(program, options).map_err(Error::Build)?))
+}
+
+/// Drops the automata that `checks` leave out. Names the claims that are checked, and the others.
+fn select_claims(program: &mut Program, checks: Checks) -> (Vec<String>, Vec<String>) {
+    let safety = program.claims.iter().map(|claim| (claim.site, &claim.name, claim.is_added));
+    let automata = program.automata.iter().filter(|automaton| automaton.kind == CycleKind::Claim);
+    let all: BTreeSet<_> =
+        safety.chain(automata.map(|each| (each.site, &each.name, each.is_added))).collect();
+    let (mut checked, mut left_out) = (Vec::new(), Vec::new());
+    for (_, name, is_added) in all {
+        if checks.claim || is_added { &mut checked } else { &mut left_out }.push(name.clone());
+    }
+    program.automata.retain(|automaton| checks.claim || automaton.is_added);
+    program
+        .corrections
+        .retain(|correction| checks.claim || correction.fault != Claim::END_LABEL_FAULT);
+    (checked, left_out)
+}
+
+fn has_prefixes(program: &Program, name: &str) -> bool {
+    program.claims.iter().enumerate().filter(|(_, claim)| claim.name == name).any(
+        |(index, claim)| {
+            claim.states.iter().flatten().any(|edge| edge.target.is_none())
+                || program.traces.iter().any(|block| block.claim == Some(index))
+        },
+    )
 }
 
 fn chosen(switches: [(&'static str, bool); 3]) -> Vec<&'static str> {

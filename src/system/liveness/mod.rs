@@ -1,14 +1,13 @@
 //! The product of a system with the automaton of a liveness property.
+//!
+//! The system is reduced first, in a way that never looks at the automaton's state, and the
+//! `observer` then follows each of its steps. Acceptance and `fairness` are marks on the steps.
 
-use super::System;
-use crate::model::{Acceptance, Expander};
+mod body;
+mod fairness;
+mod observer;
+mod product;
 
-/// The cycles to look for, if the system is in a product that has any.
-pub(crate) fn acceptance(_system: &System) -> Option<Acceptance> {
-    None
-}
-
-/// The expander of the product, if the system is in one.
-pub(crate) fn expander(_system: &System) -> Option<Box<dyn Expander + '_>> {
-    None
-}
+pub(crate) use fairness::{Noting, Origin};
+pub(crate) use observer::Mishap;
+pub(crate) use product::{ProductExpander, acceptance, expander};

@@ -1,91 +1,80 @@
 //! Turns the search's path through reduced states into a real execution, with real pids and values.
 //!
-//! Three states move in step. The *stored* one is the search's. The *resting* one has real pids and
-//! its dead variables at rest, so that the permutations applied so far take it to the stored one.
-//! The *real* one has no reduction at all, and the same successors in the same order as the
-//! resting one. Only the reference interpreter runs here.
+//! Three states move in step. The *stored* one is the search's. The *reset* one has real pids and
+//! its dead variables reset, so that the permutations applied so far take it to the stored one.
+//! The *real* one has no reduction at all, and the same successors in the same order as the reset
+//! one. Only the reference interpreter runs here.
+
+mod track;
 
 use super::execution::Execution;
 use crate::execute::Engine;
-use crate::execute::step::{Finisher, Movers, Untouched};
-use crate::model::{Choice, Expander, Model, Scope, Successors, Violation};
+use crate::execute::executor::Executor;
+use crate::execute::step::Movers;
+use crate::model::{Choice, Model, ProcessSet, Scope, Violation};
 use crate::reduce::symmetry::Permutation;
-use crate::system::System;
-use crate::system::expand::{Reducer, SystemExpander};
-use crate::system::{Failure, Step};
+use crate::system::expand::Reducer;
+use crate::system::liveness::{Mishap, ProductExpander};
+use crate::system::property::Property;
+use crate::system::{Binding, Failure, FailureKind, Step, System};
+pub use track::ReplayError;
+use track::{NO_SUCCESSOR, PlainTrack, Track};
 
-/// The search's path is not an execution of the model.
-#[derive(Clone, Copy, Debug, thiserror::Error)]
-#[error("the trail does not replay on the model: {0}")]
-pub struct ReplayError(&'static str);
-
-/// Notes who made each successor.
-#[derive(Default)]
-struct MoverNotes(Vec<Option<Movers>>);
-
-impl Finisher for MoverNotes {
-    fn finish(
-        &mut self,
-        _: &mut crate::execute::executor::Executor,
-        movers: Option<Movers>,
-        _: &mut [u8],
-    ) {
-        self.0.push(movers);
-    }
+enum Stored<'a> {
+    System(PlainTrack<'a>),
+    Product(Track<ProductExpander<'a>>),
 }
 
-/// An expander, its state, and that state's successors.
-struct Track<'a, F> {
-    expander: SystemExpander<'a, F>,
+/// A step out of the stored state, before the steps that are merged into it.
+struct Link {
+    /// Its place among the system's successors.
+    index: usize,
     state: Vec<u8>,
-    successors: Successors,
-}
-
-impl<'a, F: Finisher + Send> Track<'a, F> {
-    fn new(system: &'a System, state: Vec<u8>, finisher: F) -> Self {
-        Self {
-            expander: SystemExpander::new(system, system.executor(Engine::Interpreter), finisher),
-            state,
-            successors: Successors::default(),
-        }
-    }
-
-    fn expand(&mut self, scope: Scope) {
-        self.successors.clear();
-        self.expander.expand(&self.state, scope, &mut self.successors);
-    }
-
-    fn take(&mut self, index: usize) -> Result<(), ReplayError> {
-        if index >= self.successors.len() {
-            return Err(ReplayError("a state lacks the successor that was recorded"));
-        }
-        self.state.clear();
-        self.state.extend_from_slice(self.successors.get(index));
-        Ok(())
-    }
+    last_moves: Option<Movers>,
+    /// Under fairness, steps to the same state differ by who takes them.
+    movers: Option<ProcessSet>,
 }
 
 pub struct Replay<'a> {
     system: &'a System,
-    stored: Track<'a, MoverNotes>,
+    stored: Stored<'a>,
     reducer: Reducer<'a>,
-    resting: Track<'a, Untouched>,
+    executor: Executor<'a>,
+    reset: PlainTrack<'a>,
     real: Execution<'a>,
+    /// Under fairness: for each real pid, the one that its process has in the stored state.
+    pids: Vec<u8>,
     buffer: Vec<u8>,
+    /// The acceptance sets of the last link, if it can lie on an accepting cycle.
+    pub(super) last_sets: Option<u64>,
 }
 
 impl<'a> Replay<'a> {
     pub fn new(system: &'a System) -> Self {
-        let stored = Track::new(system, system.initial_state(), MoverNotes::default());
-        let mut reducer = system.reducer(&stored.expander.stepper.executor);
-        let mut buffer = stored.expander.stepper.executor.state_buffer();
+        let executor = system.executor(Engine::Interpreter);
+        let mut reducer = system.reducer(&executor);
+        let is_fair = system.code.monitor.is_fair();
         if let Some(representer) = &mut reducer.representer {
             representer.applied = Some(Permutation::default());
-            buffer[..system.resting_start.len()].copy_from_slice(&system.resting_start);
-            representer.represent(&mut buffer);
+            representer.slots = is_fair.then(Vec::new);
         }
-        let resting = Track::new(system, system.resting_start.clone(), Untouched);
-        Self { system, stored, reducer, resting, real: Execution::new(system), buffer }
+        let stored = match ProductExpander::for_replay(system) {
+            Some(expander) => Stored::Product(Track::new(expander, system.initial_state())),
+            None => Stored::System(Track::plain(system, system.initial_state())),
+        };
+        let mut replay = Self {
+            system,
+            stored,
+            reducer,
+            reset: Track::plain(system, system.reset_start().to_vec()),
+            real: Execution::new(system),
+            pids: if is_fair { (0..=u8::MAX).collect() } else { Vec::new() },
+            buffer: executor.state_buffer(),
+            executor,
+            last_sets: None,
+        };
+        replay.represent(&mut replay.padded(&replay.reset.state));
+        replay
     }
 
     /// The real state that has been reached.
@@ -93,41 +82,54 @@ impl<'a> Replay<'a> {
         self.real.state()
     }
 
-    /// Follows one link of the search, which may stand for several steps.
+    /// The same with its dead variables reset.
+    pub(super) fn reset_state(&self) -> &[u8] {
+        &self.reset.state
+    }
+
+    /// What the symmetry has done to the pids so far, if fairness depends on that.
+    pub(super) fn pids(&self) -> &[u8] {
+        &self.pids
+    }
+
+    /// Follows one link of the search, which may stand for several steps, or at the end of an
+    /// execution for none.
     pub fn advance(
         &mut self,
         choice: Choice,
         each: &mut dyn FnMut(&Step),
     ) -> Result<(), ReplayError> {
-        if self.reducer.merger.is_none() && self.reducer.representer.is_none() {
-            return self.take_real(choice.index as usize, each);
+        let is_reduced = self.reducer.merger.is_some() || self.reducer.representer.is_some();
+        if !is_reduced && matches!(self.stored, Stored::System(_)) {
+            return self.real.take(choice.index as usize, each).ok_or(NO_SUCCESSOR);
         }
-        self.stored.expander.stepper.finisher.0.clear();
-        self.stored.expand(choice.scope);
-        self.stored.take(choice.index as usize)?;
-        // Steps that were tried and then dropped come first.
-        let notes = &self.stored.expander.stepper.finisher.0;
-        let movers = notes[notes.len() - self.stored.successors.len() + choice.index as usize];
+        match self.link(choice)? {
+            Some(link) if is_reduced => self.follow(link, each),
+            Some(link) => {
+                self.reset.expand_afresh(Scope::Full);
+                self.take(link.index, each)
+            }
+            None => Ok(()),
+        }
+    }
 
-        let len = self.stored.state.len();
-        let mut state = self.buffer.clone();
-        state[..len].copy_from_slice(&self.stored.state);
-        let mut path = vec![self.stored.state.clone()];
-        if let (Some(merger), Some(movers)) = (&mut self.reducer.merger, movers) {
-            merger.merge(&mut self.stored.expander.stepper.executor, movers, &mut state, |state| {
-                path.push(state[..len].to_vec())
-            });
+    /// Follows `stem`, and then `cycle` again and again, until `goes_on` says no or the execution ends.
+    pub(super) fn go_round(
+        &mut self,
+        stem: &[Choice],
+        cycle: &[Choice],
+        goes_on: &mut dyn FnMut(&Step) -> bool,
+    ) -> Result<(), ReplayError> {
+        let mut is_wanted = true;
+        for &choice in stem.iter().chain(cycle.iter().cycle()) {
+            let mut has_ended = true;
+            self.advance(choice, &mut |step| {
+                (is_wanted, has_ended) = (is_wanted && goes_on(step), false)
+            })?;
+            if !is_wanted || has_ended {
+                break;
+            }
         }
-        for wanted in &path {
-            let index = self.find_resting(wanted)?;
-            self.resting.take(index)?;
-            self.take_real(index, each)?;
-        }
-        self.reducer
-            .representer
-            .iter_mut()
-            .for_each(|representer| representer.represent(&mut state));
-        self.stored.state.copy_from_slice(&state[..len]);
         Ok(())
     }
 
@@ -137,32 +139,144 @@ impl<'a> Replay<'a> {
         violation: Violation,
         each: &mut dyn FnMut(&Step),
     ) -> Result<Failure, ReplayError> {
-        let failure = self.real.confirm(violation, each);
+        let failure = self.real.confirm(violation, each).or_else(|| self.mishap(violation));
         failure.ok_or(ReplayError("its last state does not show the violation"))
     }
 
-    /// The successor of the resting state that the permutations so far take to `wanted`.
-    fn find_resting(&mut self, wanted: &[u8]) -> Result<usize, ReplayError> {
-        self.resting.expand(Scope::Full);
+    /// Takes the stored state's step.
+    fn link(&mut self, choice: Choice) -> Result<Option<Link>, ReplayError> {
+        let index = choice.index as usize;
+        match &mut self.stored {
+            Stored::System(track) => {
+                track.expand_afresh(choice.scope);
+                track.take(index)?;
+                let last_moves = track.origin(index).last_moves;
+                Ok(Some(Link { index, state: track.state.clone(), last_moves, movers: None }))
+            }
+            Stored::Product(track) => {
+                track.expand(choice.scope);
+                track.take(index)?;
+                let step = track.expander.project(index).ok_or(NO_SUCCESSOR)?;
+                self.last_sets = step.sets;
+                if let Some(assigned) = step.assigned {
+                    let mut real = self.real.state().to_vec();
+                    copy_assigned(self.system, assigned, &mut real);
+                    copy_assigned(self.system, assigned, &mut self.reset.state);
+                    self.real.jump_to(&real);
+                }
+                let is_fair = self.system.code.monitor.is_fair();
+                Ok(step.index.map(|index| Link {
+                    index,
+                    state: step.origin.map(|origin| origin.unreduced.to_vec()).unwrap_or_default(),
+                    last_moves: step.origin.and_then(|origin| origin.last_moves),
+                    movers: step.origin.map(|origin| origin.movers).filter(|_| is_fair),
+                }))
+            }
+        }
+    }
+
+    /// Takes the real counterparts of a step and of those that are merged into it.
+    fn follow(&mut self, link: Link, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
+        let (len, mut state) = (link.state.len(), self.padded(&link.state));
+        let mut path = vec![(link.state, link.movers)];
+        if let (Some(merger), Some(movers)) = (&mut self.reducer.merger, link.last_moves) {
+            let note = |state: &[u8]| path.push((state[..len].to_vec(), None));
+            merger.merge(&mut self.executor, movers, &mut state, note);
+        }
+        for (wanted, movers) in &path {
+            let index = self.counterpart(wanted, *movers)?;
+            self.take(index, each)?;
+        }
+        self.represent(&mut state);
+        if let Stored::System(track) = &mut self.stored {
+            track.state.copy_from_slice(&state[..len]);
+        }
+        Ok(())
+    }
+
+    fn represent(&mut self, state: &mut [u8]) {
+        let Some(representer) = &mut self.reducer.representer else { return };
+        representer.represent(state);
+        let slots = representer.slots.as_deref().unwrap_or_default();
+        self.pids.iter_mut().for_each(|pid| *pid = *slots.get(usize::from(*pid)).unwrap_or(pid));
+    }
+
+    /// The successor of the reset state that the permutations so far take to `wanted`.
+    fn counterpart(
+        &mut self,
+        wanted: &[u8],
+        movers: Option<ProcessSet>,
+    ) -> Result<usize, ReplayError> {
+        self.reset.expand_afresh(Scope::Full);
         // Claims skip the states between merged steps, which they could not tell apart.
-        let claims = self.system.code.monitor.bytes.clone();
+        let history = self.system.code.monitor.history();
         let matches = |&index: &usize| {
-            let candidate = self.resting.successors.get(index);
+            let candidate = self.reset.successors.get(index);
             self.buffer[..candidate.len()].copy_from_slice(candidate);
-            self.reducer
-                .representer
-                .iter_mut()
-                .for_each(|representer| representer.follow(&mut self.buffer));
-            self.buffer[claims.clone()].copy_from_slice(&wanted[claims.clone()]);
+            if let Some(representer) = &mut self.reducer.representer {
+                representer.follow(&mut self.buffer);
+            }
+            self.buffer[history.clone()].copy_from_slice(&wanted[history.clone()]);
+            let renamed = || {
+                self.reset
+                    .origin(index)
+                    .movers
+                    .iter()
+                    .map(|pid| usize::from(self.pids[pid]))
+                    .collect()
+            };
             self.buffer[..candidate.len()] == *wanted
+                && movers.is_none_or(|movers| movers == renamed())
         };
-        (0..self.resting.successors.len())
+        (0..self.reset.successors.len())
             .find(matches)
             .ok_or(ReplayError("a reduced step has no real counterpart"))
     }
 
-    fn take_real(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
-        let taken = self.real.take(index, each);
-        taken.ok_or(ReplayError("a state lacks the successor that was recorded"))
+    /// The reset state must have been expanded.
+    fn take(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
+        self.reset.take(index)?;
+        self.real.take(index, each).ok_or(NO_SUCCESSOR)
+    }
+
+    /// The failure of a product's automaton on the real state.
+    fn mishap(&mut self, violation: Violation) -> Option<Failure> {
+        let Stored::Product(track) = &mut self.stored else { return None };
+        let (program, history) = (self.system.program(), self.system.code.monitor.history());
+        let stored = std::mem::replace(&mut track.state, self.real.state().to_vec());
+        track.state[history.clone()].copy_from_slice(&stored[history]);
+        track.expand(Scope::Full);
+        let wanted = Property::from_number(program, violation.property);
+        let mishaps = track.expander.mishaps();
+        let &Mishap { site, fault, .. } = mishaps.iter().find(|each| each.property == wanted)?;
+        let name = &program.product.as_ref()?.automaton.name;
+        let (kind, message, claim) = match fault {
+            Some(fault) => {
+                (FailureKind::Runtime, format!("{fault}: {}", program.sites[site].text), None)
+            }
+            None => (FailureKind::Claim, format!("claim {name} violated"), Some(name.clone())),
+        };
+        Some(Failure { kind, message, site, claim, values: automaton_readings(&self.real) })
+    }
+
+    fn padded(&self, state: &[u8]) -> Vec<u8> {
+        let mut padded = self.buffer.clone();
+        padded[..state.len()].copy_from_slice(state);
+        padded
+    }
+}
+
+/// What the automaton of a product reads in the state of an execution.
+pub(super) fn automaton_readings(real: &Execution) -> Vec<Binding> {
+    let products = real.system().program().product.iter();
+    real.readings(products.flat_map(|product| product.expressions()).map(|(expr, _)| expr))
+}
+
+/// Copies the variables that a product's claim assigns to.
+fn copy_assigned(system: &System, from: &[u8], to: &mut [u8]) {
+    let locations = system.code.monitor.product.iter().flat_map(|own| &own.locations);
+    let edges = locations.flat_map(|location| &location.edges);
+    for cell in edges.flat_map(|edge| edge.action.written()).map(|cell| &system.code.cells[cell]) {
+        (0..cell.len()).for_each(|element| cell.store(to, element, cell.load(from, element)));
     }
 }

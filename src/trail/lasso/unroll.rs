@@ -1,0 +1,171 @@
+//! Repeats the search's loop until the real execution closes a loop too.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::turns::{self, Turns};
+use super::word::Word;
+use crate::execute::Engine;
+use crate::execute::evaluate::Reader;
+use crate::execute::step::Untouched;
+use crate::ir::SiteId;
+use crate::model::Choice;
+use crate::system::expand::{SystemExpander, positions};
+use crate::system::{Step, System};
+use crate::trail::execution::Execution;
+use crate::trail::replay::{Replay, ReplayError};
+
+/// A loop is made at most this many times as long to have its dead values come back as well.
+const MAX_DRIFT_FACTOR: usize = 8;
+/// A permutation of the processes can need very many rounds to come back.
+const MAX_ROUNDS: usize = 1 << 20;
+
+/// A real lasso.
+pub struct Unrolled {
+    /// The numbers of steps before the loop, and in all.
+    pub shown: (usize, usize),
+    /// The loop comes back to its first state only in the values that are not dead.
+    pub drifts: bool,
+    pub word: Word,
+    pub turns: Turns,
+    /// The acceptance sets that the search's loop has.
+    pub sets: u64,
+    /// An accept label of a process that the loop passes.
+    pub accepting_site: Option<SiteId>,
+    loop_state: Vec<u8>,
+}
+
+/// The moment at which the search's loop begins once more.
+struct Round {
+    steps: usize,
+    /// Of the steps since the round before.
+    turns: Turns,
+}
+
+impl Unrolled {
+    pub fn new(system: &System, stem: &[Choice], cycle: &[Choice]) -> Result<Self, ReplayError> {
+        let (mut replay, mut log) = (Replay::new(system), Log::new(system));
+        for &choice in stem {
+            replay.advance(choice, &mut |step| log.note(step))?;
+        }
+        log.probe = Some(Execution::new(system));
+        let first_reset = digest(system, replay.reset_state(), replay.pids());
+        let (mut rounds, mut seen, mut period, mut sets) = (Vec::new(), HashMap::new(), None, 0);
+        let (first, last, drifts) = loop {
+            let number = rounds.len();
+            rounds.push(Round {
+                steps: log.steps.len(),
+                turns: std::mem::replace(&mut log.turns, Turns::NONE),
+            });
+            if let Some(earlier) =
+                seen.insert(digest(system, replay.state(), replay.pids()), number)
+            {
+                break (earlier, number, false);
+            }
+            if number > 0 && digest(system, replay.reset_state(), replay.pids()) == first_reset {
+                let period = *period.get_or_insert(number);
+                if number >= period * MAX_DRIFT_FACTOR {
+                    break (0, period, true);
+                }
+            }
+            if number == MAX_ROUNDS {
+                return Err(ReplayError("its loop does not close"));
+            }
+            for &choice in cycle {
+                replay.advance(choice, &mut |step| log.note(step))?;
+                sets |=
+                    replay.last_sets.ok_or(ReplayError("its loop leaves the accepting part"))?;
+            }
+        };
+        let (mut start, mut end) = (rounds[first].steps, rounds[last].steps);
+        let turns =
+            rounds[first + 1..=last].iter().fold(Turns::NONE, |all, round| all.and(round.turns));
+        log.note_state(replay.state());
+        log.word.close(start, end.max(start + 1));
+        // The automaton may have entered its loop later than the system did.
+        while 0 < start && start < end && log.steps[start - 1] == log.steps[end - 1] {
+            (start, end) = (start - 1, end - 1);
+        }
+        let loop_state = state_after(system, stem, cycle, start, replay.state())?;
+        let Log { word, accepting_site, .. } = log;
+        Ok(Self { shown: (start, end), drifts, word, turns, sets, accepting_site, loop_state })
+    }
+
+    /// The real state in which the loop begins.
+    pub fn loop_state(&self) -> &[u8] {
+        &self.loop_state
+    }
+}
+
+/// What is kept of the real steps.
+struct Log<'a> {
+    system: &'a System,
+    /// It says what `timeout` is.
+    expander: SystemExpander<'a, Untouched>,
+    word: Word,
+    /// For each step, a digest of the state before it and of who takes it.
+    steps: Vec<u128>,
+    /// From the first round on.
+    probe: Option<Execution<'a>>,
+    turns: Turns,
+    accepting_site: Option<SiteId>,
+}
+
+impl<'a> Log<'a> {
+    fn new(system: &'a System) -> Self {
+        let expander = SystemExpander::new(system, system.executor(Engine::Interpreter), Untouched);
+        let (word, steps, probe, accepting_site) = Default::default();
+        Self { system, expander, word, steps, probe, turns: Turns::NONE, accepting_site }
+    }
+
+    fn note(&mut self, step: &Step) {
+        self.note_state(step.before);
+        self.steps.push(digest(self.system, step.before, turns::movers(step)));
+        if let Some(probe) = &mut self.probe {
+            self.turns = self.turns.and(Turns::of(step, probe));
+        }
+    }
+
+    /// An atom that cannot be evaluated is one that the automaton did not need.
+    fn note_state(&mut self, state: &[u8]) {
+        let System { code, program, .. } = self.system;
+        self.expander.read(state);
+        let reader = Reader::new(code, state, self.expander.timeout);
+        let atoms = code.monitor.product.iter().flat_map(|own| &own.atoms);
+        self.word.push(atoms.map(|atom| reader.holds(atom) == Ok(true)));
+        if self.probe.is_some() && self.accepting_site.is_none() {
+            let mut locations = positions(code, state)
+                .map(|(process, at)| &program.proctypes[process.proctype].locations[at]);
+            self.accepting_site = locations.find(|at| at.accepting).map(|at| at.site);
+        }
+    }
+}
+
+/// Stands for a state of the system, whatever its claims remember, together with `more`.
+fn digest(system: &System, state: &[u8], more: impl Hash) -> u128 {
+    let (history, mut hasher) = (system.code.monitor.history(), Xxh3::new());
+    (&state[..history.start], &state[history.end..], more).hash(&mut hasher);
+    hasher.digest128()
+}
+
+/// The real state after this many steps. If the execution ends there, that is `last`.
+fn state_after(
+    system: &System,
+    stem: &[Choice],
+    cycle: &[Choice],
+    steps: usize,
+    last: &[u8],
+) -> Result<Vec<u8>, ReplayError> {
+    let mut state = last.to_vec();
+    let mut taken = 0;
+    Replay::new(system).go_round(stem, cycle, &mut |step| {
+        if taken == steps {
+            step.before.clone_into(&mut state);
+        }
+        taken += 1;
+        taken <= steps
+    })?;
+    Ok(state)
+}

@@ -1,0 +1,60 @@
+//! A state that a replay steps, in one of its forms.
+
+use crate::execute::Engine;
+use crate::model::{Expander, Scope, Successors};
+use crate::system::System;
+use crate::system::expand::{Reducer, SystemExpander};
+use crate::system::liveness::{Noting, Origin};
+
+/// The search's path is not an execution of the model.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[error("the trail does not replay on the model: {0}")]
+pub struct ReplayError(pub(in crate::trail) &'static str);
+
+pub const NO_SUCCESSOR: ReplayError = ReplayError("a state lacks the successor that was recorded");
+
+/// An expander, its state, and that state's successors.
+pub struct Track<E> {
+    pub expander: E,
+    pub state: Vec<u8>,
+    pub successors: Successors,
+}
+
+/// Its successors are as the steps made them.
+pub type PlainTrack<'a> = Track<SystemExpander<'a, Noting<'a>>>;
+
+impl<E: Expander> Track<E> {
+    pub fn new(expander: E, state: Vec<u8>) -> Self {
+        Self { expander, state, successors: Successors::default() }
+    }
+
+    pub fn expand(&mut self, scope: Scope) {
+        self.successors.clear();
+        self.expander.expand(&self.state, scope, &mut self.successors);
+    }
+
+    pub fn take(&mut self, index: usize) -> Result<(), ReplayError> {
+        if index >= self.successors.len() {
+            return Err(NO_SUCCESSOR);
+        }
+        self.successors.get(index).clone_into(&mut self.state);
+        Ok(())
+    }
+}
+
+impl<'a> PlainTrack<'a> {
+    pub fn plain(system: &'a System, state: Vec<u8>) -> Self {
+        let noting = Noting::new(Reducer::default(), true);
+        Self::new(SystemExpander::new(system, system.executor(Engine::Interpreter), noting), state)
+    }
+
+    pub fn expand_afresh(&mut self, scope: Scope) {
+        self.expander.stepper.finisher.forget();
+        self.expand(scope);
+    }
+
+    pub fn origin(&self, index: usize) -> Origin<'_> {
+        let SystemExpander { stepper, turns, .. } = &self.expander;
+        stepper.finisher.origin(turns, index, self.successors.len())
+    }
+}

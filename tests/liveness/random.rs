@@ -1,0 +1,181 @@
+//! Every combination of reductions against the reference, under each fairness.
+//!
+//! `DREACH_LIVENESS_SEEDS=0..10000` runs more seeds.
+
+use std::ops::Range;
+
+use dreach_disk::unstable::ir::{Automaton, CycleKind, Expr, Form, Product, Program, Safety};
+use dreach_disk::unstable::promela::Request;
+use dreach_disk::unstable::system::{Reductions, System};
+use dreach_disk::unstable::trail::{self, Lasso};
+use dreach_disk::{Fairness, Options, Plan, Run, Verdict};
+use fastrand::Rng;
+
+use crate::formula::Formula;
+use crate::random_model::{Mode, RandomModel};
+use crate::reference::{Graph, NO_REDUCTION, load, options};
+use crate::{product, small_models};
+
+const MAX_STATES: usize = 1500;
+const FAIRNESS: [Fairness; 3] = [Fairness::None, Fairness::Weak, Fairness::Strong];
+
+/// A model with one property.
+struct Case {
+    text: String,
+    program: Program,
+    automaton: Automaton,
+    formula: Formula,
+    graph: Graph,
+}
+
+impl Case {
+    /// Draws until the model is small enough, and the property is not one of safety.
+    fn new(seed: u64) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        std::iter::repeat_with(|| Self::draw(&mut rng)).flatten().next().unwrap()
+    }
+
+    fn draw(rng: &mut Rng) -> Option<Self> {
+        let (text, atoms) = match rng
+            .choice([None, None, None, Some(Mode::Cyclic), Some(Mode::Symmetric)])
+            .unwrap()
+        {
+            None => small_models::generate(rng),
+            Some(mode) => {
+                let model = RandomModel::new(rng.u64(..1 << 40), mode);
+                (model.system, model.propositions)
+            }
+        };
+        let (formula, request) = match rng.u8(..10) {
+            0 => (Formula::of("<> [] ! 0"), Request { liveness: true, ..Request::default() }),
+            1 => (Formula::of("[] <> ! 0"), Request { non_progress: true, ..Request::default() }),
+            _ => {
+                let formula = Formula::random(rng, true);
+                let formulas = vec![formula.text(&atoms)];
+                (formula, Request { formulas, ..Request::default() })
+            }
+        };
+        let text = format!(
+            "{text}/* {:?} */",
+            (&request.formulas, request.liveness, request.non_progress)
+        );
+        let program = load(&text, request);
+        let automaton = program.automata.first()?.clone();
+        let atoms = match automaton.kind {
+            // The reference sees only states, and not the labels inside a step.
+            _ if matches!(automaton.form, Form::Body(_)) => return None,
+            CycleKind::Acceptance => vec![Expr::Accepting],
+            CycleKind::NonProgress => vec![Expr::NonProgress],
+            CycleKind::Claim => {
+                atoms.iter().map(|atom| lowered(&text, atom)).collect::<Option<_>>()?
+            }
+        };
+        let graph = Graph::new(program.clone(), &atoms, MAX_STATES)?;
+        Some(Self { text, program, automaton, formula, graph })
+    }
+
+    fn is_violated(&self, fairness: Fairness) -> bool {
+        let stutters = self.automaton.kind != CycleKind::NonProgress;
+        self.graph.violates(&self.formula, fairness, stutters)
+    }
+
+    fn system(&self, fairness: Fairness, reductions: Reductions, has_proviso: bool) -> System {
+        let product = Product::new(self.automaton.clone(), fairness, Safety::Ignored);
+        let program =
+            Program { product: Some(Product { has_proviso, ..product }), ..self.program.clone() };
+        System::new(program, options(reductions, false)).unwrap()
+    }
+}
+
+/// The condition as a claim of this model means it, unless it is a constant.
+fn lowered(text: &str, condition: &str) -> Option<Expr> {
+    let formulas = vec![format!("<> (({condition}) != 0)")];
+    let program = load(text, Request { formulas, ..Request::default() });
+    let Form::Buchi(buchi) = &program.automata.first()?.form else { return None };
+    Some(buchi.atoms[0].0.clone())
+}
+
+fn combination(bits: u64) -> Reductions {
+    Reductions { dead: bits & 1 != 0, por: bits & 2 != 0, symmetry: bits & 4 != 0 }
+}
+
+fn seeds(quick: u64) -> Range<u64> {
+    let Ok(range) = std::env::var("DREACH_LIVENESS_SEEDS") else { return 0..quick };
+    let (start, end) = range.split_once("..").expect("a range such as 0..10000");
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn every_combination_of_reductions_agrees_with_the_reference() {
+    let seeds = seeds(100);
+    // By fairness: the cases that are violated, and that por and that symmetry made smaller.
+    let mut tally = [[0_u64; 3]; 3];
+    for seed in seeds.clone() {
+        let case = Case::new(seed);
+        for (fairness, tally) in FAIRNESS.into_iter().zip(&mut tally) {
+            let expected = case.is_violated(fairness);
+            let sizes: Vec<_> = (0..8)
+                .map(combination)
+                .map(|reductions| {
+                    let searched = product::search(&case.system(fairness, reductions, true));
+                    assert_eq!(
+                        searched.is_violated, expected,
+                        "seed {seed}, {fairness:?}, {reductions:?}\n{}",
+                        case.text
+                    );
+                    searched.states
+                })
+                .collect();
+            let seen = [expected, sizes[3] < sizes[1], sizes[5] < sizes[1]];
+            tally.iter_mut().zip(seen).for_each(|(count, seen)| *count += u64::from(seen));
+        }
+    }
+    println!("violated, reduced by por, reduced by symmetry, under {FAIRNESS:?}: {tally:?}");
+    let count = seeds.end - seeds.start;
+    assert!(tally.as_flattened().iter().all(|&seen| count / 20 < seen && seen < count * 19 / 20));
+    assert!(tally[0][0] > tally[1][0], "fairness never mattered");
+}
+
+#[test]
+fn the_search_on_disk_agrees_and_its_lassos_replay() {
+    for seed in seeds(60) {
+        let case = Case::new(seed);
+        let (fairness, reductions) =
+            (FAIRNESS[seed as usize % 3], combination(7 - seed / 3 % 16 / 8 * (seed / 3 % 8)));
+        let context = format!("seed {seed}, {fairness:?}, {reductions:?}\n{}", case.text);
+        let system = case.system(fairness, reductions, true);
+        let scratch = tempfile::tempdir().unwrap();
+        let mut run = Run::create(scratch.path().join("run"), &[], Plan::default()).unwrap();
+        let mut options = Options::default();
+        (options.workers, options.memory_bytes) = (1, 32 << 20);
+        let outcome = run.search(&system, &options, |_| {}).expect(&context);
+        assert_eq!(outcome.verdict == Verdict::Violated, case.is_violated(fairness), "{context}");
+        for finding in &outcome.findings {
+            let mut stem: Vec<_> = run.trail(finding).unwrap().map(Result::unwrap).collect();
+            let cycle = stem.split_off(finding.cycle_start.expect(&context) as usize);
+            let lasso = Lasso { stem, cycle };
+            let (ending, mut shown) = (lasso.confirm(&system).expect(&context), 0);
+            let count: trail::Visitor = &mut |number, _| {
+                shown = number;
+                std::ops::ControlFlow::Continue(())
+            };
+            lasso.show(&system, &ending, count).unwrap();
+            assert_eq!(shown, ending.steps, "{context}");
+        }
+    }
+}
+
+/// Among the states in which `Local` loops, each has an ample step to the next level.
+#[test]
+fn the_safety_proviso_alone_would_be_caught() {
+    let text = "bool flag;
+        active proctype Local() { byte i; do :: i < 3 -> i++ :: i > 0 -> i-- od }
+        active proctype Visible() { do :: flag = true; flag = false od }";
+    let _ = text;
+    let por = Reductions { por: true, ..NO_REDUCTION };
+    let missed = (0..2000).map(Case::new).find(|case| {
+        case.is_violated(Fairness::None)
+            && !product::search(&case.system(Fairness::None, por, false)).is_violated
+    });
+    println!("{}", missed.expect("some seed shows it").text);
+}
