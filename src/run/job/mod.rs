@@ -4,8 +4,10 @@
 
 mod error;
 mod folder;
+mod properties;
 mod rank_zero;
 mod results;
+mod searched;
 mod searches;
 mod shortest;
 mod subject;
@@ -13,6 +15,7 @@ mod subject;
 use std::path::{Path, PathBuf};
 
 pub use error::Error;
+pub use properties::{Decision, PropertyResult};
 use rank_zero::on_rank_zero;
 pub use results::{Found, Results};
 pub use searches::{Effort, Phase};
