@@ -163,7 +163,8 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
             self.stepper.steps(0..count, &self.current, len, out);
         }
         let moved = out.len() > before || self.has_failed();
-        let removed = self.system.removes(&self.current) && self.stepper.removal(&self.current, out);
+        let removed =
+            self.system.removes(&self.current) && self.stepper.removal(&self.current, out);
         if removed && let Some((_, end)) = self.turns.last_mut() {
             *end = out.len();
         }

@@ -119,8 +119,9 @@ impl Writer<'_> {
         let mut text = self.statement(0);
         for _ in 0..self.rng.usize(..3) {
             self.labels += 1;
+            let number = self.labels;
             let label = self.rng.choice(["progress", "accept", "at", "at", "at"]).unwrap();
-            text += &format!("; {label}{}: {}", self.labels, self.statement(depth));
+            text += &format!("; {label}{number}: {}", self.statement(depth));
         }
         text
     }

@@ -42,10 +42,12 @@ pub(super) fn decide(
     for (name, kind, is_checked) in
         [("assert", Kind::Assertion, checks.assert), ("deadlock", Kind::Deadlock, checks.deadlock)]
     {
-        results.extend(is_checked.then(|| result(name, &|ending| ending.kind == kind, is_exhaustive)));
+        results
+            .extend(is_checked.then(|| result(name, &|ending| ending.kind == kind, is_exhaustive)));
     }
     for name in &subject.claims {
-        let own = automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
+        let own =
+            automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
         let is_decided = own.is_none_or(holds) && (is_exhaustive || !subject.has_prefixes(name));
         results.push(result(name, &|ending| ending.claim.as_ref() == Some(name), is_decided));
     }

@@ -81,8 +81,12 @@ impl Results {
     /// Whether every reachable state was expanded, so that each safety property is decided.
     pub fn is_exhaustive(&self) -> bool {
         let Status { outcome, plan, .. } = self.status();
+        let went_on = match plan.trails {
+            0 => plan.keep_going,
+            most => outcome.findings.len() < most as usize,
+        };
         let is_over = outcome.verdict == Verdict::Verified
-            || (outcome.verdict == Verdict::Violated && plan.keep_going);
+            || (outcome.verdict == Verdict::Violated && went_on);
         is_over && self.subject.is_covered()
     }
 
@@ -132,6 +136,7 @@ impl Results {
                 let is_wanted = self.status().plan.keep_going || self.violations.iter().all(is_own);
                 return is_wanted.then_some(Order { goal, max_steps: None, max_states: None });
             }
+            Goal::ShortestTrail if self.status().plan.trails > 0 => return None,
             Goal::ShortestTrail => {
                 let unproven =
                     self.violations.iter().filter(|found| is_finite(found) && !found.shortest);

@@ -53,7 +53,9 @@ impl<'a> Runner<'a> {
         let location = &self.locations[at];
         let mut taken = Vec::new();
         for (index, edge) in location.edges.iter().enumerate() {
-            if in_order && !taken.is_empty() || edge.yields_to.iter().any(|other| taken.contains(other)) {
+            if in_order && !taken.is_empty()
+                || edge.yields_to.iter().any(|other| taken.contains(other))
+            {
                 continue;
             }
             let is_taken = self.take(edge, state).unwrap_or_else(|fault| {

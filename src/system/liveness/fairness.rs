@@ -77,7 +77,8 @@ impl Finisher for Noting<'_> {
         if let Some(states) = &mut self.unreduced {
             states.push(&state[..executor.code.state_len(state)]);
         }
-        let processes = movers.filter(|_| self.keeps_notes).map(|movers| movers.processes(executor));
+        let processes =
+            movers.filter(|_| self.keeps_notes).map(|movers| movers.processes(executor));
         self.reducer.finish(executor, movers, state);
         if self.keeps_notes {
             self.notes.push((movers, processes.unwrap_or_default()));

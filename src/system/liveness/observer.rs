@@ -63,7 +63,8 @@ impl<'a> Observer<'a> {
         let from = self.own.state(state);
         match self.form {
             Form::Buchi(buchi) => {
-                let letter = Letter { reader: Reader::new(self.code, state, timeout), own: self.own, atoms };
+                let letter =
+                    Letter { reader: Reader::new(self.code, state, timeout), own: self.own, atoms };
                 for transition in buchi.states.get(from).into_iter().flatten() {
                     self.try_transition(transition, &letter, buchi);
                 }
@@ -74,7 +75,8 @@ impl<'a> Observer<'a> {
                 let advance = |&(target, _): &(usize, _)| Advance { target, sets };
                 self.advances.extend(self.runner.ends.iter().map(advance));
                 self.mishaps.extend(self.runner.failures.iter().map(|&(site, fault)| {
-                    let property = fault.map_or(Property::Claim(body.claim), |_| Property::Runtime(site));
+                    let property =
+                        fault.map_or(Property::Claim(body.claim), |_| Property::Runtime(site));
                     Mishap { property, site, fault }
                 }));
             }
@@ -95,7 +97,11 @@ impl<'a> Observer<'a> {
         let mut holds = |literal: Literal| {
             letter.holds(literal).unwrap_or_else(|fault| {
                 let site = buchi.atoms[literal.0].1;
-                self.mishaps.push(Mishap { property: Property::Runtime(site), site, fault: Some(fault) });
+                self.mishaps.push(Mishap {
+                    property: Property::Runtime(site),
+                    site,
+                    fault: Some(fault),
+                });
                 false
             })
         };

@@ -105,7 +105,13 @@ impl<'a> ProductExpander<'a> {
 
     /// Appends the system's steps from `inner.current`, each with the automaton in `target`.
     #[inline]
-    fn step(&mut self, state: &[u8], target: usize, scope: Scope, out: &mut Successors) -> Expansion {
+    fn step(
+        &mut self,
+        state: &[u8],
+        target: usize,
+        scope: Scope,
+        out: &mut Successors,
+    ) -> Expansion {
         let (start, reported) = (out.len(), out.violations().len());
         self.own.set_state(&mut self.inner.current, target);
         self.inner.stepper.finisher.forget();
@@ -145,14 +151,23 @@ impl<'a> ProductExpander<'a> {
         }
         let count = self.code.process_count(&self.inner.current);
         let movers = origins.map(|origin| origin.movers);
-        out.set_enabled(fairness::enabled(self.product.fairness, count, (turns, stepped.start), movers));
+        out.set_enabled(fairness::enabled(
+            self.product.fairness,
+            count,
+            (turns, stepped.start),
+            movers,
+        ));
     }
 }
 
 impl Expander for ProductExpander<'_> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
         self.inner.read(state);
-        self.observer.read(&self.inner.current[..state.len()], &self.inner.atoms, self.inner.timeout);
+        self.observer.read(
+            &self.inner.current[..state.len()],
+            &self.inner.atoms,
+            self.inner.timeout,
+        );
         for mishap in &self.observer.mishaps {
             match mishap.fault {
                 Some(fault) => self.inner.report_fault(Moment::InState, fault, mishap.site, out),

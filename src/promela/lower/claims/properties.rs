@@ -63,7 +63,8 @@ impl Lowerer<'_, '_> {
                 _ => Origin::Model,
             };
             self.is_spin_claim = origin != Origin::Invariant;
-            let (site, content) = (self.site(&claim.origin), self.content(&claim.kind)?);
+            let (site, content) = (self.site(&claim.origin), self.content(&claim.kind));
+            let Some(content) = self.recover(content)? else { continue };
             properties.push(Property { name, span, site, origin, content });
         }
         properties.extend(self.cycle_labels());
@@ -83,11 +84,11 @@ impl Lowerer<'_, '_> {
             ClaimKind::Never(body) => Content::Never(self.claim_body(body)?),
             ClaimKind::Trace(body) | ClaimKind::NoTrace(body) => {
                 self.in_trace = true;
-                let graph = self.claim_body(body)?;
+                let graph = self.claim_body(body);
                 self.in_trace = false;
                 self.obstacle = (!self.full_claims)
                     .then_some("assertions about traces of messages are not checked");
-                Content::Trace { graph, negated: matches!(kind, ClaimKind::NoTrace(_)) }
+                Content::Trace { graph: graph?, negated: matches!(kind, ClaimKind::NoTrace(_)) }
             }
         };
         Ok(self.obstacle.take().map_or(content, Content::Undecided))

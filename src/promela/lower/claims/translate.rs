@@ -151,6 +151,7 @@ impl Lowerer<'_, '_> {
     fn claim_layout(&mut self, graph: &Graph, labelled: &Labelled) -> Result<Layout> {
         let mut layout = Layout::new(graph, false, &mut self.budget)?;
         labelled.patch_locations(&mut layout.locations);
+        layout.corrections.iter().for_each(|each| self.correct(each.fault, each.site));
         Ok(layout)
     }
 
