@@ -71,6 +71,68 @@
 //! assert_eq!(states, [[0, 0], [0, 5], [3, 2], [0, 2], [2, 0], [2, 5], [3, 4]]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Liveness
+//!
+//! A model that has an [`Acceptance`] condition is also searched for cycles. Here process 0 blinks a
+//! lamp for ever, and process 1 can finish whenever the lamp is on. The property says that it does
+//! finish, so every cycle before that is a violation. Only strong fairness rules them all out.
+//!
+//! ```
+//! use dreach_disk::{
+//!     Acceptance, Edge, Expander, Expansion, Fairness, Model, Options, Plan, ProcessSet, Run, Scope,
+//!     Successors, Verdict,
+//! };
+//!
+//! struct Blinker(Fairness);
+//!
+//! impl Model for Blinker {
+//!     fn max_state_len(&self) -> usize {
+//!         2
+//!     }
+//!
+//!     fn initial_state(&self) -> Vec<u8> {
+//!         vec![0, 0]
+//!     }
+//!
+//!     fn expander(&self) -> Box<dyn Expander + '_> {
+//!         Box::new(Blinker(self.0))
+//!     }
+//!
+//!     fn acceptance(&self) -> Option<Acceptance> {
+//!         // Property 0 has no acceptance sets: any fair cycle of marked steps violates it.
+//!         Some(Acceptance::new(0, 0).fair(self.0, 2))
+//!     }
+//! }
+//!
+//! impl Expander for Blinker {
+//!     fn expand(&mut self, state: &[u8], _scope: Scope, out: &mut Successors) -> Expansion {
+//!         let (lamp, done) = (state[0], state[1]);
+//!         let mut enabled = ProcessSet::from_iter([0]);
+//!         out.push(&[1 - lamp, done]);
+//!         if done == 0 {
+//!             out.mark(out.len() - 1, Edge { movers: ProcessSet::from_iter([0]), ..Edge::default() });
+//!             if lamp == 1 {
+//!                 enabled.insert(1);
+//!                 out.push(&[lamp, 1]);
+//!             }
+//!         }
+//!         out.set_enabled(enabled);
+//!         Expansion::Full
+//!     }
+//! }
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! let search = |fairness, name: &str| {
+//!     let mut run = Run::create(scratch.path().join(name), b"", Plan::default())?;
+//!     run.search(&Blinker(fairness), &Options::default(), |_| {})
+//! };
+//! // The trail has two choices, and its loop begins before the first: on, off, on, off.
+//! let lasso = search(Fairness::Weak, "weak")?.findings[0];
+//! assert_eq!((lasso.cycle_start, lasso.depth), (Some(0), 2));
+//! assert_eq!(search(Fairness::Strong, "strong")?.verdict, Verdict::Verified);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod cli;
 mod code;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Moment, Violation};
-use crate::search::{History, Lasso, Progress, Stop};
+use crate::search::{History, Lasso, ProbedTrail, Progress, Stop};
 use crate::store::LinkFile;
 
 /// What a run has found, as of its last commit.
@@ -71,15 +71,22 @@ pub struct Finding {
     pub(super) trail_offset: u64,
 }
 
+/// Stands for the state of a finding that did not come from one numbered state.
+const NO_STATE: u64 = u64::MAX;
+
 impl Finding {
+    pub(super) fn of_probe(ProbedTrail { violation, depth, trail }: ProbedTrail) -> Self {
+        let (cycle_start, is_settled, trail_offset) = (None, false, 0);
+        Self { violation, depth, cycle_start, is_settled, state: NO_STATE, trail, trail_offset }
+    }
+
     pub(super) fn of_lasso(Lasso { property, trail, stem_choices, loop_choices }: Lasso) -> Self {
         Self {
             violation: Violation { moment: Moment::InState, property },
             depth: stem_choices + loop_choices,
             cycle_start: Some(stem_choices),
             is_settled: true,
-            // No state has this number, so it is never taken for a detection.
-            state: u64::MAX,
+            state: NO_STATE,
             trail,
             trail_offset: 0,
         }

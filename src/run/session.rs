@@ -126,11 +126,12 @@ impl Session<'_> {
                 Pause::Failed => return Ok(Some(Stop::Interrupted)),
                 Pause::Due => {}
             }
+            let has_probed = self.engine.probe()?;
             let report = self.look()?;
             if report.stop.is_some() {
                 return Ok(report.stop);
             }
-            if (report.wants_commit || report.shortage.is_some())
+            if (report.wants_commit || has_probed || report.shortage.is_some())
                 && self.engine.model_failure()?.is_none()
             {
                 self.commit(Stop::Interrupted)?;
@@ -141,7 +142,7 @@ impl Session<'_> {
             {
                 return Ok(Some(shortage));
             }
-            if shown.elapsed() >= PROGRESS_EVERY {
+            if has_probed || shown.elapsed() >= PROGRESS_EVERY {
                 shown = Instant::now();
                 self.outcome.history.offer(&self.outcome.progress);
                 show(&self.outcome);
@@ -174,6 +175,7 @@ impl Session<'_> {
     /// Commits a search that can go on. If it does not, `stop` is the reason.
     fn commit(&mut self, stop: Stop) -> Result<()> {
         self.save_trails()?;
+        self.add_probed_trail();
         let checkpoint = self.engine.checkpoint()?;
         self.sum_up(Verdict::Incomplete(stop))?;
         let mut outcome = self.outcome.clone();
@@ -193,6 +195,11 @@ impl Session<'_> {
             Depth::Contents,
         )?;
         self.save_trails()?;
+        self.outcome.progress.probed_trail_len = None;
+        if stop.is_none() && self.outcome.findings.is_empty() && self.engine.probed().is_some() {
+            let missed = "the search has missed a violation that a depth-first probe has found";
+            return Err(self.fail(Failure::Internal(missed.into())));
+        }
         self.sum_up(match stop {
             Some(stop) => Verdict::Incomplete(stop),
             None if self.outcome.findings.is_empty() => Verdict::Verified,
@@ -244,6 +251,18 @@ impl Session<'_> {
         findings.extend(self.engine.lasso().map(Finding::of_lasso));
         findings.sort_by_key(|finding| finding.violation.trail_len(finding.depth));
         Ok(())
+    }
+
+    /// Shows a probe's trail among the findings until the search has one in its place.
+    fn add_probed_trail(&mut self) {
+        let Some(probed) = self.engine.probed().map(Finding::of_probe) else { return };
+        let (keep_going, Outcome { findings, progress, .. }) =
+            (self.run.plan().keep_going, &mut self.outcome);
+        progress.probed_trail_len = Some(probed.violation.trail_len(probed.depth));
+        let property = probed.violation.property;
+        if !findings.iter().any(|own| !keep_going || own.violation.property == property) {
+            findings.push(probed);
+        }
     }
 
     /// Completes the outcome for a commit.

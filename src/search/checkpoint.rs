@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::cycles::SavedCycles;
 use super::detection::Detection;
 use super::frontier::Role;
+use crate::model::Violation;
 use crate::store::{Inventory, LinkFile, Segment, View};
 
 /// The default is a search that has not begun.
@@ -31,6 +32,16 @@ pub(crate) struct Checkpoint {
     /// Set once a search for cycles has begun.
     #[serde(default)]
     pub(super) cycles: Option<SavedCycles>,
+    #[serde(default)]
+    pub(super) probed: Option<ProbedTrail>,
+}
+
+/// A violation that a depth-first probe has found, with its trail on rank 0.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ProbedTrail {
+    pub violation: Violation,
+    pub depth: u64,
+    pub trail: LinkFile,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,15 +54,11 @@ pub(super) struct QueuedSegment {
 impl Checkpoint {
     pub fn inventory(&self) -> Inventory {
         let lasso = self.cycles.as_ref().and_then(|cycles| cycles.lasso);
+        let trails = lasso.map(|one| one.trail).into_iter().chain(self.probed.map(|one| one.trail));
         Inventory {
             segments: self.segments.iter().map(|queued| queued.segment.clone()).collect(),
             views: self.views.clone(),
-            link_files: self
-                .link_files
-                .iter()
-                .copied()
-                .chain(lasso.map(|lasso| lasso.trail))
-                .collect(),
+            link_files: self.link_files.iter().copied().chain(trails).collect(),
             graph_files: self.cycles.iter().flat_map(SavedCycles::files).collect(),
         }
     }

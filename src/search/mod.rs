@@ -16,12 +16,13 @@ mod generator;
 mod lineage;
 mod partition;
 mod pool;
+mod probe;
 mod progress;
 mod settings;
 mod strategy;
 mod worker;
 
-pub(crate) use checkpoint::Checkpoint;
+pub(crate) use checkpoint::{Checkpoint, ProbedTrail};
 pub(crate) use counts::Tally;
 pub(crate) use cycles::Lasso;
 pub(crate) use detection::Detection;

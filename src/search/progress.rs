@@ -48,6 +48,10 @@ pub struct Progress {
     /// Set while the states found so far are being searched for an accepting cycle.
     #[serde(default)]
     pub cycles: Option<CycleProgress>,
+    /// The length of the trail that a depth-first probe has found. It is set once the trail is
+    /// committed, and until the search has a verdict.
+    #[serde(default)]
+    pub probed_trail_len: Option<u64>,
 }
 
 /// How far a search for cycles has come.

@@ -79,6 +79,10 @@ pub struct Options {
     pub max_depth: Option<u64>,
     /// Stops before this process's files outgrow this size.
     pub max_disk_bytes: Option<u64>,
+    /// Whether breadth-first search gives up to a twentieth of its time to depth-first probes. A
+    /// violation that they find is committed at once, as the best finding so far. The outcome of a
+    /// search that finishes is the same without them. All ranks must agree on this.
+    pub probes: bool,
     /// Set this, from any thread or a signal handler, to commit and stop.
     pub stop: Arc<AtomicBool>,
     /// For tests: makes even a tiny model spill its visited set and queues to disk.
@@ -87,7 +91,7 @@ pub struct Options {
 }
 
 impl Default for Options {
-    /// All usable cores, 1 GiB, a commit every minute and no limits.
+    /// All usable cores, 1 GiB, a commit every minute no probes and no limits.
     fn default() -> Self {
         Self {
             workers: std::thread::available_parallelism().map_or(1, usize::from),
@@ -97,6 +101,7 @@ impl Default for Options {
             max_states: None,
             max_depth: None,
             max_disk_bytes: None,
+            probes: false,
             stop: Arc::default(),
             force_spill: false,
         }

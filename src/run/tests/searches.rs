@@ -342,3 +342,33 @@ fn states_of_a_mebibyte_spill_resume_and_cross_hosts() {
         });
     }
 }
+
+#[test]
+fn a_probe_shows_a_deep_violation_early_and_changes_no_result() {
+    let (scratch, graph) =
+        (Scratch::new(), Graph { reach: 3, has_bugs: true, ..Graph::new(1, 4000) });
+    let (graph, dir) = (&graph, scratch.dir());
+    ranks::on_ranks(2, |cluster| {
+        let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
+        // A slow reader of the progress gives the probes far more time than the search.
+        let early = Options { probes: true, commit_every: Duration::ZERO, ..options(2, false) };
+        let watch = |progress: &crate::run::Progress| match progress.probed_trail_len {
+            Some(_) => early.stop.store(true, Relaxed),
+            None => std::thread::sleep(Duration::from_millis(100)),
+        };
+        let outcome = run.search(graph, &early, watch).unwrap();
+        let [finding] = outcome.findings[..] else { panic!("{:?}", outcome.findings) };
+        assert!(!is_finished(&outcome) && !finding.is_settled);
+        assert_eq!(
+            outcome.progress.probed_trail_len,
+            Some(finding.violation.trail_len(finding.depth))
+        );
+        if cluster.rank() == 0 {
+            graph.replay_trails(&run, &outcome);
+        }
+        let outcome =
+            run.search(graph, &Options { probes: true, ..options(1, false) }, |_| {}).unwrap();
+        assert_eq!(outcome.progress.probed_trail_len, None);
+        graph.check(&run, &outcome);
+    });
+}

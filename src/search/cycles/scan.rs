@@ -12,7 +12,7 @@ use super::solve::{self, Loop, Solver};
 use crate::search::pool::Pool;
 use crate::search::progress::{CyclePhase, CycleProgress};
 use crate::store::Result;
-use crate::store::graph::{Frame, GraphFile};
+use crate::store::graph::{Frame, GraphFile, return_freed_memory};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SavedScan {
@@ -128,6 +128,7 @@ impl Scan {
             Work::Pruning(pruning) => {
                 if let Some(logs) = pruning.step(setting, pool, |size| is_small(setting, size))? {
                     (self.work, self.rest) = (Work::Collecting, Rest::new(setting, &logs, true)?);
+                    return_freed_memory();
                 }
             }
             Work::Collecting if self.rest.vertices == 0 => return Ok(Stepped::Finished(None)),

@@ -2,6 +2,7 @@
 //! each chooses them from the same summary.
 
 mod findings;
+mod probing;
 mod resume;
 mod rounds;
 mod scans;
@@ -10,10 +11,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::checkpoint::ProbedTrail;
 use super::counts::{Summary, Tally};
 use super::cycles::CycleSearch;
 use super::partition::Rules;
 use super::pool::Pool;
+use super::probe::Probe;
 use super::progress::{History, Stop};
 use super::settings::Search;
 use super::strategy::Stragglers;
@@ -55,6 +58,11 @@ pub(crate) struct Engine<'m> {
     retired_links: Vec<LinkFile>,
     /// Set if the model has an acceptance condition.
     cycles: Option<CycleSearch>,
+    /// There are none once any violation is known.
+    probes: Vec<Probe<'m>>,
+    probed: Option<ProbedTrail>,
+    started: Instant,
+    probing_time: Duration,
 }
 
 impl Engine<'_> {

@@ -1,12 +1,13 @@
 //! From a checkpoint to an engine, and back.
 
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::Engine;
 use crate::exchange::{Cluster, Identify, Layout, Port, Router};
 use crate::model::Model;
 use crate::search::bfs::{self, Bfs};
-use crate::search::budget::{Budget, database_cache_bytes};
+use crate::search::budget::{Budget, database_cache_bytes, memory_bytes};
 use crate::search::checkpoint::{Checkpoint, QueuedSegment};
 use crate::search::counts::{Summary, Tally};
 use crate::search::cycles::{CycleSearch, SavedCycles};
@@ -17,6 +18,7 @@ use crate::search::generator::Generator;
 use crate::search::lineage::{MAX_RANKS, MAX_WORKERS, ORIGIN, first_number};
 use crate::search::partition::{Partition, Rules};
 use crate::search::pool::Pool;
+use crate::search::probe::Probe;
 use crate::search::settings::{Options, Plan, Search};
 use crate::search::strategy::{Means, Strategy};
 use crate::search::worker::{Worker, flush_links};
@@ -64,6 +66,10 @@ impl<'m> Engine<'m> {
                 ..Tally::default()
             },
             retired_links: from.link_files.iter().skip(workers).copied().collect(),
+            probes: probes(model, plan, options, from),
+            probed: from.probed,
+            started: Instant::now(),
+            probing_time: Duration::ZERO,
             cycles: cycles.map(|saved| CycleSearch::new(cluster, folder, options, saved)),
         };
         let identify: Identify =
@@ -186,6 +192,7 @@ impl<'m> Engine<'m> {
                 .fold(0, u64::max),
             detections: self.local_detections().wanted(),
             cycles: self.save_cycles()?,
+            probed: self.probed,
             link_files: flush_links(&mut self.workers, &self.retired_links)?,
             ..Checkpoint::default()
         };
@@ -199,6 +206,20 @@ impl<'m> Engine<'m> {
         }
         Ok(checkpoint)
     }
+}
+
+/// A depth limit asks about short trails only, so a search that has one gets no probes.
+fn probes<'m>(
+    model: &'m dyn Model,
+    plan: Plan,
+    options: &Options,
+    from: &Checkpoint,
+) -> Vec<Probe<'m>> {
+    let is_wanted = options.probes && plan.search == Search::Bfs && options.max_depth.is_none();
+    if !is_wanted || from.probed.is_some() {
+        return Vec::new();
+    }
+    Probe::team(model, memory_bytes(options), from.states)
 }
 
 /// Where the search for cycles stands, if the model wants one.

@@ -8,6 +8,7 @@ use crate::search::cycles::{CycleSearch, Recorder, SavedCycles};
 use crate::search::progress::CycleProgress;
 use crate::search::worker::{Worker, flush_links};
 use crate::store::Result;
+use crate::store::graph::return_freed_memory;
 
 fn recorders<'a>(workers: &'a mut [Worker]) -> impl Iterator<Item = &'a mut Recorder> {
     workers.iter_mut().filter_map(|worker| worker.means.generator.recorder.as_mut())
@@ -41,6 +42,7 @@ impl Engine<'_> {
             (partition.visited, partition.frontier) = sets;
             self.workers[index].sum_up();
         }
+        return_freed_memory();
         Ok(())
     }
 

@@ -91,6 +91,16 @@ impl Arena {
     }
 }
 
+/// Hands what has been freed back to the system. The allocator would keep it, where arrays and
+/// tables, which map their own memory, cannot use it.
+pub(crate) fn return_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only gives up pages that no allocation uses, and any thread may call it.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 fn map_memory(bytes: usize) -> Result<MmapMut> {
     let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon().map_err(|cause| {
         Error::Usage(format!(

@@ -3,5 +3,5 @@
 mod arena;
 mod file;
 
-pub(crate) use arena::{Arena, Array};
+pub(crate) use arena::{Arena, Array, return_freed_memory};
 pub(crate) use file::{Frame, GraphFile};

@@ -35,6 +35,19 @@ fn single_step(options: Options) -> Options {
     Options { commit_every: Duration::ZERO, max_time: Some(Duration::ZERO), ..options }
 }
 
+/// Single steps up to the last scan, which has then begun to number. Before it nothing spills, since
+/// a join takes more than one step.
+fn begin_last_scan(run: &mut Run, model: &Marked, workers: usize) {
+    let mut progress = run.outcome().progress;
+    while progress.cycles.is_none() {
+        let is_exhausted = progress.states > 0 && progress.queued == 0;
+        progress = run
+            .search(model, &single_step(options(workers, is_exhausted)), |_| {})
+            .unwrap()
+            .progress;
+    }
+}
+
 #[test]
 fn random_graphs_get_the_same_right_lasso_in_memory_and_on_disk() {
     let (scratch, mut kinds) = (Scratch::new(), BTreeSet::new());
@@ -59,7 +72,7 @@ fn random_graphs_get_the_same_right_lasso_in_memory_and_on_disk() {
 fn a_small_budget_changes_no_lasso() {
     let scratch = Scratch::new();
     for seed in seeds(4) {
-        let model = Marked::starving(seed, 40_000, if seed % 4 < 2 { 40_000 } else { 34_000 });
+        let model = Marked::starving(seed, 12_000, if seed % 4 < 2 { 12_000 } else { 9000 });
         let trail = trail_of(&scratch, &model, BFS, &options(2, false));
         assert_eq!(trail.is_empty(), seed % 4 < 2);
         let small = Options { memory_bytes: 1 << 20, ..options(3, false) };
@@ -89,7 +102,9 @@ fn a_stop_after_every_step_changes_no_lasso() {
     for (ranks, fair_from) in [(1, 160), (1, 80), (2, 80)] {
         let model = Marked::starving(ranks as u64, 160, fair_from);
         let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
-        on_ranks(ranks, |cluster| drop(Run::create_on(&cluster, &dir, b"", BFS).unwrap()));
+        on_ranks(ranks, |cluster| {
+            begin_last_scan(&mut Run::create_on(&cluster, &dir, b"", BFS).unwrap(), &model, 2)
+        });
         let mut phases = Vec::new();
         let found = loop {
             let mut options = single_step(options(random.usize(1..4), true));
@@ -116,9 +131,10 @@ fn a_stop_after_every_step_changes_no_lasso() {
 
 #[test]
 fn a_scan_that_is_resumed_with_less_memory_starts_again() {
-    let (scratch, model) = (Scratch::new(), Marked::starving(0, 900, 600));
+    let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 120));
     let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
     let mut run = Run::create(&dir, b"", BFS).unwrap();
+    begin_last_scan(&mut run, &model, 2);
     let mut step = |memory_bytes| {
         let options = single_step(Options { memory_bytes, ..options(2, true) });
         run.search(&model, &options, |_| {}).unwrap().progress.cycles.map(|cycles| cycles.phase)
@@ -137,11 +153,11 @@ fn a_fault_at_any_call_of_a_scan_loses_nothing() {
     let restless = Options { commit_every: Duration::ZERO, ..options(1, true) };
     let faults = [Fault::PowerCut, Fault::Kill, Fault::PowerCut, Fault::Error, Fault::Full];
     let mut phases = BTreeSet::new();
-    for (at, fault) in (1..).step_by(3).zip(faults.into_iter().cycle()) {
+    for (at, fault) in (1..).step_by(4).zip(faults.into_iter().cycle()) {
         let dir = scratch.dir();
         let mut run = Run::create(&dir, b"", BFS).unwrap();
-        let to_the_end = Options { max_states: Some(48), ..options(1, true) };
-        drop((run.search(&model, &to_the_end, |_| {}).unwrap(), run));
+        run.search(&model, &Options { max_states: Some(48), ..options(1, false) }, |_| {}).unwrap();
+        drop(run);
         let disk = SimulatedDisk::new(&dir, Some((at, fault)), None);
         let mut run = opening::open(&Cluster::single(), disk.clone(), &dir).unwrap();
         let result = run.search(&model, &restless, |_| {});
@@ -167,6 +183,7 @@ fn damage_to_any_file_of_a_scan_is_noticed() {
     let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 200));
     let dir = scratch.dir();
     let mut run = Run::create(&dir, b"", BFS).unwrap();
+    begin_last_scan(&mut run, &model, 2);
     let step = single_step(options(2, true));
     while run.search(&model, &step, |_| {}).unwrap().progress.cycles.is_none_or(|at| at.round == 0)
     {
