@@ -16,6 +16,7 @@ const ROUNDS: usize = 5;
 const MIN_ROUND: Duration = Duration::from_millis(50);
 const SAMPLE_STATES: usize = 20_000;
 const BATCH: usize = 4096;
+const PIECE_ENTRIES: u64 = 2_000_000;
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
@@ -153,7 +154,7 @@ fn scratch() -> tempfile::TempDir {
 fn table() {
     for entries in [100_000, 10_000_000] {
         let (dir, mut all) = (scratch(), distinct_fingerprints(0..entries));
-        let mut visited = VisitedSet::new(dir.path(), 2 * entries).unwrap();
+        let mut visited = VisitedSet::new(dir.path(), 2 * entries, PIECE_ENTRIES).unwrap();
         for (kind, new) in [("new", entries), ("known", 0)] {
             let (nanoseconds, inserted) = once_ns(entries, || insert(&mut visited, &all));
             assert_eq!(inserted, new);
@@ -168,10 +169,10 @@ fn join() {
     const ON_DISK: usize = 8_000_000;
     for candidates in [2_000, 2_000_000] {
         let dir = scratch();
-        let mut visited = VisitedSet::new(dir.path(), 2 * ON_DISK).unwrap();
+        let mut visited = VisitedSet::new(dir.path(), 2 * ON_DISK, PIECE_ENTRIES).unwrap();
         insert(&mut visited, &distinct_fingerprints(0..ON_DISK));
         visited.spill().unwrap();
-        // The first join also finds where the pages lie in their files.
+        // The first join also opens the pieces.
         for (round, turn) in ["first", "second"].into_iter().enumerate() {
             let (near, far) = (round * candidates / 2, (round + 1) * candidates / 2);
             insert(&mut visited, &distinct_fingerprints(ON_DISK - far..ON_DISK - near));

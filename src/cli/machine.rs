@@ -1,11 +1,147 @@
-//! How much of this machine a run may use when the user does not say.
+//! How much of this machine a run may use.
 
 use std::fs;
 use std::path::Path;
 
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use super::terminal::units;
+use crate::run::job::Resources;
+
+/// With less, a worker's buffers take more than its share of the visited set.
+const LEAST_WORKER_BYTES: u64 = 4 << 20;
+/// What the workers take beyond `--memory` is within the allowance for the program itself.
+const WORKERS_ALWAYS_FED: usize = 2;
+/// Addresses that are reserved and mostly not used: the stacks of RocksDB's and the compiler's
+/// threads, and for each worker its stack and the alignment of its arrays.
+const BASE_ADDRESS_BYTES: u64 = 96 << 20;
+const WORKER_ADDRESS_BYTES: u64 = 32 << 20;
+
+/// What a search gets, with a warning for each way in which that is less than was asked for.
+#[derive(Debug, PartialEq)]
+pub struct Fit {
+    pub workers: usize,
+    pub memory_bytes: u64,
+    pub warnings: Vec<String>,
+}
+
+/// What this process is allowed.
+struct Allowance {
+    cores: usize,
+    memory_bytes: u64,
+    ranks_on_host: usize,
+    /// What `ulimit -v` and `ulimit -d` leave.
+    address_bytes: Option<u64>,
+    /// Those for which `ulimit -n` has enough files.
+    most_workers: usize,
+}
+
+/// Makes the most of the process's limits. Call it before any thread is started.
+pub fn prepare() {
+    let files = getrlimit(Resource::Nofile);
+    // Where this is refused, the lower limit is kept to.
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+    #[cfg(target_env = "gnu")]
+    if getrlimit(Resource::As).current.is_some() {
+        // Each further arena, up to one for each thread, would reserve 64 MiB of addresses.
+        // SAFETY: the call takes two integers, and no other thread is allocating.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// Whether `mpirun` or `srun` started this process. They give it a terminal for its output even
+/// when their own goes to a file.
+pub fn is_under_launcher() -> bool {
+    let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"];
+    names.iter().any(|name| std::env::var_os(name).is_some())
+}
+
+/// Settles on the `workers` and `memory_bytes` that were asked for now, or else those that the run
+/// has `saved`, or else the defaults, as far as the process is allowed them.
+pub fn fit(
+    workers: Option<usize>,
+    memory_bytes: Option<u64>,
+    saved: Resources,
+    ranks_on_host: usize,
+) -> Fit {
+    let allowance = Allowance {
+        cores: default_workers(ranks_on_host),
+        memory_bytes: usable_memory_bytes(),
+        ranks_on_host,
+        address_bytes: free_address_bytes(),
+        most_workers: crate::run::most_workers(),
+    };
+    // The folder may have moved to a smaller machine.
+    let saved_bytes = saved.memory_bytes.filter(|&bytes| bytes <= allowance.memory_bytes);
+    allowance.fit(workers.or(saved.workers), memory_bytes.or(saved_bytes))
+}
+
+impl Allowance {
+    fn fit(&self, workers: Option<usize>, asked_bytes: Option<u64>) -> Fit {
+        let mut fit = Fit {
+            workers: workers.unwrap_or(self.cores),
+            memory_bytes: asked_bytes
+                .unwrap_or(default_memory_bytes(self.memory_bytes, self.ranks_on_host)),
+            warnings: Vec::new(),
+        };
+        let asked_workers = fit.workers;
+        let mut reason =
+            fit.limit_workers(self.most_workers, "`ulimit -n` allows too few open files");
+        if let Some(bytes) = self.address_bytes.map(|it| it.saturating_sub(BASE_ADDRESS_BYTES)) {
+            let most = (bytes / 2 / WORKER_ADDRESS_BYTES) as usize;
+            reason = fit.limit_workers(most, "`ulimit -v` or `-d` allows too little").or(reason);
+            // Buffers that grow reserve more than they use.
+            let most_bytes =
+                bytes.saturating_sub(fit.workers as u64 * WORKER_ADDRESS_BYTES) / 3 * 2;
+            fit.limit_memory(most_bytes.max(LEAST_WORKER_BYTES), asked_bytes.is_some());
+        }
+        let fed = ((fit.memory_bytes / LEAST_WORKER_BYTES) as usize).max(WORKERS_ALWAYS_FED);
+        let hunger = format!("each needs {} of --memory", units::bytes(LEAST_WORKER_BYTES));
+        if let Some(reason) = fit.limit_workers(fed, &hunger).or(reason) {
+            let workers = units::counted(fit.workers as u64, "worker");
+            fit.warnings.push(format!("using {workers} instead of {asked_workers}: {reason}"));
+        }
+        if fit.memory_bytes > self.memory_bytes {
+            let usable = units::bytes(self.memory_bytes);
+            fit.warnings
+                .push(format!("--memory is more than the {usable} that this process can have"));
+        }
+        fit
+    }
+}
+
+impl Fit {
+    /// Gives `reason` back if there were more.
+    fn limit_workers<'a>(&mut self, most: usize, reason: &'a str) -> Option<&'a str> {
+        let before = self.workers;
+        self.workers = before.min(most.max(1));
+        (self.workers < before).then_some(reason)
+    }
+
+    fn limit_memory(&mut self, most_bytes: u64, was_asked_for: bool) {
+        if self.memory_bytes > most_bytes && was_asked_for {
+            let (most, asked) = (units::bytes(most_bytes), units::bytes(self.memory_bytes));
+            self.warnings.push(format!(
+                "using {most} of memory instead of {asked}: `ulimit -v` or `-d` allows no more"
+            ));
+        }
+        self.memory_bytes = self.memory_bytes.min(most_bytes);
+    }
+}
+
+/// What the limits on addresses and on data leave, if there are any.
+fn free_address_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let left = |(resource, used): (Resource, &str)| {
+        Some(getrlimit(resource).current?.saturating_sub(bytes_in(&status, used).unwrap_or(0)))
+    };
+    [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].into_iter().filter_map(left).min()
+}
+
 /// The memory that this process can have: the machine's, or less inside a container or batch job.
 pub fn usable_memory_bytes() -> u64 {
-    let physical = fs::read_to_string("/proc/meminfo").ok().and_then(|table| total_bytes(&table));
+    let physical =
+        fs::read_to_string("/proc/meminfo").ok().and_then(|table| bytes_in(&table, "MemTotal:"));
     let membership = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limit = cgroup_limit_bytes(Path::new("/sys/fs/cgroup"), &membership);
     const IF_UNKNOWN: u64 = 2 << 30;
@@ -30,8 +166,9 @@ pub fn default_workers(ranks_on_host: usize) -> usize {
     }
 }
 
-fn total_bytes(meminfo: &str) -> Option<u64> {
-    let line = meminfo.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
+/// A figure from one of the kernel's tables.
+fn bytes_in(table: &str, name: &str) -> Option<u64> {
+    let line = table.lines().find_map(|line| line.strip_prefix(name))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
@@ -94,7 +231,37 @@ mod tests {
     }
 
     #[test]
+    fn a_search_gets_what_the_process_is_allowed() {
+        let free = Allowance {
+            cores: 8,
+            memory_bytes: 16 << 30,
+            ranks_on_host: 1,
+            address_bytes: None,
+            most_workers: 28,
+        };
+        let plain = Fit { workers: 8, memory_bytes: 8 << 30, warnings: vec![] };
+        assert_eq!(free.fit(None, None), plain);
+        for (workers, bytes, fitted, why) in [
+            (64, 1 << 30, 28, "ulimit -n"),
+            (64, 64 << 20, 16, "--memory"),
+            (3, 1 << 20, 2, "--memory"),
+        ] {
+            let fit = free.fit(Some(workers), Some(bytes));
+            assert_eq!((fit.workers, fit.memory_bytes), (fitted, bytes));
+            assert!(matches!(&fit.warnings[..], [only] if only.contains(why)), "{fit:?}");
+        }
+        let tight = Allowance { address_bytes: Some(1 << 30), ..free };
+        for (bytes, warnings) in [(None, 0), (Some(1 << 30), 1)] {
+            let fit = tight.fit(None, bytes);
+            assert_eq!(
+                (fit.workers, fit.memory_bytes >> 20, fit.warnings.len()),
+                (8, 448, warnings)
+            );
+        }
+    }
+
+    #[test]
     fn meminfo_is_in_kibibytes() {
-        assert_eq!(total_bytes("MemTotal:    2048 kB\nMemFree: 1 kB\n"), Some(2 << 20));
+        assert_eq!(bytes_in("MemTotal:    2048 kB\nMemFree: 1 kB\n", "MemTotal:"), Some(2 << 20));
     }
 }

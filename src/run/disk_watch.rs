@@ -1,7 +1,8 @@
 //! Watches the room on disk, so that a run stops while it can still commit.
 
-use super::Stop;
-use crate::search::Tally;
+use super::handle::Run;
+use super::layout;
+use crate::search::{Stop, Tally};
 use crate::store::{Folder, Result};
 
 /// For the manifest, and RocksDB's own files.
@@ -10,7 +11,7 @@ const BASE_MARGIN_BYTES: u64 = 256 << 10;
 const GARBAGE_BYTES: u64 = 16 << 20;
 const GARBAGE_BYTES_PER_STATE: u64 = 2;
 /// About what a state takes on disk.
-const STATE_BYTES: u64 = 18;
+pub(super) const STATE_BYTES: u64 = 18;
 
 pub(super) struct DiskWatch {
     limit_bytes: u64,
@@ -20,16 +21,27 @@ pub(super) struct DiskWatch {
     last_load_bytes: Option<u64>,
     /// By how much that has recently grown from one look to the next.
     growth_bytes: u64,
+    ranks: u64,
+    room_bytes: u64,
 }
 
 impl DiskWatch {
-    pub fn new(limit_bytes: Option<u64>, sharers: usize) -> Self {
+    pub fn new(limit_bytes: Option<u64>, run: &Run) -> Self {
+        let ranks = run.cluster.ranks();
+        let sharers = if ranks > 1 { layout::ranks_in(&run.dir).len() } else { 1 };
         Self {
             limit_bytes: limit_bytes.unwrap_or(u64::MAX),
             sharers: sharers.max(1) as u64,
             last_load_bytes: None,
             growth_bytes: 0,
+            ranks: ranks as u64,
+            room_bytes: 0,
         }
+    }
+
+    /// The room that the whole run had left at the last look, if all ranks have as much as this one.
+    pub fn room_bytes(&self) -> u64 {
+        self.room_bytes.saturating_mul(self.ranks)
     }
 
     /// The reason to stop, if a commit at the next look might not fit.
@@ -41,7 +53,10 @@ impl DiskWatch {
         self.growth_bytes = growth_bytes.max(self.growth_bytes / 16 * 15);
         let demand_bytes =
             tally.commit_bytes + tally.merge_bytes + 2 * self.growth_bytes + BASE_MARGIN_BYTES;
-        Ok(if folder.free_bytes()? < demand_bytes * self.sharers {
+        let free_bytes = folder.free_bytes()?;
+        let allowed_bytes = self.limit_bytes.saturating_sub(folder.used_bytes());
+        self.room_bytes = allowed_bytes.min(free_bytes / self.sharers).saturating_sub(demand_bytes);
+        Ok(if free_bytes < demand_bytes * self.sharers {
             Some(Stop::DiskFull {
                 needed_bytes: (2 * demand_bytes + tally.queued * STATE_BYTES) * self.sharers,
             })

@@ -4,9 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::manifest::{Manifest, SETUP, first_home, read_json, seal_json};
-use super::{Finding, History, Outcome, Plan, Progress, Trail, real_file_system};
-use crate::store::{Folder, Lock, Result};
+use super::handle::{Run, real_file_system};
+use super::layout::{self, Stage};
+use super::manifest::{Manifest, read_json, seal_json};
+use super::outcome::{Finding, Outcome};
+use super::parent::Parent;
+use super::trail::Trail;
+use crate::search::{History, Plan, Progress};
+use crate::store::{Error, Folder, Lock, Place, Result, looks_sealed};
 
 const LIVE: &str = "progress";
 const NEXT_LIVE: &str = "progress.next";
@@ -23,37 +28,80 @@ pub(crate) struct Status {
     /// As of the last commit, but for a live run `progress` and `history` are about a second old.
     pub outcome: Outcome,
     pub(super) folder: Arc<Folder>,
+    /// There is none once the run's results are withdrawn.
+    pub(super) as_parent: Option<Parent>,
 }
 
 impl Status {
     pub fn read(dir: &Path) -> Result<Self> {
-        let home = first_home(dir)?;
-        let live = Lock::is_held(&home.join(SETUP));
-        let manifest = Manifest::read(&home)?;
+        Self::read_at(&Place::at(dir))
+    }
+
+    fn read_at(dir: &Place) -> Result<Self> {
+        let dir = layout::pin(dir)?;
+        let home = layout::first_home(&dir)?;
+        let live = Lock::is_held(&home);
+        let manifest = read_manifest(&home)?;
         manifest.require_sound()?;
-        let (setup, folder) =
-            (manifest.read_setup(&home)?, manifest.folder(home.clone(), real_file_system()));
-        let mut outcome = manifest.outcome;
+        let mut status = Self::of(&dir, &home, &manifest, manifest.read_setup(&home)?);
+        status.live = live;
         if live
             && let Ok((progress, history)) = read_json::<(Progress, History)>(&home.join(LIVE))
-            && progress.elapsed > outcome.progress.elapsed
+            && progress.elapsed > status.outcome.progress.elapsed
         {
-            (outcome.progress, outcome.history) = (progress, history);
+            (status.outcome.progress, status.outcome.history) = (progress, history);
         }
-        Ok(Self {
-            live,
+        Ok(status)
+    }
+
+    fn of(dir: &Place, home: &Place, manifest: &Manifest, setup: Vec<u8>) -> Self {
+        Self {
+            live: false,
             ranks: manifest.identity.ranks,
             setup,
             plan: manifest.plan,
-            outcome,
-            folder,
-        })
+            outcome: manifest.outcome.clone(),
+            folder: manifest.folder(home.clone(), real_file_system(), None),
+            as_parent: Some(Parent::new(dir, manifest)),
+        }
     }
 
-    /// The same as [`Run::trail`](super::Run::trail).
+    /// The same as [`Run::trail`].
     pub fn trail(&self, finding: &Finding) -> Result<Trail> {
         Trail::open(&self.folder, finding)
     }
+
+    /// The sub-run `name`, if it has been begun.
+    pub fn sub_run(&self, name: &str) -> Result<Option<Self>> {
+        let Some(parent) = &self.as_parent else { return Ok(None) };
+        let read = |dir: Place| {
+            let status = Self::read_at(&dir)?;
+            parent.require_own(name, &status.setup).map(|()| status)
+        };
+        parent.existing(name).map(read).transpose()
+    }
+
+    /// Makes this look like a run in which nothing has been searched.
+    pub(super) fn withdraw_results(&mut self) {
+        (self.outcome, self.as_parent) = (Outcome::blank(), None);
+    }
+}
+
+impl Run {
+    /// The status as of the last commit, as it will be once the run is closed.
+    pub(super) fn status(&self) -> Status {
+        Status::of(&self.dir, self.folder.place(), &self.manifest, self.setup.clone())
+    }
+}
+
+/// Reads the manifest for a command that does not mend a creation that was cut short.
+pub(super) fn read_manifest(home: &Place) -> Result<Manifest> {
+    Manifest::read(home).map_err(|error| match Stage::of(home) {
+        Stage::Unfinished => {
+            Error::Storage(format!("{error}; `resume` or `check` begins the run again"))
+        }
+        _ => error,
+    })
 }
 
 /// The progress file of a live search. Nothing depends on it, so it is not synced and a failure to
@@ -66,8 +114,10 @@ pub(super) struct LiveStatus {
 
 impl LiveStatus {
     pub fn new(folder: Arc<Folder>, is_wanted: bool) -> Self {
-        let status = Self { folder, is_wanted, published: None };
+        let mut status = Self { folder, is_wanted, published: None };
         status.withdraw();
+        // What still has one of the names is someone else's.
+        status.is_wanted &= !status.files().iter().any(Place::exists);
         status
     }
 
@@ -81,9 +131,13 @@ impl LiveStatus {
         }
     }
 
+    fn files(&self) -> [Place; 2] {
+        [LIVE, NEXT_LIVE].map(|name| self.folder.place().join(name))
+    }
+
     fn withdraw(&self) {
-        for name in [LIVE, NEXT_LIVE] {
-            let _ = self.folder.remove(&self.folder.path().join(name));
+        for file in self.files().iter().filter(|file| looks_sealed(file)) {
+            let _ = self.folder.remove(file);
         }
     }
 }

@@ -1,10 +1,15 @@
-//! Checks a run folder without running it.
+//! Checks a run folder without running or changing it.
 
 use std::path::Path;
+use std::time::Duration;
 
-use super::manifest::{Manifest, first_home, rank_homes};
-use super::{opening, real_file_system};
-use crate::store::{Depth, Pages, Result};
+use super::creation::lock;
+use super::handle::real_file_system;
+use super::layout;
+use super::manifest::{CommitId, Manifest};
+use super::parent::Parent;
+use super::status::read_manifest;
+use crate::store::{Error, Intent, Lock, Place, Result, Unread};
 
 /// What [`verify`] read.
 #[derive(Default)]
@@ -13,23 +18,81 @@ pub(crate) struct Checked {
     pub bytes: u64,
 }
 
-/// Checks every file that the last commit names against its checksums, in each rank's folder
-/// that `dir` holds. A live run is refused.
+/// The folder of one process, kept from changing.
+struct Home {
+    place: Place,
+    manifest: Manifest,
+    _lock: Lock,
+}
+
+/// Checks every file that the last commit names against its checksums, on all ranks and in all
+/// sub-runs. Given the folder of one rank, it checks that alone. A live run is refused.
 pub(crate) fn verify(dir: &Path) -> Result<Checked> {
-    let mut homes = rank_homes(dir);
-    if homes.is_empty() {
-        homes.push(first_home(dir)?);
-    }
     let mut checked = Checked::default();
-    for home in homes {
-        let _lock = opening::lock(dir, &home)?;
-        let manifest = Manifest::read(&home)?;
-        let setup = manifest.read_setup(&home)?;
-        let (inventory, folder) = (manifest.inventory(), manifest.folder(home, real_file_system()));
-        inventory.check(&folder, &Pages::read_only(folder.clone()), Depth::Contents)?;
-        // The manifest and the setup.
-        checked.files += 2 + inventory.file_count();
-        checked.bytes += setup.len() as u64 + inventory.bytes();
-    }
+    verify_run(&Place::at(dir), &mut checked)?;
     Ok(checked)
+}
+
+/// Gives the run's setup.
+fn verify_run(dir: &Place, checked: &mut Checked) -> Result<Vec<u8>> {
+    let dir = layout::pin(dir)?;
+    let homes = open_homes(&dir)?;
+    let setups = homes.iter().map(|home| verify_home(home, checked));
+    let setup = setups.collect::<Result<Vec<_>>>()?.swap_remove(0);
+    let parent = Parent::new(&dir, &homes[0].manifest);
+    for name in parent.jobs().names()? {
+        if let Some(sub_run) = parent.existing(&name) {
+            parent.require_own(&name, &verify_run(&sub_run, checked)?)?;
+        }
+    }
+    Ok(setup)
+}
+
+/// The folders of all ranks, each with the manifest that a resume would use.
+fn open_homes(dir: &Place) -> Result<Vec<Home>> {
+    let open = |place: Place| {
+        let _lock = lock(dir, &place, Intent::Read)?;
+        Ok(Home { manifest: read_manifest(&place)?, place, _lock })
+    };
+    if layout::is_home(dir) || layout::ranks_in(dir).is_empty() {
+        return Ok(vec![open(layout::first_home(dir)?)?]);
+    }
+    let open_rank = |rank: usize| {
+        open(layout::existing_home(dir, rank, usize::MAX).map_err(|missing| {
+            let advice = "if each host has a disk of its own, verify the folder of each rank there";
+            Error::Storage(format!("{missing}; {advice}"))
+        })?)
+    };
+    let mut homes = vec![open_rank(0)?];
+    let first = homes[0].manifest.identity;
+    for rank in 1..first.ranks {
+        homes.push(open_rank(rank)?);
+    }
+    let latest = CommitId::latest(homes.iter().map(|home| home.manifest.commit_id()));
+    for (rank, home) in homes.iter_mut().enumerate() {
+        home.manifest.identity.require(rank, first, &home.place)?;
+        if let Some(next) = home.manifest.successor(&home.place, latest)? {
+            home.manifest = next;
+        }
+    }
+    Ok(homes)
+}
+
+fn verify_home(Home { place, manifest, .. }: &Home, checked: &mut Checked) -> Result<Vec<u8>> {
+    let setup = manifest.read_setup(place)?;
+    let folder = manifest.folder(place.clone(), real_file_system(), None);
+    let inventory = manifest.inventory();
+    inventory.require_present(&folder)?;
+    let held_back = manifest.held_back.clone().map(|held| held.unread).unwrap_or_default();
+    // The manifest and the setup.
+    checked.files += 2 + inventory.file_count(&folder)? + held_back.file_count();
+    checked.bytes += setup.len() as u64 + inventory.bytes() + held_back.bytes();
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    for unread in [Unread::all_of(&inventory, &folder)?, held_back] {
+        let mut reader = unread.open(&folder)?;
+        while !reader.unread.is_empty() {
+            reader.advance(Duration::from_secs(10), threads)?;
+        }
+    }
+    Ok(setup)
 }

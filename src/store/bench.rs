@@ -3,35 +3,44 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Error, Folder, KeyRange, Pages, RealFileSystem, Visited, VisitedLimits};
+use super::error::Error;
+use super::file_system::RealFileSystem;
+use super::fingerprint::KeyRange;
+use super::folder::Folder;
+use super::inventory::Inventory;
+use super::place::Place;
+use super::visited::{Pieces, Visited, VisitedLimits};
 
 /// The identity of a state.
 #[inline]
 pub fn fingerprint(state: &[u8]) -> u128 {
-    super::fingerprint(state)
+    super::fingerprint::fingerprint(state)
 }
 
 /// A visited set that is driven the way a worker drives it.
 pub struct VisitedSet {
     visited: Visited,
     new: Vec<u32>,
+    folder: Arc<Folder>,
+    pieces: Arc<Pieces>,
+    committed: Inventory,
 }
 
 impl VisitedSet {
-    /// Spills into the existing, empty folder `dir`.
-    pub fn new(dir: &Path, table_entries: usize) -> Result<Self, Error> {
-        let folder = Arc::new(Folder::new(dir.into(), Arc::new(RealFileSystem), 0, 0));
-        let pages = Arc::new(Pages::writable(folder, 8 << 20));
+    /// Spills into the existing, empty folder `dir`, in pieces of about so many entries.
+    pub fn new(dir: &Path, table_entries: usize, piece_entries: u64) -> Result<Self, Error> {
+        let files = Arc::new(RealFileSystem::default());
+        let folder = Arc::new(Folder::new(Place::at(dir), files, 0, 0, None));
+        let pieces = Arc::new(Pieces::writable(folder.clone(), 8 << 20));
         let limits = VisitedLimits {
             table_entries,
             filter_bytes: 8 * table_entries,
             index_bytes: table_entries / 2,
+            piece_entries,
             force_spill: false,
         };
-        Ok(Self {
-            visited: Visited::new(pages, KeyRange::owned_by(0, 1), limits, &[], 0, 0)?,
-            new: Vec::new(),
-        })
+        let visited = Visited::new(pieces.clone(), KeyRange::owned_by(0, 1), limits, &[], 0, 0)?;
+        Ok(Self { visited, new: Vec::new(), folder, pieces, committed: Inventory::default() })
     }
 
     /// Inserts a batch, making room as needed, and gives how many were new to the table.
@@ -55,6 +64,29 @@ impl VisitedSet {
         self.join()?;
         self.visited.evict(0)?;
         self.visited.flush().map(drop)
+    }
+
+    /// Does all the maintenance that is due, merges included.
+    pub fn maintain(&mut self) -> Result<(), Error> {
+        while self.visited.has_maintenance() {
+            self.visited.step_maintenance()?;
+        }
+        Ok(())
+    }
+
+    /// Does all that a commit does for the visited set, and gives its bytes in the manifest.
+    pub fn commit(&mut self) -> Result<usize, Error> {
+        let next = Inventory { views: self.visited.flush()?.to_vec(), ..Inventory::default() };
+        next.sync(&self.folder, &self.committed)?;
+        let described = serde_json::to_vec(&next.views).expect("views are plain data");
+        next.sweep(&self.folder, &self.pieces)?;
+        self.committed = next;
+        Ok(described.len())
+    }
+
+    /// The number of pieces in use.
+    pub fn pieces(&self) -> usize {
+        self.pieces.count()
     }
 
     /// Decides all undecided entries, and gives how many were not on disk.

@@ -31,6 +31,18 @@ impl Error {
         Self::damaged(path, format!("it has {found_bytes} bytes instead of {wanted_bytes}"))
     }
 
+    pub(crate) fn diverged(path: &Path) -> Self {
+        Self::damaged(path, "it is not the one that was committed, but from another run or copy")
+    }
+
+    /// The same error, told after `context`.
+    pub(crate) fn after(self, context: &str) -> Self {
+        match self {
+            Self::Usage(message) => Self::Usage(format!("{context}; {message}")),
+            Self::Storage(message) => Self::Storage(format!("{context}; {message}")),
+        }
+    }
+
     pub(crate) fn no_thread(cause: &io::Error) -> Self {
         Self::Storage(format!("cannot start a thread: {cause}"))
     }

@@ -1,73 +1,29 @@
-//! One process's folder: the names of its files, and how much room they take.
+//! One process's folder: making, reading and removing its files, and how much room they take.
 
-use std::fs;
+use std::fs::{self, File};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use serde::{Deserialize, Serialize};
-
-use super::{Context, FileSystem, Result};
-
-/// RocksDB's directory.
-pub(super) const DATABASE: &str = "visited";
-
-/// The kinds of numbered file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum FileKind {
-    /// A segment of a queue.
-    Queue,
-    /// Which records of a segment turned out to be duplicates.
-    Drops,
-    /// The parent links of one worker.
-    Links,
-    /// The choices of one violation.
-    Trail,
-    /// A piece of the visited set on its way into RocksDB.
-    Piece,
-    /// Edges or marks of the search for cycles.
-    Graph,
-}
-
-impl FileKind {
-    const ALL: [Self; 6] =
-        [Self::Queue, Self::Drops, Self::Links, Self::Trail, Self::Piece, Self::Graph];
-
-    fn prefix(self) -> &'static str {
-        match self {
-            Self::Queue => "queue-",
-            Self::Drops => "drops-",
-            Self::Links => "links-",
-            Self::Trail => "trail-",
-            Self::Piece => "piece-",
-            Self::Graph => "graph-",
-        }
-    }
-}
-
-/// Names a numbered file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct FileId(pub FileKind, pub u64);
-
-impl FileId {
-    fn name(self) -> String {
-        format!("{}{}", self.0.prefix(), self.1)
-    }
-
-    fn parse(name: &str) -> Option<Self> {
-        let parse =
-            |kind: FileKind| Some(Self(kind, name.strip_prefix(kind.prefix())?.parse().ok()?));
-        FileKind::ALL.into_iter().find_map(parse).filter(|file| file.name() == name)
-    }
-}
+use super::error::{Context, Error, Result};
+use super::file_id::{FileId, FileKind, Stamp};
+use super::file_system::FileSystem;
+use super::interruption::Interruption;
+use super::lock::Lock;
+use super::place::Place;
 
 /// The folder that the workers of one process write to.
 pub(crate) struct Folder {
-    path: PathBuf,
+    place: Place,
     file_system: Arc<dyn FileSystem>,
     /// Goes into every checksum, so that a file from another run or rank does not pass.
     salt: u64,
+    stamp: Stamp,
+    /// Asked before each change.
+    lock: Option<Weak<Lock>>,
+    interruption: Mutex<Interruption>,
     next_number: AtomicU64,
     /// No commit names a file with this number or a higher one.
     first_uncommitted: AtomicU64,
@@ -77,16 +33,20 @@ pub(crate) struct Folder {
 
 impl Folder {
     pub fn new(
-        path: PathBuf,
+        place: Place,
         file_system: Arc<dyn FileSystem>,
         salt: u64,
         next_number: u64,
+        lock: Option<&Arc<Lock>>,
     ) -> Self {
-        let (used_bytes, garbage_bytes) = Default::default();
+        let (interruption, used_bytes, garbage_bytes) = Default::default();
         Self {
-            path,
+            place,
             file_system,
             salt,
+            stamp: Stamp::random(salt),
+            lock: lock.map(Arc::downgrade),
+            interruption,
             next_number: next_number.into(),
             first_uncommitted: next_number.into(),
             used_bytes,
@@ -94,39 +54,62 @@ impl Folder {
         }
     }
 
+    pub fn place(&self) -> &Place {
+        &self.place
+    }
+
+    pub fn place_of(&self, file: FileId) -> Place {
+        self.place.join(file.name())
+    }
+
+    /// For messages.
     pub fn path(&self) -> &Path {
-        &self.path
+        self.place.shown()
     }
 
+    /// For messages.
     pub fn path_of(&self, file: FileId) -> PathBuf {
-        self.path.join(file.name())
+        self.path().join(file.name())
     }
 
-    pub(super) fn file_system(&self) -> &dyn FileSystem {
-        &*self.file_system
+    /// The way to every change, which is closed once the folder is not the one that was locked.
+    pub(super) fn file_system(&self) -> Result<&dyn FileSystem> {
+        if let Some(lock) = &self.lock {
+            let closed = || Error::Storage(format!("{} is not locked", self.path().display()));
+            lock.upgrade().ok_or_else(closed)?.require_writable()?;
+        }
+        Ok(&*self.file_system)
     }
 
-    /// A name that no file of this or an earlier commit has.
+    /// Makes the reading of files, where it can be left off, heed `interruption`.
+    pub fn give_way_to(&self, interruption: Interruption) {
+        *self.interruption.lock().unwrap_or_else(PoisonError::into_inner) = interruption;
+    }
+
+    pub fn interruption(&self) -> Interruption {
+        self.interruption.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// A name that no other file has, in this folder or in any copy of it.
     pub fn new_file(&self, kind: FileKind) -> FileId {
-        FileId(kind, self.next_number.fetch_add(1, Relaxed))
+        FileId(kind, self.next_number.fetch_add(1, Relaxed), self.stamp)
     }
 
     /// The name for the links of a worker that has none yet.
     pub fn new_link_file(&self, worker: usize) -> FileId {
-        FileId(FileKind::Links, worker as u64)
+        FileId(FileKind::Links, worker as u64, self.stamp)
     }
 
     /// Opens a numbered file for reading.
-    pub fn open(&self, file: FileId) -> Result<fs::File> {
-        let path = self.path_of(file);
-        fs::File::open(&path).cannot("read", &path)
+    pub fn open(&self, file: FileId) -> Result<File> {
+        self.place_of(file).open()
     }
 
     /// A file without a name, whose room is freed when it is closed.
-    pub fn scratch_file(&self) -> Result<fs::File> {
-        let path = self.path_of(self.new_file(FileKind::Graph));
-        let file = fs::File::create_new(&path).cannot("write", &path)?;
-        fs::remove_file(&path).cannot("remove", &path).map(|()| file)
+    pub fn scratch_file(&self) -> Result<File> {
+        let (files, place) = (self.file_system()?, self.place_of(self.new_file(FileKind::Graph)));
+        let file = File::create_new(place.real()).cannot("write", place.shown())?;
+        files.remove(place.real()).cannot("remove", place.shown()).map(|()| file)
     }
 
     pub fn next_number(&self) -> u64 {
@@ -139,50 +122,65 @@ impl Folder {
 
     /// The checksum of `bytes` as the contents of `file` at `offset`, and of no other place.
     pub(super) fn checksum(&self, file: FileId, offset: u64, bytes: &[u8]) -> u64 {
-        let place = [self.salt, file.0 as u64, file.1, offset];
+        let place = [self.salt ^ file.stamp().0, file.kind() as u64, file.number(), offset];
         let seed = xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&place));
         xxhash_rust::xxh3::xxh3_64(bytes) ^ seed
     }
 
     pub(super) fn write(&self, file: FileId, offset: u64, bytes: &[u8]) -> Result<()> {
-        let path = self.path_of(file);
         self.count_written(bytes.len() as u64);
-        self.file_system.write(&path, offset, bytes).cannot("write", &path)
+        let place = self.place_of(file);
+        self.file_system()?.write(place.real(), offset, bytes).cannot("write", place.shown())
     }
 
-    /// Writes a whole file that has a name instead of a number.
+    /// Writes a whole file.
     pub fn write_named(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        let path = self.path.join(name);
-        self.file_system.write(&path, 0, bytes).cannot("write", &path)
+        let place = self.place.join(name);
+        self.file_system()?.write(place.real(), 0, bytes).cannot("write", place.shown())
     }
 
-    pub fn sync(&self, path: &Path) -> Result<()> {
-        self.file_system.sync(path).cannot("sync", path)
+    pub fn sync(&self, place: &Place) -> Result<()> {
+        self.file_system()?.sync(place.real()).cannot("sync", place.shown())
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        let to = self.path.join(to);
-        self.file_system.rename(&self.path.join(from), &to).cannot("replace", &to)
+        let (from, to) = (self.place.join(from), self.place.join(to));
+        self.file_system()?.rename(from.real(), to.real()).cannot("replace", to.shown())
     }
 
-    /// Removes `path` if it exists.
-    pub fn remove(&self, path: &Path) -> Result<()> {
-        if path.exists() { self.file_system.remove(path).cannot("remove", path) } else { Ok(()) }
-    }
-
-    /// The numbered files that exist now.
-    pub(super) fn files(&self) -> Result<Vec<FileId>> {
-        let mut files = Vec::new();
-        for entry in fs::read_dir(&self.path).cannot("list", &self.path)? {
-            let name = entry.cannot("list", &self.path)?.file_name();
-            files.extend(name.to_str().and_then(FileId::parse));
+    /// Removes the plain file at `place`, if there is one.
+    pub fn remove(&self, place: &Place) -> Result<()> {
+        if !place.is_plain_file() {
+            return Ok(());
         }
-        files.sort_unstable();
-        Ok(files)
+        self.file_system()?.remove(place.real()).cannot("remove", place.shown())
+    }
+
+    /// Gives a file that is about to grow contents of its own. A copy of the folder that was made
+    /// with hard links shares them, and each would write over what the other has committed.
+    pub(super) fn unshare(&self, file: FileId) -> Result<()> {
+        let (place, copy) = (self.place_of(file), self.new_file(FileKind::Queue));
+        if place.metadata()?.nlink() <= 1 {
+            return Ok(());
+        }
+        fs::copy(place.real(), self.place_of(copy).real()).cannot("copy", place.shown())?;
+        self.sync(&self.place_of(copy))?;
+        self.rename(&copy.name(), &file.name())?;
+        self.sync(&self.place)
+    }
+
+    /// The entries whose names have the form of a numbered file's, whoever made them.
+    pub(super) fn files(&self) -> Result<Vec<FileId>> {
+        Ok(self.place.names()?.iter().filter_map(|name| FileId::parse(name)).collect())
+    }
+
+    /// Whether the name of `file` shows that this run made it.
+    pub(super) fn has_stamped(&self, file: FileId) -> bool {
+        file.stamp().is_drawn_with(self.salt)
     }
 
     pub fn free_bytes(&self) -> Result<u64> {
-        self.file_system.free_bytes(&self.path).cannot("measure", &self.path)
+        self.file_system()?.free_bytes(self.place.real()).cannot("measure", self.path())
     }
 
     /// The size of the files, garbage included.
@@ -203,27 +201,25 @@ impl Folder {
         self.garbage_bytes.fetch_add(bytes, Relaxed);
     }
 
+    pub(super) fn may_be_committed(&self, file: FileId) -> bool {
+        file.number() < self.first_uncommitted.load(Relaxed)
+    }
+
     /// Deletes a file that the search is done with, or leaves that to the next commit if the last
     /// one names it.
     pub(super) fn discard(&self, file: FileId, bytes: u64) -> Result<()> {
-        if file.1 < self.first_uncommitted.load(Relaxed) {
+        if self.may_be_committed(file) {
             self.count_garbage(bytes);
             return Ok(());
         }
         self.used_bytes.fetch_sub(bytes, Relaxed);
-        self.remove(&self.path_of(file))
+        self.remove(&self.place_of(file))
     }
 
-    /// Starts the accounts afresh from a commit whose garbage is gone.
-    pub(super) fn note_commit(&self) {
+    /// Starts the accounts afresh from a commit of so many bytes, whose garbage is gone.
+    pub(super) fn note_commit(&self, used_bytes: u64) {
         self.first_uncommitted.store(self.next_number(), Relaxed);
-        let entries = [self.path.clone(), self.path.join(DATABASE)]
-            .into_iter()
-            .flat_map(fs::read_dir)
-            .flatten();
-        let files =
-            entries.filter_map(|entry| entry.ok()?.metadata().ok()).filter(fs::Metadata::is_file);
-        self.used_bytes.store(files.map(|file| file.len()).sum(), Relaxed);
+        self.used_bytes.store(used_bytes, Relaxed);
         self.garbage_bytes.store(0, Relaxed);
     }
 }
@@ -232,7 +228,8 @@ impl Folder {
 impl Folder {
     pub fn temporary() -> (tempfile::TempDir, Arc<Self>) {
         let dir = tempfile::tempdir().unwrap();
-        let folder = Self::new(dir.path().into(), Arc::new(super::RealFileSystem), 7, 0);
+        let files = Arc::new(super::file_system::RealFileSystem::default());
+        let folder = Self::new(Place::at(dir.path()), files, 7, 0, None);
         (dir, Arc::new(folder))
     }
 }

@@ -1,101 +1,130 @@
-//! The bulk files that one commit names: syncing them, checking them, and deleting all others.
+//! The bulk files that one commit names: syncing them, finding them, and deleting all others.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::io::Read;
 use std::sync::Arc;
 
+use super::error::{Error, Result};
+use super::file_id::{FileId, FileKind, Stamp};
+use super::fingerprint::KeyRange;
+use super::folder::Folder;
 use super::graph::GraphFile;
-use super::{Context, Error, FileId, Folder, LinkFile, LinkReader, Pages, Result, Segment, View};
-
-/// How closely to check files.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Depth {
-    /// That they exist and are long enough.
-    Sizes,
-    /// Every checksum too.
-    Contents,
-}
+use super::links::LinkFile;
+use super::queue::Segment;
+use super::visited::{Piece, Pieces, SavedViews, is_start_of_piece, read_views};
 
 #[derive(Clone, Default)]
 pub(crate) struct Inventory {
     pub segments: Vec<Segment>,
-    pub views: Vec<View>,
+    pub views: Vec<SavedViews>,
     pub link_files: Vec<LinkFile>,
     pub graph_files: Vec<GraphFile>,
+    /// Sealed files, with their lengths.
+    pub sealed_files: Vec<(FileId, u64)>,
 }
 
 impl Inventory {
-    /// The least length of each file outside RocksDB.
-    fn lengths(&self) -> BTreeMap<FileId, u64> {
+    /// The committed length of each file but the pieces.
+    pub(super) fn lengths(&self) -> BTreeMap<FileId, u64> {
+        let logs = self.views.iter().filter_map(|saved| match saved {
+            SavedViews::Logged(log) => Some((log.file, log.bytes)),
+            SavedViews::One(_) => None,
+        });
+        let growing = self.growing().chain(logs);
+        let whole = self.segments.iter().flat_map(Segment::lengths);
+        whole.chain(growing).chain(self.sealed_files.clone()).filter(|file| file.1 > 0).collect()
+    }
+
+    /// The files that a resumed search appends to.
+    fn growing(&self) -> impl Iterator<Item = (FileId, u64)> {
         let links = self.link_files.iter().map(|links| (links.file, links.bytes));
-        self.segments
-            .iter()
-            .flat_map(Segment::lengths)
-            .chain(links)
-            .chain(self.graph_files.iter().map(|graph| (graph.file, graph.bytes)))
-            .filter(|file| file.1 > 0)
-            .collect()
+        links.chain(self.graph_files.iter().map(|graph| (graph.file, graph.bytes)))
     }
 
-    /// The size of each piece of the visited set, by number.
-    fn pieces(&self) -> BTreeMap<u64, u64> {
-        self.views.iter().map(|view| (view.piece.number, view.piece.bytes)).collect()
+    pub(super) fn pieces(&self, folder: &Folder) -> Result<Vec<Piece>> {
+        let views = read_views(folder, &self.views, KeyRange::owned_by(0, 1))?;
+        let pieces: BTreeMap<_, _> = views.iter().map(|it| (it.piece.file(), it.piece)).collect();
+        Ok(pieces.into_values().collect())
     }
 
-    pub fn file_count(&self) -> u64 {
-        (self.lengths().len() + self.pieces().len()) as u64
+    pub fn file_count(&self, folder: &Folder) -> Result<u64> {
+        Ok((self.lengths().len() + self.pieces(folder)?.len()) as u64)
     }
 
     pub fn bytes(&self) -> u64 {
-        self.lengths().values().chain(self.pieces().values()).sum()
-    }
-
-    /// The part of this inventory whose files `later` still names.
-    pub fn still_in(mut self, later: &Self) -> Self {
-        let (files, pieces) = (later.lengths(), later.pieces());
-        self.segments
-            .retain(|segment| segment.lengths().all(|(file, _)| files.contains_key(&file)));
-        self.graph_files.retain(|graph| files.contains_key(&graph.file));
-        self.views.retain(|view| pieces.contains_key(&view.piece.number));
-        self
+        let pieces = self.views.iter().map(|saved| match saved {
+            SavedViews::One(view) => (view.piece.file(), view.piece.bytes),
+            SavedViews::Logged(log) => (log.file, log.piece_bytes),
+        });
+        self.lengths().values().chain(pieces.collect::<BTreeMap<_, _>>().values()).sum()
     }
 
     /// Syncs the files that are new or longer since `earlier`, and tells whether there were any.
-    /// RocksDB has synced the pieces already.
+    /// The pieces have been synced already.
     pub fn sync(&self, folder: &Folder, earlier: &Self) -> Result<bool> {
         let synced = earlier.lengths();
         let mut changed = self.lengths();
         changed.retain(|file, bytes| synced.get(file).is_none_or(|before| before < bytes));
-        changed.keys().try_for_each(|&file| folder.sync(&folder.path_of(file)))?;
-        Ok(!changed.is_empty() || self.pieces() != earlier.pieces())
+        changed.keys().try_for_each(|&file| folder.sync(&folder.place_of(file)))?;
+        Ok(!changed.is_empty() || self.views != earlier.views)
     }
 
-    pub fn check(&self, folder: &Arc<Folder>, pages: &Pages, depth: Depth) -> Result<()> {
+    /// Checks what can be told without reading much: that each file is there, with its length.
+    pub fn require_present(&self, folder: &Folder) -> Result<()> {
         for (file, bytes) in self.lengths() {
-            let path = folder.path_of(file);
-            let found = path.metadata().cannot("read", &path)?.len();
-            if found < bytes {
-                return Err(Error::cut_short(&path, found, bytes));
+            let found = folder.place_of(file).metadata()?.len();
+            let is_whole = matches!(file.kind(), FileKind::Queue | FileKind::Drops);
+            if found < bytes || is_whole && found > bytes {
+                return Err(Error::cut_short(&folder.path_of(file), found, bytes));
             }
         }
-        pages.check(&self.pieces().into_keys().collect(), depth)?;
-        if depth == Depth::Contents {
-            self.segments.iter().try_for_each(|segment| segment.check(folder))?;
-            for &links in self.link_files.iter().filter(|links| links.bytes > 0) {
-                LinkReader::open(folder.clone(), links)?.check()?;
-            }
-            self.graph_files.iter().try_for_each(|graph| graph.read(folder, |_| Ok(())))?;
-        }
-        Ok(())
+        self.link_files.iter().try_for_each(|links| links.check_end(folder))
     }
 
-    /// Deletes every numbered file and piece that this inventory does not name.
-    pub fn sweep(&self, folder: &Folder, pages: &Pages) -> Result<()> {
+    /// Readies the folder for a search from this commit, whose pieces are held in `pieces`: deletes
+    /// what an interrupted search wrote after it.
+    pub fn restore(&self, folder: &Folder, pieces: &Pieces) -> Result<()> {
+        pieces.locate()?;
+        self.sweep(folder, pieces)?;
+        let grows = |&(file, bytes): &(FileId, u64)| bytes > 0 && file.kind() != FileKind::Trail;
+        self.growing().filter(grows).try_for_each(|(file, _)| folder.unshare(file))
+    }
+
+    /// Deletes all of the run's files and pieces but these, for a search that is over.
+    pub fn keep_alone(&self, folder: &Arc<Folder>) -> Result<()> {
+        self.restore(folder, &Pieces::writable(folder.clone(), 0))
+    }
+
+    /// Deletes each file of this run that is neither named here nor held in `pieces`.
+    pub fn sweep(&self, folder: &Folder, pieces: &Pieces) -> Result<()> {
         let named = self.lengths();
-        for file in folder.files()?.into_iter().filter(|file| !named.contains_key(file)) {
-            folder.remove(&folder.path_of(file))?;
+        pieces.drop_obsolete()?;
+        for file in folder.files()? {
+            if !named.contains_key(&file) && !pieces.holds(file) && is_own(folder, file) {
+                folder.remove(&folder.place_of(file))?;
+            }
         }
-        pages.keep_only(&self.pieces().into_keys().collect::<BTreeSet<u64>>())?;
-        folder.note_commit();
+        folder.note_commit(named.values().sum::<u64>() + pieces.bytes());
         Ok(())
+    }
+}
+
+/// Whether this run made `file`. A name of format 1 could be anyone's, so its contents must show it.
+fn is_own(folder: &Folder, file: FileId) -> bool {
+    if file.stamp() != Stamp::NONE {
+        return folder.has_stamped(file);
+    }
+    let place = folder.place_of(file);
+    let Some(Ok(mut opened)) = place.is_plain_file().then(|| place.open()) else { return false };
+    match file.kind() {
+        FileKind::Queue | FileKind::Drops => {
+            opened.metadata().is_ok_and(|found| Segment::is_authentic(folder, file, found.len()))
+        }
+        FileKind::Links | FileKind::Trail => LinkFile::is_authentic(folder, file, &opened),
+        FileKind::Piece => {
+            let mut start = [0; 16];
+            opened.read_exact(&mut start).is_ok() && is_start_of_piece(file, &start)
+        }
+        FileKind::Graph | FileKind::Views | FileKind::Setup => false,
     }
 }

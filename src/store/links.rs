@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Error, FileId, Folder, Result};
+use super::error::{Error, Result};
+use super::file_id::{FileId, FileKind};
+use super::folder::Folder;
 
 /// A whole number of disk sectors, so that appending never rewrites a committed one.
 const PAGE_BYTES: usize = 4096;
@@ -30,11 +32,62 @@ pub(crate) struct LinkFile {
     pub file: FileId,
     pub bytes: u64,
     pub links: u64,
+    /// Missing while all pages are from format 1.
+    #[serde(default)]
+    pin: Option<Pin>,
+}
+
+/// Tells the committed pages from others. A file of links grows in each copy of a folder, so its
+/// stamp cannot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Pin {
+    /// The offset of the first page that it covers.
+    start: u64,
+    /// The sum of the pages' checksums.
+    sum: u64,
+    /// The checksum of the last, which can be compared without reading the others.
+    last: u64,
 }
 
 impl LinkFile {
     pub fn empty(file: FileId) -> Self {
-        Self { file, bytes: 0, links: 0 }
+        Self { file, bytes: 0, links: 0, pin: None }
+    }
+
+    /// Compares the last page with the commit's.
+    pub(super) fn check_end(&self, folder: &Folder) -> Result<()> {
+        let Some(pin) = self.pin else { return Ok(()) };
+        let (file, offset) = (folder.open(self.file)?, self.bytes - PAGE_BYTES as u64);
+        let [checksum, ..] = read_page(folder, self.file, &file, offset, &mut [0; PAGE_BYTES])?;
+        if checksum == pin.last { Ok(()) } else { Err(Error::diverged(&folder.path_of(self.file))) }
+    }
+
+    /// Reads some pages from `offset` on, and advances it and `sum`. Both start at 0.
+    pub(super) fn check_from(
+        &self,
+        folder: &Folder,
+        offset: &mut u64,
+        sum: &mut u64,
+    ) -> Result<()> {
+        const STEP_BYTES: u64 = 1 << 20;
+        let (file, end) = (folder.open(self.file)?, self.bytes.min(*offset + STEP_BYTES));
+        let mut page = [0; PAGE_BYTES];
+        while *offset < end {
+            let [checksum, ..] = read_page(folder, self.file, &file, *offset, &mut page)?;
+            if self.pin.is_some_and(|pin| *offset >= pin.start) {
+                *sum = sum.wrapping_add(checksum);
+            }
+            *offset += PAGE_BYTES as u64;
+        }
+        if end == self.bytes && self.pin.is_some_and(|pin| pin.sum != *sum) {
+            return Err(Error::diverged(&folder.path_of(self.file)));
+        }
+        Ok(())
+    }
+
+    /// Whether `file` starts with a page that this run wrote.
+    pub(super) fn is_authentic(folder: &Folder, id: FileId, file: &File) -> bool {
+        read_page(folder, id, file, 0, &mut [0; PAGE_BYTES]).is_ok()
     }
 }
 
@@ -95,6 +148,8 @@ impl LinkWriter {
         let offset = self.written.bytes + self.page_start as u64;
         let checksum = self.folder.checksum(self.written.file, offset, &page[8..]);
         page[..8].copy_from_slice(&checksum.to_le_bytes());
+        let pin = self.written.pin.get_or_insert(Pin { start: offset, sum: 0, last: 0 });
+        (pin.sum, pin.last) = (pin.sum.wrapping_add(checksum), checksum);
         if self.buffer.len() >= write_from_bytes {
             self.folder.write(self.written.file, self.written.bytes, &self.buffer)?;
             self.written.bytes += self.buffer.len() as u64;
@@ -111,7 +166,8 @@ impl LinkWriter {
 pub(crate) struct LinkReader {
     folder: Arc<Folder>,
     extent: LinkFile,
-    file: File,
+    /// A trail's file stays open, since a live run may delete it. Those of workers are too many.
+    file: Option<File>,
     page: Box<[u8; PAGE_BYTES]>,
     first_link: u64,
     links: Vec<Link>,
@@ -119,8 +175,8 @@ pub(crate) struct LinkReader {
 
 impl LinkReader {
     pub fn open(folder: Arc<Folder>, extent: LinkFile) -> Result<Self> {
-        let path = folder.path_of(extent.file);
-        let file = File::open(&path).cannot("read", &path)?;
+        let file =
+            Some(folder.open(extent.file)?).filter(|_| extent.file.kind() == FileKind::Trail);
         Ok(Self {
             folder,
             extent,
@@ -138,44 +194,26 @@ impl LinkReader {
         Ok(self.links[(number - self.first_link) as usize])
     }
 
-    /// Reads every page for its checksum.
-    pub fn check(&mut self) -> Result<()> {
-        (0..self.extent.bytes / PAGE_BYTES as u64)
-            .try_for_each(|page| self.read_page(page).map(drop))
-    }
-
     fn load_page_of(&mut self, number: u64) -> Result<()> {
+        let (id, mut opened) = (self.extent.file, None);
+        let file = match &self.file {
+            Some(file) => file,
+            None => opened.insert(self.folder.open(id)?),
+        };
         let (mut low, mut high) = (0, self.extent.bytes / PAGE_BYTES as u64);
         while low < high {
             let middle = low.midpoint(high);
-            match self.read_page(middle)? {
-                [first, _] if number < first => high = middle,
-                [_, end] if number >= end => low = middle + 1,
-                [first, end] => {
+            match read_page(&self.folder, id, file, middle * PAGE_BYTES as u64, &mut self.page)? {
+                [_, first, _] if number < first => high = middle,
+                [_, _, end] if number >= end => low = middle + 1,
+                [_, first, end] => {
                     self.first_link = first;
                     self.decode_page(end - first);
                     return Ok(());
                 }
             }
         }
-        Err(Error::damaged(
-            &self.folder.path_of(self.extent.file),
-            format!("it has no link {number}"),
-        ))
-    }
-
-    /// Gives the range of links in the page.
-    fn read_page(&mut self, page: u64) -> Result<[u64; 2]> {
-        let (file, offset) = (self.extent.file, page * PAGE_BYTES as u64);
-        if let Err(cause) = self.file.read_exact_at(&mut self.page[..], offset) {
-            return Err(Error::io("read", &self.folder.path_of(file), &cause));
-        }
-        let [checksum, first, end]: [u64; 3] =
-            bytemuck::pod_read_unaligned(&self.page[..HEADER_BYTES]);
-        if checksum != self.folder.checksum(file, offset, &self.page[8..]) {
-            return Err(Error::bad_checksum(&self.folder.path_of(file), offset));
-        }
-        Ok([first, end])
+        Err(Error::damaged(&self.folder.path_of(id), format!("it has no link {number}")))
     }
 
     fn decode_page(&mut self, links: u64) {
@@ -187,6 +225,24 @@ impl LinkReader {
             Link { parent, choice: take_varint(&mut bytes) as u32 }
         }));
     }
+}
+
+/// Gives the page's checksum and its range of links.
+fn read_page(
+    folder: &Folder,
+    id: FileId,
+    file: &File,
+    offset: u64,
+    page: &mut [u8; PAGE_BYTES],
+) -> Result<[u64; 3]> {
+    if let Err(cause) = file.read_exact_at(page, offset) {
+        return Err(Error::io("read", &folder.path_of(id), &cause));
+    }
+    let header: [u64; 3] = bytemuck::pod_read_unaligned(&page[..HEADER_BYTES]);
+    if header[0] != folder.checksum(id, offset, &page[8..]) {
+        return Err(Error::bad_checksum(&folder.path_of(id), offset));
+    }
+    Ok(header)
 }
 
 #[inline]
@@ -212,7 +268,6 @@ fn take_varint(bytes: &mut std::slice::Iter<u8>) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::FileKind;
 
     #[test]
     fn links_come_back_by_number_and_an_uncommitted_tail_does_not() {
@@ -222,7 +277,7 @@ mod tests {
             parent: random.u64(..) >> random.u32(..64),
             choice: random.u32(..) >> random.u32(..32),
         };
-        let (mut file, mut kept) = (LinkFile::empty(FileId(FileKind::Links, 0)), Vec::new());
+        let (mut file, mut kept) = (LinkFile::empty(folder.new_link_file(0)), Vec::new());
         for count in [1, 0, 20_000, 300] {
             let mut writer = LinkWriter::new(folder.clone(), file);
             for _ in 0..count {

@@ -4,12 +4,14 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use memmap2::{Mmap, MmapOptions};
 
+use super::error::{Context, Error, Result};
 use super::memory::HUGE_PAGE_BYTES;
-use super::{Context, Error, Result, prefetch};
+use super::processor::prefetch;
 
 /// Asking whether so much is cached takes about twice as long as asking for one page.
 const SURVEY_BYTES: usize = 192 << 10;
@@ -23,32 +25,40 @@ fn map(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
     unsafe { MmapOptions::new().offset(offset).len(bytes as usize).map(file) }.cannot("map", path)
 }
 
-/// Faults all pages in, with a call that reports a failing disk. Kernels before 5.14 reject it.
-fn populate(map: &Mmap) -> io::Result<()> {
-    #[cfg(target_os = "linux")]
+/// Brings in all pages of a map of `file` from `offset` on, with calls that report a failing disk.
+fn populate(map: &Mmap, file: &File, offset: u64) -> io::Result<()> {
     match map.advise(memmap2::Advice::PopulateRead) {
-        Err(cause) if cause.raw_os_error() != Some(libc::EINVAL) => return Err(cause),
-        _ => {}
+        // Kernels before 5.14 do not know that advice.
+        Err(cause) if cause.raw_os_error() == Some(libc::EINVAL) => {
+            read_into_cache(file, offset, map.len())
+        }
+        populated => populated,
     }
-    Ok(())
+}
+
+fn read_into_cache(file: &File, offset: u64, bytes: usize) -> io::Result<()> {
+    const BUFFER_BYTES: usize = 64 << 10;
+    let mut buffer = vec![0; BUFFER_BYTES.min(bytes)];
+    (0..bytes).step_by(BUFFER_BYTES).try_for_each(|at| {
+        file.read_exact_at(&mut buffer[..BUFFER_BYTES.min(bytes - at)], offset + at as u64)
+    })
 }
 
 /// A part of a file. It should be small, because mapped pages count as resident.
 pub(super) fn read(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
     let map = map(file, path, offset, bytes)?;
-    populate(&map).cannot("read", path)?;
+    populate(&map, file, offset).cannot("read", path)?;
     Ok(map)
 }
 
 /// Brings a file into the page cache, in huge pages if the kernel can: those cost little to map.
-pub(super) fn warm(path: &Path) -> Result<()> {
-    let file = File::open(path).cannot("read", path)?;
+pub(super) fn warm(file: &File, path: &Path) -> Result<()> {
     let len = file.metadata().cannot("read", path)?.len();
     for offset in (0..len).step_by(HUGE_PAGE_BYTES) {
-        let map = map(&file, path, offset, (len - offset).min(HUGE_PAGE_BYTES as u64))?;
+        let map = map(file, path, offset, (len - offset).min(HUGE_PAGE_BYTES as u64))?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        populate(&map).cannot("read", path)?;
+        populate(&map, file, offset).cannot("read", path)?;
     }
     Ok(())
 }

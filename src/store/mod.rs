@@ -2,33 +2,46 @@
 //! state means.
 
 pub mod bench;
+mod descriptors;
 mod error;
+mod file_id;
 mod file_system;
 mod fingerprint;
 mod folder;
 pub(crate) mod graph;
+mod interruption;
 mod inventory;
 mod links;
 mod lock;
 mod mapping;
 mod memory;
+mod place;
 mod processor;
 mod queue;
+mod read_through;
 mod sealed;
 mod visited;
 
+pub(crate) use descriptors::most_workers;
 pub use error::Error;
 pub(crate) use error::{Context, Result};
+pub(crate) use file_id::{FileId, FileKind, Stamp};
 pub(crate) use file_system::{FileSystem, RealFileSystem, is_ram_backed};
 pub(crate) use fingerprint::{Fingerprint, KeyRange, fingerprint, owner};
-pub(crate) use folder::{FileId, FileKind, Folder};
-pub(crate) use inventory::{Depth, Inventory};
+pub(crate) use folder::Folder;
+pub(crate) use interruption::Interruption;
+pub(crate) use inventory::Inventory;
 pub(crate) use links::{Link, LinkFile, LinkReader, LinkWriter};
-pub(crate) use lock::Lock;
+pub(crate) use lock::{HOLDER, Intent, Lock, SETUP};
+pub(crate) use place::Place;
 pub(crate) use processor::{prefetch, prefetch_to_write};
 pub(crate) use queue::{Block, Codec, Queue, QueueLimits, Segment, Spool};
-pub(crate) use sealed::{read_sealed, seal};
-pub(crate) use visited::{Pages, Slot, Standing, View, Visited, VisitedLimits};
+pub(crate) use read_through::{ReadThrough, Unread};
+pub(crate) use sealed::{looks_sealed, read_sealed, seal};
+pub(crate) use visited::{
+    DATABASE, Pieces, Pieces as Pages, SavedViews, SavedViews as View, Slot, Standing, Visited,
+    VisitedLimits,
+};
 
 #[cfg(target_endian = "big")]
 compile_error!("run folders are little-endian, and pages are read in place");

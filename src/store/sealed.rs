@@ -1,12 +1,13 @@
 //! Small files that are read whole: one line with the format version and a checksum, then a body.
 
-use std::path::Path;
+use std::io::Read;
 
-use super::{Context, Error, Result};
+use super::error::{Error, Result};
+use super::place::Place;
 
-/// Covers the files, the fingerprint, and for Promela the state layout, the successor order and
-/// the reductions. A change to any of them needs a new version.
-const FORMAT_VERSION: u64 = 1;
+/// Covers the files and the fingerprint. A change to them needs a new version, and every earlier
+/// one must still be read.
+const FORMAT_VERSION: u64 = 2;
 
 const MAGIC: &str = "dreach-disk format ";
 
@@ -20,26 +21,35 @@ fn seal_as(version: u64, body: &[u8]) -> Vec<u8> {
     [format!("{MAGIC}{version} {checksum:016x}\n").as_bytes(), body].concat()
 }
 
-/// The body of the file at `path`.
-pub(crate) fn read_sealed(path: &Path) -> Result<Vec<u8>> {
-    let bytes = std::fs::read(path).cannot("read", path)?;
+/// The format version and the body of a file.
+pub(crate) fn read_sealed(place: &Place) -> Result<(u64, Vec<u8>)> {
+    let (bytes, path) = (place.read()?, place.shown());
     let (version, body) =
         split(&bytes).ok_or_else(|| Error::damaged(path, "its first line is not a header"))?;
     let intact = seal_as(version, body) == bytes;
-    if version == FORMAT_VERSION {
+    if (1..=FORMAT_VERSION).contains(&version) {
         return if intact {
-            Ok(body.to_vec())
+            Ok((version, body.to_vec()))
         } else {
             Err(Error::damaged(path, "its checksum is wrong"))
         };
     }
     let mismatch =
-        format!("format version {version}, and this release reads version {FORMAT_VERSION}");
+        format!("format version {version}, and this release reads up to version {FORMAT_VERSION}");
     Err(if intact {
         Error::Usage(format!("{} has {mismatch}; use a newer dreach-disk", path.display()))
     } else {
         Error::damaged(path, format!("its checksum is wrong; it claims {mismatch}"))
     })
+}
+
+/// Whether `place` holds a sealed file, or what a crash may leave of one: its start, or zeros.
+pub(crate) fn looks_sealed(place: &Place) -> bool {
+    let mut start = Vec::new();
+    let mut read = |file: std::fs::File| file.take(MAGIC.len() as u64).read_to_end(&mut start);
+    place.is_plain_file()
+        && place.open().is_ok_and(|file| read(file).is_ok())
+        && (MAGIC.as_bytes().starts_with(&start) || start.iter().all(|&byte| byte == 0))
 }
 
 fn split(bytes: &[u8]) -> Option<(u64, &[u8])> {
@@ -55,7 +65,7 @@ mod tests {
     fn read(bytes: &[u8]) -> Result<Vec<u8>> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), bytes).unwrap();
-        read_sealed(file.path())
+        read_sealed(&Place::at(file.path())).map(|(_, body)| body)
     }
 
     #[test]
@@ -77,6 +87,6 @@ mod tests {
         let Err(Error::Usage(message)) = read(&seal_as(FORMAT_VERSION + 1, b"{}")) else {
             panic!()
         };
-        assert!(message.contains("format version 2") && message.contains("newer"), "{message}");
+        assert!(message.contains("format version 3") && message.contains("newer"), "{message}");
     }
 }

@@ -1,5 +1,11 @@
 //! Why a job could not be done.
 
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::run::Stop;
 use crate::system::BuildError;
 use crate::{promela, run};
 
@@ -13,6 +19,57 @@ pub enum Error {
     Build(BuildError),
     #[error(transparent)]
     Run(#[from] run::Error),
+    /// Nothing is wrong: a stop came outside a search, and the run in `dir` can be resumed.
+    #[error("stopped while {activity}")]
+    Stopped { dir: PathBuf, stop: Stop, activity: Activity },
+}
+
+/// Work of a job that may take long and is no search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Activity {
+    Reading,
+    Analysing,
+    Replaying,
+}
+
+impl fmt::Display for Activity {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(match self {
+            Self::Reading => "reading the model",
+            Self::Analysing => "analysing the model",
+            Self::Replaying => "replaying a trail",
+        })
+    }
+}
+
+/// An error in a form that can be sent to another rank.
+#[derive(Serialize, Deserialize)]
+pub(super) enum SentError {
+    Run(run::Error),
+    Stopped(String, Stop, Activity),
+}
+
+impl From<&Error> for SentError {
+    fn from(error: &Error) -> Self {
+        match error {
+            Error::Stopped { dir, stop, activity } => {
+                Self::Stopped(dir.to_string_lossy().into_owned(), *stop, *activity)
+            }
+            _ if error.is_usage() => Self::Run(run::Error::Usage(error.to_string())),
+            _ => Self::Run(run::Error::Storage(error.to_string())),
+        }
+    }
+}
+
+impl From<SentError> for Error {
+    fn from(sent: SentError) -> Self {
+        match sent {
+            SentError::Run(error) => Self::Run(error),
+            SentError::Stopped(dir, stop, activity) => {
+                Self::Stopped { dir: dir.into(), stop, activity }
+            }
+        }
+    }
 }
 
 impl Error {
@@ -24,21 +81,22 @@ impl Error {
         Self::Run(run::Error::Storage(message.into()))
     }
 
-    pub fn internal(message: impl std::fmt::Display) -> Self {
+    pub fn internal(message: impl fmt::Display) -> Self {
         Self::storage(format!("internal failure: {message}"))
+    }
+
+    /// The same error, with a stop now naming the run in `dir`.
+    pub(super) fn of_run(self, dir: &Path) -> Self {
+        match self {
+            Self::Stopped { stop, activity, .. } => {
+                Self::Stopped { dir: dir.into(), stop, activity }
+            }
+            error => error,
+        }
     }
 
     /// Whether the user can mend it by changing the model or the command.
     pub fn is_usage(&self) -> bool {
-        !matches!(self, Self::Run(run::Error::Storage(_)))
-    }
-
-    /// The same error, in a form that can be sent to another rank.
-    pub(super) fn plain(&self) -> run::Error {
-        if self.is_usage() {
-            run::Error::Usage(self.to_string())
-        } else {
-            run::Error::Storage(self.to_string())
-        }
+        !matches!(self, Self::Run(run::Error::Storage(_)) | Self::Stopped { .. })
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! With several ranks, every rank calls the same functions here, and only rank 0 gets [`Results`].
 
+mod changes;
+mod corrections;
 mod error;
 mod folder;
 mod properties;
@@ -10,18 +12,22 @@ mod results;
 mod searched;
 mod searches;
 mod shortest;
+mod start;
 mod subject;
+mod watch;
 
 use std::path::{Path, PathBuf};
 
-pub use error::Error;
+pub use changes::changed_files;
+pub use error::{Activity, Error};
 pub use properties::{Decision, PropertyResult};
 use rank_zero::on_rank_zero;
 pub use results::{Found, Results};
 pub use searches::{Effort, Phase};
 pub use subject::{Resources, Setup, Subject};
+pub use watch::Watch;
 
-use super::{Checked, Cluster, Plan, Run, Status, Verdict};
+use super::{Checked, Cluster, Plan, Run, Verdict};
 pub use crate::system::{Checks, Engine, Reductions};
 
 /// The run of a Promela model, with its folder locked.
@@ -30,37 +36,35 @@ pub struct Job {
     dir: PathBuf,
     run: Run,
     subject: Subject,
+    watch: Watch,
+    warnings: Vec<String>,
 }
 
 impl Job {
-    /// Reads the model on rank 0 and starts a run of it, in `dir` or else in a new folder.
+    /// [`Self::start`], with no way to stop it.
     pub fn create(
         cluster: &Cluster,
         dir: Option<&Path>,
         setup: Setup,
         plan: Plan,
     ) -> Result<Self, Error> {
-        let (mut read, mut saved) = (None, Vec::new());
-        let chosen = on_rank_zero(cluster, || {
-            // The model comes first, so that a mistake in it leaves no folder behind.
-            let subject = read.insert(Subject::read(setup)?);
-            saved = subject.setup.to_bytes()?;
-            Ok(match dir {
-                Some(_) => None,
-                None => Some(folder::make_new(&subject.setup.request.model)?),
-            })
-        })?;
-        let dir = chosen.or(dir.map(Path::to_owned)).unwrap_or_default();
-        let run = Run::create_on(cluster, &dir, &saved, plan)?;
-        let subject = read.map_or_else(|| Subject::restore(&dir, run.setup(), None), Ok)?;
-        Ok(Self { cluster: cluster.clone(), dir, run, subject })
+        Self::start(cluster, dir, setup, plan, Watch::new(Default::default(), None, |_, _| {}))
     }
 
-    /// Opens the run in `dir`, and rebuilds its model from the folder alone.
+    /// [`Self::resume`], with no way to stop it.
     pub fn open(cluster: &Cluster, dir: &Path, engine: Option<Engine>) -> Result<Self, Error> {
-        let run = Run::open_on(cluster, dir)?;
-        let subject = Subject::restore(dir, run.setup(), engine)?;
-        Ok(Self { cluster: cluster.clone(), dir: dir.to_owned(), run, subject })
+        let watch = Watch::new(Default::default(), None, |_, _| {});
+        Self::resume(cluster, dir, |saved| saved.engine = engine.unwrap_or(saved.engine), watch)
+    }
+
+    /// What the user should be told before the search.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// What is left of the time limit.
+    pub fn time_left(&self) -> Option<std::time::Duration> {
+        self.watch.time_left()
     }
 
     pub fn dir(&self) -> &Path {
@@ -85,14 +89,7 @@ impl Job {
     }
 }
 
-/// Checks the files of a run, and those of its searches for a shorter trail.
+/// Checks the files of a run and of its sub-runs.
 pub fn verify(dir: &Path) -> Result<Checked, Error> {
-    let mut total = super::verify(dir)?;
-    // Only the host of rank 0 has the status, and another still checks the files that it holds.
-    for folder in shortest::existing(dir, Status::read(dir).map_or(1, |status| status.ranks)) {
-        let checked = super::verify(&folder)?;
-        total.files += checked.files;
-        total.bytes += checked.bytes;
-    }
-    Ok(total)
+    Ok(super::verify(dir)?)
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::error::Error;
+use super::error::{Error, SentError};
 use crate::run::Cluster;
 
 /// Runs `work` on rank 0, and gives every rank its result.
@@ -16,13 +16,12 @@ pub(super) fn on_rank_zero<T: Serialize + DeserializeOwned>(
         if cluster.ranks() > 1 {
             // If this cannot be written, the other ranks fail to read it, and none is left waiting.
             cluster.broadcast(
-                serde_json::to_vec(&result.as_ref().map_err(Error::plain)).unwrap_or_default(),
+                serde_json::to_vec(&result.as_ref().map_err(SentError::from)).unwrap_or_default(),
             )?;
         }
         return result;
     }
-    let shared =
-        serde_json::from_slice::<Result<T, crate::run::Error>>(&cluster.broadcast(Vec::new())?);
+    let shared = serde_json::from_slice::<Result<T, SentError>>(&cluster.broadcast(Vec::new())?);
     Ok(shared
         .map_err(|cause| Error::internal(format!("unreadable message from rank 0: {cause}")))??)
 }

@@ -52,6 +52,12 @@ fn a_file_from_another_run_does_not_pass() {
     let (first, second, graph) =
         (Scratch::new(), Scratch::new(), Graph { has_bugs: true, ..Graph::new(4, 800) });
     let (dir, other) = (stopped_run(&first, &graph), stopped_run(&second, &graph));
-    fs::copy(other.join("links-0"), dir.join("links-0")).unwrap();
-    assert!(verify(&dir).err().unwrap().to_string().contains("links-0 is damaged"));
+    let links = |dir: &Path| {
+        dir.join(
+            files(dir).iter().find(|file| file.to_string_lossy().starts_with("links-0")).unwrap(),
+        )
+    };
+    fs::copy(links(&other), links(&dir)).unwrap();
+    let message = verify(&dir).err().unwrap().to_string();
+    assert!(message.contains(&format!("{} is damaged", links(&dir).display())), "{message}");
 }

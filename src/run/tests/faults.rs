@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::simulated_disk::{Fault, SimulatedDisk};
 use super::*;
 use crate::run::{Cluster, Error, Status, Stop, opening, verify};
+use crate::store::Place;
 
 const FAULTS: [Fault; 4] = [Fault::PowerCut, Fault::Kill, Fault::Error, Fault::Full];
 
@@ -16,7 +17,7 @@ pub fn restless(workers: usize, force_spill: bool) -> Options {
 /// Searches on a disk with `fault` at call `at`, and tells whether the run got past that call.
 fn search_until(dir: &Path, graph: &Graph, options: &Options, at: u64, fault: Fault) -> bool {
     let disk = SimulatedDisk::new(dir, Some((at, fault)), None);
-    let mut run = opening::open(&Cluster::single(), disk.clone(), dir).unwrap();
+    let mut run = opening::open(&Cluster::single(), disk.clone(), &Place::at(dir)).unwrap();
     match run.search(graph, options, |_| {}) {
         Ok(outcome) => graph.check(&run, &outcome),
         Err(Error::Storage(message)) => {
@@ -45,7 +46,12 @@ fn fail_at_every_call(graph: Graph, plan: Plan, fault_at: impl Fn(u64) -> Fault)
         let got_past = search_until(&dir, &graph, &restless(1, true), at, fault_at(at));
         let (run, outcome) = resume(&dir, &graph, &options(1 + at as usize % 3, at % 2 == 0));
         graph.check(&run, &outcome);
-        assert!(files(&dir).len() <= 2 + outcome.findings.len(), "{:?}", files(&dir));
+        // A progress file that a power cut has garbled cannot be told from a user's.
+        let mut left = files(&dir);
+        left.retain(|file| {
+            fault_at(at) != Fault::PowerCut || file.file_stem() != Some("progress".as_ref())
+        });
+        assert!(left.len() <= 2 + outcome.findings.len(), "{left:?}");
         if got_past {
             return assert!(at > 60, "the run is too short to have many commits: {at}");
         }
@@ -88,7 +94,7 @@ fn a_filling_disk_stops_the_run_while_it_can_commit() {
     let (dir, options) = (scratch.dir(), Options { memory_bytes: 2 << 20, ..options(2, false) });
     drop(Run::create(&dir, b"", BFS).unwrap());
     let disk = SimulatedDisk::new(&dir, None, Some(4 << 20));
-    let outcome = opening::open(&Cluster::single(), disk, &dir)
+    let outcome = opening::open(&Cluster::single(), disk, &Place::at(&dir))
         .unwrap()
         .search(&graph, &options, |_| {})
         .unwrap();
@@ -98,7 +104,7 @@ fn a_filling_disk_stops_the_run_while_it_can_commit() {
     assert!(outcome.progress.states > 0 && Status::read(&dir).unwrap().outcome == outcome);
 
     let disk = SimulatedDisk::new(&dir, None, Some(outcome.progress.disk_bytes + needed_bytes));
-    let later = opening::open(&Cluster::single(), disk, &dir)
+    let later = opening::open(&Cluster::single(), disk, &Place::at(&dir))
         .unwrap()
         .search(&graph, &options, |_| {})
         .unwrap();

@@ -1,11 +1,13 @@
 //! The whole engine on small Rust models, against a plain search in memory. These tests live here
 //! because they reach the seams for the file system and for ranks, which are not public.
 
+mod cycles;
 mod damage;
 mod faults;
 mod graph;
-mod leads;
+mod handling;
 mod life;
+mod mixtures;
 mod ranks;
 mod searches;
 mod simulated_disk;
@@ -73,4 +75,9 @@ fn files(dir: &Path) -> Vec<PathBuf> {
     }
     found.sort();
     found
+}
+
+/// Each file under `dir` with its bytes.
+fn contents(dir: &Path) -> Vec<(Vec<u8>, PathBuf)> {
+    files(dir).into_iter().map(|file| (std::fs::read(dir.join(&file)).unwrap(), file)).collect()
 }

@@ -5,8 +5,8 @@ use crossbeam_channel::{Receiver, Sender};
 use super::simulated_disk::{Fault, SimulatedDisk};
 use super::*;
 use crate::exchange::Transport;
-use crate::run::manifest::home_of;
 use crate::run::{Cluster, Error, Status, opening, verify};
+use crate::store::Place;
 
 struct Channels {
     to: Vec<Sender<Vec<u8>>>,
@@ -98,13 +98,14 @@ fn a_fault_on_one_rank_stops_all_and_loses_nothing() {
         create(3, &dir, Plan { keep_going: true, ..BFS });
         let disks = [0, 1, 2].map(|rank| {
             SimulatedDisk::new(
-                &home_of(&dir, rank, 3),
+                &dir.join(format!("rank-{rank}")),
                 (rank == victim).then_some((at, Fault::PowerCut)),
                 None,
             )
         });
         let ends = on_ranks(3, |cluster| {
-            let mut run = opening::open(&cluster, disks[cluster.rank()].clone(), &dir).unwrap();
+            let mut run =
+                opening::open(&cluster, disks[cluster.rank()].clone(), &Place::at(&dir)).unwrap();
             (
                 run.search(&graph, &faults::restless(1, true), |_| {}).unwrap_err().to_string(),
                 run.manifest.generation,

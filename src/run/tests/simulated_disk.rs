@@ -50,7 +50,7 @@ pub struct SimulatedDisk {
     /// The number of the call that fails, and how.
     fault: Option<(u64, Fault)>,
     capacity_bytes: Option<u64>,
-    home: PathBuf,
+    real: RealFileSystem,
 }
 
 impl SimulatedDisk {
@@ -59,7 +59,7 @@ impl SimulatedDisk {
         let mut state = State::default();
         for path in std::fs::read_dir(home)
             .unwrap()
-            .map(|entry| entry.unwrap().path())
+            .map(|entry| name_of(&entry.unwrap().path()))
             .filter(|path| path.is_file())
         {
             let written = std::fs::read(&path).unwrap();
@@ -67,7 +67,13 @@ impl SimulatedDisk {
             state.inodes.push(Inode { synced: written.clone(), written });
         }
         state.synced_names = state.names.clone();
-        Arc::new(Self { state: Mutex::new(state), fault, capacity_bytes, home: home.into() })
+        Arc::new(Self { state: Mutex::new(state), fault, capacity_bytes, real: Default::default() })
+    }
+
+    /// For a folder that does not exist yet.
+    pub fn of_new_folder(fault: Option<(u64, Fault)>) -> Arc<Self> {
+        let (state, capacity_bytes, real) = Default::default();
+        Arc::new(Self { state, fault, capacity_bytes, real })
     }
 
     pub fn calls(&self) -> u64 {
@@ -129,6 +135,11 @@ impl SimulatedDisk {
     }
 }
 
+/// The path of a file without the descriptor through which a run reaches it.
+fn name_of(path: &Path) -> PathBuf {
+    path.parent().unwrap().canonicalize().unwrap().join(path.file_name().unwrap())
+}
+
 impl State {
     fn sync_directory(&mut self) {
         for change in self.unsynced.drain(..) {
@@ -148,9 +159,9 @@ impl FileSystem for SimulatedDisk {
     fn write(&self, path: &Path, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.call(bytes.len() as u64, |state, is_torn| {
             let bytes = if is_torn { &bytes[..bytes.len() / 2] } else { bytes };
-            RealFileSystem.write(path, offset, bytes)?;
-            let inode = *state.names.entry(path.into()).or_insert_with(|| {
-                state.unsynced.push(Change::Create(path.into(), state.inodes.len()));
+            self.real.write(path, offset, bytes)?;
+            let inode = *state.names.entry(name_of(path)).or_insert_with(|| {
+                state.unsynced.push(Change::Create(name_of(path), state.inodes.len()));
                 state.inodes.push(Inode::default());
                 state.inodes.len() - 1
             });
@@ -164,10 +175,10 @@ impl FileSystem for SimulatedDisk {
 
     fn sync(&self, path: &Path) -> io::Result<()> {
         self.call(0, |state, _| {
-            if path == self.home {
+            if path.is_dir() {
                 state.sync_directory();
             } else {
-                let inode = &mut state.inodes[state.names[path]];
+                let inode = &mut state.inodes[state.names[&name_of(path)]];
                 inode.synced = inode.written.clone();
             }
             Ok(())
@@ -176,19 +187,19 @@ impl FileSystem for SimulatedDisk {
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         self.call(0, |state, _| {
-            RealFileSystem.rename(from, to)?;
-            let inode = state.names.remove(from).unwrap();
-            state.names.insert(to.into(), inode);
-            state.unsynced.push(Change::Rename(from.into(), to.into(), inode));
+            self.real.rename(from, to)?;
+            let inode = state.names.remove(&name_of(from)).unwrap();
+            state.names.insert(name_of(to), inode);
+            state.unsynced.push(Change::Rename(name_of(from), name_of(to), inode));
             Ok(())
         })
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         self.call(0, |state, _| {
-            state.names.remove(path);
-            state.unsynced.push(Change::Remove(path.into()));
-            RealFileSystem.remove(path)
+            state.names.remove(&name_of(path));
+            state.unsynced.push(Change::Remove(name_of(path)));
+            self.real.remove(path)
         })
     }
 

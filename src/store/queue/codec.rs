@@ -6,7 +6,7 @@ use std::io;
 
 use zstd::bulk::{Compressor, Decompressor};
 
-use super::Block;
+use super::block::Block;
 use crate::store::processor::transpose;
 
 /// Most blocks are read back within seconds, so speed counts for more than size.

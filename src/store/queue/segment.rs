@@ -1,6 +1,5 @@
 //! The part of a queue that one file holds: compressed blocks that can be taken from either end.
 
-use std::fs::File;
 use std::os::unix::fs::FileExt;
 
 use bytemuck::{Pod, Zeroable};
@@ -8,7 +7,8 @@ use fixedbitset::FixedBitSet;
 use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
 
-use super::{Block, Codec};
+use super::block::Block;
+use super::codec::Codec;
 use crate::store::{Context, Error, FileId, FileKind, Folder, Result, mapping};
 
 /// Starts a frame. The compressed block, a checksum of both and `frame_bytes` again follow.
@@ -47,7 +47,10 @@ pub(crate) struct Segment {
 
 impl Segment {
     pub(super) fn new(folder: &Folder) -> Self {
-        let file = folder.new_file(FileKind::Queue);
+        Self::of(folder.new_file(FileKind::Queue))
+    }
+
+    fn of(file: FileId) -> Self {
         Self { file, file_bytes: 0, file_records: 0, start: 0, end: 0, records: 0, drops: None }
     }
 
@@ -139,18 +142,37 @@ impl Segment {
         Ok(())
     }
 
-    /// Reads every frame for its checksum.
-    pub fn check(&self, folder: &Folder) -> Result<()> {
-        let mut whole = Self { start: 0, end: self.file_bytes, ..*self };
-        while whole.start < whole.end {
-            whole.take_frame(End::Front, folder)?;
+    pub(in crate::store) fn file(&self) -> FileId {
+        self.file
+    }
+
+    pub(in crate::store) fn file_bytes(&self) -> u64 {
+        self.file_bytes
+    }
+
+    /// Reads the frame at `offset` for its checksum, and advances past it.
+    pub(in crate::store) fn check_from(&self, folder: &Folder, offset: &mut u64) -> Result<()> {
+        if let Some(file) = self.drops.filter(|_| *offset == 0) {
+            Drops::default().load(folder, file)?;
         }
-        self.drops.map_or(Ok(()), |file| Drops::default().load(folder, file).map(drop))
+        let mut rest = Self { start: *offset, end: self.file_bytes, ..*self };
+        rest.take_frame(End::Front, folder)?;
+        *offset = rest.start;
+        Ok(())
+    }
+
+    /// Whether `file`, of so many bytes, starts with a frame or holds drops that this run wrote.
+    pub(in crate::store) fn is_authentic(folder: &Folder, file: FileId, bytes: u64) -> bool {
+        const MAX_DROPS_BYTES: u64 = 8 << 20;
+        if file.kind() == FileKind::Drops {
+            return bytes <= MAX_DROPS_BYTES && Drops::default().load(folder, file).is_ok();
+        }
+        Self { end: bytes, ..Self::of(file) }.take_frame(End::Front, folder).is_ok()
     }
 
     fn take_frame(&mut self, end: End, folder: &Folder) -> Result<Mmap> {
         let path = folder.path_of(self.file);
-        let file = File::open(&path).cannot("read", &path)?;
+        let file = folder.open(self.file)?;
         let mut length = [0; 4];
         let length_at = if end == End::Front { self.start } else { self.end - 4 };
         file.read_exact_at(&mut length, length_at).cannot("read", &path)?;
@@ -187,12 +209,11 @@ pub(super) struct Drops {
 impl Drops {
     fn load(&mut self, folder: &Folder, file: FileId) -> Result<&[u8]> {
         if self.file != Some(file) {
-            let path = folder.path_of(file);
-            let bytes = std::fs::read(&path).cannot("read", &path)?;
+            let bytes = folder.place_of(file).read()?;
             match bytes.split_first_chunk() {
                 Some((checksum, bits))
                     if u64::from_le_bytes(*checksum) == folder.checksum(file, 0, bits) => {}
-                _ => return Err(Error::bad_checksum(&path, 0)),
+                _ => return Err(Error::bad_checksum(&folder.path_of(file), 0)),
             }
             *self = Self { file: Some(file), bytes };
         }

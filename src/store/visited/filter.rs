@@ -23,7 +23,7 @@ impl Filter {
     }
 
     /// The keys that it is blind to, unless `entries` would make it too full to help anyway.
-    pub fn lesson(&self, entries: u64) -> Option<KeyRange> {
+    pub fn keys_worth_adding(&self, entries: u64) -> Option<KeyRange> {
         self.blind.filter(|_| self.bits() > entries)
     }
 

@@ -2,10 +2,10 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::pages::Access;
-use super::sort::{Bins, Keyed};
-use super::{Visited, mark};
-use crate::store::Result;
+use super::maintenance::Access;
+use super::set::{Join, Visited, mark};
+use super::sort::Bins;
+use crate::store::error::Result;
 
 /// About the entries in a tag page. With fewer suspects than pages, a join is a series of lookups.
 const PAGE_ENTRIES: u64 = 3000;
@@ -13,14 +13,6 @@ const PAGE_ENTRIES: u64 = 3000;
 const SCAN_SPEED_UP: u64 = 8;
 /// A step maps the file of each run once, so it takes bins until it has this share of the table.
 const STEPS_PER_TABLE: usize = 64;
-
-/// A join that is under way. It goes in steps, so that a commit or a stop never waits for its end.
-pub(super) struct Join {
-    suspects: Bins,
-    next_bin: usize,
-    /// The suspects of one step, in order.
-    batch: Vec<Keyed>,
-}
 
 impl Visited {
     #[inline]
@@ -60,7 +52,7 @@ impl Visited {
                 Access::Scan
             };
             let (marks, next_level) = (self.table.log_and_marks_mut().1, self.next_level);
-            let read_bytes = self.runs.probe(&mut join.batch, access, |slot, level| {
+            let read_bytes = self.runs.probe(&mut join.batch, |slot, level| {
                 let age = if level == Some(next_level) { 0 } else { mark::EARLIER };
                 marks[slot as usize] |= mark::STALE | mark::ON_DISK | age;
             })?;

@@ -1,15 +1,13 @@
-//! The upkeep of the visited set: growing the table, evicting from it, merging runs, and building
+//! The maintenance of the visited set: growing the table, evicting from it, merging runs, and building
 //! the filter again after a resume. Each call takes one short step.
 
-use super::filter::Filter;
-use super::pages::Access;
-use super::views::tier_of;
-use super::{Starts, Visited, VisitedLimits};
-use crate::store::{KeyRange, Result};
+use std::ops::ControlFlow;
 
-/// A table starts between this size and twice as much.
-const FIRST_TABLE_ENTRIES: usize = 8192;
-const FORCED_TABLE_ENTRIES: usize = 32;
+use super::filter::Filter;
+use super::set::{Maintenance, Starts, Visited};
+use super::views::tier_of;
+use crate::store::error::Result;
+use crate::store::fingerprint::KeyRange;
 
 /// A scan costs little more for being spread over many runs, and duplicates cluster in a few
 /// recent ones, whose rests are cheaper to read while they are small. So large runs merge late.
@@ -22,27 +20,13 @@ const LOOKUP_COST_PER_BYTE: u64 = 4;
 const FILTER_COST_PER_ENTRY: u64 = 32;
 const MERGE_COST_PER_ENTRY: u64 = 256;
 
-#[derive(Default)]
-pub(super) struct Maintenance {
-    wants_room: bool,
-    wants_save: bool,
-    pub may_merge: bool,
-    /// What joins have read that a whole filter or fewer runs would have spared them. As much
-    /// may be spent on getting there, so that upkeep never costs much more than its lack.
-    credit_bytes: u64,
-}
-
-/// The size of table to use for `entries`: the least of the full size, half of it, a
-/// quarter and so on that holds more.
-pub(super) fn table_limit(limits: VisitedLimits, entries: usize) -> usize {
-    if limits.force_spill {
-        return (entries / 4).max(FORCED_TABLE_ENTRIES).min(limits.table_entries);
-    }
-    let mut limit = limits.table_entries;
-    while limit / 2 > entries.max(FIRST_TABLE_ENTRIES) {
-        limit /= 2;
-    }
-    limit
+/// How a join reads the runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// Most of their tag pages, in order.
+    Scan,
+    /// A few here and there.
+    Lookup,
 }
 
 impl Visited {
@@ -100,7 +84,7 @@ impl Visited {
             self.maintenance.may_merge = self.runs.merge(self.next_level, fan_in)?;
         } else if self.has_credit() {
             self.maintenance.credit_bytes -= self.step_bytes();
-            let has_more = match self.filter_lesson() {
+            let has_more = match self.unfiltered_keys() {
                 Some(blind) => self.extend_filter(blind)?,
                 None => self.runs.merge(self.next_level, |_| EAGER_FAN_IN)?,
             };
@@ -118,25 +102,25 @@ impl Visited {
 
     /// The credit that one step takes.
     fn step_bytes(&self) -> u64 {
-        let cost = if self.filter_lesson().is_some() {
+        let cost = if self.unfiltered_keys().is_some() {
             FILTER_COST_PER_ENTRY
         } else {
             MERGE_COST_PER_ENTRY
         };
-        cost * self.runs.entries().min(self.limits.piece_entries())
+        cost * self.runs.entries().min(self.limits.piece_entries)
     }
 
     /// Credits what a join has read, if upkeep could have spared it that.
     pub(super) fn earn_credit(&mut self, access: Access, read_bytes: u64) {
         self.maintenance.credit_bytes += match access {
             Access::Lookup => LOOKUP_COST_PER_BYTE * read_bytes,
-            Access::Scan if self.filter_lesson().is_some() => read_bytes,
+            Access::Scan if self.unfiltered_keys().is_some() => read_bytes,
             Access::Scan => 0,
         };
     }
 
-    fn filter_lesson(&self) -> Option<KeyRange> {
-        self.filter.as_ref()?.lesson(self.runs.entries())
+    fn unfiltered_keys(&self) -> Option<KeyRange> {
+        self.filter.as_ref()?.keys_worth_adding(self.runs.entries())
     }
 
     fn can_grow(&self) -> bool {
@@ -144,7 +128,7 @@ impl Visited {
     }
 
     fn grow(&mut self) -> Result<()> {
-        self.table.rebuild(0, table_limit(self.limits, self.table.limit()));
+        self.table.rebuild(0, self.limits.table_limit(self.table.limit()));
         Ok(())
     }
 
@@ -161,7 +145,7 @@ impl Visited {
             unset => unset.insert(Filter::new(self.limits.filter_bytes, None)?),
         };
         filter.add_all(&self.table.log()[..evicted]);
-        let limit = table_limit(self.limits, self.runs.entries() as usize).max(self.table.limit());
+        let limit = self.limits.table_limit(self.runs.entries() as usize).max(self.table.limit());
         self.table.rebuild(evicted, limit);
         self.first_serial += evicted as u64;
         self.starts = Starts {
@@ -173,7 +157,7 @@ impl Visited {
         Ok(())
     }
 
-    /// Teaches the filter the first of the keys that it is `blind` to. Tells whether more remain.
+    /// Adds to the filter the first of the keys that it is `blind` to. Tells whether more remain.
     fn extend_filter(&mut self, blind: KeyRange) -> Result<bool> {
         let Some(filter) = &mut self.filter else { return Ok(false) };
         let step = self.runs.first_step_of(blind);
@@ -182,7 +166,7 @@ impl Visited {
             |_| true,
             |_, chunk| {
                 filter.add_all(&chunk.unsorted);
-                Ok(())
+                Ok(ControlFlow::Continue(()))
             },
         )?;
         filter.blind = blind.without(step).next();

@@ -7,12 +7,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::pages::{Access, Column, PageWriter, Pages};
-use crate::store::fingerprint::key;
-use crate::store::{Error, Fingerprint, KeyRange, Result};
+use super::page::{Column, Extent};
+use super::sst_writer::SstWriter;
+use crate::store::error::{Error, Result};
+use crate::store::file_id::{FileId, FileKind, Stamp};
+use crate::store::fingerprint::{Fingerprint, KeyRange, key};
+use crate::store::folder::Folder;
 
 const TAG_BITS: u32 = 16;
-/// RocksDB takes as long over a page as over some 20 KB of its contents, so pages are large.
+/// A tag page is then one or two pages of the disk, and needs little of an index.
 pub(super) const PAGE_CELLS: u64 = 512;
 /// A tag page starts with the position of each cell's first entry, and the number of entries.
 const STARTS_BYTES: usize = 2 * (PAGE_CELLS as usize + 1);
@@ -28,9 +31,18 @@ pub(crate) struct Piece {
     pub range: KeyRange,
     /// The number of a key's bits below its cell.
     cell_shift: u32,
+    #[serde(default)]
+    stamp: Stamp,
+    /// The page that has the extents of all others, and so pins them. Format 1 had none.
+    #[serde(default)]
+    pub(super) index: Option<Extent>,
 }
 
 impl Piece {
+    pub fn file(&self) -> FileId {
+        FileId(FileKind::Piece, self.number, self.stamp)
+    }
+
     #[inline(always)]
     pub(super) fn cell(&self, key: u64) -> u64 {
         key >> self.cell_shift
@@ -80,7 +92,7 @@ impl Piece {
 /// Packs fingerprints, given in the order of their keys, into a piece.
 pub(super) struct PieceWriter {
     piece: Piece,
-    pages: PageWriter,
+    pages: SstWriter,
     page: u64,
     rests: Vec<u8>,
     counts: [u32; PAGE_CELLS as usize],
@@ -90,18 +102,14 @@ pub(super) struct PieceWriter {
 }
 
 impl PieceWriter {
-    pub fn new(
-        pages: &Pages,
-        range: KeyRange,
-        expected_entries: u64,
-        access: Access,
-    ) -> Result<Self> {
-        let pages = pages.new_piece(access)?;
+    pub fn new(folder: &Folder, range: KeyRange, expected_entries: u64) -> Result<Self> {
+        let pages = SstWriter::create(folder)?;
         let cell_shift = (8 * range.width() / u128::from(expected_entries.max(1)))
             .max(1)
             .ilog2()
             .clamp(TAG_BITS, 63);
-        let piece = Piece { number: pages.number(), bytes: 0, entries: 0, range, cell_shift };
+        let (number, stamp) = (pages.file().number(), pages.file().stamp());
+        let piece = Piece { number, bytes: 0, entries: 0, range, cell_shift, stamp, index: None };
         let (page, counts) = (piece.page(range.first), [0; PAGE_CELLS as usize]);
         let (rests, tags, tag_pages) = Default::default();
         Ok(Self { piece, pages, page, rests, counts, tags, tag_pages })
@@ -121,14 +129,15 @@ impl PieceWriter {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(Piece, PageWriter)> {
+    pub fn finish(mut self) -> Result<(Piece, SstWriter)> {
         while self.page <= self.piece.page(self.piece.range.last) {
             self.close_page()?;
         }
         for (page, tags) in (self.piece.page(self.piece.range.first)..).zip(&self.tag_pages) {
             self.pages.put(Column::Tags, page, bytemuck::cast_slice(tags))?;
         }
-        Ok((Piece { bytes: self.pages.bytes(), ..self.piece }, self.pages))
+        let (index, bytes) = self.pages.put_index(self.page)?;
+        Ok((Piece { bytes, index: Some(index), ..self.piece }, self.pages))
     }
 
     /// Empty pages are written too, so that a missing one is damage.

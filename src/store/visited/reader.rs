@@ -1,181 +1,156 @@
-//! Reads pieces: looks suspects up in one, or takes its fingerprints out again.
+//! Reads a piece: looks suspects up in it, takes its fingerprints out again, or checks it.
 
+use super::database::Cursor;
 use super::direct::{DirectReader, WHOLE_PAGE};
-use super::page_index::PageIndex;
-use super::pages::{Access, Column, Cursor, Pages};
+use super::page::Column;
+use super::page_index::PieceCache;
 use super::piece::{PAGE_CELLS, Piece, TagPage};
+use super::pieces::Pieces;
 use super::sort::Keyed;
-use crate::store::fingerprint::key;
-use crate::store::{Fingerprint, KeyRange, Result};
+use super::sst_writer::PAGE_OVERHEAD_BYTES;
+use crate::store::error::{Error, Result};
+use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 
 /// How many matches ahead a rest is fetched.
 const LOOKAHEAD: usize = 32;
 
 /// An entry with the cell and tag of a suspect.
 #[derive(Clone, Copy)]
-struct Match {
+pub(super) struct Match {
     suspect: u32,
-    /// Counted from the piece's first.
     page: u32,
     entry: u32,
 }
 
+enum Source<'a> {
+    Direct(DirectReader),
+    /// For a piece of format 1.
+    Database(Cursor<'a>),
+}
+
+/// Pages are counted from the piece's first.
 pub(super) struct PieceReader<'a> {
-    pages: &'a Pages,
-    access: Access,
-    /// By column. Making one takes longer than a lookup that needs none.
-    cursors: [Option<Cursor<'a>>; 2],
-    matches: Vec<Match>,
+    pieces: &'a Pieces,
+    piece: Piece,
+    source: Source<'a>,
     /// In whole pages.
     pub read_bytes: u64,
-    /// The pages that RocksDB has been asked for in this piece.
-    reads: u64,
 }
 
 impl<'a> PieceReader<'a> {
-    pub fn new(pages: &'a Pages, access: Access) -> Self {
-        let (cursors, matches) = Default::default();
-        Self { pages, access, cursors, matches, read_bytes: 0, reads: 0 }
+    /// Opens `piece` in the way that suits so many `suspects`.
+    pub fn open(
+        pieces: &'a Pieces,
+        cache: &mut PieceCache,
+        piece: &Piece,
+        suspects: usize,
+    ) -> Result<Self> {
+        let source = match cache.open(pieces, piece)? {
+            Some(open) => Source::Direct(DirectReader::new(open, suspects)?),
+            None => Source::Database(
+                pieces
+                    .cursor(piece.file())?
+                    .ok_or_else(|| pieces.damaged(piece.file(), "it is outside RocksDB"))?,
+            ),
+        };
+        Ok(Self { pieces, piece: *piece, source, read_bytes: 0 })
     }
 
-    /// Calls `found` with the position of each of the sorted `suspects` that the piece holds. Only
-    /// pages with a suspect are read: a scan when they are many, and a few lookups when they are few.
-    pub fn probe(
-        &mut self,
-        piece: &Piece,
-        page_index: &mut PageIndex,
-        suspects: &[Keyed],
-        found: impl FnMut(usize),
-    ) -> Result<()> {
-        let mut direct = page_index
-            .places_of(piece)
-            .map(|places| DirectReader::open(places, suspects.len()))
-            .transpose()?;
-        let mut matches = std::mem::take(&mut self.matches);
-        self.reads = 0;
-        self.match_tags(piece, &mut direct, suspects, &mut matches)?;
-        self.match_rests(piece, &mut direct, suspects, &matches, found)?;
-        self.matches = matches;
-        page_index.note_reads(self.pages, piece, self.reads)
+    fn direct(&mut self) -> Option<&mut DirectReader> {
+        if let Source::Direct(direct) = &mut self.source { Some(direct) } else { None }
     }
 
-    /// The piece's `index`-th page, with its checksum checked.
-    fn page<'b>(
-        &'b mut self,
-        piece: &Piece,
-        direct: &'b mut Option<DirectReader>,
-        column: Column,
-        index: usize,
-    ) -> Result<&'b [u8]> {
-        let page = match direct.as_mut().and_then(|direct| direct.page(column, index)) {
-            Some(page) => page,
-            None => {
-                self.reads += 1;
-                let number = piece.pages().start() + index as u64;
-                let cursor = self.take_cursor(column)?;
-                self.cursors[column as usize].insert(cursor).page(piece.number, number)?
+    /// A page with its checksum checked.
+    fn page(&mut self, column: Column, page: usize) -> Result<&[u8]> {
+        let (file, number) = (self.piece.file(), self.piece.pages().start() + page as u64);
+        let bytes = match &mut self.source {
+            Source::Direct(direct) => direct.page(column, page)?,
+            Source::Database(cursor) => {
+                cursor.page(file, column, number).map_err(|why| self.pieces.damaged(file, why))?
             }
         };
-        self.read_bytes += page.len() as u64;
-        Ok(page)
+        self.read_bytes += bytes.len() as u64;
+        Ok(bytes)
     }
 
-    fn match_tags(
-        &mut self,
-        piece: &Piece,
-        direct: &mut Option<DirectReader>,
-        suspects: &[Keyed],
-        matches: &mut Vec<Match>,
-    ) -> Result<()> {
+    /// Lists the entries that have the cell and tag of one of the sorted `suspects`. Only pages with
+    /// a suspect are read: a scan when they are many, and a few lookups when they are few.
+    pub fn match_tags(&mut self, suspects: &[Keyed], matches: &mut Vec<Match>) -> Result<()> {
         matches.clear();
-        let index_of = |suspect: &Keyed| (piece.page(suspect.key) - piece.pages().start()) as usize;
+        let piece = self.piece;
+        let page_of = |suspect: &Keyed| (piece.page(suspect.key) - piece.pages().start()) as usize;
         let mut rest = suspects;
         while let Some(first) = rest.first() {
-            let number = piece.page(first.key);
-            let index = index_of(first);
-            if let Some(direct) = direct {
-                direct.expect(
-                    Column::Tags,
-                    rest.iter().map(|suspect| (index_of(suspect), WHOLE_PAGE)),
-                );
+            let (number, page) = (piece.page(first.key), page_of(first));
+            if let Some(direct) = self.direct() {
+                direct.expect(Column::Tags, rest.iter().map(|each| (page_of(each), WHOLE_PAGE)));
             }
-            let page = TagPage::new(self.page(piece, direct, Column::Tags, index)?);
-            while let Some(suspect) = next_match(piece, page, number, &mut rest) {
+            let tags = TagPage::new(self.page(Column::Tags, page)?);
+            while let Some(suspect) = next_match(piece, tags, number, &mut rest) {
                 let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
-                let suspect = (suspects.len() - rest.len() - 1) as u32;
-                let entries = page.entries_of(cell).filter(|&entry| page.tag(entry) == tag);
-                matches.extend(entries.map(|entry| Match {
-                    suspect,
-                    page: index as u32,
-                    entry: entry as u32,
-                }));
+                let (suspect, page) = ((suspects.len() - rest.len() - 1) as u32, page as u32);
+                let entries = tags.entries_of(cell).filter(|&entry| tags.tag(entry) == tag);
+                matches.extend(entries.map(|entry| Match { suspect, page, entry: entry as u32 }));
             }
         }
         Ok(())
     }
 
+    /// Calls `found` with the position of each suspect whose match holds on all bits.
+    ///
     /// A rest that agrees needs no checksum, since damage does not make up 64 or more given bits.
-    fn match_rests(
+    pub fn match_rests(
         &mut self,
-        piece: &Piece,
-        direct: &mut Option<DirectReader>,
         suspects: &[Keyed],
         matches: &[Match],
         mut found: impl FnMut(usize),
     ) -> Result<()> {
-        let (mut left, mut ahead) = (matches, matches.iter().skip(LOOKAHEAD));
-        let place = |candidate: &Match| piece.rest_place(candidate.entry as usize);
-        let mut confirm = |candidate: &Match, bytes: &[u8]| {
-            let suspect = candidate.suspect as usize;
+        let piece = self.piece;
+        let part = |each: &Match| (each.page as usize, piece.rest_place(each.entry as usize));
+        let mut confirm = |each: &Match, bytes: &[u8]| {
+            let suspect = each.suspect as usize;
             piece.is_rest_of(bytes, suspects[suspect].fingerprint()).then(|| found(suspect))
         };
-        for mut on_page in matches.chunk_by(|one, other| one.page == other.page) {
-            let index = on_page[0].page as usize;
-            if let Some(direct) = direct {
-                direct.expect(
-                    Column::Rests,
-                    left.iter().map(|each| (each.page as usize, place(each))),
-                );
-            }
-            left = &left[on_page.len()..];
-            while let (Some(direct), [first, others @ ..]) = (&mut *direct, on_page) {
-                if let Some(later) = ahead.next() {
-                    direct.prefetch(Column::Rests, later.page as usize, place(later));
+        let mut at = 0;
+        while let Some(first) = matches.get(at) {
+            let (page, place) = part(first);
+            if let Some(direct) = self.direct() {
+                direct.expect(Column::Rests, matches[at..].iter().map(part));
+                if let Some((page, place)) = matches.get(at + LOOKAHEAD).map(part) {
+                    direct.prefetch(Column::Rests, page, place);
                 }
-                let bytes = direct.unchecked(Column::Rests, index, place(first));
-                let Some(()) = bytes.and_then(|bytes| confirm(first, bytes)) else { break };
-                on_page = others;
+                if confirm(first, direct.unchecked(Column::Rests, page, place)?).is_some() {
+                    at += 1;
+                    continue;
+                }
             }
-            if !on_page.is_empty() {
-                ahead.by_ref().take(on_page.len() - 1).for_each(drop);
-                let rests = self.page(piece, direct, Column::Rests, index)?;
-                on_page
-                    .iter()
-                    .for_each(|candidate| _ = confirm(candidate, &rests[place(candidate)]));
+            let rests = self.page(Column::Rests, page)?;
+            while let Some(each) = matches.get(at).filter(|each| each.page == first.page) {
+                confirm(each, &rests[part(each).1]);
+                at += 1;
             }
         }
         Ok(())
     }
 
     /// Appends the piece's fingerprints whose keys lie in `range`, a part of the piece's own.
-    pub fn read(
-        &mut self,
-        piece: &Piece,
-        range: KeyRange,
-        out: &mut Vec<Fingerprint>,
-    ) -> Result<()> {
+    /// Expects the keys that follow to be read next.
+    pub fn read(&mut self, range: KeyRange, out: &mut Vec<Fingerprint>) -> Result<()> {
+        let (piece, first_page) = (self.piece, *self.piece.pages().start());
         let (first_cell, last_cell) = (piece.cell(range.first), piece.cell(range.last));
-        let (mut rest_pages, mut tag_pages) =
-            (self.take_cursor(Column::Rests)?, self.take_cursor(Column::Tags)?);
-        for number in piece.page(range.first)..=piece.page(range.last) {
-            let page = TagPage::new(tag_pages.page(piece.number, number)?);
-            let rests = rest_pages.page(piece.number, number)?;
-            for cell in
-                first_cell.max(number * PAGE_CELLS)..=last_cell.min((number + 1) * PAGE_CELLS - 1)
-            {
-                let whole = page
+        let [first, last] = [range.first, range.last].map(|key| piece.page(key) - first_page);
+        let (first, end, mut tags) = (first as usize, last as usize + 1, Vec::new());
+        if let Some(direct) = self.direct() {
+            direct.read_ahead(first..end + (end - first));
+        }
+        for page in first..end {
+            self.page(Column::Tags, page)?.clone_into(&mut tags);
+            let (tags, rests) = (TagPage::new(&tags), self.page(Column::Rests, page)?);
+            let start = (first_page + page as u64) * PAGE_CELLS;
+            for cell in first_cell.max(start)..=last_cell.min(start + PAGE_CELLS - 1) {
+                let whole = tags
                     .entries_of(cell)
-                    .map(|entry| piece.assemble(cell, page.tag(entry), rests, entry));
+                    .map(|entry| piece.assemble(cell, tags.tag(entry), rests, entry));
                 if cell == first_cell || cell == last_cell {
                     out.extend(whole.filter(|&fingerprint| range.contains(key(fingerprint))));
                 } else {
@@ -183,21 +158,13 @@ impl<'a> PieceReader<'a> {
                 }
             }
         }
-        self.cursors = [Some(rest_pages), Some(tag_pages)];
         Ok(())
-    }
-
-    fn take_cursor(&mut self, column: Column) -> Result<Cursor<'a>> {
-        self.cursors[column as usize]
-            .take()
-            .map_or_else(|| self.pages.cursor(column, self.access), Ok)
     }
 }
 
 /// Takes suspects from the front, up to one that page `number` may hold or to the page's end.
 #[inline]
-fn next_match(piece: &Piece, page: TagPage, number: u64, suspects: &mut &[Keyed]) -> Option<Keyed> {
-    let piece = *piece;
+fn next_match(piece: Piece, page: TagPage, number: u64, suspects: &mut &[Keyed]) -> Option<Keyed> {
     let is_on_page = |suspect: &Keyed| piece.page(suspect.key) == number;
     let stop = suspects.iter().position(|suspect| {
         !is_on_page(suspect) || page.may_hold(piece.cell(suspect.key), piece.tag(suspect.key))
@@ -206,4 +173,43 @@ fn next_match(piece: &Piece, page: TagPage, number: u64, suspects: &mut &[Keyed]
     let matched = suspects.first().copied().filter(is_on_page)?;
     *suspects = &suspects[1..];
     Some(matched)
+}
+
+/// Checks some pages of `piece`, after the `pages` of so many `bytes` that have been checked, and
+/// advances both. Tells whether that was all.
+pub(in crate::store) fn check_piece_from(
+    pieces: &Pieces,
+    piece: &Piece,
+    pages: &mut u64,
+    bytes: &mut u64,
+) -> Result<bool> {
+    const STEP_PAGES: usize = 128;
+    let (file, count) = (piece.file(), piece.pages().count());
+    let mut reader = PieceReader::open(pieces, &mut PieceCache::default(), piece, 0)?;
+    // Only RocksDB can check the bytes around the pages, and the index's own block.
+    let mut cursor = pieces.cursor(file)?.filter(|_| piece.index.is_some());
+    let mut check_block = |column, page: usize| match &mut cursor {
+        Some(cursor) => {
+            let read = cursor.page(file, column, piece.pages().start() + page as u64);
+            read.map(drop).map_err(|why| pieces.damaged(file, why))
+        }
+        None => Ok(()),
+    };
+    let end = (*pages as usize + STEP_PAGES).min(2 * count);
+    for at in *pages as usize..end {
+        let (column, page) =
+            if at < count { (Column::Rests, at) } else { (Column::Tags, at - count) };
+        check_block(column, page)?;
+        *bytes += reader.page(column, page)?.len() as u64 + PAGE_OVERHEAD_BYTES;
+    }
+    *pages = end as u64;
+    if end < 2 * count {
+        return Ok(false);
+    }
+    check_block(Column::Tags, count)?;
+    // Format 1 pinned nothing but the size.
+    if piece.index.is_none() && *bytes != piece.bytes {
+        return Err(Error::diverged(pieces.place_of(file)?.shown()));
+    }
+    Ok(true)
 }

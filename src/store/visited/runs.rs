@@ -1,58 +1,77 @@
 //! One worker's sorted runs on disk: adding one, looking suspects up in all, and merging them.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use super::VisitedLimits;
-use super::page_index::PageIndex;
-use super::pages::{Access, Pages};
+use super::limits::VisitedLimits;
+use super::page_index::PieceCache;
 use super::piece::PieceWriter;
+use super::pieces::Pieces;
 use super::reader::PieceReader;
 use super::sort::{Bins, Keyed, Sorter};
 use super::table::Slot;
-use super::views::{MergeStep, View, plan_merge, tier_of};
-use crate::store::fingerprint::key;
-use crate::store::{Error, Fingerprint, KeyRange, Result};
+use super::view_log::{SavedViews, ViewSaver, read_views};
+use super::views::{SortedRun, View, Views, remains, tier_of};
+use crate::store::descriptors::{Use, share};
+use crate::store::error::{Error, Result};
+use crate::store::fingerprint::{Fingerprint, KeyRange, key};
+use crate::store::folder::Folder;
 
-/// How many pieces may be waiting for the disk before the worker waits too.
-const MAX_INGESTING: usize = 12;
-/// Entries read at a time when runs are read whole.
-const MAX_CHUNK_ENTRIES: u64 = 128 << 10;
+/// Finishing a piece needs little of it, and `ulimit -v` counts all.
+const FINISHER_STACK_BYTES: usize = 512 << 10;
 
 pub(super) struct Runs {
-    pages: Arc<Pages>,
+    pieces: Arc<Pieces>,
+    worker: usize,
     range: KeyRange,
-    piece_entries: u64,
-    /// Newest last.
-    views: Vec<View>,
+    limits: VisitedLimits,
+    views: Views,
+    saver: ViewSaver,
     entries: u64,
-    /// Pieces are synced and ingested on threads of their own, while the search goes on.
-    ingesting: VecDeque<(u64, JoinHandle<Result<()>>)>,
+    /// Pieces are synced on threads of their own, while the search goes on.
+    finishing: VecDeque<(u64, JoinHandle<Result<()>>)>,
     /// The pieces whose entries are all still in the table, and which a join can therefore skip.
     resident: BTreeSet<u64>,
-    page_index: PageIndex,
-    /// That of the last join. New pieces are laid out for more of the same.
-    access: Access,
+    /// Made on first use, when the number of workers is known.
+    cache: Option<PieceCache>,
 }
 
 impl Runs {
-    /// Takes over the parts of `views` that lie in `range`.
-    pub fn new(pages: Arc<Pages>, range: KeyRange, limits: VisitedLimits, views: &[View]) -> Self {
-        let mut views: Vec<View> = views.iter().filter_map(|view| view.clip(range)).collect();
-        views.sort_by_key(|view| view.piece.number);
-        let entries = views.iter().map(View::entries).sum();
-        Self {
-            pages,
+    /// Takes over the parts of the `saved` views that lie in `range`.
+    pub fn new(
+        pieces: Arc<Pieces>,
+        range: KeyRange,
+        limits: VisitedLimits,
+        saved: &[SavedViews],
+    ) -> Result<Self> {
+        let mut inherited = read_views(pieces.folder(), saved, range)?;
+        inherited.sort_by_key(|view| view.piece.number);
+        let (views, entries, finishing, resident, cache) = Default::default();
+        let (worker, saver) =
+            (pieces.add_worker(range), ViewSaver::new(range, limits.views_in_manifest()));
+        let mut runs = Self {
+            pieces,
+            worker,
             range,
-            piece_entries: limits.piece_entries(),
+            limits,
             views,
+            saver,
             entries,
-            ingesting: VecDeque::new(),
-            resident: BTreeSet::new(),
-            page_index: PageIndex::new(limits.index_bytes),
-            access: Access::Scan,
+            finishing,
+            resident,
+            cache,
+        };
+        for view in inherited.iter().filter_map(|view| view.clip(range)) {
+            runs.entries += view.entries();
+            runs.insert(view);
         }
+        Ok(runs)
+    }
+
+    pub fn folder(&self) -> &Folder {
+        self.pieces.folder()
     }
 
     /// About how many fingerprints the runs hold.
@@ -60,10 +79,12 @@ impl Runs {
         self.entries
     }
 
-    /// The views, once every piece is durable and can be read.
-    pub fn views(&mut self) -> Result<&[View]> {
-        self.wait_until_ingesting(0)?;
-        Ok(&self.views)
+    /// Makes every piece durable, and gives what a commit is to name.
+    pub fn flush(&mut self) -> Result<&[SavedViews]> {
+        self.wait_until_finishing(0)?;
+        self.cache.iter_mut().for_each(PieceCache::close_files);
+        self.pieces.ingest(self.worker)?;
+        self.saver.save(self.pieces.folder(), &self.views)
     }
 
     /// Notes that the table has evicted entries.
@@ -74,19 +95,19 @@ impl Runs {
     /// Writes the entries of `bins` as a new run.
     pub fn add(&mut self, mut bins: Bins, log: &[Fingerprint], level: Option<u64>) -> Result<()> {
         let tier = tier_of(bins.entries() as u64, self.range);
-        let pieces = bins.entries().div_ceil(self.piece_entries as usize).min(bins.count());
+        let pieces = bins.entries().div_ceil(self.limits.piece_entries as usize).min(bins.count());
         for piece in 0..pieces {
             let (first, end) = (piece * bins.count() / pieces, (piece + 1) * bins.count() / pieces);
             let (range, entries) = bins.extent(first, end);
-            let mut writer = PieceWriter::new(&self.pages, range, entries as u64, self.access)?;
+            let mut writer = PieceWriter::new(self.folder(), range, entries as u64)?;
             for bin in first..end {
                 bins.sorted(bin, log)
                     .iter()
                     .try_for_each(|entry| writer.push(entry.fingerprint()))?;
             }
-            let view = self.ingest(writer, tier, level)?;
+            let view = self.finish(writer, tier, level)?;
             self.resident.insert(view.piece.number);
-            self.views.push(view);
+            self.insert(view);
         }
         self.entries += bins.entries() as u64;
         Ok(())
@@ -97,60 +118,56 @@ impl Runs {
     pub fn probe(
         &mut self,
         suspects: &mut Vec<Keyed>,
-        access: Access,
         mut found: impl FnMut(Slot, Option<u64>),
     ) -> Result<u64> {
         let unneeded =
-            self.ingesting.iter().rev().take_while(|(piece, _)| self.resident.contains(piece));
-        self.wait_until_ingesting(unneeded.count())?;
-        self.access = access;
-        let mut reader = PieceReader::new(&self.pages, access);
-        let mut hits = Vec::new();
+            self.finishing.iter().rev().take_while(|(piece, _)| self.resident.contains(piece));
+        self.wait_until_finishing(unneeded.count())?;
+        let cache = cache_of(&mut self.cache, &self.pieces, self.limits);
+        let (mut matches, mut hits, mut read_bytes) = (Vec::new(), Vec::new(), 0);
         // A duplicate is most likely recent, and once found it is not looked for again.
-        for view in
-            self.views.iter().rev().filter(|view| !self.resident.contains(&view.piece.number))
-        {
-            let start = suspects.partition_point(|suspect| suspect.key < view.range.first);
-            let len = suspects[start..].partition_point(|suspect| suspect.key <= view.range.last);
-            if len == 0 {
-                continue;
+        for run in self.views.runs().iter().rev() {
+            let mut end = 0;
+            while let Some((view, inside)) = next_view(run, suspects, end) {
+                end = inside.end;
+                if inside.is_empty() || self.resident.contains(&view.piece.number) {
+                    continue;
+                }
+                let (start, inside) = (inside.start, &suspects[inside]);
+                let mut reader = PieceReader::open(&self.pieces, cache, &view.piece, inside.len())?;
+                reader.match_tags(inside, &mut matches)?;
+                reader.match_rests(inside, &matches, |at| hits.push((start + at) as u32))?;
+                read_bytes += reader.read_bytes;
             }
-            let (page_index, inside) = (&mut self.page_index, &suspects[start..start + len]);
-            reader.probe(&view.piece, page_index, inside, |at| hits.push((start + at) as u32))?;
-            hits.iter().for_each(|&at| found(suspects[at as usize].slot, view.level));
+            hits.iter().for_each(|&at| found(suspects[at as usize].slot, run.level));
             if hits.len() * 8 > suspects.len() {
                 remove_all(suspects, &hits);
             }
             hits.clear();
         }
-        Ok(reader.read_bytes)
+        Ok(read_bytes)
     }
 
-    /// Hands `each` the fingerprints in `range` of the views that are `chosen`, unsorted and a
-    /// chunk of keys at a time.
+    /// Hands `each` the fingerprints in `range` of the runs that are `chosen`, unsorted and a
+    /// chunk of keys at a time, for as long as it wants more.
     pub fn read(
         &mut self,
         range: KeyRange,
-        chosen: impl Fn(&View) -> bool,
-        mut each: impl FnMut(KeyRange, &mut Sorter<Fingerprint>) -> Result<()>,
+        chosen: impl Fn(&SortedRun) -> bool,
+        mut each: impl FnMut(KeyRange, &mut Sorter<Fingerprint>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        let views: Vec<View> = self
-            .views()?
-            .iter()
-            .filter(|view| chosen(view))
-            .filter_map(|view| view.clip(range))
-            .collect();
-        if views.is_empty() {
-            return Ok(());
-        }
-        let entries: u64 = views.iter().map(View::entries).sum();
-        let (mut reader, mut sorter) =
-            (PieceReader::new(&self.pages, Access::Scan), Sorter::default());
-        for chunk in range.split(entries.div_ceil(self.piece_entries.min(MAX_CHUNK_ENTRIES))) {
-            for view in views.iter().filter_map(|view| view.clip(chunk)) {
-                reader.read(&view.piece, view.range, &mut sorter.unsorted)?;
+        self.wait_until_finishing(0)?;
+        let cache = cache_of(&mut self.cache, &self.pieces, self.limits);
+        let entries: u64 = self.views.clipped(range, &chosen).map(|view| view.entries()).sum();
+        let mut sorter = Sorter::default();
+        for chunk in range.split(entries.div_ceil(self.limits.chunk_entries())) {
+            for view in self.views.clipped(chunk, &chosen) {
+                let mut reader = PieceReader::open(&self.pieces, cache, &view.piece, 0)?;
+                reader.read(view.range, &mut sorter.unsorted)?;
             }
-            each(chunk, &mut sorter)?;
+            if each(chunk, &mut sorter)?.is_break() {
+                break;
+            }
             sorter.unsorted.clear();
         }
         Ok(())
@@ -159,66 +176,86 @@ impl Runs {
     /// The first part of `range` that holds about one piece's worth of entries.
     pub fn first_step_of(&self, range: KeyRange) -> KeyRange {
         let entries = u128::from(self.entries) * range.width() / self.range.width();
-        range.split(entries as u64 / self.piece_entries).next().unwrap_or(range)
+        range.split(entries as u64 / self.limits.piece_entries).next().unwrap_or(range)
     }
 
     /// Takes one step of a merge, if one is due.
     pub fn merge(&mut self, next_level: u64, fan_in: impl Fn(u32) -> usize) -> Result<bool> {
-        let Some(MergeStep { class, range, runs }) =
-            plan_merge(&self.views, next_level, self.piece_entries, fan_in)
+        let Some(step) = self.views.plan_merge(next_level, self.limits.piece_entries, fan_in)
         else {
             return Ok(false);
         };
-        let is_input = |view: &View| view.class(next_level) == class && view.clip(range).is_some();
-        let inputs =
-            self.views.iter().filter(|view| is_input(view)).filter_map(|view| view.clip(range));
-        let (entries, bytes) =
-            inputs.fold((0, 0), |sum, view| (sum.0 + view.entries(), sum.1 + view.bytes()));
-        let mut writer = PieceWriter::new(&self.pages, range, entries, self.access)?;
-        self.read(range, is_input, |chunk, sorter| {
-            sorter
-                .sort(chunk, |&fingerprint| key(fingerprint))
-                .iter()
-                .try_for_each(|&fingerprint| writer.push(fingerprint))
+        let is_input = |run: &SortedRun| run.class(next_level) == step.class;
+        let entries = self.views.clipped(step.range, is_input).map(|view| view.entries()).sum();
+        let mut writer = PieceWriter::new(self.folder(), step.range, entries)?;
+        self.read(step.range, is_input, |chunk, sorter| {
+            let sorted = sorter.sort(chunk, |&fingerprint| key(fingerprint));
+            sorted.iter().try_for_each(|&each| writer.push(each)).map(ControlFlow::Continue)
         })?;
-        let merged = self.ingest(
-            writer,
-            class.tier + (runs.ilog2() / 2).max(1),
-            class.is_next_level.then_some(next_level),
-        )?;
-        let mut views = Vec::with_capacity(self.views.len() + 1);
-        for view in &self.views {
-            if is_input(view) {
-                views.extend(view.range.without(range).filter_map(|side| view.clip(side)));
-            } else {
-                views.push(*view);
+        let tier = step.class.tier + (step.runs.ilog2() / 2).max(1);
+        let merged = self.finish(writer, tier, step.class.is_next_level.then_some(next_level))?;
+        for view in self.views.cut(&step, next_level) {
+            self.saver.note_removed(&view);
+            let left = remains(&view, step.range).inspect(|rest| self.note_added(rest)).count();
+            self.pieces.release(&view.piece)?;
+            if let (0, Some(cache)) = (left, &mut self.cache) {
+                cache.forget(&view.piece);
             }
         }
-        views.push(merged);
-        self.page_index.keep_only(&views.iter().map(|view| view.piece.number).collect());
-        self.views = views;
-        self.pages.count_garbage(bytes);
+        self.insert(merged);
         Ok(true)
     }
 
-    fn ingest(&mut self, writer: PieceWriter, tier: u32, level: Option<u64>) -> Result<View> {
+    fn insert(&mut self, view: View) {
+        self.views.insert(view);
+        self.note_added(&view);
+    }
+
+    fn note_added(&mut self, view: &View) {
+        self.pieces.hold(&view.piece, self.worker);
+        self.saver.note_added(view);
+    }
+
+    fn finish(&mut self, writer: PieceWriter, tier: u32, level: Option<u64>) -> Result<View> {
         let (piece, file) = writer.finish()?;
-        self.pages.admit(&file)?;
-        self.wait_until_ingesting(MAX_INGESTING - 1)?;
-        let pages = self.pages.clone();
-        let thread =
-            std::thread::Builder::new().name("ingest".into()).spawn(move || pages.ingest(file));
-        self.ingesting.push_back((piece.number, thread.map_err(|cause| Error::no_thread(&cause))?));
+        self.pieces.admit(&piece)?;
+        let allowed = share(Use::Finishing) / self.pieces.workers();
+        self.wait_until_finishing(allowed.clamp(1, self.limits.unfinished_pieces()) - 1)?;
+        let thread = std::thread::Builder::new().name("sync".into());
+        let thread = thread.stack_size(FINISHER_STACK_BYTES).spawn(move || file.finish());
+        self.finishing.push_back((piece.number, thread.map_err(|cause| Error::no_thread(&cause))?));
         Ok(View { piece, range: piece.range, tier, level })
     }
 
-    fn wait_until_ingesting(&mut self, at_most: usize) -> Result<()> {
-        while self.ingesting.len() > at_most {
-            let (_, thread) = self.ingesting.pop_front().expect("the list is not empty");
+    fn wait_until_finishing(&mut self, at_most: usize) -> Result<()> {
+        while self.finishing.len() > at_most {
+            let (_, thread) = self.finishing.pop_front().expect("the list is not empty");
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         }
         Ok(())
     }
+}
+
+fn cache_of<'a>(
+    cache: &'a mut Option<PieceCache>,
+    pieces: &Pieces,
+    limits: VisitedLimits,
+) -> &'a mut PieceCache {
+    let most_files = || share(Use::Reading) / pieces.workers();
+    cache.get_or_insert_with(|| PieceCache::new(limits.index_bytes, most_files()))
+}
+
+/// The first view of `run` that does not end before the suspect at `from`, and the suspects in it.
+fn next_view<'a>(
+    run: &'a SortedRun,
+    suspects: &[Keyed],
+    from: usize,
+) -> Option<(&'a View, std::ops::Range<usize>)> {
+    let keys = KeyRange { first: suspects.get(from)?.key, last: suspects.last()?.key };
+    let (view, rest) = (run.views_in(keys).next()?, &suspects[from..]);
+    let start = rest.partition_point(|suspect| suspect.key < view.range.first);
+    let end = rest.partition_point(|suspect| suspect.key <= view.range.last);
+    Some((view, from + start..from + end))
 }
 
 /// Removes the suspects at these positions, without a branch that would be mispredicted.
@@ -237,6 +274,7 @@ fn remove_all(suspects: &mut Vec<Keyed>, positions: &[u32]) {
 impl Drop for Runs {
     /// Nothing may write to the folder once the run's lock is gone.
     fn drop(&mut self) {
-        self.ingesting.drain(..).for_each(|(_, thread)| drop(thread.join()));
+        self.finishing.drain(..).for_each(|(_, thread)| drop(thread.join()));
+        self.views.iter().for_each(|view| self.pieces.abandon(&view.piece));
     }
 }

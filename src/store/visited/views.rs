@@ -1,11 +1,11 @@
-//! Which parts of which pieces make up a worker's runs, and which of them to merge next.
+//! Which parts of which pieces make up a worker's sorted runs, and which of them to merge next.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use super::piece::Piece;
-use crate::store::KeyRange;
+use crate::store::fingerprint::KeyRange;
 
 /// The part of a piece that still counts. Merges eat views away range by range, and a new number
 /// of workers cuts them at the new borders; a piece is deleted when no view of it is left.
@@ -36,13 +36,9 @@ impl View {
     fn share_of(&self, whole: u64) -> u64 {
         (u128::from(whole) * self.range.width()).div_ceil(self.piece.range.width()) as u64
     }
-
-    /// Views merge within a class. The level being filled stays apart, for the proviso's sake.
-    pub(super) fn class(&self, next_level: u64) -> Class {
-        Class { tier: self.tier, is_next_level: self.level == Some(next_level) }
-    }
 }
 
+/// Runs merge within a class. The level being filled stays apart, for the proviso's sake.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Class {
     pub tier: u32,
@@ -54,7 +50,57 @@ pub(super) fn tier_of(entries: u64, range: KeyRange) -> u32 {
     ((u128::from(entries.max(1)) << 64) / range.width()).ilog2() / 2
 }
 
-/// One step of a merge: all views of `class` give up `range`, which becomes one new piece.
+/// Views of one tier and level that do not overlap.
+pub(super) struct SortedRun {
+    tier: u32,
+    pub level: Option<u64>,
+    /// By first key.
+    views: BTreeMap<u64, View>,
+    /// The keys of the views, in as few ranges as possible, which is mostly one.
+    cover: Vec<KeyRange>,
+}
+
+impl SortedRun {
+    pub fn class(&self, next_level: u64) -> Class {
+        Class { tier: self.tier, is_next_level: self.level == Some(next_level) }
+    }
+
+    /// The views that have a key in `range`, in order and whole.
+    pub fn views_in(&self, range: KeyRange) -> impl Iterator<Item = &View> {
+        let before = self.views.range(..range.first).next_back();
+        let straddling = before.filter(|(_, view)| view.range.last >= range.first);
+        straddling.into_iter().chain(self.views.range(range.first..=range.last)).map(|it| it.1)
+    }
+
+    fn insert(&mut self, view: View) {
+        self.views.insert(view.range.first, view);
+        let at = self.cover.partition_point(|range| range.first < view.range.first);
+        self.cover.insert(at, view.range);
+        self.cover.dedup_by(|next, range| {
+            let touches = range.last + 1 == next.first;
+            range.last = if touches { next.last } else { range.last };
+            touches
+        });
+    }
+
+    /// Gives up the keys in `hole`. Gives the views that had any, as they were.
+    fn cut(&mut self, hole: KeyRange) -> Vec<View> {
+        let cut: Vec<View> = self.views_in(hole).copied().collect();
+        for view in &cut {
+            self.views.remove(&view.range.first);
+            self.views.extend(remains(view, hole).map(|rest| (rest.range.first, rest)));
+        }
+        self.cover = self.cover.iter().flat_map(|range| range.without(hole)).collect();
+        cut
+    }
+}
+
+/// What is left of `view` on either side of `hole`.
+pub(super) fn remains(view: &View, hole: KeyRange) -> impl Iterator<Item = View> {
+    view.range.without(hole).filter_map(|side| view.clip(side))
+}
+
+/// One step of a merge: all runs of `class` give up `range`, which becomes one new piece.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct MergeStep {
     pub class: Class,
@@ -62,27 +108,80 @@ pub(super) struct MergeStep {
     pub runs: usize,
 }
 
-/// Finds the lowest keys at which `fan_in(tier)` runs of one class lie on top of each other.
-/// Nothing but the views says how far a merge has come, so it can stop after any step.
-pub(super) fn plan_merge(
-    views: &[View],
-    next_level: u64,
-    piece_entries: u64,
-    fan_in: impl Fn(u32) -> usize,
-) -> Option<MergeStep> {
-    let classes: BTreeSet<Class> = views.iter().map(|view| view.class(next_level)).collect();
-    classes.into_iter().find_map(|class| {
-        let members = views.iter().filter(|view| view.class(next_level) == class);
-        let crowded = first_pile(members.clone().map(|view| view.range), fan_in(class.tier))?;
-        let entries: u64 =
-            members.clone().filter_map(|view| view.clip(crowded)).map(|view| view.entries()).sum();
-        let range = crowded.split(entries.div_ceil(piece_entries)).next()?;
-        Some(MergeStep {
-            class,
-            range,
-            runs: members.filter(|view| view.range.contains(range.first)).count(),
+/// The views of one worker. Nothing here takes time for each view, except to list them.
+#[derive(Default)]
+pub(super) struct Views {
+    /// Newest last.
+    runs: Vec<SortedRun>,
+}
+
+impl Views {
+    pub fn runs(&self) -> &[SortedRun] {
+        &self.runs
+    }
+
+    pub fn len(&self) -> usize {
+        self.runs.iter().map(|run| run.views.len()).sum()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &View> {
+        self.runs.iter().flat_map(|run| run.views.values())
+    }
+
+    /// The parts in `range` of the views of those runs that are `chosen`.
+    pub fn clipped<'a>(
+        &'a self,
+        range: KeyRange,
+        chosen: impl Fn(&SortedRun) -> bool + 'a,
+    ) -> impl Iterator<Item = View> + 'a {
+        let runs = self.runs.iter().filter(move |run| chosen(run));
+        runs.flat_map(move |run| run.views_in(range)).filter_map(move |view| view.clip(range))
+    }
+
+    /// Adds `view` to the newest run of its tier and level, or starts one if that has its keys.
+    pub fn insert(&mut self, view: View) {
+        let View { tier, level, .. } = view;
+        let newest = self.runs.iter().rposition(|run| (run.tier, run.level) == (tier, level));
+        let fitting = newest.filter(|&at| self.runs[at].views_in(view.range).next().is_none());
+        let at = fitting.unwrap_or_else(|| {
+            self.runs.push(SortedRun { tier, level, views: BTreeMap::new(), cover: Vec::new() });
+            self.runs.len() - 1
+        });
+        self.runs[at].insert(view);
+    }
+
+    /// Takes the inputs of `step` out. Gives the views that were cut, as they were.
+    pub fn cut(&mut self, step: &MergeStep, next_level: u64) -> Vec<View> {
+        let inputs = self.runs.iter_mut().filter(|run| run.class(next_level) == step.class);
+        let cut = inputs.flat_map(|run| run.cut(step.range)).collect();
+        self.runs.retain(|run| !run.views.is_empty());
+        cut
+    }
+
+    /// Finds the lowest keys at which `fan_in(tier)` runs of one class lie on top of each other.
+    /// Nothing but the views says how far a merge has come, so it can stop after any step.
+    pub fn plan_merge(
+        &self,
+        next_level: u64,
+        piece_entries: u64,
+        fan_in: impl Fn(u32) -> usize,
+    ) -> Option<MergeStep> {
+        let classes: BTreeSet<Class> = self.runs.iter().map(|run| run.class(next_level)).collect();
+        classes.into_iter().find_map(|class| {
+            let is_member = |run: &SortedRun| run.class(next_level) == class;
+            let covers = self.runs.iter().filter(|run| is_member(run)).flat_map(|run| &run.cover);
+            let crowded = first_pile(covers.copied(), fan_in(class.tier))?;
+            let bottom = KeyRange { last: crowded.first, ..crowded };
+            let pile = || self.clipped(bottom, is_member);
+            let at_that_density = |view: View| View { range: crowded, ..view }.entries();
+            let parts = pile().map(at_that_density).sum::<u64>().div_ceil(piece_entries);
+            let guess = crowded.split(parts).next()?;
+            // More runs may begin further on.
+            let entries: u64 = self.clipped(guess, is_member).map(|view| view.entries()).sum();
+            let range = guess.split(entries / piece_entries).next()?;
+            Some(MergeStep { class, range, runs: pile().count() })
         })
-    })
+    }
 }
 
 /// The first stretch of keys that at least `height` of the ranges cover.

@@ -1,0 +1,83 @@
+//! What ties a sub-run to the run in whose folder it lies.
+
+use serde::{Deserialize, Serialize};
+
+use super::layout;
+use super::manifest::Manifest;
+use crate::store::{Error, Place, Result, Stamp};
+
+/// The setup of a sub-run.
+#[derive(Serialize, Deserialize)]
+struct Tie {
+    run: u64,
+    name: String,
+    /// The parent's last commit, if it had finished. A sub-run may then build on what that found,
+    /// which in a copy of the folder can be something else.
+    commit: Option<Stamp>,
+}
+
+/// A run as its sub-runs see it.
+#[derive(Clone)]
+pub(super) struct Parent {
+    /// The folder that holds them.
+    jobs: Place,
+    run: u64,
+    commit: Stamp,
+    is_final: bool,
+}
+
+/// A run that has been started over has a new folder for sub-runs, so the old ones stop counting
+/// with the same commit.
+pub(super) fn jobs_of(dir: &Place, attempts: u32) -> Place {
+    dir.join(if attempts == 0 { "job".into() } else { format!("job-{}", attempts + 1) })
+}
+
+impl Parent {
+    pub fn new(dir: &Place, manifest: &Manifest) -> Self {
+        Self {
+            jobs: jobs_of(dir, manifest.restart.map_or(0, |restart| restart.attempts)),
+            run: manifest.identity.run,
+            commit: manifest.stamp,
+            is_final: manifest.is_final(),
+        }
+    }
+
+    pub fn jobs(&self) -> &Place {
+        &self.jobs
+    }
+
+    /// An empty folder that exists while the sub-run is being made. It tells what a crash at that
+    /// moment leaves from a folder that has lost files since, which is reported.
+    pub fn marker(&self, name: &str) -> Place {
+        self.jobs.join(format!("{name}.making"))
+    }
+
+    /// The folder of the sub-run `name`, if that has been made.
+    pub fn existing(&self, name: &str) -> Option<Place> {
+        let dir = self.jobs.join(name);
+        // In this order, the answer is right even while another process makes it.
+        let has_run = layout::is_home(&dir) || !layout::ranks_in(&dir).is_empty();
+        (has_run && !self.marker(name).exists()).then_some(dir)
+    }
+
+    pub fn setup_for(&self, name: &str) -> Vec<u8> {
+        let tie =
+            Tie { run: self.run, name: name.into(), commit: self.is_final.then_some(self.commit) };
+        serde_json::to_vec(&tie).expect("a tie is plain data")
+    }
+
+    /// Fails unless a sub-run with this `setup` is the one called `name` of this very run.
+    pub fn require_own(&self, name: &str, setup: &[u8]) -> Result<()> {
+        let is_own = match serde_json::from_slice::<Tie>(setup) {
+            Ok(tie) => {
+                tie.run == self.run
+                    && tie.name == name
+                    && tie.commit.is_none_or(|it| it == self.commit)
+            }
+            // In format 1, the setup was empty.
+            Err(_) => setup.is_empty() && self.commit == Stamp::NONE,
+        };
+        let cause = "it belongs to another run or copy; remove it to have that search made again";
+        if is_own { Ok(()) } else { Err(Error::damaged(self.jobs.join(name).shown(), cause)) }
+    }
+}

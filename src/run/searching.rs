@@ -1,0 +1,150 @@
+//! The phases of [`Run::search`]: checking the files that it inherits, the search itself, and
+//! reading the rest of those files through before a verdict. Each gives way to a stop.
+
+use std::time::{Duration, Instant};
+
+use super::handle::Run;
+use super::manifest::HeldBack;
+use super::outcome::Outcome;
+use super::session::{self, AtMaxDepth};
+use super::status::LiveStatus;
+use crate::model::Model;
+use crate::search::{Options, Progress, Stop};
+use crate::store::{Interruption, ReadThrough, Result, Unread};
+
+const READING_SLICE: Duration = Duration::from_millis(100);
+
+type OnProgress<'a> = &'a mut dyn FnMut(&Progress);
+
+/// Why to stop, once an `interruption` is due.
+pub(super) fn stop_for(interruption: &Interruption) -> Stop {
+    if interruption.is_flagged() { Stop::Interrupted } else { Stop::MaxTime }
+}
+
+impl Run {
+    /// Searches from the last commit until there is a verdict or a reason to stop, and commits.
+    /// On a finished run it repeats the outcome. `on_progress` is called about ten times a second.
+    ///
+    /// `model` must behave exactly as in every earlier call on this folder.
+    pub fn search(
+        &mut self,
+        model: &dyn Model,
+        options: &Options,
+        mut on_progress: impl FnMut(&Progress),
+    ) -> Result<Outcome> {
+        self.search_until(model, options, AtMaxDepth::Pause, &mut on_progress)
+    }
+
+    pub(super) fn search_until(
+        &mut self,
+        model: &dyn Model,
+        options: &Options,
+        at_max_depth: AtMaxDepth,
+        on_progress: OnProgress,
+    ) -> Result<Outcome> {
+        self.manifest.require_sound()?;
+        let interruption = Interruption::new(options.stop.clone(), options.max_time);
+        self.folder.give_way_to(interruption.clone());
+        self.cluster.clone().together(|| {
+            self.recover()?;
+            if !self.manifest.is_final() {
+                self.lock.require_writable()?;
+            }
+            self.check_inheritance(options, on_progress)?;
+            if self.manifest.is_final() {
+                return self.tidy_up();
+            }
+            if self.manifest.checkpoint.is_some() {
+                self.remove_abandoned_sub_runs()?;
+                let options = Options { max_time: interruption.time_left(), ..options.clone() };
+                session::search(self, model, &options, at_max_depth, on_progress)?;
+            }
+            self.release_verdict(options, on_progress)
+        })?;
+        Ok(self.outcome().clone())
+    }
+
+    /// Makes sure that the files of the last commit are there, and reads them if they are small.
+    fn check_inheritance(&mut self, options: &Options, on_progress: OnProgress) -> Result<()> {
+        let inventory = self.manifest.inventory();
+        inventory.require_present(&self.folder)?;
+        let mut reader = Unread::all_of(&inventory, &self.folder)?.open(&self.folder)?;
+        let most_bytes = self.cluster.gather(reader.unread.bytes())?.into_iter().fold(0, u64::max);
+        if most_bytes > 0 && most_bytes <= self.quick_check_bytes {
+            let (started, mut progress) = (Instant::now(), self.outcome().progress);
+            while self.read_slice(&mut reader, options, started, &mut progress)?.is_none()
+                && progress.unread_bytes > 0
+            {
+                on_progress(&progress);
+            }
+        }
+        self.unread = reader.unread;
+        Ok(())
+    }
+
+    /// Reads the files that hold the verdict back, if any do, and then commits it. Commits on the
+    /// way keep the place, so that a run gets there under any time limit.
+    fn release_verdict(&mut self, options: &Options, on_progress: OnProgress) -> Result<()> {
+        let Some(HeldBack { verdict, unread }) = self.manifest.held_back.clone() else {
+            return Ok(());
+        };
+        let mut reader = unread.open(&self.folder)?;
+        let mut live = LiveStatus::new(self.folder.clone(), self.cluster.rank() == 0);
+        let mut outcome = Outcome { verdict, ..self.outcome().clone() };
+        let (started, earlier) = (Instant::now(), outcome.progress.elapsed);
+        let mut committed = started;
+        loop {
+            let stop = self.read_slice(&mut reader, options, started, &mut outcome.progress)?;
+            outcome.progress.elapsed = earlier + started.elapsed();
+            if outcome.progress.unread_bytes == 0 {
+                // RocksDB must be closed before its directory goes.
+                drop(reader);
+                self.unread = Unread::default();
+                return self.commit_last(outcome);
+            }
+            let is_due = self.cluster.gather(committed.elapsed() >= options.commit_every)?[0];
+            if stop.is_some() || is_due {
+                let reason = stop.unwrap_or(Stop::Interrupted);
+                self.hold_back(outcome.clone(), reader.unread.clone(), reason)?;
+                committed = Instant::now();
+            }
+            if stop.is_some() {
+                return Ok(());
+            }
+            on_progress(&outcome.progress);
+            live.publish(&outcome);
+        }
+    }
+
+    /// Reads for a moment on every rank, notes what all have left, and tells whether one must stop.
+    fn read_slice(
+        &self,
+        reader: &mut ReadThrough,
+        options: &Options,
+        started: Instant,
+        progress: &mut Progress,
+    ) -> Result<Option<Stop>> {
+        reader.advance(READING_SLICE.min(options.commit_every), options.workers)?;
+        let interruption = self.folder.interruption();
+        // What is read before the search is not committed, so that gets a moment to finish.
+        let is_due = match self.manifest.held_back {
+            Some(_) => interruption.is_due(),
+            None => interruption.cuts_off(started),
+        };
+        let stop = is_due.then(|| stop_for(&interruption));
+        let reports = self.cluster.gather((reader.unread.bytes(), stop))?;
+        progress.unread_bytes = reports.iter().map(|report| report.0).sum();
+        Ok(reports.into_iter().find_map(|report| report.1))
+    }
+
+    /// Deletes what a crash just after the last commit has left.
+    fn tidy_up(&self) -> Result<()> {
+        // A folder can be read-only while its files are not.
+        if !self.lock.is_for_writing() || !self.folder.place().is_writable() {
+            return Ok(());
+        }
+        self.settle_last_commit()?;
+        drop(LiveStatus::new(self.folder.clone(), false));
+        self.manifest.inventory().keep_alone(&self.folder)
+    }
+}

@@ -1,0 +1,34 @@
+//! The file with what a run was begun with. It is written first, so it is enough to begin again.
+
+use serde::{Deserialize, Serialize};
+
+use crate::search::Plan;
+use crate::store::{Error, Place, Result, read_sealed, seal};
+
+/// The line before the caller's bytes.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Header {
+    pub plan: Plan,
+    pub ranks: usize,
+}
+
+pub(super) fn seal_setup(header: Header, setup: &[u8]) -> Vec<u8> {
+    let line = serde_json::to_vec(&header).expect("the header is plain data");
+    seal(&[&line[..], b"\n", setup].concat())
+}
+
+/// Gives the header, which format 1 did not have, and the caller's bytes.
+pub(super) fn read_setup(file: &Place) -> Result<(Option<Header>, Vec<u8>)> {
+    let (version, mut body) = read_sealed(file)?;
+    if version == 1 {
+        return Ok((None, body));
+    }
+    let end = body.iter().position(|&byte| byte == b'\n').map_or(body.len(), |at| at + 1);
+    let setup = body.split_off(end);
+    let header = serde_json::from_slice(&body).map_err(|why| Error::damaged(file.shown(), why))?;
+    Ok((Some(header), setup))
+}
+
+pub(super) fn setup_checksum(setup: &[u8]) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(setup)
+}

@@ -1,0 +1,95 @@
+//! The pages of a piece: their keys in RocksDB, and where they lie in the piece's file.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::store::file_id::{FileId, FileKind, Stamp};
+
+/// The two sorts of page in a piece, in the order of their keys.
+#[derive(Clone, Copy)]
+pub(super) enum Column {
+    Rests,
+    Tags,
+}
+
+/// The byte that follows all columns. After a piece's number, it announces a stamp.
+const BEYOND_COLUMNS: u8 = 2;
+
+/// What the keys of all pages of a piece start with.
+pub(super) fn first_key(piece: FileId) -> Vec<u8> {
+    let mut key = piece.number().to_be_bytes().to_vec();
+    if piece.stamp() != Stamp::NONE {
+        key.push(BEYOND_COLUMNS);
+        key.extend(piece.stamp().0.to_be_bytes());
+    }
+    key
+}
+
+/// A key after those of `piece`, and before those of any later piece.
+pub(super) fn end_key(piece: FileId) -> Vec<u8> {
+    [first_key(piece), vec![BEYOND_COLUMNS]].concat()
+}
+
+pub(super) fn page_key(piece: FileId, column: Column, page: u64) -> Vec<u8> {
+    [&first_key(piece)[..], &[column as u8], &page.to_be_bytes()].concat()
+}
+
+pub(super) fn piece_of_key(key: &[u8]) -> Option<FileId> {
+    let (number, rest) = key.split_first_chunk()?;
+    let stamp = match rest.split_first()? {
+        (&BEYOND_COLUMNS, stamp) => Stamp(u64::from_be_bytes(*stamp.first_chunk()?)),
+        _ => Stamp::NONE,
+    };
+    Some(FileId(FileKind::Piece, u64::from_be_bytes(*number), stamp))
+}
+
+/// Where a page is in its file, and what it must hash to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable, Serialize, Deserialize)]
+#[repr(C)]
+pub(super) struct Extent {
+    offset: u32,
+    len: u32,
+    checksum: u64,
+}
+
+impl Extent {
+    pub fn new(offset: u32, page: &[u8]) -> Self {
+        Self { offset, len: page.len() as u32, checksum: xxh3_64(page) }
+    }
+
+    #[inline(always)]
+    pub fn range(self) -> Range<usize> {
+        self.offset as usize..self.offset as usize + self.len as usize
+    }
+
+    /// Where a part of the page is. The part is cut off at the page's end.
+    #[inline(always)]
+    pub fn part(self, part: Range<usize>) -> Range<usize> {
+        self.offset as usize + part.start..self.offset as usize + part.end.min(self.len as usize)
+    }
+
+    #[inline]
+    pub fn fits(self, page: &[u8]) -> bool {
+        xxh3_64(page) == self.checksum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_keys_of_two_pieces_never_mingle() {
+        let pieces = [(5, 0), (5, 1 << 63), (5, u64::MAX), (6, 0)]
+            .map(|(number, stamp)| FileId(FileKind::Piece, number, Stamp(stamp)));
+        let keys = pieces.map(|piece| {
+            let last = page_key(piece, Column::Tags, u64::MAX);
+            assert_eq!(piece_of_key(&last), Some(piece));
+            [first_key(piece), page_key(piece, Column::Rests, 0), last, end_key(piece)]
+        });
+        assert!(keys.concat().is_sorted_by(|one, next| one < next));
+    }
+}

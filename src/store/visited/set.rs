@@ -1,0 +1,310 @@
+//! The visited set as a search sees it: inserting, the standing of an entry, loading and saving.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::filter::Filter;
+use super::limits::VisitedLimits;
+use super::pieces::Pieces;
+use super::runs::Runs;
+use super::sort::{Bins, Keyed};
+use super::table::{Slot, Table};
+use super::view_log::SavedViews;
+use super::views::SortedRun;
+use crate::store::error::Result;
+use crate::store::fingerprint::{Fingerprint, KeyRange};
+
+/// The marks on an entry of the table.
+pub(super) mod mark {
+    /// A run may hold it, and no join has looked yet.
+    pub const UNDECIDED: u8 = 1;
+    /// Undecided, and the filter could not clear it.
+    pub const SUSPECT: u8 = 2;
+    /// A run holds it.
+    pub const ON_DISK: u8 = 4;
+    /// A join found it, so the state is older than its slot suggests.
+    pub const STALE: u8 = 8;
+    /// Stale, and from before the level that was being filled.
+    pub const EARLIER: u8 = 16;
+    /// Depth-first search has left it for good.
+    pub const FINISHED: u8 = 32;
+}
+
+/// A resumed run reads no more than this into one worker's table, which takes a few seconds.
+const MAX_LOADED_ENTRIES: usize = 1 << 26;
+
+/// The result of inserting one fingerprint.
+#[derive(Clone, Copy)]
+pub(crate) struct Lookup {
+    pub slot: Slot,
+    /// Whether the table did not hold it before.
+    pub is_new: bool,
+}
+
+/// Where in a breadth-first search an entry of the table belongs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Standing {
+    Undecided,
+    /// In the level that is being filled.
+    Next,
+    /// In the level that is being expanded, whose slots are in the order of its queue.
+    Current,
+    /// In an earlier level, or somewhere in the current one.
+    Earlier,
+}
+
+pub(crate) struct Visited {
+    pub(super) table: Table,
+    /// Holds what is on disk and not in the table. There is none while the table holds everything.
+    pub(super) filter: Option<Filter>,
+    pub(super) runs: Runs,
+    pub(super) range: KeyRange,
+    pub(super) limits: VisitedLimits,
+    pub(super) undecided: u64,
+    pub(super) next_level: u64,
+    pub(super) starts: Starts,
+    /// The serial number of the entry in slot 0.
+    pub(super) first_serial: u64,
+    pub(super) join: Option<Join>,
+    pub(super) maintenance: Maintenance,
+}
+
+/// The slots at which stretches of the log begin.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Starts {
+    pub(super) current_level: usize,
+    pub(super) next_level: usize,
+    pub(super) unsaved: usize,
+    pub(super) undecided: usize,
+}
+
+/// A join that is under way. It goes in steps, so that a commit or a stop never waits for its end.
+pub(super) struct Join {
+    pub suspects: Bins,
+    pub next_bin: usize,
+    /// The suspects of one step, in order.
+    pub batch: Vec<Keyed>,
+}
+
+/// The maintenance that is due.
+#[derive(Default)]
+pub(super) struct Maintenance {
+    pub wants_room: bool,
+    pub wants_save: bool,
+    pub may_merge: bool,
+    /// What joins have read that a whole filter or fewer runs would have spared them. As much
+    /// may be spent on getting there, so that upkeep never costs much more than its lack.
+    pub credit_bytes: u64,
+}
+
+impl Visited {
+    /// Takes over `range` of the `views` of a commit. Serial numbers go on from `first_serial`.
+    pub fn new(
+        pieces: Arc<Pieces>,
+        range: KeyRange,
+        limits: VisitedLimits,
+        views: &[SavedViews],
+        next_level: u64,
+        first_serial: u64,
+    ) -> Result<Self> {
+        Ok(Self {
+            table: Table::new(limits.table_entries, limits.table_limit(0))?,
+            filter: None,
+            runs: Runs::new(pieces, range, limits, views)?,
+            range,
+            limits,
+            undecided: 0,
+            next_level,
+            starts: Starts::default(),
+            first_serial,
+            join: None,
+            maintenance: Maintenance::default(),
+        })
+    }
+
+    /// Reads the runs of a resumed search into the table if they fit with ease. Otherwise it
+    /// reads nothing, and joins decide from the start.
+    pub fn load(&mut self) -> Result<()> {
+        let entries = self.runs.entries() as usize;
+        let limit = self.limits.table_limit(entries + entries / 4);
+        if entries == 0
+            || entries <= (limit / 5 * 4).min(MAX_LOADED_ENTRIES) && self.load_all(limit)?
+        {
+            return Ok(());
+        }
+        self.table.rebuild(self.table.len(), self.limits.table_limit(entries));
+        self.starts = Starts::default();
+        self.filter = Some(Filter::new(self.limits.filter_bytes, Some(self.range))?);
+        Ok(())
+    }
+
+    /// Tells whether everything was read. The count of entries is only an estimate, and a stop
+    /// does not wait.
+    fn load_all(&mut self, limit: usize) -> Result<bool> {
+        self.table.rebuild(0, limit);
+        let (interruption, started) = (self.runs.folder().interruption(), Instant::now());
+        let (table, next_level, mut fits) = (&mut self.table, self.next_level, true);
+        for is_next_level in [false, true] {
+            (self.starts.current_level, self.starts.next_level) = (table.len(), table.len());
+            let is_chosen = |run: &SortedRun| run.class(next_level).is_next_level == is_next_level;
+            self.runs.read(self.range, is_chosen, |_, chunk| {
+                fits &= table.len() + chunk.unsorted.len() <= limit;
+                fits &= !interruption.cuts_off(started);
+                if !fits {
+                    return Ok(ControlFlow::Break(()));
+                }
+                table.insert_all(&chunk.unsorted, |&each| each, mark::ON_DISK, &mut Vec::new());
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        self.starts.unsaved = table.len();
+        Ok(fits)
+    }
+
+    /// Whether fingerprints that are new to the table may still be on disk.
+    #[inline]
+    pub fn has_spilled(&self) -> bool {
+        self.filter.is_some()
+    }
+
+    #[inline]
+    pub fn undecided(&self) -> u64 {
+        self.undecided
+    }
+
+    /// How many more entries the table takes.
+    #[inline]
+    pub fn room(&self) -> usize {
+        self.table.limit() - self.table.len()
+    }
+
+    pub fn memory_bytes(&self) -> u64 {
+        self.table.memory_bytes() as u64
+            + self.filter.as_ref().map_or(0, |filter| filter.bits() / 8)
+    }
+
+    /// At most what saving the table and one step of a merge would write.
+    pub fn disk_demand_bytes(&self) -> (u64, u64) {
+        let bytes = |entries: u64| entries * size_of::<Fingerprint>() as u64;
+        let unsaved = (self.table.len() - self.starts.unsaved) as u64;
+        (bytes(unsaved), bytes(self.runs.entries().min(self.limits.piece_entries)))
+    }
+
+    /// From now on, new entries belong to `next_level`. None may be undecided.
+    #[inline]
+    pub fn fill_level(&mut self, next_level: u64) {
+        let len = self.table.len();
+        self.starts.current_level =
+            if next_level == self.next_level + 1 { self.starts.next_level } else { len };
+        (self.starts.next_level, self.next_level) = (len, next_level);
+    }
+
+    #[inline]
+    pub fn prefetch(&self, fingerprint: Fingerprint) {
+        self.table.prefetch(fingerprint);
+    }
+
+    pub fn find(&self, fingerprint: Fingerprint) -> Option<Slot> {
+        self.table.find(fingerprint)
+    }
+
+    /// Inserts one fingerprint, for which there must be room. It is undecided only if the filter
+    /// cannot clear it at once.
+    #[inline]
+    pub fn insert(&mut self, fingerprint: Fingerprint) -> Lookup {
+        let (slot, is_new) = self.table.insert(fingerprint);
+        if is_new {
+            let is_undecided =
+                self.filter.as_ref().is_some_and(|filter| filter.may_hold(fingerprint));
+            self.table.log_and_marks_mut().1[slot as usize] =
+                if is_undecided { mark::UNDECIDED } else { 0 };
+            self.undecided += u64::from(is_undecided);
+        }
+        Lookup { slot, is_new }
+    }
+
+    /// Inserts the fingerprints of `items`, for all of which there must be room, and lists those
+    /// new to the table in `new`. They are all undecided if the set [has spilled](Self::has_spilled).
+    #[inline]
+    pub fn insert_all<T>(
+        &mut self,
+        items: &[T],
+        of: impl Fn(&T) -> Fingerprint,
+        new: &mut Vec<u32>,
+    ) {
+        new.clear();
+        self.table.insert_all(items, of, if self.has_spilled() { mark::UNDECIDED } else { 0 }, new);
+        self.undecided += if self.has_spilled() { new.len() as u64 } else { 0 };
+    }
+
+    #[inline]
+    pub fn standing(&self, slot: Slot) -> Standing {
+        let (marks, slot) = (self.table.marks()[slot as usize], slot as usize);
+        if marks & mark::UNDECIDED != 0 {
+            Standing::Undecided
+        } else if slot >= self.starts.next_level && marks & mark::EARLIER == 0 {
+            Standing::Next
+        } else if slot >= self.starts.current_level && marks & mark::STALE == 0 {
+            Standing::Current
+        } else {
+            Standing::Earlier
+        }
+    }
+
+    /// A name for an entry that, unlike its slot, is never given to another.
+    #[inline]
+    pub fn serial(&self, slot: Slot) -> u64 {
+        self.first_serial + u64::from(slot)
+    }
+
+    #[inline]
+    pub fn next_serial(&self) -> u64 {
+        self.first_serial + self.table.len() as u64
+    }
+
+    /// Marks an entry as finished, unless it has left the table.
+    #[inline]
+    pub fn finish(&mut self, serial: u64) {
+        if let Some(slot) = serial.checked_sub(self.first_serial) {
+            self.table.log_and_marks_mut().1[slot as usize] |= mark::FINISHED;
+        }
+    }
+
+    #[inline]
+    pub fn is_finished(&self, slot: Slot) -> bool {
+        self.table.marks()[slot as usize] & mark::FINISHED != 0
+    }
+
+    /// Makes every decided entry durable, and gives the views for a commit to name.
+    pub fn flush(&mut self) -> Result<&[SavedViews]> {
+        self.maintenance.may_merge |= self.save()?;
+        self.runs.flush()
+    }
+
+    /// Writes the decided entries that no run holds yet: one run for the level being filled, and
+    /// one for the rest. Tells whether there were any.
+    pub(super) fn save(&mut self) -> Result<bool> {
+        let entries_before = self.runs.entries();
+        let is_unsaved = |marks: u8| marks & (mark::UNDECIDED | mark::ON_DISK) == 0;
+        let (log, marks) = self.table.log_and_marks_mut();
+        let (start, border) =
+            (self.starts.unsaved, self.starts.next_level.max(self.starts.unsaved));
+        for (slots, level) in [(start..border, None), (border..log.len(), Some(self.next_level))] {
+            let bins = Bins::new(
+                self.range,
+                &log[..slots.end],
+                &marks[..slots.end],
+                slots.start,
+                is_unsaved,
+            );
+            self.runs.add(bins, log, level)?;
+        }
+        marks[start..]
+            .iter_mut()
+            .for_each(|marks| *marks |= if is_unsaved(*marks) { mark::ON_DISK } else { 0 });
+        self.starts.unsaved =
+            if self.undecided > 0 { self.starts.undecided.max(start) } else { log.len() };
+        Ok(self.runs.entries() > entries_before)
+    }
+}
