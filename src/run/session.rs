@@ -8,18 +8,15 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::disk_watch::{DiskWatch, has_much_garbage};
-use super::manifest::rank_homes;
-use super::meter::Meter;
+use super::meter::{Meter, with_true_memory};
 use super::status::LiveStatus;
 use super::{Error, Finding, Options, Outcome, Progress, Run, Stop, Verdict};
 use crate::model::{Failure, Model};
 use crate::search::{Detection, Engine, Pause, Tally};
-use crate::store::{Depth, Inventory, Pages, Result};
+use crate::store::Result;
 
 const SLICE: Duration = Duration::from_millis(10);
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
-/// Up to this size a resumed run reads all its files through at once, and otherwise before its verdict.
-const QUICK_CHECK_BYTES: u64 = 256 << 20;
 
 /// What one rank sees and wants after a slice.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -69,24 +66,14 @@ pub(super) fn search(
     at_max_depth: AtMaxDepth,
     on_progress: &mut dyn FnMut(&Progress),
 ) -> Result<()> {
-    run.recover()?;
     let mut live = LiveStatus::new(run.folder.clone(), run.cluster.rank() == 0);
-    let unread = check_inheritance(run)?;
-    let Some(checkpoint) = &run.manifest.checkpoint else {
-        return run.discard_uncommitted(&Pages::read_only(run.folder.clone()));
-    };
+    let checkpoint = run.manifest.checkpoint.as_ref().expect("the search is not over");
     let meter = Meter::new(&run.outcome().progress);
     let mut engine =
         Engine::new(model, run.plan(), options, &run.cluster, &run.folder, checkpoint)?;
     run.discard_uncommitted(engine.pages())?;
     engine.load()?;
-    let sharers = run
-        .folder
-        .path()
-        .parent()
-        .filter(|_| run.cluster.ranks() > 1)
-        .map_or(1, |dir| rank_homes(dir).len());
-    let (outcome, disk) = (run.outcome().clone(), DiskWatch::new(options.max_disk_bytes, sharers));
+    let (outcome, disk) = (run.outcome().clone(), DiskWatch::new(options.max_disk_bytes, run));
     let mut session =
         Session { run, options, engine, outcome, meter, disk, committed: Instant::now() };
     let stop = session.search(&mut |outcome| {
@@ -102,16 +89,8 @@ pub(super) fn search(
         Some(stop) if stop != Stop::MaxDepth || at_max_depth == AtMaxDepth::Pause => {
             session.commit(stop)
         }
-        _ => session.finish(stop, unread),
+        _ => session.finish(stop),
     }
-}
-
-/// Checks the files of the last commit, and gives those whose contents are yet to be checked.
-fn check_inheritance(run: &Run) -> Result<Inventory> {
-    let inventory = run.manifest.inventory();
-    let depth = if inventory.bytes() <= QUICK_CHECK_BYTES { Depth::Contents } else { Depth::Sizes };
-    inventory.check(&run.folder, &Pages::read_only(run.folder.clone()), depth)?;
-    Ok(if depth == Depth::Contents { Inventory::default() } else { inventory })
 }
 
 impl Session<'_> {
@@ -155,7 +134,7 @@ impl Session<'_> {
         let (tally, folder, options) = (self.engine.tally(), &self.run.folder, self.options);
         let is_overtime = options.max_time.is_some_and(|limit| self.meter.running_for() >= limit);
         let own = Report {
-            tally,
+            tally: with_true_memory(tally, self.run.owns_process),
             disk_bytes: folder.used_bytes(),
             stop: options
                 .stop
@@ -167,7 +146,9 @@ impl Session<'_> {
                 || has_much_garbage(folder, &tally),
         };
         let all = self.run.cluster.gather(own)?.into_iter().reduce(Report::merge).unwrap_or(own);
-        self.meter.update(&mut self.outcome.progress, all.tally, all.disk_bytes);
+        let Outcome { progress, history, .. } = &mut self.outcome;
+        self.meter.update(progress, all.tally, all.disk_bytes);
+        self.meter.forecast(progress, history, self.disk.room_bytes());
         self.outcome.progress.cycles = self.engine.cycle_progress();
         Ok(all)
     }
@@ -187,13 +168,8 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Gives no verdict on top of a damaged file, even one that the search never came to read.
-    fn finish(mut self, stop: Option<Stop>, unread: Inventory) -> Result<()> {
-        unread.still_in(&self.run.manifest.inventory()).check(
-            &self.run.folder,
-            self.engine.pages(),
-            Depth::Contents,
-        )?;
+    /// Commits a search that is over.
+    fn finish(mut self, stop: Option<Stop>) -> Result<()> {
         self.save_trails()?;
         self.outcome.progress.probed_trail_len = None;
         if stop.is_none() && self.outcome.findings.is_empty() && self.engine.probed().is_some() {

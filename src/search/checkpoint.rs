@@ -6,7 +6,7 @@ use super::cycles::SavedCycles;
 use super::detection::Detection;
 use super::frontier::Role;
 use crate::model::Violation;
-use crate::store::{Inventory, LinkFile, Segment, View};
+use crate::store::{Inventory, LinkFile, SavedViews, Segment};
 
 /// The default is a search that has not begun.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub(crate) struct Checkpoint {
     #[serde(alias = "sightings")]
     pub(super) detections: Vec<Detection>,
     pub(super) segments: Vec<QueuedSegment>,
-    pub(super) views: Vec<View>,
+    pub(super) views: Vec<SavedViews>,
     /// One for each worker that this rank has ever had.
     pub(super) link_files: Vec<LinkFile>,
     /// Set once a search for cycles has begun.
@@ -60,6 +60,7 @@ impl Checkpoint {
             views: self.views.clone(),
             link_files: self.link_files.iter().copied().chain(trails).collect(),
             graph_files: self.cycles.iter().flat_map(SavedCycles::files).collect(),
+            ..Inventory::default()
         }
     }
 }

@@ -21,7 +21,8 @@ pub struct Progress {
     pub queued: u64,
     /// New states per second, of late.
     pub states_per_second: f64,
-    /// The resident memory of the search's processes.
+    /// Memory held by tables, filters and queues. The `dreach-disk` program gives all the resident
+    /// memory of its processes instead.
     pub memory_bytes: u64,
     /// The size of the search's files.
     pub disk_bytes: u64,

@@ -22,7 +22,7 @@ use super::settings::Search;
 use super::strategy::Stragglers;
 use super::worker::{Slice, Worker};
 use crate::exchange::{Cluster, Router};
-use crate::store::{Folder, LinkFile, Pages, Result, Visited};
+use crate::store::{Folder, LinkFile, Pieces, Result, Visited};
 
 /// With fewer undecided states, a join takes less time than waking threads does.
 const PARALLEL_JOIN_STATES: u64 = 64;
@@ -42,7 +42,7 @@ pub(crate) enum Pause {
 pub(crate) struct Engine<'m> {
     cluster: Cluster,
     folder: Arc<Folder>,
-    pages: Arc<Pages>,
+    pages: Arc<Pieces>,
     rules: Rules,
     max_states: u64,
     max_depth: u64,
@@ -184,7 +184,7 @@ impl Engine<'_> {
         self.workers.iter().map(|worker| worker.means.generator.expander.coverage())
     }
 
-    pub fn pages(&self) -> &Pages {
+    pub fn pages(&self) -> &Pieces {
         &self.pages
     }
 }

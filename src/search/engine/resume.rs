@@ -22,7 +22,7 @@ use crate::search::probe::Probe;
 use crate::search::settings::{Options, Plan, Search};
 use crate::search::strategy::{Means, Strategy};
 use crate::search::worker::{Worker, flush_links};
-use crate::store::{Error, Folder, KeyRange, LinkFile, LinkWriter, Pages, Result, Spool, Visited};
+use crate::store::{Error, Folder, KeyRange, LinkFile, LinkWriter, Pieces, Result, Spool, Visited};
 
 impl<'m> Engine<'m> {
     /// An engine that has read nothing yet: [`Self::load`] comes next.
@@ -42,7 +42,7 @@ impl<'m> Engine<'m> {
         let mut engine = Self {
             cluster: cluster.clone(),
             folder: folder.clone(),
-            pages: Arc::new(Pages::writable(folder.clone(), database_cache_bytes(options))),
+            pages: Arc::new(Pieces::writable(folder.clone(), database_cache_bytes(options))),
             rules: Rules {
                 plan,
                 budget: Budget::new(options, layout, seeks_cycles),

@@ -159,7 +159,9 @@ fn a_fault_at_any_call_of_a_scan_loses_nothing() {
         run.search(&model, &Options { max_states: Some(48), ..options(1, false) }, |_| {}).unwrap();
         drop(run);
         let disk = SimulatedDisk::new(&dir, Some((at, fault)), None);
-        let mut run = opening::open(&Cluster::single(), disk.clone(), &dir).unwrap();
+        let mut run =
+            opening::open(&Cluster::single(), disk.clone(), &crate::store::Place::at(&dir))
+                .unwrap();
         let result = run.search(&model, &restless, |_| {});
         assert!(matches!(result, Ok(_) | Err(Error::Storage(_))), "{result:?}");
         drop(run);
