@@ -6,7 +6,7 @@ use super::observers::{introspection, removal_observer};
 use super::points_to::PointsTo;
 use super::{Code, Edge, Instance, InstanceId, Next};
 use crate::ir::graph::components;
-use crate::ir::{Action, BinaryOp, Expr, LocationId, Program};
+use crate::ir::{Action, BinaryOp, Correction, Edition, Expr, LocationId, Program};
 use std::collections::BTreeSet;
 
 pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildError> {
@@ -15,6 +15,7 @@ pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildEr
     code.introspection = introspection(code).or(code.introspection);
     refuse_unclear_rendezvous(program, code)?;
     code.instances.iter_mut().for_each(mark_loops);
+    code.corrections.extend(partial_look(code));
     code.removal_observer = removal_observer(code);
     code.anonymous = is_anonymous(program, code);
     Ok(())
@@ -63,6 +64,22 @@ fn receivers(code: &Code) -> Vec<Vec<usize>> {
     receivers
 }
 
+/// Finds a receive that leaves a message of which it names only some fields.
+fn partial_look(code: &Code) -> Option<Correction> {
+    let is_partial = |edge: &&Edge| match &edge.action {
+        Action::Receive { channel, fields, keep: true, .. } => code
+            .channels_named(channel)
+            .iter()
+            .any(|&it| code.channels[it].fields.len() > fields.len()),
+        _ => false,
+    };
+    let edge = code.processes().iter().flat_map(|process| &process.edges).find(is_partial)?;
+    Some(Correction {
+        fault: "took a `?<>` with fewer fields than its channel for an error",
+        site: Some(edge.site),
+    })
+}
+
 /// Whether half a rendezvous counts as enabled is not defined, and Spin refuses these models too.
 fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), BuildError> {
     let Some(edge) =
@@ -87,29 +104,40 @@ fn link_chains(code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
     // `_last` is set after each stretch of statements that a chain would join.
     let may_chain = !instance.is_preemptible(code) && code.last.is_none();
-    let choiceless: Vec<bool> = (0..instance.locations.len())
-        .map(|at| may_chain && has_no_choice(code, instance, at))
+    let chainable: Vec<bool> = (0..instance.locations.len())
+        .map(|at| may_chain && is_chainable(code, instance, at))
         .collect();
-    for edge in &mut code.instances[id].edges {
+    let choiceless: Vec<bool> =
+        (0..chainable.len()).map(|at| chainable[at] && has_no_choice(code, instance, at)).collect();
+    let instance = &mut code.instances[id];
+    for (location, chainable) in instance.locations.iter_mut().zip(chainable) {
+        // This changes the order of successors.
+        location.may_chain = chainable && code.edition >= Edition::Second;
+    }
+    for edge in &mut instance.edges {
         if matches!(edge.next, Next::Branch | Next::Chain) {
             edge.next = if choiceless[edge.target] { Next::Chain } else { Next::Branch };
         }
     }
 }
 
-fn has_no_choice(code: &Code, instance: &Instance, at: LocationId) -> bool {
+/// A chain makes no handover, and keeps the `timeout` that it began with.
+fn is_chainable(code: &Code, instance: &Instance, at: LocationId) -> bool {
     /// Comparing all pairs of a longer list costs more than it saves.
     const MAX_OPTIONS: usize = 32;
+    let edges = instance.edges_at(at);
+    edges.len() <= MAX_OPTIONS
+        && edges.iter().all(|edge| !edge.may_rendezvous && !edge.may_read_timeout(code))
+}
+
+fn has_no_choice(code: &Code, instance: &Instance, at: LocationId) -> bool {
     let ids = instance.locations[at].edges.clone();
-    ids.len() <= MAX_OPTIONS
-        && ids.clone().all(|id| {
-            let edge = &instance.edges[id];
-            let excludes = |other| {
-                edge.yields_to.contains(&other) || exclusive(code, edge, &instance.edges[other])
-            };
-            // A chain makes no handover, and keeps the `timeout` that it began with.
-            !edge.may_rendezvous && !edge.may_read_timeout(code) && (ids.start..id).all(excludes)
+    ids.clone().all(|id| {
+        let edge = &instance.edges[id];
+        (ids.start..id).all(|other| {
+            edge.yields_to.contains(&other) || exclusive(code, edge, &instance.edges[other])
         })
+    })
 }
 
 /// Whether two edges are guards that cannot both hold and cannot fail, so that their order is moot.

@@ -44,6 +44,8 @@ pub(crate) struct Location {
     pub continued: bool,
     /// A step can go on here along several edges, or through a rendezvous.
     pub branches: bool,
+    /// If only one of those edges turns out to be executable, the step takes it as a chain would.
+    pub may_chain: bool,
 }
 
 pub(crate) struct Edge {

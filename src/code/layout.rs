@@ -54,6 +54,7 @@ pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, 
             numbered: vec![Vec::new()],
             uses_priorities: preemptive,
             uses_timeout: program.first_mention(&Expr::Timeout).is_some(),
+            edition: program.edition,
             lossy_send: program.lossy_send,
             reuses_slots: spawns.reuses_slots,
             corrections: spawns

@@ -14,6 +14,8 @@ pub(crate) const MAX_EDGES: usize = 1 << 20;
 pub(crate) const MAX_STEP_LOOPS: i32 = 1 << 20;
 /// The states that the branches of one process's `atomic` stretch hold at one time.
 pub(crate) const MAX_BRANCH_BYTES: usize = 16 << 20;
+/// Large states may take more than that, until there are this many.
+pub(crate) const MIN_BRANCH_STATES: usize = 256;
 /// The choice points of all branches of one `atomic` stretch together.
 pub(crate) const MAX_BRANCHES: usize = 1 << 22;
 /// `enabled` evaluating a statement that itself uses `enabled`.

@@ -33,6 +33,7 @@ pub mod specialise;
 pub mod step;
 pub mod storage;
 mod tables;
+pub mod tail;
 pub mod value;
 
 pub use checks::Checks;

@@ -5,9 +5,10 @@ use super::ids::{COUNT, CellId, EdgeId, InstanceId};
 use super::instance::{Instance, Move, Reset};
 use super::monitor::Monitor;
 use super::storage::{Cell, Channel};
+use super::tail::Tails;
 use super::value::element_at;
 use crate::ir::{
-    BinaryOp, Correction, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId,
+    BinaryOp, Correction, Edition, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId,
 };
 use std::ops::Range;
 
@@ -50,6 +51,9 @@ pub(crate) struct Code {
     pub anonymous: bool,
     /// A send to a full channel is executable, and its message is lost.
     pub lossy_send: bool,
+    /// Set once the reductions are planned, if all their merging can be stated this way.
+    pub tails: Option<Tails>,
+    pub edition: Edition,
     /// Where the release of the first edition built wrong code for this program.
     pub corrections: Vec<Correction>,
 }
@@ -140,12 +144,6 @@ impl Code {
         (id, step.number() - self.instances[id].first_edge)
     }
 
-    /// The instance with this pid, if that is live.
-    pub fn process(&self, state: &[u8], pid: i32) -> Option<&Instance> {
-        let slot = usize::try_from(pid).ok().filter(|&slot| slot < self.process_count(state))?;
-        Some(&self.instances[self.occupant(state, slot)])
-    }
-
     /// The instance that a process of this type has at this pid.
     pub fn instance_at(&self, pid: usize, proctype: ProctypeId) -> Option<InstanceId> {
         let slot = self.slots.get(pid.min(self.fixed_slots()))?;
@@ -171,13 +169,6 @@ impl Code {
         self.slots.get(instance.slot).map_or(0, |slot| {
             slot.control.load(state, slot.offset) as usize - instance.first_control
         })
-    }
-
-    /// The channel with this number, if it is global or belongs to a fixed slot.
-    pub fn channel(&self, state: &[u8], number: i32) -> Option<&Channel> {
-        let candidates = self.numbered.get(usize::try_from(number).ok()?)?;
-        let mut candidates = candidates.iter().map(|&index| &self.channels[index]);
-        candidates.find(|channel| channel.owner.is_none_or(|owner| self.is_live(state, owner)))
     }
 
     /// The channels, by index, that an expression may name.

@@ -130,10 +130,6 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub fn channel(&self, expr: &Expr) -> Result<&'a Channel, Fault> {
-        Ok(self.queue(expr)?.channel)
-    }
-
     /// The position of the message that a receive would take.
     pub fn find_message(
         &self,

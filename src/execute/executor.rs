@@ -18,6 +18,10 @@ const VISITS_PER_EDGE: usize = 400;
 pub(crate) struct Executor<'a> {
     pub code: &'a Code,
     pub machine: Machine,
+    /// The steps that compiled code may add to a step, where the code has tails.
+    pub tail_steps: i32,
+    /// Whether the last step taken has had its whole tail.
+    pub has_taken_tail: bool,
     library: &'a Library,
     engine: Engine,
     compiled: Option<Entries<'a>>,
@@ -29,7 +33,17 @@ pub(crate) struct Executor<'a> {
 impl<'a> Executor<'a> {
     pub fn new(code: &'a Code, library: &'a Library, mut machine: Machine, engine: Engine) -> Self {
         let directory = Directory::new(code, &mut machine.registers);
-        Self { code, machine, library, engine, compiled: None, directory, visits: 0 }
+        Self {
+            code,
+            machine,
+            tail_steps: 0,
+            has_taken_tail: false,
+            library,
+            engine,
+            compiled: None,
+            directory,
+            visits: 0,
+        }
     }
 
     #[inline(always)]
@@ -103,7 +117,10 @@ impl<'a> Executor<'a> {
         if let Some(directory) = &mut self.directory {
             directory.update(from.0, &mut self.machine.registers);
         }
-        compiled.execute_run(moves, fuel, from, to, &mut self.machine)
+        // The steps of a tail must not see the `timeout` of the one before them.
+        let tail = if self.machine.timeout() { 0 } else { self.tail_steps };
+        self.has_taken_tail = tail > 0;
+        compiled.execute_run(moves, [fuel, tail], from, to, &mut self.machine)
     }
 
     #[inline(always)]
@@ -125,6 +142,7 @@ impl<'a> Executor<'a> {
     #[inline(never)]
     pub fn interpret(&mut self, step: Move, fuel: i32, from: &[u8], to: &mut [u8]) -> Outcome {
         to[..from.len()].copy_from_slice(from);
+        self.has_taken_tail = false;
         self.machine.registers[FUEL] = fuel;
         let loops = self.machine.loop_count;
         let outcome = self.interpreter(1, from).execute(step, to);

@@ -5,7 +5,7 @@ use super::machine::{CHANNEL, FUEL, MESSAGE, Machine, Outcome};
 use super::perform::Performer;
 use crate::code::error::{Fault, Limit};
 use crate::code::{Code, Edge, EdgeId, Frame, Move, Next};
-use crate::ir::{Action, Initialiser, ProctypeId, SiteId};
+use crate::ir::{Action, Initialiser, LocationId, ProctypeId, SiteId};
 use std::ops::Range;
 
 pub(crate) struct Interpreter<'a> {
@@ -87,16 +87,18 @@ impl Interpreter<'_> {
             match edge.next {
                 _ if offers => return Outcome::Offer,
                 Next::Stop => return Outcome::Done,
-                Next::Branch => return Outcome::Branch,
-                Next::Chain | Next::Forced => {}
-            }
-            match self.first_ready(frame, id, state) {
-                Ok(Some(next)) => id = next,
-                Ok(None) => return Outcome::Done,
-                Err((culprit, fault)) => {
-                    self.machine.note(frame, Some(culprit));
-                    return self.abort(edges[culprit].site, fault, state);
-                }
+                Next::Branch => match self.only_ready(frame, edge.target, state) {
+                    Some(next) => id = next,
+                    None => return Outcome::Branch,
+                },
+                Next::Chain | Next::Forced => match self.first_ready(frame, id, state) {
+                    Ok(Some(next)) => id = next,
+                    Ok(None) => return Outcome::Done,
+                    Err((culprit, fault)) => {
+                        self.machine.note(frame, Some(culprit));
+                        return self.abort(edges[culprit].site, fault, state);
+                    }
+                },
             }
         }
     }
@@ -160,6 +162,24 @@ impl Interpreter<'_> {
     fn abort(&mut self, site: SiteId, fault: Fault, state: &[u8]) -> Outcome {
         self.machine.fail(site, fault, state);
         Outcome::Aborted
+    }
+
+    /// The edge with which an atomic sequence goes on at once, since there is no other and no guard fails.
+    fn only_ready(&self, frame: Frame, at: LocationId, state: &[u8]) -> Option<EdgeId> {
+        let instance = &self.code.instances[frame.instance];
+        let location = Some(&instance.locations[at]).filter(|location| location.may_chain)?;
+        let mut only = None;
+        for id in location.edges.clone() {
+            let edge = &instance.edges[id];
+            let yields = only.is_some_and(|only| edge.yields_to.contains(&only));
+            if !yields
+                && self.reader(state, frame).readiness(&edge.action).ok()? == Readiness::Ready
+                && only.replace(id).is_some()
+            {
+                return None;
+            }
+        }
+        only
     }
 
     /// The edge with which a chain goes on after `taken`. An error comes with the edge to blame.

@@ -10,10 +10,12 @@ use crate::model::ProcessSet;
 pub(crate) const TIMEOUT: usize = 0;
 /// In the registers: the jumps back that the step may still make.
 pub(crate) const FUEL: usize = 1;
+/// In the registers: the steps that compiled code may still add as a tail.
+pub(crate) const TAIL: usize = 2;
 /// In the registers: the number of the channel on which a rendezvous is on offer.
-pub(crate) const CHANNEL: usize = 2;
+pub(crate) const CHANNEL: usize = 3;
 /// In the registers: the first field of the message on offer.
-pub(crate) const MESSAGE: usize = 3;
+pub(crate) const MESSAGE: usize = 4;
 
 /// With a log, this many failures are kept even if they repeat, so that each process shows its own.
 const MAX_LOGGED_FAILURES: usize = 256;

@@ -3,10 +3,12 @@
 mod buffer;
 pub mod evaluate;
 pub mod executor;
+mod finisher;
 pub mod interpret;
 pub mod jit;
 pub mod machine;
 mod perform;
+mod repeats;
 pub mod step;
 
 use serde::{Deserialize, Serialize};

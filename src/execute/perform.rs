@@ -172,10 +172,13 @@ impl<'a> Performer<'a> {
         state: &mut [u8],
     ) -> Result<(), Fault> {
         let (number, queue) = self.numbered_queue(name, state)?;
-        queue.channel.check_field_count(fields.len())?;
+        // One that leaves the message may name only its first fields, as a poll may.
+        if !(keep && fields.len() < queue.channel.fields.len()) {
+            queue.channel.check_field_count(fields.len())?;
+        }
         let position = self.reader(state).find_message(queue, fields, random)?;
         self.machine.operands.clear();
-        self.machine.operands.extend((0..fields.len()).map(|field| match position {
+        self.machine.operands.extend((0..queue.channel.fields.len()).map(|field| match position {
             Some(position) => queue.field(state, position, field),
             // A rendezvous channel holds nothing.
             None => self.machine.registers[MESSAGE + field],

@@ -3,56 +3,21 @@
 use super::buffer::copy_state;
 use super::evaluate::Reader;
 use super::executor::Executor;
-use super::machine::{FUEL, Outcome, TIMEOUT};
+pub(crate) use super::finisher::{Finisher, Movers, Untouched};
+use super::machine::{FUEL, Machine, Outcome, TIMEOUT};
+use super::repeats::Repeats;
 use crate::code::COUNT;
 use crate::code::Move;
 use crate::code::error::Limit;
-use crate::code::limits::{MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_PROCESSES, MAX_STEP_LOOPS};
-use crate::model::{ProcessSet, Successors};
+use crate::code::limits::{
+    MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_PROCESSES, MAX_STEP_LOOPS, MIN_BRANCH_STATES,
+};
+use crate::code::tail::MAX_TAIL_STEPS;
+use crate::ir::Edition;
+use crate::model::Successors;
 use std::ops::Range;
 
-/// The moves with which a step ended.
-#[derive(Clone, Copy)]
-pub(crate) struct Movers {
-    pub last: Move,
-    /// The send of the step's last rendezvous, if it had one.
-    pub sender: Option<Move>,
-    /// Where the stepper keeps the step's senders, under fairness.
-    senders: u32,
-}
-
-impl Movers {
-    /// Every process that took part in the step. Complete only under fairness.
-    pub fn processes(self, executor: &Executor) -> ProcessSet {
-        let mut processes = executor.machine.senders[self.senders as usize];
-        processes.insert(self.last.pid());
-        processes
-    }
-}
-
-/// Has the last word on each successor, which it may change in place but not in length.
-pub(crate) trait Finisher {
-    /// How many of the first `moves` make steps that it need not see.
-    #[inline]
-    fn ignored(&self, _moves: &[Move]) -> usize {
-        0
-    }
-
-    fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]);
-}
-
-/// Leaves successors as the steps made them.
-pub(crate) struct Untouched;
-
-impl Finisher for Untouched {
-    #[inline]
-    fn ignored(&self, moves: &[Move]) -> usize {
-        moves.len()
-    }
-
-    #[inline]
-    fn finish(&mut self, _: &mut Executor, _: Option<Movers>, _: &mut [u8]) {}
-}
+const DROPS_REPEATS: bool = false;
 
 /// A step that is under way.
 #[derive(Clone, Copy)]
@@ -66,9 +31,23 @@ struct Progress {
 }
 
 impl Progress {
+    /// After the edge that has just been taken.
     #[inline]
-    fn ended_by(self, last: Move) -> Movers {
-        Movers { last, sender: self.sender, senders: self.senders }
+    fn after(self, machine: &Machine) -> Self {
+        Self { fuel: machine.registers[FUEL], tip: machine.tip(), ..self }
+    }
+
+    #[inline]
+    fn ended_by(self, last: Move, has_tail: bool) -> Movers {
+        Movers { last, sender: self.sender, senders: self.senders, has_tail }
+    }
+
+    /// All but the state that the rest of the step depends on. With the fuel in it, a loop that
+    /// never ends is no repeat, and meets its limit.
+    #[inline]
+    fn context(self, mover: Move) -> u64 {
+        let sender = self.sender.map_or(0, |sender| sender.pid() + 1) as u64;
+        mover.pid() as u64 | sender << 8 | (self.fuel as u64) << 17 | u64::from(self.senders) << 38
     }
 }
 
@@ -86,13 +65,25 @@ pub(crate) struct Stepper<'a, F> {
     /// Atomic sequences that have a choice to make, each with its last move and its state's length.
     pending: Vec<(Progress, Move, usize)>,
     pending_states: Vec<u8>,
+    repeats: Repeats,
     resumed: Vec<u8>,
     offered: Vec<u8>,
 }
 
 impl<'a, F: Finisher> Stepper<'a, F> {
-    pub fn new(executor: Executor<'a>, finisher: F) -> Self {
+    pub fn new(mut executor: Executor<'a>, finisher: F) -> Self {
         let code = executor.code;
+        if finisher.merges() && code.tails.is_some() {
+            executor.tail_steps = MAX_TAIL_STEPS;
+        }
+        let mut repeats = if DROPS_REPEATS && code.edition >= Edition::Second {
+            Repeats::dropped()
+        } else {
+            Repeats::kept()
+        };
+        if executor.machine.log.is_some() {
+            repeats.keep_most();
+        }
         let slots = (0..MAX_PROCESSES).map_while(|pid| code.slots.get(pid.min(code.fixed_slots())));
         let can_end = slots.map(|slot| {
             code.instances[slot.instances.clone()].iter().any(|process| process.can_end)
@@ -106,10 +97,16 @@ impl<'a, F: Finisher> Stepper<'a, F> {
             answered: Vec::new(),
             pending: Vec::new(),
             pending_states: Vec::new(),
+            repeats,
             resumed: executor.state_buffer(),
             offered: executor.state_buffer(),
             executor,
         }
+    }
+
+    /// Gives the successors that a stepper with a log does, in the same order.
+    pub fn keep_repeats(&mut self) {
+        self.repeats.keep_most();
     }
 
     /// Appends the steps that the processes with these pids can begin. `state` is in a full-sized buffer.
@@ -172,7 +169,8 @@ impl<'a, F: Finisher> Stepper<'a, F> {
             let mut moves = &self.moves[index..count];
             let may_run = self.executor.is_compiled()
                 && progress.sender.is_none()
-                && self.answered.is_empty();
+                && self.answered.is_empty()
+                && !self.executor.machine.timeout();
             moves = &moves[..if may_run { self.finisher.ignored(moves) } else { 0 }];
             if !moves.is_empty() {
                 let to = out.spare((moves.len() - 1) * from.1 + self.room);
@@ -231,11 +229,15 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         // Only a `run` changes the length, and the next step should not have to wait for a look-up.
         let len = if to[COUNT] == from.0[COUNT] { from.1 } else { self.grown_len(to) };
         if outcome == Outcome::Done {
-            self.finisher.finish(&mut self.executor, Some(progress.ended_by(step)), to);
+            let movers = progress.ended_by(step, self.executor.has_taken_tail);
+            self.finisher.finish(&mut self.executor, Some(movers), to);
             self.keep(len, out);
         } else if outcome == Outcome::Branch {
-            self.pending.push((self.advanced(progress), step, len));
-            self.pending_states.extend_from_slice(&to[..len]);
+            let progress = progress.after(&self.executor.machine);
+            if !self.repeats.is_repeat(&to[..len], progress.context(step)) {
+                self.pending.push((progress, step, len));
+                self.pending_states.extend_from_slice(&to[..len]);
+            }
         }
         outcome
     }
@@ -257,7 +259,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         let (sender, edge) = self.executor.code.edge_of(send);
         let sender = &self.executor.code.instances[sender];
         let timeout = std::mem::take(&mut self.executor.machine.registers[TIMEOUT]);
-        let mut progress = Progress { sender: Some(send), ..self.advanced(before) };
+        let mut progress = Progress { sender: Some(send), ..before.after(&self.executor.machine) };
         let count = self.executor.answers(send.pid(), out.spare(self.room), &mut self.answers);
         if count > 0 {
             if self.executor.code.monitor.is_fair() {
@@ -293,7 +295,8 @@ impl<'a, F: Finisher> Stepper<'a, F> {
             let notes =
                 size_of_val(&self.pending[..]) + (out.len() - first_successor) * size_of::<usize>();
             if branches > MAX_BRANCHES
-                || start + notes + out.byte_len() - first_byte > MAX_BRANCH_BYTES
+                || start + notes + out.byte_len() - first_byte
+                    > MAX_BRANCH_BYTES.max(MIN_BRANCH_STATES * len)
             {
                 self.give_up(last.pid(), progress, &state);
                 out.truncate(first_successor, usize::MAX);
@@ -311,11 +314,12 @@ impl<'a, F: Finisher> Stepper<'a, F> {
                 let to = out.spare(self.room);
                 copy_state(&state, len, to);
                 self.executor.machine.rewind(progress.tip);
-                self.finisher.finish(&mut self.executor, Some(progress.ended_by(last)), to);
+                self.finisher.finish(&mut self.executor, Some(progress.ended_by(last, false)), to);
                 self.keep(len, out);
             }
         }
         self.resumed = state;
+        self.repeats.forget();
         self.executor.machine.registers[TIMEOUT] = timeout;
     }
 
@@ -340,12 +344,6 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         if let Some(log) = &mut self.executor.machine.log {
             log.leaves.push(log.tip);
         }
-    }
-
-    /// A step's progress after the edge that has just been taken.
-    fn advanced(&self, before: Progress) -> Progress {
-        let machine = &self.executor.machine;
-        Progress { fuel: machine.registers[FUEL], tip: machine.tip(), ..before }
     }
 
     fn yields_to_rendezvous(&self, step: Move) -> bool {

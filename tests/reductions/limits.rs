@@ -1,6 +1,6 @@
 //! Models at and past the bounds of execution.
 
-use crate::explore::{NONE, options, program, search};
+use crate::explore::{NONE, Proviso, Unfinished, options, program, search, system, try_explore};
 use dreach_disk::Model;
 use dreach_disk::unstable::system::{FailureKind, System};
 
@@ -15,15 +15,23 @@ fn runtime_error(text: &str) -> (usize, String) {
     (steps, failure.message)
 }
 
+/// The message of the limit that a search meets.
+fn limit(text: &str) -> String {
+    match try_explore(&system(text, options(NONE)), Proviso::Queued, 10_000).err() {
+        Some(Unfinished::Limit(message)) => message,
+        other => panic!("{other:?}\n{text}"),
+    }
+}
+
 #[test]
-fn a_step_that_never_ends_is_an_error() {
-    for (body, cause) in [
-        ("d_step { do :: x++ od }", "has not ended"),
-        ("atomic { do :: x++ od }", "has not ended"),
+fn a_step_that_never_ends_meets_a_limit() {
+    for (body, name) in [
+        ("d_step { do :: x++ od }", "limit of 1048576 jumps back"),
+        ("atomic { do :: x++ od }", "limit of 1048576 jumps back"),
         ("atomic { do :: x++ :: x-- od }", "does not end"),
     ] {
-        let (steps, message) = runtime_error(&format!("init {{ byte x; skip; {body} }}"));
-        assert!(steps == 2 && message.contains(cause), "{steps}: {message}");
+        let message = limit(&format!("init {{ byte x; skip;\n{body} }}"));
+        assert!(message.contains("model.pml:2") && message.contains(name), "{message}");
     }
 }
 
@@ -36,19 +44,25 @@ fn a_long_step_that_ends_is_none_and_shows_its_failure() {
 }
 
 #[test]
-fn the_process_after_the_255th_is_an_error() {
-    let (steps, message) = runtime_error("proctype p() { end: false } init { do :: run p() od }");
-    assert!(steps == 255 && message.starts_with("too many processes"), "{steps}: {message}");
+fn a_run_meets_the_limit_that_the_state_really_passes() {
+    for (locals, name) in [
+        ("", "too many processes: the limit is 255"),
+        ("chan c[2] = [0] of { bit };", "too many channels: the limit is 255"),
+        ("int a[50000]; end0: do :: _pid == 0 -> a[1]++ od;", "the limit is 1048576 bytes"),
+    ] {
+        let message =
+            limit(&format!("proctype p() {{ {locals} end: false }}\ninit {{ do :: run p() od }}"));
+        assert!(message.contains("model.pml:2") && message.contains(name), "{message}");
+    }
 }
 
 #[test]
 fn a_state_past_the_limit_is_refused_at_its_largest_variable() {
-    let error = System::new(program("byte b;\nint a[20000];\ninit { a[0]++; b++ }"), options(NONE))
-        .err()
-        .unwrap();
+    let model = |len| program(&format!("byte b;\nint a[{len}];\ninit {{ a[0]++; b++ }}"));
+    assert_eq!(System::new(model(262_143), options(NONE)).unwrap().max_state_len(), (1 << 20) - 1);
     assert_eq!(
-        error.to_string(),
-        "model.pml:2: a state would take 80002 bytes, and the limit is 65536"
+        System::new(model(262_144), options(NONE)).err().unwrap().to_string(),
+        "model.pml:2: a state would take 1048578 bytes, and the limit is 1048576"
     );
 }
 

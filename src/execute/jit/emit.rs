@@ -8,7 +8,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Type, Value, types};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::FunctionBuilder;
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 /// What a function returns to have the interpreter take over.
 pub(super) const GIVE_UP: i32 = -1;
@@ -20,7 +20,7 @@ const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
 
 /// Constant arrays that compiled code reads.
 #[derive(Default)]
-pub(super) struct Tables(HashMap<Vec<i32>, Box<[i32]>>);
+pub(super) struct Tables(HashSet<Box<[i32]>>);
 
 /// A pointer and a constant offset from it.
 #[derive(Clone, Copy)]
@@ -236,7 +236,10 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn table(&mut self, values: &[i32]) -> Address {
-        let start = self.tables.0.entry(values.to_vec()).or_insert_with(|| values.into()).as_ptr();
+        if !self.tables.0.contains(values) {
+            self.tables.0.insert(values.into());
+        }
+        let start = self.tables.0.get(values).expect("it has just been added").as_ptr();
         Address {
             base: self
                 .builder

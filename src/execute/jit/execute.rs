@@ -1,11 +1,13 @@
-//! Compiles `execute`: the statements, and the chains that they form.
+//! Compiles `execute`: the statements, the chains that they form, and the tails of steps.
 
 use super::emit::Emitter;
-use crate::code::{Edge, EdgeId, Next};
-use crate::execute::machine::{FUEL, Outcome};
+use crate::code::tail::Obstacle;
+use crate::code::{COUNT, Edge, EdgeId, InstanceId, Next};
+use crate::execute::machine::{FUEL, Outcome, TAIL};
 use crate::ir::{Action, Expr, LocationId, Scalar};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, InstBuilder};
+use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
+use std::collections::BTreeMap;
 
 impl Emitter<'_> {
     pub fn execute(&mut self) {
@@ -29,29 +31,32 @@ impl Emitter<'_> {
             self.enter_process(self.arguments[1]);
         }
         self.dispatch(self.arguments[0], &cases);
-        for (process, blocks) in processes.into_iter().zip(&blocks) {
+        for (id, (process, blocks)) in processes.into_iter().zip(&blocks).enumerate() {
             self.instance = process;
-            self.statements(blocks);
+            self.statements(id, blocks);
         }
     }
 
     /// Fills in the block of each of the instance's edges.
-    fn statements(&mut self, edges: &[Block]) {
-        let instance = self.instance;
+    fn statements(&mut self, id: InstanceId, edges: &[Block]) {
+        let (instance, tails) = (self.instance, self.code.tails.as_ref());
+        let obstacles = |at: LocationId| tails?.get(&(id, at)).map(Vec::as_slice);
         let mut watched = false;
         instance.visit(&mut |expr, _| watched |= matches!(expr, Expr::At { .. }));
-        let mut choices = std::collections::BTreeMap::new();
+        let mut choices = BTreeMap::new();
         for (edge, &block) in instance.edges.iter().zip(edges) {
             self.builder.switch_to_block(block);
             let offers = self.take(edge, watched);
             match edge.next {
                 Next::Forced if offers => _ = self.builder.ins().jump(self.give_up, &[]),
                 _ if offers => self.conclude(Outcome::Offer),
-                Next::Stop => self.conclude(Outcome::Done),
-                Next::Branch => self.conclude(Outcome::Branch),
-                Next::Chain | Next::Forced => {
+                Next::Stop if obstacles(edge.target).is_none() => self.conclude(Outcome::Done),
+                Next::Branch if !instance.locations[edge.target].may_chain => {
+                    self.conclude(Outcome::Branch)
+                }
+                next => {
                     let choice = *choices
-                        .entry((edge.target, edge.next))
+                        .entry((edge.target, next))
                         .or_insert_with(|| self.builder.create_block());
                     self.builder.ins().jump(choice, &[]);
                 }
@@ -59,8 +64,94 @@ impl Emitter<'_> {
         }
         for ((at, next), block) in choices {
             self.builder.switch_to_block(block);
-            self.go_on(at, next, edges);
+            match next {
+                Next::Stop => self.go_on_in_tail(at, obstacles(at).unwrap_or_default(), edges),
+                Next::Branch => {
+                    self.go_on_if_only(at, None, edges);
+                    self.conclude(Outcome::Branch);
+                }
+                Next::Chain | Next::Forced => self.go_on(at, next, edges),
+            }
         }
+    }
+
+    /// Takes the next step too, if the tail may grow and nothing is in its way.
+    fn go_on_in_tail(&mut self, at: LocationId, obstacles: &[Obstacle], edges: &[Block]) {
+        let (done, steps) =
+            (self.builder.create_block(), self.load(Scalar::Int, self.register(TAIL)));
+        let mut stops = self.compare(IntCC::SignedLessThanOrEqual, steps, 0);
+        for obstacle in obstacles {
+            let holds = self.is_in_the_way(obstacle);
+            stops = self.builder.ins().bor(stops, holds);
+        }
+        self.jump_if(stops, done);
+        let steps = self.add(steps, -1);
+        self.store(Scalar::Int, self.register(TAIL), steps);
+        let permits = self.instance.provided.as_ref().map(|test| self.truth(test));
+        self.go_on_if_only(at, permits, edges);
+        self.builder.ins().jump(done, &[]);
+        self.builder.switch_to_block(done);
+        self.conclude(Outcome::Done);
+    }
+
+    fn is_in_the_way(&mut self, obstacle: &Obstacle) -> Value {
+        let (code, count) = (self.code, self.load(Scalar::BYTE, self.state.plus(COUNT)));
+        let mut holds = self.compare(IntCC::UnsignedGreaterThan, count, obstacle.slot);
+        if let Some(controls) = &obstacle.controls {
+            let slot = &code.slots[obstacle.slot];
+            // Beyond the live processes, a state holds stale bytes.
+            let (control, last) = (
+                self.load(slot.control, self.state.plus(slot.offset)),
+                self.int(controls.len() as i32 - 1),
+            );
+            let (control, table) = (self.builder.ins().umin(control, last), self.table(controls));
+            let entry = self.indexed(table, control, size_of::<i32>());
+            let entry = self.load(Scalar::Int, entry);
+            let is_rival = self.compare(IntCC::NotEqual, entry, 0);
+            holds = self.builder.ins().band(holds, is_rival);
+        }
+        if let Some((channel, length)) = obstacle.while_length {
+            let channel = &code.channels[channel];
+            let len = match channel.capacity {
+                0 => self.int(0),
+                _ => self.load(channel.len_scalar(), self.state.plus(channel.offset)),
+            };
+            let mut waits = self.compare(IntCC::Equal, len, length);
+            if let Some(owner) = channel.owner {
+                let live = self.is_at(&code.instances[owner], &[]);
+                let gone = self.not(live);
+                waits = self.builder.ins().bor(waits, gone);
+            }
+            holds = self.builder.ins().band(holds, waits);
+        }
+        holds
+    }
+
+    /// Jumps to a location's edge if it is the only executable one, and otherwise goes on in a new block.
+    fn go_on_if_only(&mut self, at: LocationId, allowed: Option<Value>, edges: &[Block]) {
+        let instance = self.instance;
+        let executable = self.executable_edges((instance, at), allowed, |this, edge| {
+            Some(this.readiness(&edge.action))
+        });
+        let mut count = self.int(0);
+        for &(_, flag, offers) in &executable {
+            if offers {
+                self.unsupported();
+            }
+            let one = self.builder.ins().uextend(types::I32, flag);
+            count = self.builder.ins().iadd(count, one);
+        }
+        self.give_up_on_trouble();
+        let (other, several) =
+            (self.builder.create_block(), self.compare(IntCC::NotEqual, count, 1));
+        self.jump_if(several, other);
+        if let Some((last, earlier)) = executable.split_last() {
+            earlier.iter().for_each(|&(id, flag, _)| self.jump_if(flag, edges[id]));
+            self.builder.ins().jump(edges[last.0], &[]);
+        } else {
+            self.builder.ins().jump(other, &[]);
+        }
+        self.builder.switch_to_block(other);
     }
 
     fn conclude(&mut self, outcome: Outcome) {

@@ -288,9 +288,26 @@ impl<'a> Emitter<'a> {
             let permits = self.only_if(there, |this| this.truth(provided));
             allowed = Some(self.both(allowed, permits));
         }
-        let ids = process.locations[at].edges.clone();
         let mut count = self.builder.use_var(counter);
-        let mut blocking: Vec<Option<Value>> = vec![None; ids.len()];
+        for (id, executable, offers) in self.executable_edges((process, at), allowed, test) {
+            let (next, step) =
+                (self.indexed(self.output, count, size_of::<Move>()), self.move_of(id, offers));
+            self.store(Scalar::Int, next, step);
+            let one = self.builder.ins().uextend(types::I32, executable);
+            count = self.builder.ins().iadd(count, one);
+        }
+        self.builder.def_var(counter, count);
+    }
+
+    /// For each edge that can pass `test`: whether it is executable, and whether it is an offer.
+    pub fn executable_edges(
+        &mut self,
+        (process, at): Position<'a>,
+        allowed: Option<Value>,
+        test: impl Fn(&mut Self, &Edge) -> Option<(Value, bool)>,
+    ) -> Vec<(EdgeId, Value, bool)> {
+        let ids = process.locations[at].edges.clone();
+        let (mut edges, mut blocking) = (Vec::new(), vec![None; ids.len()]);
         for id in ids.clone() {
             let edge = &process.edges[id];
             let rivals = edge.yields_to.iter().filter_map(|other| blocking[other - ids.start]);
@@ -304,12 +321,8 @@ impl<'a> Emitter<'a> {
             };
             let executable = self.builder.ins().band(free, ready);
             blocking[id - ids.start] = (!offers).then_some(executable);
-            let next = self.indexed(self.output, count, size_of::<Move>());
-            let step = self.move_of(id, offers);
-            self.store(Scalar::Int, next, step);
-            let one = self.builder.ins().uextend(types::I32, executable);
-            count = self.builder.ins().iadd(count, one);
+            edges.push((id, executable, offers));
         }
-        self.builder.def_var(counter, count);
+        edges
     }
 }

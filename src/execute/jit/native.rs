@@ -6,7 +6,7 @@ use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance};
 use crate::execute::buffer::{PADDING, copy_state};
-use crate::execute::machine::{FUEL, Machine, Outcome};
+use crate::execute::machine::{FUEL, Machine, Outcome, TAIL};
 use cranelift_codegen::ir::{AbiParam, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
@@ -163,7 +163,7 @@ impl Entries<'_> {
     pub fn execute_run(
         &self,
         moves: &[Move],
-        fuel: i32,
+        [fuel, tail]: [i32; 2],
         (from, len): (&[u8], usize),
         mut to: &mut [u8],
         machine: &mut Machine,
@@ -174,7 +174,7 @@ impl Entries<'_> {
         for (done, step) in moves.iter().enumerate() {
             let state = &mut to[..needs.state];
             copy_state(from, len, state);
-            registers[FUEL] = fuel;
+            (registers[FUEL], registers[TAIL]) = (fuel, tail);
             // SAFETY: the code lives as long as the unit that `self` borrows. It clamps every index,
             // whatever the move, so it stays within the three buffers, which were just cut to the
             // lengths that it needs and are borrowed exclusively. The offsets that it reads from the

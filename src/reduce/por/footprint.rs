@@ -45,6 +45,14 @@ pub(super) struct Wait {
     pub on: End,
 }
 
+impl Wait {
+    /// The length of the channel at which the statement has to wait.
+    #[inline]
+    pub fn length(self, code: &Code) -> usize {
+        if self.on == End::Tail { 0 } else { code.channels[self.channel].capacity }
+    }
+}
+
 /// Removals commute with each other, so they "read" this atom. `run` and `_nr_pr` "write" it.
 const POPULATION: usize = 0;
 

@@ -5,12 +5,10 @@ use super::plan::Plan;
 use crate::code::Code;
 use crate::code::Move;
 use crate::code::limits::MAX_STEP_LOOPS;
+use crate::code::tail::MAX_TAIL_STEPS;
 use crate::execute::executor::{Executor, copy_state};
 use crate::execute::machine::{Outcome, TIMEOUT};
 use crate::execute::step::Movers;
-
-/// The most steps merged into one. A local loop that never ends is cut into pieces of this length.
-const MAX_MERGED: usize = 256;
 
 /// Takes the steps after a step that form an ample set of one.
 pub(crate) struct Merger<'a> {
@@ -30,13 +28,13 @@ impl<'a> Merger<'a> {
         }
     }
 
-    /// Whether anything can be merged into a step that ends with this move.
+    /// Whether compiled code leaves anything to merge into a step that ends with this move.
     #[inline]
     pub fn may_follow(&self, step: Move) -> bool {
-        self.plan.merges_after[step.number()]
+        self.code.tails.is_none() && self.plan.merges_after[step.number()]
     }
 
-    /// `each` sees the state after each merged step.
+    /// `each` sees the state after each merged step, unless compiled code adds tails.
     #[inline]
     pub fn merge(
         &mut self,
@@ -45,26 +43,40 @@ impl<'a> Merger<'a> {
         state: &mut [u8],
         mut each: impl FnMut(&[u8]),
     ) {
-        for step in [Some(movers.last), movers.sender].into_iter().flatten() {
-            if !self.may_follow(step) {
-                continue;
-            }
-            let pid = step.pid();
-            for _ in 0..MAX_MERGED {
-                let candidate = self.plan.candidate(self.plan.position_of(self.code, state, pid));
-                if !candidate.is_some_and(|candidate| {
-                    candidate.mergeable && self.step(executor, pid, candidate, state)
-                }) {
-                    break;
-                }
-                each(state);
+        let last = Some(movers.last).filter(|_| !movers.has_tail);
+        for step in [last, movers.sender].into_iter().flatten() {
+            if self.plan.merges_after[step.number()] {
+                self.add_tail(executor, step.pid(), state, &mut each);
             }
         }
     }
 
+    #[inline(never)]
+    fn add_tail(
+        &mut self,
+        executor: &mut Executor,
+        pid: usize,
+        state: &mut [u8],
+        each: &mut impl FnMut(&[u8]),
+    ) {
+        let whole = executor.tail_steps;
+        for left in (0..MAX_TAIL_STEPS).rev() {
+            executor.tail_steps = whole.min(left);
+            let candidate = self.plan.candidate(self.plan.position_of(self.code, state, pid));
+            if !candidate.is_some_and(|it| it.mergeable && self.step(executor, pid, it, state)) {
+                break;
+            }
+            each(state);
+            if executor.has_taken_tail {
+                break;
+            }
+        }
+        executor.tail_steps = whole;
+    }
+
     /// Takes the process's only step, if it has one that no other process can interfere with.
     /// A step that fails is left for the expansion of the stored state, which reports it.
-    #[inline(never)]
+    #[inline]
     fn step(
         &mut self,
         executor: &mut Executor,

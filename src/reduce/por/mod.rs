@@ -11,6 +11,7 @@ mod futures;
 mod merge;
 mod plan;
 mod select;
+mod tails;
 
 pub(crate) use merge::Merger;
 pub(crate) use plan::Plan;

@@ -14,7 +14,7 @@ const MAX_EAGER_PROCESSES: usize = 48;
 
 pub(crate) struct Plan {
     /// By slot, and then by the value of its control.
-    positions: Vec<Vec<Position>>,
+    pub(super) positions: Vec<Vec<Position>>,
     /// The type and offset of each slot's control.
     controls: Vec<(Scalar, usize)>,
     candidates: Vec<Candidate>,

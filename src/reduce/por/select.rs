@@ -1,7 +1,6 @@
 //! Chooses ample sets in a given state.
 
 use super::candidate::{Candidate, MASKED_SLOTS, MAX_SET, Rivals};
-use super::footprint::End;
 use super::plan::{Plan, Position};
 use crate::code::{COUNT, Code};
 
@@ -140,10 +139,6 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
 }
 
 impl Plan {
-    pub fn is_mergeable(&self, state: &[u8], slot: usize) -> bool {
-        self.candidate(self.position(state, slot)).is_some_and(|candidate| candidate.mergeable)
-    }
-
     /// The other slots whose processes may yet do something that conflicts with a candidate's
     /// steps, as a mask. All bits are set if one of them has no bit.
     #[inline(always)]
@@ -158,8 +153,7 @@ impl Plan {
         for (wait, rivals) in &candidate.waits {
             let channel = &code.channels[wait.channel];
             let gone = channel.owner.is_some_and(|owner| !code.is_live(state, owner));
-            if gone || channel.len(state) == if wait.on == End::Tail { 0 } else { channel.capacity }
-            {
+            if gone || channel.len(state) == wait.length(code) {
                 mask |= self.present(code, &self.rivals[*rivals], own_pid, state);
             }
         }
