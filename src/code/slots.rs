@@ -25,7 +25,7 @@ struct Needs {
 /// `global_bytes` come before the first slot.
 pub(super) fn fixed_slots(program: &Program, spawns: &Spawns, global_bytes: usize) -> usize {
     let (slots, first_started) = (&spawns.slots, spawns.first_started);
-    if program.edition <= Edition::Second || first_started >= slots.len() {
+    if program.edition == Edition::First || first_started >= slots.len() {
         return slots.len();
     }
     let needs: Vec<Needs> =
