@@ -90,3 +90,19 @@ fn the_course_of_the_search_is_kept_for_verbose() {
         assert!(!brief.contains(label) && verbose.contains(label), "{label}: {brief}{verbose}");
     }
 }
+
+#[test]
+fn several_mistakes_are_reported_at_once() {
+    let desk = Desk::new();
+    desk.write(
+        "typos.pml",
+        "byte count;\nactive proctype P() {\n  cuont++;\n  skip;\n  total = 1\n}\n",
+    );
+    for command in ["check", "simulate"] {
+        let ran = desk.run(&format!("{command} typos.pml --json"));
+        assert_eq!((ran.code, ran.stderr.matches("error:").count()), (2, 2), "{}", ran.stderr);
+        let refusal = ran.json();
+        let lines = [&refusal["error"], &refusal["errors"][0], &refusal["errors"][1]];
+        assert_eq!(lines.map(|error| error["line"].as_u64()), [3, 3, 5].map(Some));
+    }
+}

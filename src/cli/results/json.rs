@@ -177,29 +177,41 @@ fn stop_name(stop: Stop) -> &'static str {
 /// What stands in for a [`Report`] when a command fails.
 #[derive(Serialize)]
 pub struct Refusal {
-    error: Cause,
+    error: FirstCause,
+    errors: Vec<Cause>,
 }
 
 #[derive(Serialize)]
+struct FirstCause {
+    #[serde(flatten)]
+    cause: Cause,
+    exit: u8,
+}
+
+#[derive(Clone, Serialize)]
 struct Cause {
     message: String,
     file: Option<String>,
     line: Option<u32>,
-    exit: u8,
 }
 
 impl Refusal {
     pub fn of(error: &Error) -> Self {
-        let (message, file, line) = match error {
-            Error::Job(job::Error::Model(model)) => {
-                (model.message().into(), Some(model.file().into()), model.line())
+        let at = |message: &str, file: &str, line| Cause {
+            message: message.into(),
+            file: Some(file.into()),
+            line,
+        };
+        let errors = match error {
+            Error::Job(job::Error::Model(first)) => {
+                first.all().map(|each| at(each.message(), each.file(), each.line())).collect()
             }
             Error::Job(job::Error::Build(build)) => {
-                (build.message.clone(), Some(build.site.file.clone()), Some(build.site.line))
+                vec![at(&build.message, &build.site.file, Some(build.site.line))]
             }
-            _ => (error.to_string(), None, None),
+            _ => vec![Cause { message: error.to_string(), file: None, line: None }],
         };
-        Self { error: Cause { message, file, line, exit: error.exit() as u8 } }
+        Self { error: FirstCause { cause: errors[0].clone(), exit: error.exit() as u8 }, errors }
     }
 }
 
