@@ -141,8 +141,14 @@ fn search(
             "{dir} is on a RAM-backed file system: its files use memory, and a reboot loses them"
         ));
     }
-    let mut display = Display::new(terminal.progress_mode(execution.progress_every), job.dir());
-    Ok(job.search(&options, effort, |phase, progress| display.update(phase, progress))?)
+    let display = Display::new(terminal.progress_mode(execution.progress_every));
+    display.name_folder(job.dir());
+    Ok(job.search(&options, effort, |phase, progress| {
+        display.show_search(
+            if phase == job::Phase::Shortening { "shortening: " } else { "" },
+            progress,
+        )
+    })?)
 }
 
 fn search_and_report(

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -11,7 +12,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::escape::shell_word;
 use super::units;
 use crate::run::Progress;
-use crate::run::job::Phase;
 
 /// Most runs are over by then, and never start the display's thread.
 const FIRST_FRAME_AFTER: Duration = Duration::from_millis(250);
@@ -26,90 +26,140 @@ pub enum Mode {
     Log(Option<Duration>),
 }
 
-/// Takes the search's updates. A thread of its own writes them, so that a frozen terminal or a
-/// full pipe never holds the search up. Dropping it clears the live display.
+/// Takes updates from any thread. A thread of its own writes them, so that a frozen terminal or a
+/// full pipe never holds the search up.
 pub struct Display {
     mode: Mode,
-    due: Instant,
-    gap: Duration,
-    /// Shown once, so that someone who loses the machine knows what to resume.
-    heading: String,
-    writer: Option<(Sender<Frame>, JoinHandle<()>)>,
+    schedule: Mutex<Schedule>,
 }
 
-type Frame = [String; 2];
+struct Schedule {
+    due: Instant,
+    gap: Duration,
+    /// Shown before the next frame, so that someone who loses the machine knows what to resume.
+    heading: Option<String>,
+    writer: Option<(Sender<Message>, JoinHandle<()>)>,
+}
+
+enum Message {
+    /// What is going on, and what it takes.
+    Frame([String; 2]),
+    /// A line that stays.
+    Line(String),
+}
 
 impl Display {
-    pub fn new(mode: Mode, run_dir: &Path) -> Self {
+    pub fn new(mode: Mode) -> Self {
         let gap = match mode {
             Mode::Log(every) => every.unwrap_or(FIRST_LOG_GAP),
             Mode::Live | Mode::Silent => FIRST_FRAME_AFTER,
         };
-        Self {
-            mode,
-            due: Instant::now() + gap,
-            gap,
-            heading: format!("run folder: {}\n", shell_word(run_dir)),
-            writer: None,
+        let schedule = Schedule { due: Instant::now() + gap, gap, heading: None, writer: None };
+        Self { mode, schedule: schedule.into() }
+    }
+
+    pub fn name_folder(&self, run_dir: &Path) {
+        self.schedule().heading = Some(format!("run folder: {}", shell_word(run_dir)));
+    }
+
+    /// `phase` says which search this is, and is put before the counts.
+    pub fn show_search(&self, phase: &str, progress: &Progress) {
+        self.show(|| frame(phase, progress));
+    }
+
+    /// Shows work that is no search.
+    pub fn show_work(&self, work: impl std::fmt::Display, elapsed: Duration) {
+        self.show(|| [format!("[{}] {work}", units::duration(elapsed)), String::new()]);
+    }
+
+    pub fn announce(&self, line: String) {
+        if self.mode != Mode::Silent {
+            self.schedule().writer(self.mode).send(Message::Line(line)).ok();
         }
     }
 
-    pub fn update(&mut self, phase: Phase, progress: &Progress) {
-        let now = Instant::now();
-        if self.mode == Mode::Silent || now < self.due {
+    /// Clears the live display, so that other text can be written. The next update brings it back.
+    pub fn clear(&self) {
+        if let Some((messages, writer)) = self.schedule().writer.take() {
+            drop(messages);
+            writer.join().ok();
+        }
+    }
+
+    fn show(&self, frame: impl FnOnce() -> [String; 2]) {
+        let (mut schedule, now) = (self.schedule(), Instant::now());
+        if self.mode == Mode::Silent || now < schedule.due {
             return;
         }
         if self.mode == Mode::Log(None) {
-            self.gap = (self.gap * 2).min(LONGEST_LOG_GAP);
+            schedule.gap = (schedule.gap * 2).min(LONGEST_LOG_GAP);
         }
-        self.due = now + self.gap;
-        let live = self.mode == Mode::Live;
-        let (frames, _) = self.writer.get_or_insert_with(|| {
-            let (sender, receiver) = crossbeam_channel::bounded(1);
-            let heading = self.heading.clone();
-            let write = move || {
-                io::stderr().write_all(heading.as_bytes()).ok();
-                if live { draw(&receiver) } else { log(&receiver) }
-            };
-            (sender, thread::spawn(write))
-        });
-        // A frame that the writer has no room for is dropped: the next one says it all again.
-        frames.try_send(frame(phase, progress)).ok();
+        schedule.due = now + schedule.gap;
+        let heading = schedule.heading.take().map(Message::Line);
+        let writer = schedule.writer(self.mode);
+        // A frame that the writer is not ready for is dropped: the next one says it all again.
+        let frame = writer.is_empty().then(|| Message::Frame(frame()));
+        heading.into_iter().chain(frame).for_each(|message| _ = writer.send(message));
+    }
+
+    fn schedule(&self) -> MutexGuard<'_, Schedule> {
+        self.schedule.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl Drop for Display {
     fn drop(&mut self) {
-        if let Some((frames, writer)) = self.writer.take() {
-            drop(frames);
-            writer.join().ok();
-        }
+        self.clear();
     }
 }
 
-fn draw(frames: &Receiver<Frame>) {
+impl Schedule {
+    fn writer(&mut self, mode: Mode) -> &Sender<Message> {
+        let start = || {
+            let (sender, receiver) = crossbeam_channel::unbounded();
+            let write = if mode == Mode::Live { draw } else { log };
+            (sender, thread::spawn(move || write(&receiver)))
+        };
+        &self.writer.get_or_insert_with(start).0
+    }
+}
+
+fn draw(messages: &Receiver<Message>) {
     let bar = ProgressBar::new_spinner();
     if let Ok(style) = ProgressStyle::with_template("{spinner} {prefix}\n  {msg}") {
         bar.set_style(style);
     }
-    for [counts, resources] in frames {
-        bar.set_prefix(counts);
-        bar.set_message(resources);
-        bar.tick();
+    for message in messages {
+        match message {
+            Message::Frame([work, resources]) => {
+                bar.set_prefix(work);
+                bar.set_message(resources);
+                bar.tick();
+            }
+            Message::Line(line) => bar.suspend(|| write_line(&line)),
+        }
     }
     bar.finish_and_clear();
 }
 
-fn log(frames: &Receiver<Frame>) {
-    for [counts, resources] in frames {
-        // The run goes on when its log is closed.
-        io::stderr().write_all(format!("{counts}, {resources}\n").as_bytes()).ok();
+fn log(messages: &Receiver<Message>) {
+    for message in messages {
+        match message {
+            Message::Frame([work, resources]) if !resources.is_empty() => {
+                write_line(&format!("{work}, {resources}"))
+            }
+            Message::Frame([line, _]) | Message::Line(line) => write_line(&line),
+        }
     }
 }
 
-fn frame(phase: Phase, progress: &Progress) -> Frame {
+/// The run goes on when its log is closed.
+fn write_line(line: &str) {
+    io::stderr().write_all(format!("{line}\n").as_bytes()).ok();
+}
+
+fn frame(phase: &str, progress: &Progress) -> [String; 2] {
     let elapsed = units::duration(progress.elapsed);
-    let phase = if phase == Phase::Shortening { "shortening: " } else { "" };
     let (memory, disk) = (units::bytes(progress.memory_bytes), units::bytes(progress.disk_bytes));
     let outlook = outlook(progress).map(|outlook| format!("; {outlook}")).unwrap_or_default();
     [
