@@ -10,7 +10,7 @@ use super::summary;
 use super::trail_text::{Detail, Shown, each_step};
 use crate::cli::error::Error;
 use crate::model::Fairness;
-use crate::run::job::{self, Found, Results};
+use crate::run::job::{self, Found, PropertyResult, Results};
 use crate::run::{Search, Stop, Verdict};
 use crate::search::CycleProgress;
 use crate::trail::{Described, Ending, Place};
@@ -24,6 +24,7 @@ pub struct Report<'a> {
     depth: u64,
     run_dir: String,
     unchecked: Vec<&'a str>,
+    properties: Vec<PropertyResult>,
     violation: Option<Violation<'a>>,
     violations: Vec<Violation<'a>>,
     unchecked_reasons: BTreeMap<&'a str, &'a str>,
@@ -112,6 +113,7 @@ impl<'a> Report<'a> {
             depth: progress.depth,
             run_dir: results.dir.to_string_lossy().into_owned(),
             unchecked: subject.unchecked.iter().map(|property| &*property.name).collect(),
+            properties: results.properties(),
             violation: results.violations.first().map(Violation::of),
             violations: results.violations.iter().map(Violation::of).collect(),
             unchecked_reasons: subject

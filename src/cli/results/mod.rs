@@ -3,6 +3,7 @@
 pub mod html;
 pub mod json;
 pub mod json_stream;
+pub mod lasso;
 pub mod lists;
 pub mod simulation;
 pub mod steps;

@@ -62,7 +62,7 @@ impl Outcome<'_> {
             repeat: self.shown.as_ref().map(|_| &*self.repeat),
             model: self.subject.setup.request.model.to_string_lossy().into_owned(),
             checks: self.subject.check_names(),
-            unchecked: self.subject.unchecked.iter().map(|property| &*property.name).collect(),
+            unchecked: self.unchecked().collect(),
         }
     }
 
@@ -72,6 +72,12 @@ impl Outcome<'_> {
             None => (palette.strong, "no violation seen"),
         };
         summary::write_facts(out, palette, style, [verdict.into(), self.headline()], &self.facts())
+    }
+
+    /// A finite execution decides no liveness property, even one that was asked for.
+    fn unchecked(&self) -> impl Iterator<Item = &str> {
+        let left_out = self.subject.unchecked.iter().map(|property| &property.name);
+        left_out.chain(&self.subject.liveness).map(String::as_str)
     }
 
     fn headline(&self) -> String {
@@ -97,7 +103,11 @@ impl Outcome<'_> {
             (Some(_), 1) => vec![("seed", vec![seed.to_string()])],
             (Some(_), runs) => vec![("seed", vec![format!("{seed}, at try {}", count(runs))])],
         };
-        facts.push((summary::NOT_CHECKED, summary::properties(self.subject).1));
+        let names = self.unchecked().collect::<Vec<_>>().join(", ");
+        facts.push((
+            summary::NOT_CHECKED,
+            Vec::from_iter(Some(names).filter(|names| !names.is_empty())),
+        ));
         facts.extend(self.shown.as_ref().map(|_| ("repeat", vec![self.repeat.clone()])));
         facts
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::lasso;
 use super::lists::wrapped;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::{Lines, Safe};
@@ -159,7 +160,8 @@ impl<'a> StepWriter<'a> {
             writeln!(out, "  at {}:{line}{}", Safe(file), Safe(&text))?;
         }
         ending.stuck.iter().try_for_each(|stuck| self.write_stuck(out, stuck))?;
-        self.write_values(out, 2, "where ", &ending.values)
+        self.write_values(out, 2, "where ", &ending.values)?;
+        lasso::remarks(ending).iter().try_for_each(|line| writeln!(out, "  {}", Safe(line)))
     }
 
     /// Leaves the line open.

@@ -5,12 +5,16 @@ use std::path::Path;
 
 use clap::builder::styling::Style;
 
+use super::lasso;
+use crate::cli::args::MOST_TRAILS;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::{Safe, shell_text, shell_word};
 use crate::cli::terminal::progress::{commit_age, cycle_search, outlook};
 use crate::cli::terminal::units::{self, count, counted};
-use crate::run::job::{Found, Results, Setup, Subject};
-use crate::run::{Search, Stop, Verdict};
+use crate::ir::CycleKind;
+use crate::model::Fairness;
+use crate::run::job::{Decision, Found, Results, Setup, Subject};
+use crate::run::{Search, Status, Stop, Verdict};
 use crate::trail::{Ending, Kind, Place};
 
 /// A label, and its lines. A fact without lines is not shown.
@@ -98,8 +102,8 @@ pub fn what_failed(ending: &Ending) -> String {
         Kind::Deadlock => "deadlock".into(),
         Kind::Claim => format!("claim {}", ending.claim.as_deref().unwrap_or_default()),
         Kind::Runtime => "run-time error".into(),
-        #[allow(unreachable_patterns)]
-        _ => "cycle".into(),
+        Kind::Acceptance => "acceptance cycle".into(),
+        Kind::NonProgress => "non-progress cycle".into(),
     };
     format!("{what} at {}:{}", ending.place.file, ending.place.line)
 }
@@ -107,12 +111,13 @@ pub fn what_failed(ending: &Ending) -> String {
 /// `12 steps, the shortest possible`.
 pub fn trail_length(found: &Found) -> String {
     let quality = if found.shortest { "the shortest possible" } else { "perhaps not the shortest" };
-    format!("{}, {quality}", counted(found.ending.steps, "step"))
+    let finite = || format!("{}, {quality}", counted(found.ending.steps, "step"));
+    lasso::shape(&found.ending).unwrap_or_else(finite)
 }
 
 /// Whether `trace --shortest` has anything to do for this trail.
 pub fn may_be_shortened(found: &Found) -> bool {
-    !found.shortest
+    !found.shortest && found.ending.cycle_start.is_none()
 }
 
 /// What a user must know and do next. With `verbose`, also how the search went.
@@ -123,10 +128,22 @@ pub fn facts(results: &Results, verbose: bool) -> Vec<Fact> {
         "the chance that two states share a fingerprint is at most {:.1e}",
         results.collision_bound()
     );
+    let decisions = results.properties();
+    let named = |wanted| {
+        let names = decisions.iter().filter(|each| each.verdict == wanted).map(|each| &*each.name);
+        Vec::from_iter(Some(Vec::from_iter(names).join(", ")).filter(|names| !names.is_empty()))
+    };
+    let is_decided = !is_unfinished
+        && named(Decision::Undecided).is_empty()
+        && (results.is_exhaustive() || !results.subject.liveness.is_empty());
     let only = |is_shown: bool, lines| if is_shown { lines } else { Vec::new() };
     let mut facts = vec![
         (if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results)),
-        (if results.is_exhaustive() { "checked" } else { "looked for" }, scope(results, checked)),
+        (
+            if is_decided { "checked" } else { "looked for" },
+            scope(results, checked, !is_decided && !is_unfinished),
+        ),
+        ("verified", only(results.verdict != Verdict::Verified, named(Decision::Verified))),
         (NOT_CHECKED, unchecked),
         ("search", only(verbose || is_unfinished, search(results))),
         (
@@ -156,15 +173,20 @@ fn trails(results: &Results) -> Vec<String> {
 }
 
 /// What is `checked`, and why that is not the whole story.
-fn scope(results: &Results, checked: String) -> Vec<String> {
-    let status = results.status();
-    let broke_off = status.outcome.verdict == Verdict::Violated && !results.is_exhaustive();
-    let why = "the search ended at the first violation; --keep-going finds the others";
-    std::iter::once(checked).chain(broke_off.then(|| why.into())).collect()
+fn scope(results: &Results, checked: String, broke_off: bool) -> Vec<String> {
+    let why = match results.status().plan.trails {
+        0 => "the search ended at the first violation; --keep-going finds the others".into(),
+        MOST_TRAILS => format!(
+            "there may be more, but a run keeps at most {} trails",
+            count(MOST_TRAILS.into())
+        ),
+        trails => format!("the search ended at --trails {trails}, and there may be more"),
+    };
+    std::iter::once(checked).chain(broke_off.then_some(why)).collect()
 }
 
 /// What is checked, on one line, and what is not, with a line for each.
-pub fn properties(subject: &Subject) -> (String, Vec<String>) {
+fn properties(subject: &Subject) -> (String, Vec<String>) {
     let (mut checked, mut unchecked) = (Vec::new(), Vec::new());
     for (name, on) in [
         ("assertions", subject.setup.system.checks.assert),
@@ -178,14 +200,36 @@ pub fn properties(subject: &Subject) -> (String, Vec<String>) {
     }
     checked.push("run-time errors".into());
     checked.extend(subject.claims.iter().map(|name| format!("claim {name}")));
+    for automaton in &subject.system.program().automata {
+        match automaton.kind {
+            CycleKind::Claim => {}
+            CycleKind::Acceptance => checked.push("acceptance cycles".into()),
+            CycleKind::NonProgress => checked.push("non-progress cycles".into()),
+        }
+    }
+    let fairness = match subject.setup.fairness {
+        Fairness::Weak if !subject.liveness.is_empty() => "; weakly fair executions only",
+        Fairness::Strong if !subject.liveness.is_empty() => "; strongly fair executions only",
+        _ => "",
+    };
     unchecked.extend(
         subject.unchecked.iter().map(|property| format!("{}: {}", property.name, property.reason)),
     );
-    (checked.join(", "), unchecked)
+    (checked.join(", ") + fairness, unchecked)
 }
 
 fn search(results: &Results) -> Vec<String> {
-    let status = results.status();
+    let mut lines = course(results.status());
+    for (name, status, _) in results.further() {
+        lines.extend(course(status).into_iter().map(|line| format!("for {name}, {line}")));
+    }
+    let shortening = results.shortening().map(|progress| counted(progress.states, "state"));
+    lines.extend(shortening.map(|states| format!("then {states} for a shorter trail")));
+    lines
+}
+
+/// How far one search has come.
+fn course(status: &Status) -> Vec<String> {
     let progress = &status.outcome.progress;
     let order = if status.plan.search == Search::Dfs { "depth first" } else { "breadth first" };
     let ranks =
@@ -206,11 +250,6 @@ fn search(results: &Results) -> Vec<String> {
         ));
         lines.extend(cycle_search(progress).or_else(|| outlook(progress)));
     }
-    lines.extend(
-        results
-            .shortening()
-            .map(|second| format!("then {} for a shorter trail", counted(second.states, "state"))),
-    );
     lines
 }
 
@@ -254,7 +293,9 @@ fn next_commands(results: &Results) -> Vec<String> {
     }
     let (dir, all) = (shell_word(&results.dir), &results.violations);
     if all.is_empty() {
-        return Vec::new();
+        return Vec::from_iter(
+            liveness_command(results).filter(|_| results.verdict == Verdict::Verified),
+        );
     }
     let which = if all.len() > 1 { " --violation all" } else { "" };
     let shortest = if all.iter().any(may_be_shortened) { " --shortest" } else { "" };
@@ -262,6 +303,22 @@ fn next_commands(results: &Results) -> Vec<String> {
         format!("dreach-disk trace {dir}{which}{shortest}"),
         format!("dreach-disk report {dir} -o run.html"),
     ]
+}
+
+/// The command that also decides the liveness properties which this run has left out.
+fn liveness_command(results: &Results) -> Option<String> {
+    let (setup, mut flags) = (&results.subject.setup, results.subject.liveness_flags());
+    if flags.is_empty() {
+        return None;
+    }
+    flags.extend(setup.request.liveness.then_some("--liveness"));
+    flags.extend(setup.request.non_progress.then_some("--non-progress"));
+    flags.extend(match setup.fairness {
+        Fairness::None => None,
+        Fairness::Weak => Some("--fair weak"),
+        Fairness::Strong => Some("--fair strong"),
+    });
+    Some(format!("dreach-disk check {} {}", model_words(setup), flags.join(" ")))
 }
 
 /// The model of `setup` and the flags that say how it is read, for a shell.

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 
 use super::steps::StepWriter;
-use super::summary;
+use super::{lasso, summary};
 use crate::cli::error::Error;
 use crate::cli::terminal::escape::{Lines, shell_word};
 use crate::cli::terminal::{Palette, units};
@@ -89,10 +89,15 @@ pub fn write(
     if shown.skipped(found) == 0 && shown.detail == Detail::WithStates {
         writer.write_start(out, &Snapshot::of(system, Execution::new(system).state()))?;
     }
+    let mut unmarked = ending.cycle_start;
     each_step(found, shown, |number, step| {
+        if let Some(stem) = unmarked.take_if(|stem| number > *stem) {
+            writer.write_mark(out, &lasso::opening(stem, number))?;
+        }
         writer.write(out, Described::new(system, number, step, shown.detail == Detail::WithStates))
     })?;
     writer.flush(out)?;
+    lasso::closing(ending).iter().try_for_each(|text| writer.write_mark(out, text))?;
     Ok(writer.write_ending(out, ending)?)
 }
 

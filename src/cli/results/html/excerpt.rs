@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use serde::Serialize;
 
-use crate::cli::results::summary;
+use crate::cli::results::{lasso, summary};
 use crate::run::job::{self, Found};
 use crate::system::{Step, System};
 use crate::trail::{Arrow, Described, ProcessAt, Replay, Snapshot, Transit};
@@ -37,6 +37,9 @@ pub struct Excerpt {
     start: Snapshot,
     steps: Vec<Row>,
     arrows: Vec<Arrow>,
+    /// The number of steps before the loop, if the trail ends in one.
+    loop_start: Option<u64>,
+    remarks: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -69,7 +72,15 @@ impl Excerpt {
             ControlFlow::Continue(())
         })?;
         arrows.extend(transit.waiting().filter(|arrow| arrow.from.step > skipped));
-        Ok(Self { length: summary::trail_length(found), skipped, start, steps, arrows })
+        Ok(Self {
+            length: summary::trail_length(found),
+            skipped,
+            start,
+            steps,
+            arrows,
+            loop_start: found.ending.cycle_start,
+            remarks: lasso::remarks(&found.ending),
+        })
     }
 }
 

@@ -1,0 +1,51 @@
+//! Words for a trail that ends in a loop.
+
+use crate::cli::terminal::units::{count, counted};
+use crate::trail::Ending;
+
+/// `3 steps, then a loop of 4 steps`.
+pub fn shape(ending: &Ending) -> Option<String> {
+    let stem = ending.cycle_start?;
+    let rest = match ending.steps - stem {
+        0 => "the execution ends and stays in its last state".into(),
+        steps => format!("a loop of {} that repeats for ever", counted(steps, "step")),
+    };
+    Some(format!("{}, then {rest}", counted(stem, "step")))
+}
+
+/// What stands before the first step of the loop that is shown, which has this `number`.
+pub fn opening(stem: u64, number: u64) -> String {
+    match number - stem {
+        1 => "the loop starts here".into(),
+        _ => format!("in the loop, which starts with step {}", count(stem + 1)),
+    }
+}
+
+/// What stands after the last step.
+pub fn closing(ending: &Ending) -> Option<String> {
+    Some(match ending.cycle_start? {
+        stem if stem == ending.steps => {
+            "no process can move, so this state repeats for ever".into()
+        }
+        stem => format!("and so on from step {}, for ever", count(stem + 1)),
+    })
+}
+
+/// Who is starved, and which fairness would rule the loop out.
+pub fn remarks(ending: &Ending) -> Vec<String> {
+    let mut lines = Vec::new();
+    for starved in &ending.starved {
+        let (process, place) = (starved.at.label(), &starved.at.place);
+        let when = if starved.always_enabled { "all the time" } else { "now and then" };
+        lines.push(format!(
+            "{process} never moves in the loop, though it could {when} ({}:{})",
+            place.file, place.line
+        ));
+    }
+    if !lines.is_empty() {
+        let is_weak = ending.starved.iter().any(|starved| starved.always_enabled);
+        let kind = if is_weak { "weak" } else { "strong" };
+        lines.push(format!("if your scheduler rules that out, check with --fair {kind}"));
+    }
+    lines
+}
