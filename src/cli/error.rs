@@ -45,10 +45,10 @@ pub enum Error {
 
 impl Error {
     pub fn exit(&self) -> Exit {
-        if matches!(self, Self::Job(error) if error.is_usage()) {
-            Exit::Usage
-        } else {
-            Exit::Failure
+        match self {
+            Self::Job(job::Error::Stopped { .. }) => Exit::Incomplete,
+            Self::Job(error) if error.is_usage() => Exit::Usage,
+            _ => Exit::Failure,
         }
     }
 }

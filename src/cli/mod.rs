@@ -16,18 +16,19 @@ use std::process::ExitCode;
 use args::{Cli, Command, habits};
 use clap::{CommandFactory, Parser};
 use error::{Error, Exit};
-use results::{json, json_stream};
+use results::{json, json_stream, summary};
 use terminal::{Terminal, escape};
 
 use crate::run::{Cluster, job};
 
 /// The whole program.
 pub fn main() -> ExitCode {
+    machine::prepare();
     let exit = match Cli::try_parse() {
         // The cluster must be dropped while a panic unwinds: that is how the other ranks learn of it.
         Ok(cli) => panic::catch_unwind(AssertUnwindSafe(|| run(&cli))).unwrap_or_else(|_| {
             let error = job::Error::internal("please report the message above as a bug");
-            fail(&error.into(), &cli.command, &Terminal::new(cli.color, cli.quiet, 0))
+            fail(&error.into(), &cli.command, 1, &Terminal::new(cli.color, cli.quiet, 0))
         }),
         Err(error) => refuse(&error),
     };
@@ -44,11 +45,22 @@ fn run(cli: &Cli) -> Exit {
         Ok(cluster) => commands::dispatch(&cli.command, cluster, &terminal),
         Err(error) => Err(Error::Job(error.clone().into())),
     }
-    .unwrap_or_else(|error| fail(&error, &cli.command, &terminal))
+    .unwrap_or_else(|error| {
+        fail(&error, &cli.command, joined.as_ref().map_or(1, Cluster::ranks), &terminal)
+    })
 }
 
-fn fail(error: &Error, command: &Command, terminal: &Terminal) -> Exit {
+fn fail(error: &Error, command: &Command, ranks: usize, terminal: &Terminal) -> Exit {
     match error {
+        Error::Job(job::Error::Stopped { dir, stop, activity }) => {
+            let (reason, resume) =
+                (summary::stop_reason(*stop), summary::command_to_resume(dir, ranks));
+            terminal.note(&format!("{reason} while {activity}; to go on, run: {resume}"));
+            if command.wants_json() {
+                let report = json::stopped_outside_search(dir, *stop, &resume);
+                terminal.print(|out| Ok(json_stream::write_line(out, &report)?)).ok();
+            }
+        }
         Error::Job(job::Error::Model(diagnostic)) => terminal.diagnose(diagnostic),
         _ => terminal.error(&error.to_string()),
     }

@@ -37,7 +37,8 @@ Examples:
   dreach-disk check model.pml --run-dir night --memory 8G --max-time 10h";
 
 const RESUME_EXAMPLES: &str = "\
---workers, --memory and --commit-every default to what `check` was given. Limits do not carry over.
+--workers, --memory, --commit-every, --engine and --audit default to what `check` was given.
+Limits do not carry over.
 
 Examples:
   dreach-disk resume night

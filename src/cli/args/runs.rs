@@ -20,6 +20,9 @@ pub struct Check {
     /// A new or empty folder for the run [default: a new one under dreach-runs/]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub run_dir: Option<PathBuf>,
+    /// If the folder holds a run of this model with these options, go on with that
+    #[arg(long, requires = "run_dir")]
+    pub resume: bool,
     #[command(flatten)]
     pub reading: Reading,
     /// Also decide the liveness claims, and look for cycles through `accept` labels

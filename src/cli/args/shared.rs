@@ -9,6 +9,7 @@ use super::choices::{AuditArg, EngineArg, parse_checks};
 use crate::cli::terminal::units::{parse_bytes, parse_count, parse_duration};
 use crate::promela::Request;
 use crate::run::job::Checks;
+use crate::system;
 
 pub const MAX_WORKERS: i64 = 1024;
 
@@ -136,7 +137,7 @@ pub struct Execution {
     /// Spill to disk even if the model is tiny, for tests
     #[arg(long, hide = true)]
     pub force_spill: bool,
-    /// Stop after searching for this long, such as 8h
+    /// Stop after working for this long, such as 8h
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Limits")]
     pub max_time: Option<Duration>,
     /// Stop before the run folder outgrows this size
@@ -145,6 +146,14 @@ pub struct Execution {
     /// Time between progress lines in a log [default: from 1s, doubling up to 60s]
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Output")]
     pub progress_every: Option<Duration>,
+}
+
+impl Execution {
+    /// Puts in the options that were given.
+    pub fn apply_to(&self, options: &mut system::Options) {
+        options.engine = self.engine.map_or(options.engine, Into::into);
+        options.audit = self.audit.map_or(options.audit, Into::into);
+    }
 }
 
 #[derive(Debug, Default, Args)]

@@ -14,6 +14,7 @@ use crate::trail::Selection;
 
 pub fn status(args: &Status, terminal: &Terminal) -> Result<Exit, Error> {
     let results = Results::read(&args.run.dir)?;
+    job::changed_files(&results.subject.setup).inspect(|warning| terminal.warn(warning));
     if args.model {
         terminal.print(|out| Ok(write!(out, "{}", Lines(&results.subject.setup.preprocessed))?))?;
         return Ok(results.verdict.into());

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use crate::cli::args::{Reading, habits};
+use crate::cli::args::{Check, Execution, Reading, habits};
 use crate::cli::terminal::Terminal;
+use crate::model::Fairness;
 use crate::promela::Request;
 use crate::run::job::{self, Checks, Reductions, Resources, Setup, Subject};
 use crate::system;
@@ -16,6 +17,30 @@ pub fn request(model: &Path, reading: &Reading) -> Result<Request, job::Error> {
         )));
     }
     Ok(reading.request(model.to_owned()))
+}
+
+/// All that `check` saves of its flags, but for the plan of the search.
+pub fn setup(args: &Check) -> Result<Setup, job::Error> {
+    let mut request = request(&args.model, &args.reading)?;
+    (request.liveness, request.non_progress) = (args.liveness, args.non_progress);
+    // Reductions merge states, and each state that is merged away is a trail that is not kept.
+    let on = args.trails.is_none();
+    let mut options = system::Options {
+        checks: args.reading.check,
+        reductions: args.reduce.unwrap_or(Reductions { dead: on, por: on, symmetry: on }),
+        keep_going: args.keep_going,
+        ..Default::default()
+    };
+    args.searching.execution.apply_to(&mut options);
+    let Execution { workers, memory, commit_every, force_spill, .. } = args.searching.execution;
+    let workers = workers.map(usize::from);
+    let resources = Resources { workers, memory_bytes: memory, commit_every, force_spill };
+
+    let mut setup = Setup::new(request, options, args.shortest_states, resources);
+    setup.strict = args.searching.reporting.strict;
+    let plain = if args.weak { Fairness::Weak } else { Fairness::None };
+    setup.fairness = args.fair.map_or(plain, Fairness::from);
+    Ok(setup)
 }
 
 /// Reads a model for a command that needs no run folder.

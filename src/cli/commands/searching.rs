@@ -1,16 +1,18 @@
 //! The commands that search: `check`, `resume` and `trace --shortest`.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use super::{model, verdict};
 use crate::cli::args::{Check, Execution, Limits, Resume, Searching, Trace};
 use crate::cli::error::{Error, Exit};
 use crate::cli::machine;
 use crate::cli::results::summary;
 use crate::cli::signals::Signals;
-use crate::cli::terminal::escape::shell_word;
+use crate::cli::terminal::Terminal;
+use crate::cli::terminal::escape::{Safe, shell_word};
 use crate::cli::terminal::progress::Display;
-use crate::cli::terminal::{Terminal, units};
-use crate::model::Fairness;
-use crate::run::job::{self, Effort, Engine, Job, Reductions, Resources, Results, Setup};
+use crate::run::job::{self, Effort, Job, Phase, Results, Watch};
 use crate::run::{Cluster, Options, Plan, Search, Verdict};
 use crate::system;
 
@@ -24,145 +26,140 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
     if plan.search == Search::Dfs && args.searching.limits.max_depth.is_some() {
         return Err(job::Error::usage("--max-depth counts levels, so it needs --search bfs").into());
     }
-    let signals = catch_signals()?;
-    let job = Job::create(cluster, args.run_dir.as_deref(), setup(args)?, plan)?;
+    let setup = model::setup(args)?;
+    let searcher = Searcher::new(&args.searching.execution, terminal)?;
+    let job = searcher.prepare(|watch| match args.run_dir.as_deref() {
+        Some(dir) if args.resume => Job::start_or_resume(cluster, dir, setup, plan, watch),
+        dir => Job::start(cluster, dir, setup, plan, watch),
+    })?;
     model::warn(job.subject(), terminal);
-    search_and_report(job, &args.searching, &signals, terminal)
+    searcher.search_and_report(job, &args.searching)
 }
 
 pub fn resume(args: &Resume, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
-    let signals = catch_signals()?;
-    let job = Job::open(cluster, &args.run.dir, args.searching.execution.engine.map(Engine::from))?;
-    search_and_report(job, &args.searching, &signals, terminal)
+    let searcher = Searcher::new(&args.searching.execution, terminal)?;
+    searcher.search_and_report(searcher.reopen(cluster, &args.run.dir)?, &args.searching)
 }
 
 /// Searches until the trails of a violated run are the shortest, or until it is stopped.
 pub fn shorten(args: &Trace, terminal: &Terminal) -> Result<Results, Error> {
-    let dir = shell_word(&args.run.dir);
-    let signals = catch_signals()?;
-    let job =
-        Job::open(&Cluster::single(), &args.run.dir, args.execution.engine.map(Engine::from))?;
+    let (dir, searcher) = (shell_word(&args.run.dir), Searcher::new(&args.execution, terminal)?);
+    let job = searcher.reopen(&Cluster::single(), &args.run.dir)?;
     if !job.has_searched() {
-        return Err(job::Error::usage(format!(
-            "the search is not over; first run: dreach-disk resume {dir}"
-        ))
-        .into());
+        let message = format!("the search is not over; first run: dreach-disk resume {dir}");
+        return Err(job::Error::usage(message).into());
     }
-    let (verdict, results) =
-        search(job, &args.execution, &Limits::default(), Effort::Exhaustive, &signals, terminal)?;
-    signals.release();
+    let (verdict, results) = searcher.search(job, &Limits::default(), Effort::Exhaustive)?;
+    searcher.signals.release();
     if let Verdict::Incomplete(stop) = verdict {
-        terminal.note(&format!(
-            "{}; to go on, run: dreach-disk trace {dir} --shortest",
-            summary::stop_reason(stop)
-        ));
+        let reason = summary::stop_reason(stop);
+        terminal.note(&format!("{reason}; to go on, run: dreach-disk trace {dir} --shortest"));
     }
     Ok(results.expect("a single process is rank 0"))
 }
 
-fn catch_signals() -> Result<Signals, job::Error> {
-    Signals::catch().map_err(|cause| job::Error::internal(format!("cannot catch signals: {cause}")))
+/// The signals, the display and the resources of one command.
+struct Searcher<'a> {
+    execution: &'a Execution,
+    terminal: &'a Terminal,
+    signals: Signals,
+    display: Arc<Display>,
 }
 
-fn setup(args: &Check) -> Result<Setup, job::Error> {
-    let mut request = model::request(&args.model, &args.reading)?;
-    (request.liveness, request.non_progress) = (args.liveness, args.non_progress);
-    let Execution { workers, memory, commit_every, force_spill, engine, .. } =
-        args.searching.execution;
-    let engine = engine.map_or(Engine::Auto, Engine::from);
-    // Reductions merge states, and each state that is merged away is a trail that is not kept.
-    let on = args.trails.is_none();
-    let options = system::Options {
-        checks: args.reading.check,
-        reductions: args.reduce.unwrap_or(Reductions { dead: on, por: on, symmetry: on }),
-        engine,
-        keep_going: args.keep_going,
-        audit: args.searching.execution.audit.map(Into::into).unwrap_or_default(),
-        ..Default::default()
-    };
-    let resources = Resources {
-        workers: workers.map(usize::from),
-        memory_bytes: memory,
-        commit_every,
-        force_spill,
-    };
-    let mut setup = Setup::new(request, options, args.shortest_states, resources);
-    setup.strict = args.searching.reporting.strict;
-    let plain = if args.weak { Fairness::Weak } else { Fairness::None };
-    setup.fairness = args.fair.map_or(plain, Fairness::from);
-    Ok(setup)
+impl<'a> Searcher<'a> {
+    fn new(execution: &'a Execution, terminal: &'a Terminal) -> Result<Self, job::Error> {
+        let uncaught = |cause| job::Error::internal(format!("cannot catch signals: {cause}"));
+        let display = Display::new(terminal.progress_mode(execution.progress_every)).into();
+        Ok(Self { execution, terminal, signals: Signals::catch().map_err(uncaught)?, display })
+    }
+
+    /// Makes a job, which can take long enough to need progress and a way to stop.
+    fn prepare(
+        &self,
+        make: impl FnOnce(Watch) -> Result<Job, job::Error>,
+    ) -> Result<Job, job::Error> {
+        let display = self.display.clone();
+        let show = move |activity, elapsed| display.show_work(activity, elapsed);
+        let job = make(Watch::new(self.signals.stop.clone(), self.execution.max_time, show));
+        self.display.clear();
+        job.inspect(|job| job.warnings().iter().for_each(|warning| self.terminal.warn(warning)))
+    }
+
+    fn reopen(&self, cluster: &Cluster, dir: &Path) -> Result<Job, job::Error> {
+        let adjust = |saved: &mut system::Options| self.execution.apply_to(saved);
+        self.prepare(|watch| Job::resume(cluster, dir, adjust, watch))
+    }
+
+    fn options(&self, job: &Job, limits: &Limits) -> Options {
+        let (asked, saved, defaults) =
+            (self.execution, job.subject().setup.resources, Options::default());
+        let workers = asked.workers.map(usize::from);
+        let fit = machine::fit(workers, asked.memory, saved, job.ranks_on_host());
+        fit.warnings.iter().for_each(|warning| self.terminal.warn(warning));
+        Options {
+            workers: fit.workers,
+            memory_bytes: fit.memory_bytes,
+            commit_every: asked
+                .commit_every
+                .or(saved.commit_every)
+                .unwrap_or(defaults.commit_every),
+            max_time: job.time_left(),
+            max_states: limits.max_states,
+            max_depth: limits.max_depth,
+            max_disk_bytes: asked.max_disk,
+            stop: self.signals.stop.clone(),
+            force_spill: asked.force_spill || saved.force_spill,
+            probes: true,
+            ..defaults
+        }
+    }
+
+    fn search(
+        &self,
+        job: Job,
+        limits: &Limits,
+        effort: Effort,
+    ) -> Result<(Verdict, Option<Results>), job::Error> {
+        let (options, dir, display) =
+            (self.options(&job, limits), job.dir().to_owned(), &self.display);
+        if !job.has_searched() && job.is_ram_backed() {
+            let harm = "its files use memory, and a reboot loses them";
+            self.terminal
+                .warn(&format!("{} is on a RAM-backed file system: {harm}", dir.display()));
+        }
+        let names = job.subject().liveness.iter();
+        let deciding: Vec<_> = names.map(|name| format!("{}: ", Safe(name))).collect();
+        let mut is_announced = false;
+        display.name_folder(&dir);
+        let searched = job.search(&options, effort, |phase, progress| {
+            if progress.probed_trail_len.is_some() && !std::mem::replace(&mut is_announced, true) {
+                display.announce(early_find(&dir));
+            }
+            let phase = match phase {
+                Phase::Searching => "",
+                Phase::Deciding(index) => &deciding[index],
+                Phase::Shortening => "shortening: ",
+            };
+            display.show_search(phase, progress);
+        });
+        display.clear();
+        searched
+    }
+
+    fn search_and_report(&self, job: Job, args: &Searching) -> Result<Exit, Error> {
+        let (verdict, results) = self.search(job, &args.limits, Effort::Budgeted)?;
+        let Some(results) = results else { return Ok(verdict.into()) };
+        let exit = verdict::give(&results, &args.reporting, true, self.terminal)?;
+        if let (Verdict::Incomplete(stop), true) = (verdict, args.reporting.format.json) {
+            let (reason, command) = (summary::stop_reason(stop), summary::resume_command(&results));
+            self.terminal.note(&format!("{reason}; to go on, run: {command}"));
+        }
+        Ok(exit)
+    }
 }
 
-fn search(
-    job: Job,
-    execution: &Execution,
-    limits: &Limits,
-    effort: Effort,
-    signals: &Signals,
-    terminal: &Terminal,
-) -> Result<(Verdict, Option<Results>), Error> {
-    let (usable_bytes, ranks) = (machine::usable_memory_bytes(), job.ranks_on_host());
-    let saved = job.subject().setup.resources;
-    // The folder may have moved to a smaller machine.
-    let saved_bytes = saved.memory_bytes.filter(|&bytes| bytes <= usable_bytes);
-    let defaults = Options::default();
-    let options = Options {
-        workers: execution
-            .workers
-            .map(usize::from)
-            .or(saved.workers)
-            .unwrap_or_else(|| machine::default_workers(ranks)),
-        memory_bytes: execution
-            .memory
-            .or(saved_bytes)
-            .unwrap_or_else(|| machine::default_memory_bytes(usable_bytes, ranks)),
-        commit_every: execution
-            .commit_every
-            .or(saved.commit_every)
-            .unwrap_or(defaults.commit_every),
-        max_time: execution.max_time,
-        max_states: limits.max_states,
-        max_depth: limits.max_depth,
-        max_disk_bytes: execution.max_disk,
-        stop: signals.stop.clone(),
-        force_spill: execution.force_spill || saved.force_spill,
-        ..defaults
-    };
-
-    if options.memory_bytes > usable_bytes {
-        terminal.warn(&format!(
-            "--memory is more than the {} that this process can have",
-            units::bytes(usable_bytes)
-        ));
-    }
-    if !job.has_searched() && job.is_ram_backed() {
-        let dir = job.dir().display();
-        terminal.warn(&format!(
-            "{dir} is on a RAM-backed file system: its files use memory, and a reboot loses them"
-        ));
-    }
-    let display = Display::new(terminal.progress_mode(execution.progress_every));
-    display.name_folder(job.dir());
-    Ok(job.search(&options, effort, |phase, progress| {
-        display.show_search(
-            if phase == job::Phase::Shortening { "shortening: " } else { "" },
-            progress,
-        )
-    })?)
-}
-
-fn search_and_report(
-    job: Job,
-    Searching { execution, limits, reporting }: &Searching,
-    signals: &Signals,
-    terminal: &Terminal,
-) -> Result<Exit, Error> {
-    let (verdict, results) = search(job, execution, limits, Effort::Budgeted, signals, terminal)?;
-    let Some(results) = results else { return Ok(verdict.into()) };
-    let exit = verdict::give(&results, reporting, true, terminal)?;
-    if let (Verdict::Incomplete(stop), true) = (verdict, reporting.format.json) {
-        let (reason, command) = (summary::stop_reason(stop), summary::resume_command(&results));
-        terminal.note(&format!("{reason}; to go on, run: {command}"));
-    }
-    Ok(exit)
+/// News of a violation that lies deeper than the search has come.
+fn early_find(dir: &Path) -> String {
+    let command = format!("dreach-disk trace {}", shell_word(dir));
+    format!("found a violation, which `{command}` shows; searching on for the shortest trail")
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::path::Path;
 
 use serde::Serialize;
 
@@ -174,6 +175,15 @@ fn stop_name(stop: Stop) -> &'static str {
         Stop::MaxDisk => "max-disk",
         Stop::DiskFull { .. } => "disk-full",
     }
+}
+
+/// What stands in for a [`Report`] when a command is stopped while it has no results at hand.
+pub fn stopped_outside_search(dir: &Path, stop: Stop, resume: &str) -> serde_json::Value {
+    serde_json::json!({
+        "verdict": "incomplete", "stop": stop_name(stop), "resume": resume,
+        "run_dir": dir.to_string_lossy(), "states": 0, "transitions": 0, "depth": 0,
+        "violation": null, "violations": [],
+    })
 }
 
 /// What stands in for a [`Report`] when a command fails.

@@ -46,11 +46,15 @@ pub fn stop_reason(stop: Stop) -> String {
 }
 
 pub fn resume_command(results: &Results) -> String {
-    let launcher = match results.status().ranks {
+    command_to_resume(&results.dir, results.status().ranks)
+}
+
+pub fn command_to_resume(dir: &Path, ranks: usize) -> String {
+    let launcher = match ranks {
         1 => String::new(),
         ranks => format!("mpirun -n {ranks} "),
     };
-    format!("{launcher}dreach-disk resume {}", shell_word(&results.dir))
+    format!("{launcher}dreach-disk resume {}", shell_word(dir))
 }
 
 /// The recent rate of a live run, and otherwise the mean.

@@ -12,6 +12,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use super::escape::{Lines, Safe, needs_escapes};
 use super::progress::Mode;
 use crate::cli::error::Error;
+use crate::cli::machine;
 use crate::promela::Diagnostic;
 use crate::run;
 
@@ -48,7 +49,9 @@ impl Palette {
 }
 
 fn is_capable(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
+    stream.is_terminal()
+        && !machine::is_under_launcher()
+        && std::env::var_os("TERM").is_some_and(|name| name != "dumb")
 }
 
 /// Where this process reports. On any rank but 0 it stays silent.
