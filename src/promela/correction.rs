@@ -13,3 +13,6 @@ pub const RUN_PRIORITY: &str = "gave a `run` without a priority that of its proc
 pub const INITIAL_ORDER: &str = "set the first values of globals in another order";
 pub const ATOMIC_JUMP: &str = "ended an `atomic` at a `goto` into an `atomic`";
 pub const END_AFTER_ATOMIC: &str = "lost the `end` label of an option at the end of an `atomic`";
+pub const ESCAPE_FROM_ATOMIC: &str =
+    "let an escape that jumps out of an `atomic` wait for its target";
+pub const ESCAPE_TO_END: &str = "never took an escape that jumps to the closing brace";

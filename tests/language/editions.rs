@@ -13,7 +13,7 @@ fn program(text: &str, edition: Edition) -> Program {
 /// Each row has a word of the correction, a model with `$` in it, what stands there in a model that
 /// the fault touches, and what in one that it does not.
 #[rustfmt::skip]
-const FAULTS: [[&str; 4]; 13] = [
+const FAULTS: [[&str; 4]; 15] = [
     ["head of a `d_step`", "init { if $ :: d_step { else } fi }", ":: x == 1", ""],
     ["does not test", "init { d_step { if :: x == 1 :: $ fi } }", "x = 1", "else"],
     ["under `unless`", "init { if :: { else } unless { x } $ fi }", ":: x == 1", ""],
@@ -27,6 +27,8 @@ const FAULTS: [[&str; 4]; 13] = [
     ["another order", "$ a = 1; short b = a; init { x }", "int", "byte"],
     ["into an `atomic`", "init { atomic { x; goto L }; atomic { x; L: x $ } }", "", "; x"],
     ["`end` label", "init { atomic { x; if :: end: x fi $ }; x }", "", "; x; x"],
+    ["wait for its target", "init { $ { x++; x++ } unless { goto L }; x; L: x }", "atomic", ""],
+    ["closing brace", "init { do :: x unless break od $ }", "", "; x"],
 ];
 
 #[test]

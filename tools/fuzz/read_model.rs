@@ -11,6 +11,9 @@ mod promela;
 #[path = "../../src/ir/mod.rs"]
 mod ir;
 
+#[path = "../../src/model/mod.rs"]
+mod model;
+
 use ir::Program;
 use promela::{Request, Sources};
 

@@ -28,6 +28,7 @@ pub struct Graph {
     pub labels: Labels,
     pub start: NodeId,
     pub end: NodeId,
+    pub is_claim: bool,
     numbered: u32,
 }
 

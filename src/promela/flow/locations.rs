@@ -6,7 +6,8 @@ use super::graph::Graph;
 use super::node::{Atomicity, Kind, NodeId, SKIP};
 use super::offers::Offer;
 use super::walk::Walker;
-use crate::ir::{Action, Correction, Edge, Expr, Location, LocationId, Then};
+use crate::ir::{Action, BinaryOp, Correction, Edge, Expr, Location, LocationId, Then};
+use crate::promela::build::binary;
 use crate::promela::correction;
 use crate::promela::fault::Result;
 use crate::promela::limits::Budget;
@@ -27,8 +28,8 @@ impl Layout {
     /// `interruptible`: a `provided` clause or a priority can stop a process anywhere.
     pub fn new(graph: &Graph, interruptible: bool, budget: &mut Budget) -> Result<Self> {
         let (layout, points) = (Layout::default(), Vec::new());
-        let mut builder =
-            Builder { graph, walker: Walker { graph, budget }, interruptible, layout, points };
+        let walker = Walker { graph, budget, corrections: Vec::new() };
+        let mut builder = Builder { graph, walker, interruptible, layout, points };
         let start = builder.walker.pass_through(graph.start, Atomicity::Outside)?;
         builder.include(start)?;
         builder.layout.end = builder.include(graph.end)?;
@@ -43,7 +44,7 @@ impl Layout {
             }
         }
         builder.pass_on_marks()?;
-        Ok(builder.layout)
+        Ok(Layout { corrections: builder.walker.corrections, ..builder.layout })
     }
 
     /// `None` if no process is ever at this node.
@@ -118,7 +119,7 @@ impl Builder<'_> {
                     None => edges.len(),
                 };
                 if offer.d_step.is_some() && first_rival < d_step_start {
-                    self.correct(correction::ELSE_IN_D_STEP, offer.node);
+                    self.walker.correct(correction::ELSE_IN_D_STEP, offer.node);
                 }
                 let yields_to: Vec<usize> = (0..before).chain(first_rival..edges.len()).collect();
                 self.walker.spend(offer.node, yields_to.len())?;
@@ -134,14 +135,11 @@ impl Builder<'_> {
             && offer.d_step.is_none_or(|d_step| self.graph.first_within(d_step) == offer.node)
     }
 
-    fn correct(&mut self, fault: &'static str, node: NodeId) {
-        self.layout.corrections.push(Correction { fault, site: Some(self.graph.nodes[node].site) });
-    }
-
     fn edge(&mut self, (id, done): Point) -> Result<Edge> {
         let node = &self.graph.nodes[id];
         let (action, is_last) = match &node.kind {
             Kind::Step(actions) => (actions[done].clone(), done + 1 == actions.len()),
+            Kind::End if !self.graph.is_claim => (can_be_removed(), true),
             _ => (SKIP, true),
         };
         self.walker.spend(id, size_of_copy(&action))?;
@@ -195,11 +193,17 @@ impl Builder<'_> {
             id = self.walker.step_from(id)?.0;
             let Some(location) = self.layout.location_of(id) else { continue };
             if !std::mem::replace(&mut self.layout.locations[location].valid_end, true) {
-                self.correct(correction::END_AFTER_ATOMIC, id);
+                self.walker.correct(correction::END_AFTER_ATOMIC, id);
             }
         }
         Ok(())
     }
+}
+
+/// Spin takes an escape to the closing brace by removing the process, which only the youngest can.
+fn can_be_removed() -> Action {
+    let youngest = binary(BinaryOp::Sub, Expr::ProcessCount, Expr::Const(1));
+    Action::Guard(binary(BinaryOp::Eq, Expr::Pid, youngest))
 }
 
 /// What a copy of the action takes from the budget for the size of a program.

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::node::{Kind, NodeId};
+use super::node::{Atomicity, Kind, NodeId};
 use super::walk::Walker;
+use crate::promela::correction;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 
@@ -50,12 +51,15 @@ impl Walker<'_> {
             return Err(Fault::too_deep(nodes[id].span));
         }
         let own = self.offers(id)?;
-        let escapes = self.escapes(&own);
+        let escapes = self.escapes(&own)?;
         let mut offered: HashSet<NodeId> = own.iter().map(|offer| offer.node).collect();
         let mut groups = vec![own];
         for entry in escapes {
-            let entry = self.pass_through(entry, nodes[entry].region.atomicity)?;
             let mut group = match nodes[entry].number < nodes[id].number {
+                _ if entry == self.graph.end => {
+                    self.correct(correction::ESCAPE_TO_END, id);
+                    vec![Offer { node: entry, d_step: None }]
+                }
                 true => self.groups(entry, depth + 1)?.concat(),
                 false => self.offers(entry)?,
             };
@@ -66,16 +70,29 @@ impl Walker<'_> {
         Ok(groups)
     }
 
-    /// The first node of each escape from these offers, innermost first.
-    fn escapes(&self, offers: &[Offer]) -> Vec<NodeId> {
-        let (mut seen, mut entries) = (HashSet::new(), Vec::new());
-        for node in offers.iter().map(|offer| &self.graph.nodes[offer.node]) {
+    /// The first statement of each escape from these offers, innermost first.
+    fn escapes(&mut self, offers: &[Offer]) -> Result<Vec<NodeId>> {
+        let (graph, mut seen, mut entries) = (self.graph, HashSet::new(), Vec::new());
+        for offer in offers {
+            let node = &graph.nodes[offer.node];
+            let from = graph.nodes[offer.d_step.unwrap_or(offer.node)].region.atomicity;
             let mut escape = node.region.escape.filter(|_| !matches!(node.kind, Kind::Join));
-            while let Some(index) = escape.filter(|&index| seen.insert(index)) {
-                entries.push(self.graph.escapes[index].entry);
-                escape = self.graph.escapes[index].outer;
+            while let Some(index) = escape.filter(|&i| seen.insert((i, from == Atomicity::Inside)))
+            {
+                entries.push(self.start_of_escape(graph.escapes[index].entry, from)?);
+                escape = graph.escapes[index].outer;
             }
         }
-        entries
+        Ok(entries)
+    }
+
+    /// A jump at the head of an escape waits for its target, unless it leaves an `atomic`.
+    fn start_of_escape(&mut self, entry: NodeId, from: Atomicity) -> Result<NodeId> {
+        let start = self.pass_through(entry, from)?;
+        let is_outside = self.graph.nodes[entry].region.atomicity == Atomicity::Outside;
+        if is_outside && start != self.pass_through(entry, Atomicity::Outside)? {
+            self.correct(correction::ESCAPE_FROM_ATOMIC, entry);
+        }
+        Ok(start)
     }
 }

@@ -1,7 +1,7 @@
 //! Builds the control-flow graph of a proctype or claim.
 
 use super::builder::{BodyBuilder, Source};
-use super::context::Lowerer;
+use super::context::{Lowerer, Owner};
 use crate::promela::ast::{
     BlockKind, Body, Declaration, Name, Origin, Spelling, Statement, StatementKind,
 };
@@ -41,6 +41,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let end = self.single(Kind::End, source);
         self.graph.start = inside.map_or(end, |inside| self.graph.then(inside, end)).entry;
         self.graph.end = end.entry;
+        self.graph.is_claim = self.lowerer.owner == Owner::Claim;
         self.resolve_labels()?;
         Ok(self.graph)
     }
