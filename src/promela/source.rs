@@ -10,8 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::decode::decode;
 use super::fault::{Fault, Reach, Result};
 use super::limits;
-use super::span::FileId;
-pub use super::span::Span;
+use super::span::{FileId, Span};
 
 /// The decoded text of every file that a model was read from, by the name that sites use.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

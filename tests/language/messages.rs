@@ -172,11 +172,11 @@ fn options() {
     let model = "bit busy;\ninit { skip }\nltl fair { [] <> busy }\nltl calm { [] !busy }";
     let files = [("model.pml", model.as_bytes()), ("empty.claim", b"")];
     let options = [
-        "--ltl=fair",
         "--ltl=clam",
         "--ltl=other",
         "--invariant=!bsy",
-        "--invariant=<>busy",
+        "--formula=<>busy & X busy",
+        "--formula=[] (busy",
         "--never=empty.claim",
         "--never=missing",
         "-D1=2",

@@ -24,7 +24,7 @@ mod shape;
 mod size;
 mod unit;
 
-use self::context::{Lowerer, Owner};
+use self::context::Lowerer;
 use super::ast::{Model, Unit};
 use super::fault::{Fault, Result};
 use super::loaded::Unchecked;

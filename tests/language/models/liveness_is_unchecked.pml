@@ -1,7 +1,7 @@
 // What needs a search for cycles is listed, not decided.
 // result: verified
 // states: 6
-// unchecked: live never_0 trace accept_idle progress
+// unchecked: live never_0 accept_idle progress
 
 chan c = [1] of { bit };
 byte x;
