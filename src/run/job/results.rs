@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::corrections;
 use super::error::Error;
 use super::properties::{self, PropertyResult};
 pub use super::searched::Found;
@@ -24,6 +25,8 @@ pub struct Results {
     pub verdict: Verdict,
     /// Shortest first.
     pub violations: Vec<Found>,
+    /// Why the folder's own results cannot be trusted, if they cannot. There are then none.
+    pub withdrawn: Option<String>,
     first: Arc<Searched>,
     /// The searches after the first, in the order in which they were taken in.
     later: Vec<Arc<Searched>>,
@@ -32,8 +35,10 @@ pub struct Results {
 impl Results {
     /// Reads the run in `dir`, live or stopped, without disturbing it.
     pub fn read(dir: &Path) -> Result<Self, Error> {
-        let status = Status::read(dir)?;
-        let mut results = Self::new(dir, Subject::restore(dir, &status.setup, None)?, status)?;
+        let mut status = Status::read(dir)?;
+        let subject = Subject::restore(dir, &status.setup)?;
+        let withdrawn = corrections::withdraw(&subject, &mut status);
+        let mut results = Self { withdrawn, ..Self::new(dir, subject, status)? };
         results.conclude(Effort::Budgeted);
         Ok(results)
     }
@@ -44,14 +49,23 @@ impl Results {
         let first = Arc::new(Searched { status, system: subject.system.clone(), goal: None });
         let mut violations = first.confirm()?;
         violations.sort_by_key(|found| found.ending.steps);
-        let mut results =
-            Self { dir: dir.to_owned(), subject, verdict, violations, first, later: Vec::new() };
+        let mut results = Self {
+            dir: dir.to_owned(),
+            subject,
+            verdict,
+            violations,
+            withdrawn: None,
+            first,
+            later: Vec::new(),
+        };
         for goal in results.goals() {
             let mut names = vec![goal.name(ranks), goal.name(1)];
             names.dedup();
-            for folder in names.iter().map(|name| shortest::folder(dir, name)) {
-                if shortest::is_made(&folder) && results.order(goal, Effort::Exhaustive).is_some() {
-                    results.adopt(goal, Status::read(&folder)?, goal.system(&results.subject)?)?;
+            for name in names {
+                if results.order(goal, Effort::Exhaustive).is_some()
+                    && let Some(status) = results.status().sub_run(&name)?
+                {
+                    results.adopt(goal, status, goal.system(&results.subject)?)?;
                 }
             }
         }

@@ -1,20 +1,15 @@
 //! The searches that follow a job's first: for a further property, or for a shorter trail.
 //!
-//! A search for a shorter trail is breadth first and without partial order reduction. Each is an
-//! ordinary run in a subfolder, so it spills, commits and resumes as the first does.
+//! A search for a shorter trail is breadth first and without partial order reduction. Each is a
+//! sub-run, so it spills, commits and resumes as the first does.
 
-use std::fs::{self, File};
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
-use super::rank_zero::on_rank_zero;
 use super::subject::Subject;
-use crate::run::{Cluster, Plan, Run, Search};
-use crate::store::Context;
+use crate::run::{Plan, Search};
 use crate::system::System;
 
 const BFS_MIN_STATES: u64 = 5_000_000;
@@ -81,44 +76,4 @@ pub fn default_budget(search: Search, first_states: u64) -> u64 {
         // Depth-first search is chosen to get a bug soon, so only a moment goes into shortening.
         Search::Dfs => (first_states / 10).max(DFS_MIN_STATES),
     }
-}
-
-pub fn folder(dir: &Path, name: &str) -> PathBuf {
-    dir.join("job").join(name)
-}
-
-/// An empty folder that exists while `folder` is being made. It tells what a crash at that moment
-/// leaves, which is thrown away, from a folder that has lost files since, which is reported.
-fn scaffold(folder: &Path) -> PathBuf {
-    folder.with_extension("making")
-}
-
-pub fn is_made(folder: &Path) -> bool {
-    // In this order, the answer is right even while another process makes it.
-    folder.exists() && !scaffold(folder).exists()
-}
-
-/// The further searches of a run.
-pub fn existing(dir: &Path, _ranks: usize) -> Vec<PathBuf> {
-    let entries = fs::read_dir(dir.join("job")).into_iter().flatten().flatten();
-    entries.map(|entry| entry.path()).filter(|folder| is_made(folder)).collect()
-}
-
-pub fn open(cluster: &Cluster, folder: &Path, plan: Plan) -> Result<Run, Error> {
-    if on_rank_zero(cluster, || Ok(is_made(folder)))? {
-        return Ok(Run::open_on(cluster, folder)?);
-    }
-    let scaffold = scaffold(folder);
-    on_rank_zero(cluster, || {
-        let parent = scaffold.parent().unwrap_or(folder);
-        let made = fs::create_dir_all(&scaffold).and_then(|()| File::open(parent)?.sync_all());
-        Ok(made.cannot("create", &scaffold)?)
-    })?;
-    cluster.together(|| match fs::remove_dir_all(folder) {
-        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cause).cannot("remove", folder),
-        _ => cluster.barrier(),
-    })?;
-    let run = Run::create_on(cluster, folder, &[], plan)?;
-    on_rank_zero(cluster, || Ok(fs::remove_dir(&scaffold).cannot("remove", &scaffold)?))?;
-    Ok(run)
 }

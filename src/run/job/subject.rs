@@ -12,7 +12,7 @@ use super::Error;
 use crate::ir::{Claim, CycleKind, Product, Program, Safety};
 use crate::model::Fairness;
 use crate::promela::{self, Diagnostic, Request, Unchecked};
-use crate::system::{self, Checks, Engine, Reductions, System};
+use crate::system::{self, Checks, Reductions, System};
 
 /// Tells a Promela job's setup from the bytes of a program that uses the library.
 const KIND: &str = "promela";
@@ -142,10 +142,8 @@ impl Subject {
     }
 
     /// Rebuilds the model of the run in `dir` from its `saved` setup.
-    pub(super) fn restore(dir: &Path, saved: &[u8], engine: Option<Engine>) -> Result<Self, Error> {
-        let mut setup = Setup::from_bytes(dir, saved)?;
-        let dir = dir.display();
-        setup.system.engine = engine.unwrap_or(setup.system.engine);
+    pub(super) fn restore(dir: &Path, saved: &[u8]) -> Result<Self, Error> {
+        let (setup, dir) = (Setup::from_bytes(dir, saved)?, dir.display());
         Self::read(setup).map_err(|cause| {
             Error::internal(format!("the model saved in {dir} no longer loads: {cause}"))
         })
