@@ -1,8 +1,120 @@
 //! The differences from Spin that `docs/promela.md` lists, which are no faults.
 
-use crate::compare::Baseline;
+use crate::compare::preprocessed;
+use crate::outline::{Outline, Statement};
+use dreach_disk::unstable::ir::{Action, Expr, Field, Program};
 
-/// Names a documented difference that this model can show.
-pub fn known_difference(_text: &str, _baseline: &Baseline) -> Option<&'static str> {
-    None
+/// Names a documented difference that this model has the shape for.
+pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
+    let text = preprocessed(text)?;
+    let has_rendezvous = program.channels.iter().any(|channel| channel.capacity == 0);
+    let shapes = Shapes { outline: Outline::new(&text), has_rendezvous };
+    let mut statements = shapes.outline.sequences.iter().flat_map(|it| &it.statements);
+    statements
+        .find_map(|it| shapes.in_d_step(it).or_else(|| shapes.in_escape(it)))
+        .or(stores_own_index(program).then_some("a receive that changes its channel's index"))
+}
+
+struct Shapes<'a> {
+    outline: Outline<'a>,
+    has_rendezvous: bool,
+}
+
+impl Shapes<'_> {
+    fn in_d_step(&self, statement: &Statement) -> Option<&'static str> {
+        if self.first_word(statement) != "d_step" {
+            return None;
+        }
+        let heads = self.heads(statement);
+        let simple = heads.iter().filter(|head| self.inner(head).is_empty());
+        let (free, guarded): (Vec<_>, Vec<&&Statement>) = simple.partition(|it| self.never_blocks(it));
+        let opens_with_choice = heads.iter().any(|head| self.is_choice(head));
+        if opens_with_choice && !free.is_empty() && !guarded.is_empty() {
+            return Some("a d_step that opens with an option without a guard");
+        }
+        let is_unchecked = |head: &&Statement| opens_with_choice || !self.is_assignment(head);
+        if self.has_rendezvous && free.into_iter().any(is_unchecked) {
+            return Some("a d_step that can start inside a rendezvous");
+        }
+        let mut choices = self.within(statement).into_iter().filter(|it| self.is_choice(it));
+        let is_nested = choices.any(|it| self.heads(it)[1..].iter().any(|head| self.is_choice(head)));
+        is_nested.then_some("a choice that opens an option inside a d_step")
+    }
+
+    fn in_escape(&self, statement: &Statement) -> Option<&'static str> {
+        let heads = self.heads(self.inner(statement).last()?.first()?);
+        if !self.words(statement).contains(&"unless") {
+            return None;
+        }
+        let is_send = |head: &&Statement| self.inner(head).is_empty() && self.words(head)[1..].contains(&"!");
+        let is_shared = heads.iter().any(|head| self.is_choice(head))
+            || self.within(statement).iter().filter(|it| self.words(it).contains(&"unless")).count() > 1;
+        if heads.iter().any(|head| self.first_word(head) == "else") {
+            Some("an escape that opens with else")
+        } else if self.has_rendezvous && is_shared && heads.iter().any(is_send) {
+            Some("a rendezvous send beside other escapes")
+        } else {
+            None
+        }
+    }
+
+    /// A statement's tokens, without what brackets hold.
+    fn words(&self, statement: &Statement) -> Vec<&str> {
+        let outline = &self.outline;
+        let tokens = std::iter::successors(Some(outline.token_at(statement.span.start)), |&at| {
+            Some(outline.past_brackets(at)).filter(|&next| next > at)
+        });
+        let end = outline.token_at(statement.span.end);
+        tokens.take_while(|&at| at < end).map(|at| outline.word(at)).collect()
+    }
+
+    fn first_word(&self, statement: &Statement) -> &str {
+        self.outline.word(self.outline.token_at(statement.span.start))
+    }
+
+    fn is_choice(&self, statement: &Statement) -> bool {
+        matches!(self.first_word(statement), "if" | "do" | "select")
+    }
+
+    fn is_assignment(&self, statement: &Statement) -> bool {
+        self.words(statement).iter().any(|word| matches!(*word, "=" | "++" | "--"))
+    }
+
+    fn never_blocks(&self, statement: &Statement) -> bool {
+        let keywords = ["assert", "printf", "printm", "break", "goto", "select", "for", "set_priority"];
+        keywords.contains(&self.first_word(statement)) || self.is_assignment(statement)
+    }
+
+    /// The sequences directly inside a statement, or the body of the inline that it calls.
+    fn inner(&self, statement: &Statement) -> Vec<&[Statement]> {
+        let Outline { bodies, sequences, .. } = &self.outline;
+        let name = ["inline", self.first_word(statement)];
+        let called = bodies.iter().position(|it| [it.keyword, it.keyword + 1].map(|at| self.outline.word(at)) == name);
+        let body = called.and_then(|body| sequences.iter().rposition(|it| it.body == body));
+        statement.inner.iter().chain(&body).map(|&it| &sequences[it].statements[..]).collect()
+    }
+
+    /// A statement, and those inside it that start in the same state.
+    fn heads<'a>(&'a self, statement: &'a Statement) -> Vec<&'a Statement> {
+        let inner = if self.first_word(statement) == "for" { Vec::new() } else { self.inner(statement) };
+        let firsts = inner.into_iter().filter_map(<[_]>::first);
+        [statement].into_iter().chain(firsts.flat_map(|first| self.heads(first))).collect()
+    }
+
+    /// A statement, and all inside it.
+    fn within<'a>(&'a self, statement: &'a Statement) -> Vec<&'a Statement> {
+        let inner = self.inner(statement).into_iter().flatten();
+        [statement].into_iter().chain(inner.flat_map(|it| self.within(it))).collect()
+    }
+}
+
+fn stores_own_index(program: &Program) -> bool {
+    let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
+    locations.flat_map(|location| &location.edges).any(|edge| {
+        let Action::Receive { channel, fields, .. } = &edge.action else { return false };
+        let is_stored = |variable| {
+            fields.iter().any(|it| matches!(it, Field::Store(place) if place.variable == variable))
+        };
+        channel.any(&|expr| matches!(expr, Expr::Load(place) if is_stored(place.variable)))
+    })
 }

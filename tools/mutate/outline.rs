@@ -181,7 +181,7 @@ fn tokenise(text: &str) -> Vec<Span> {
         let len = match first {
             '"' | '\'' => quoted_len(rest, first),
             _ if is_name_part(first) => rest.find(|it| !is_name_part(it)).unwrap_or(rest.len()),
-            _ if ["::", "->", "++", "--"].iter().any(|pair| rest.starts_with(pair)) => 2,
+            _ if ["::", "->", "++", "--", "==", "!=", "<=", ">="].iter().any(|pair| rest.starts_with(pair)) => 2,
             _ => first.len_utf8(),
         };
         if !first.is_whitespace() {

@@ -16,23 +16,34 @@ enum Start {
     RunForPid,
     /// Each goes by the number that its `run` passes.
     RunWithNumber,
+    /// One process that acts for any member, which it chooses again in each round.
+    OneForAll,
 }
 
 impl Writer {
     pub fn family_processes(&mut self) -> String {
         use Start::*;
-        let start = self.dice.pick(&[Active, Active, Active, Copies, RunForPid, RunWithNumber]);
-        let is_given = start != Copies && self.dice.percent(20);
+        let start = self.dice.pick(&[
+            Active,
+            Active,
+            Active,
+            Active,
+            Copies,
+            RunForPid,
+            RunForPid,
+            RunWithNumber,
+            RunWithNumber,
+            OneForAll,
+        ]);
+        let is_given = !matches!(start, Copies | OneForAll) && self.dice.percent(20);
         let has_server = self.dice.percent(if is_given { 80 } else { 30 });
         let family = self.found_family(start, has_server);
         if is_given {
-            self.profile.favour(Construct::IndirectSend);
+            self.profile.add(Construct::Atomic);
+            self.owed = vec![(Construct::IndirectSend, "link"); 1 + self.dice.below(2)];
         }
         if start == Copies && self.dice.percent(40) {
             self.profile.favour(Construct::RuntimeError);
-        }
-        if has_server && self.dice.percent(30) {
-            self.profile.add(Construct::Print);
         }
         let mut text = self.members(start, &family, is_given);
         text += &self.child_proctypes("id");
@@ -40,17 +51,26 @@ impl Writer {
         // States are reduced only after the last `run`, so this lets the gifts come before that.
         let runs_server = has_server && (is_run || is_given && self.dice.percent(70));
         if has_server {
-            if is_given {
-                self.owed = self.gift_channels();
-            }
-            let pid = if runs_server { 0 } else { family.ids.end };
-            let active = pid..pid + usize::from(!runs_server);
-            let (name, fuel) = ("server".into(), 2 + self.dice.below(3));
-            let server = self.proctype(Outline { name, active, role: None, fuel });
-            text += &server.replace("ME", "peer");
-            text += &self.child_proctypes("id");
+            text += &self.server(runs_server, is_given);
         }
         text + &self.starter(start, runs_server, is_given)
+    }
+
+    /// A process outside the family, which goes by the last pid that it heard.
+    fn server(&mut self, is_spawned: bool, is_given: bool) -> String {
+        if is_given {
+            self.owed = self.gift_channels();
+        }
+        let mut opening = String::new();
+        if self.dice.percent(25) {
+            opening = self.print_remote() + ";\n  ";
+        }
+        let pid = self.finished.first().map_or(0, |members| members.pids.end);
+        let active = pid..pid + usize::from(!is_spawned);
+        let outline =
+            Outline { name: "server".into(), active, role: None, fuel: 2 + self.dice.below(3) };
+        let text = self.proctype_with(outline, |writer, place| opening + &writer.body(place));
+        text.replace("ME", "peer") + &self.child_proctypes("id")
     }
 
     fn found_family(&mut self, start: Start, has_server: bool) -> Family {
@@ -82,13 +102,13 @@ impl Writer {
     fn members(&mut self, start: Start, family: &Family, is_given: bool) -> String {
         let active = match start {
             Start::Active => family.ids.clone(),
-            Start::Copies => 0..1,
+            Start::Copies | Start::OneForAll => 0..1,
             _ => 0..0,
         };
-        let text = self.proctype_of_members(active, is_given);
+        let text = self.proctype_of_members(start, active, is_given);
         match start {
             Start::Active => text.replace("ME", "_pid"),
-            Start::RunWithNumber => text.replace("ME", "id"),
+            Start::RunWithNumber | Start::OneForAll => text.replace("ME", "id"),
             Start::RunForPid => {
                 self.finished[0].pids = family.ids.clone();
                 text.replace("ME", "_pid")
@@ -104,7 +124,12 @@ impl Writer {
         }
     }
 
-    fn proctype_of_members(&mut self, active: std::ops::Range<usize>, is_given: bool) -> String {
+    fn proctype_of_members(
+        &mut self,
+        start: Start,
+        active: std::ops::Range<usize>,
+        is_given: bool,
+    ) -> String {
         let openings = [
             String::new(),
             String::new(),
@@ -120,7 +145,14 @@ impl Writer {
             if is_given { "give[ME]?link;\n  ".into() } else { self.dice.pick(&openings) };
         let (name, fuel) = ("member".into(), 3 + self.dice.below(4));
         let outline = Outline { name, active, role: Some(Position::InMember), fuel };
-        self.proctype_with(outline, |writer, place| opening + &writer.body(place))
+        let (opening, ending) = match start {
+            Start::OneForAll => {
+                self.profile.remove(Construct::Run);
+                ("byte id; again: select(id : FIRST .. LAST);\n  ".into(), ";\n  goto again")
+            }
+            _ => (opening, self.dice.pick(&["", ";\n  endless: false"])),
+        };
+        self.proctype_with(outline, |writer, place| opening + &writer.body(place) + ending)
     }
 
     /// The `init` that starts the members or hands out their channels, if either is needed.
@@ -139,7 +171,8 @@ impl Writer {
         }
         if self.dice.percent(15) {
             let at = self.dice.pick(&[0, steps.len()]);
-            steps.insert(at, "own[0] = 1".into());
+            let token = if self.profile.has_tags { "mail[0]!1,0" } else { "mail[0]!1" };
+            steps.insert(at, self.dice.pick(&["own[0] = 1", token]).into());
         }
         if steps.is_empty() {
             return String::new();

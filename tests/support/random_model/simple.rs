@@ -29,6 +29,8 @@ const RICH_DATA: &[&str] = &[
 const PID_LOOPS: &[&str] = &[
     "«atomic¦» { y = 0; for (k : FIRST .. LAST) { y = (y + own[k]) % 3 }; k = 0 }",
     "{ d_step { y = 0; for (k : FIRST .. LAST) { y = «y || own[k] == 1¦own[k]» }; k = 0 } }",
+    "atomic { y = 0; for (k : FIRST .. LAST) { y = («¦2 * »y + own[k]) % 3 }; x = y }",
+    "atomic { for (k : FIRST .. LAST) { if :: mask & (1 << k) -> own[k] = «0¦k % 2» :: else fi } }",
     "atomic { for (k : «FIRST¦FIRST + 1» .. LAST) { own[k] = $k } }",
     "atomic { for (k : FIRST .. LAST) { own[k] = (own[«k¦ME»] + 1) % 3 } }",
     "atomic { for (k : FIRST .. LAST) { if :: k «!=¦>» ME -> own[k] = $k :: else fi } }",
@@ -84,10 +86,11 @@ fn templates(construct: Construct) -> &'static [&'static str] {
             "x = edge[$s * «SLOTS¦1» + ME]",
         ],
         PidMask => &[
-            "mask = mask «|¦+» (1 << $s) & 15",
+            "mask = «mask | (1 << ME)¦(mask + (1 << ME)) & 15»",
             "mask = mask | (1 << $s)",
             "mask = mask & ~(«1¦3» << $s)",
             "mask = «0¦2»",
+            "x = ((mask «¦& ~1») != 0)",
             "x = ((mask & (1 << $s)) != 0)",
             "x = (mask «== 0¦< 3»)",
             "x = (mask «==¦>» (1 << ME))",
@@ -132,7 +135,7 @@ impl Writer {
     }
 
     /// Reads the local of one process, which no property depends on.
-    fn print_remote(&mut self) -> String {
+    pub fn print_remote(&mut self) -> String {
         match self.finished.iter().find(|process| !process.pids.is_empty()) {
             Some(it) => format!("printf(\"%d\\n\", {}[{}]:x)", it.name, it.pids.end - 1),
             None => self.one_of(templates(Print)),

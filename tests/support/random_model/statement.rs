@@ -151,11 +151,24 @@ impl Writer {
     fn step(&mut self, place: Place) -> String {
         let is_outermost = !place.is(InAtomic) && !place.is(InDStep);
         let shortest = if self.dice.percent(85) { 2 } else { 1 };
-        let text = self.sequence(place, shortest, 3);
+        let text = match place.wanted {
+            Some((wanted, _)) if wanted.uses_channel() && self.is_delayable(place) => {
+                let first =
+                    self.statement(Place { wanted: Some((Assignment, "")), ..place.followed() });
+                let rest = self.sequence(Place { wanted: place.wanted, ..place.later() }, 1, 2);
+                format!("{first};\n{}{rest}", indent(place))
+            }
+            _ => self.sequence(place, shortest, 3),
+        };
         if is_outermost {
             self.process.step = Positions::default();
         }
         text
+    }
+
+    /// Whether a transfer that is wanted here comes second. In a `d_step` it could then block.
+    fn is_delayable(&mut self, place: Place) -> bool {
+        !place.in_d_step() && self.dice.percent(35)
     }
 
     fn d_step(&mut self, place: Place) -> String {
