@@ -246,14 +246,20 @@ impl Baseline {
         let unreached = |system: &System, found: &Exploration| -> BTreeSet<_> {
             system.unreached(&found.coverage).into_iter().map(|(_, site)| describe(site)).collect()
         };
-        same_set("unreached", unreached(&self.system, &self.found), unreached(system, found))?;
+        let (mut wanted, got) = (unreached(&self.system, &self.found), unreached(system, found));
+        if system.symmetry_group().is_some() {
+            // A statement counts as reached if its image is, unless it is an assertion.
+            let is_exact = |text: &str| {
+                text.starts_with("assert") && system.program().edition > Edition::First
+            };
+            wanted.retain(|site| got.contains(site) || is_exact(site.1));
+            return same_set("unreached", wanted, got);
+        }
+        same_set("unreached", wanted, got)?;
         let executed = |found: &Exploration| -> BTreeSet<_> {
             (0..sites.len()).filter(|&site| found.coverage[site] != 0).map(describe).collect()
         };
-        match system.symmetry_group() {
-            Some(_) => Ok(()),
-            None => same_set("executed", executed(&self.found), executed(found)),
-        }
+        same_set("executed", executed(&self.found), executed(found))
     }
 
     /// Compares the states without a successor, as far as the reductions leave them alone.

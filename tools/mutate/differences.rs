@@ -1,8 +1,8 @@
 //! The differences from Spin that `docs/promela.md` lists, which are no faults.
 
 use crate::compare::preprocessed;
-use crate::outline::{Outline, Statement};
-use dreach_disk::unstable::ir::{Action, Expr, Field, Program};
+use crate::outline::{Outline, Statement, is_name_part};
+use dreach_disk::unstable::ir::Program;
 
 /// Names a documented difference that this model has the shape for.
 pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
@@ -11,8 +11,7 @@ pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
     let shapes = Shapes { outline: Outline::new(&text), has_rendezvous };
     let mut statements = shapes.outline.sequences.iter().flat_map(|it| &it.statements);
     statements
-        .find_map(|it| shapes.in_d_step(it).or_else(|| shapes.in_escape(it)))
-        .or(stores_own_index(program).then_some("a receive that changes its channel's index"))
+        .find_map(|it| shapes.in_d_step(it).or(shapes.in_escape(it)).or(shapes.in_receive(it)))
 }
 
 struct Shapes<'a> {
@@ -27,7 +26,8 @@ impl Shapes<'_> {
         }
         let heads = self.heads(statement);
         let simple = heads.iter().filter(|head| self.inner(head).is_empty());
-        let (free, guarded): (Vec<_>, Vec<&&Statement>) = simple.partition(|it| self.never_blocks(it));
+        let (free, guarded): (Vec<_>, Vec<&&Statement>) =
+            simple.partition(|it| self.never_blocks(it));
         let opens_with_choice = heads.iter().any(|head| self.is_choice(head));
         if opens_with_choice && !free.is_empty() && !guarded.is_empty() {
             return Some("a d_step that opens with an option without a guard");
@@ -37,7 +37,8 @@ impl Shapes<'_> {
             return Some("a d_step that can start inside a rendezvous");
         }
         let mut choices = self.within(statement).into_iter().filter(|it| self.is_choice(it));
-        let is_nested = choices.any(|it| self.heads(it)[1..].iter().any(|head| self.is_choice(head)));
+        let is_nested =
+            choices.any(|it| self.heads(it)[1..].iter().any(|head| self.is_choice(head)));
         is_nested.then_some("a choice that opens an option inside a d_step")
     }
 
@@ -46,9 +47,15 @@ impl Shapes<'_> {
         if !self.words(statement).contains(&"unless") {
             return None;
         }
-        let is_send = |head: &&Statement| self.inner(head).is_empty() && self.words(head)[1..].contains(&"!");
+        let is_send =
+            |head: &&Statement| self.inner(head).is_empty() && self.words(head)[1..].contains(&"!");
         let is_shared = heads.iter().any(|head| self.is_choice(head))
-            || self.within(statement).iter().filter(|it| self.words(it).contains(&"unless")).count() > 1;
+            || self
+                .within(statement)
+                .iter()
+                .filter(|it| self.words(it).contains(&"unless"))
+                .count()
+                > 1;
         if heads.iter().any(|head| self.first_word(head) == "else") {
             Some("an escape that opens with else")
         } else if self.has_rendezvous && is_shared && heads.iter().any(is_send) {
@@ -56,6 +63,15 @@ impl Shapes<'_> {
         } else {
             None
         }
+    }
+
+    fn in_receive(&self, statement: &Statement) -> Option<&'static str> {
+        let text =
+            Some(&self.outline.text[statement.span.clone()]).filter(|_| statement.inner.is_empty());
+        let (channel, fields) = text?.split_once('?')?;
+        let mut index = channel.split_once('[')?.1.split(|it| !is_name_part(it));
+        let is_stored = |name: &str| fields.split(',').any(|field| field.trim() == name);
+        index.any(is_stored).then_some("a receive that changes its channel's index")
     }
 
     /// A statement's tokens, without what brackets hold.
@@ -81,7 +97,8 @@ impl Shapes<'_> {
     }
 
     fn never_blocks(&self, statement: &Statement) -> bool {
-        let keywords = ["assert", "printf", "printm", "break", "goto", "select", "for", "set_priority"];
+        let keywords =
+            ["assert", "printf", "printm", "break", "goto", "select", "for", "set_priority"];
         keywords.contains(&self.first_word(statement)) || self.is_assignment(statement)
     }
 
@@ -89,14 +106,17 @@ impl Shapes<'_> {
     fn inner(&self, statement: &Statement) -> Vec<&[Statement]> {
         let Outline { bodies, sequences, .. } = &self.outline;
         let name = ["inline", self.first_word(statement)];
-        let called = bodies.iter().position(|it| [it.keyword, it.keyword + 1].map(|at| self.outline.word(at)) == name);
+        let called = bodies
+            .iter()
+            .position(|it| [it.keyword, it.keyword + 1].map(|at| self.outline.word(at)) == name);
         let body = called.and_then(|body| sequences.iter().rposition(|it| it.body == body));
         statement.inner.iter().chain(&body).map(|&it| &sequences[it].statements[..]).collect()
     }
 
     /// A statement, and those inside it that start in the same state.
     fn heads<'a>(&'a self, statement: &'a Statement) -> Vec<&'a Statement> {
-        let inner = if self.first_word(statement) == "for" { Vec::new() } else { self.inner(statement) };
+        let inner =
+            if self.first_word(statement) == "for" { Vec::new() } else { self.inner(statement) };
         let firsts = inner.into_iter().filter_map(<[_]>::first);
         [statement].into_iter().chain(firsts.flat_map(|first| self.heads(first))).collect()
     }
@@ -106,15 +126,4 @@ impl Shapes<'_> {
         let inner = self.inner(statement).into_iter().flatten();
         [statement].into_iter().chain(inner.flat_map(|it| self.within(it))).collect()
     }
-}
-
-fn stores_own_index(program: &Program) -> bool {
-    let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
-    locations.flat_map(|location| &location.edges).any(|edge| {
-        let Action::Receive { channel, fields, .. } = &edge.action else { return false };
-        let is_stored = |variable| {
-            fields.iter().any(|it| matches!(it, Field::Store(place) if place.variable == variable))
-        };
-        channel.any(&|expr| matches!(expr, Expr::Load(place) if is_stored(place.variable)))
-    })
 }

@@ -169,7 +169,7 @@ pub fn is_name(word: &str) -> bool {
     word.starts_with(is_name_part)
 }
 
-fn is_name_part(letter: char) -> bool {
+pub fn is_name_part(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
@@ -181,7 +181,12 @@ fn tokenise(text: &str) -> Vec<Span> {
         let len = match first {
             '"' | '\'' => quoted_len(rest, first),
             _ if is_name_part(first) => rest.find(|it| !is_name_part(it)).unwrap_or(rest.len()),
-            _ if ["::", "->", "++", "--", "==", "!=", "<=", ">="].iter().any(|pair| rest.starts_with(pair)) => 2,
+            _ if ["::", "->", "++", "--", "==", "!=", "<=", ">="]
+                .iter()
+                .any(|pair| rest.starts_with(pair)) =>
+            {
+                2
+            }
             _ => first.len_utf8(),
         };
         if !first.is_whitespace() {
