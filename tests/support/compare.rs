@@ -6,7 +6,7 @@
 #![allow(dead_code, reason = "the tests and the mutation tool each use a part")]
 
 use crate::explore::{Exploration, NONE, Proviso, Unfinished, load, options, try_explore};
-use dreach_disk::unstable::ir::Edition;
+use dreach_disk::unstable::ir::{ChannelDecl, Edition};
 use dreach_disk::unstable::system::{Audit, Checks, Engine, Failure, Options, Reductions, System};
 use std::collections::BTreeSet;
 use std::fmt::{self, Debug};
@@ -272,11 +272,15 @@ impl Baseline {
         if system.symmetry_group().is_some() {
             return Ok(());
         }
+        // A value that names the channel of an ended process is shown by name until its removal.
+        let program = system.program();
+        let is_local = |channel: &ChannelDecl| program.variables[channel.variable].owner.is_some();
+        let keeps_values = !setup.reductions.dead && !program.channels.iter().any(is_local);
         let ends = |system: &System, found: &Exploration| -> BTreeSet<_> {
             let describe = |&end: &usize| {
                 let state = &found.states[end];
                 let waiting = system.processes(state).into_iter().filter(|it| !it.ended);
-                let values = if setup.reductions.dead { Vec::new() } else { system.values(state) };
+                let values = if keeps_values { system.values(state) } else { Vec::new() };
                 let globals = values.into_iter().filter(|it| !it.name.contains(':'));
                 let globals: Vec<_> =
                     globals.map(|it| format!("{} = {}", it.name, it.value)).collect();

@@ -1,7 +1,7 @@
 //! The differences from Spin that `docs/promela.md` lists, which are no faults.
 
 use crate::compare::preprocessed;
-use crate::outline::{Outline, Statement, is_name_part};
+use crate::outline::{Outline, Statement, is_name};
 use dreach_disk::unstable::ir::Program;
 
 /// Names a documented difference that this model has the shape for.
@@ -10,8 +10,7 @@ pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
     let has_rendezvous = program.channels.iter().any(|channel| channel.capacity == 0);
     let shapes = Shapes { outline: Outline::new(&text), has_rendezvous };
     let mut statements = shapes.outline.sequences.iter().flat_map(|it| &it.statements);
-    statements
-        .find_map(|it| shapes.in_d_step(it).or(shapes.in_escape(it)).or(shapes.in_receive(it)))
+    statements.find_map(|it| shapes.in_d_step(it).or(shapes.in_escape(it)).or(shapes.in_store(it)))
 }
 
 struct Shapes<'a> {
@@ -29,7 +28,9 @@ impl Shapes<'_> {
         let (free, guarded): (Vec<_>, Vec<&&Statement>) =
             simple.partition(|it| self.never_blocks(it));
         let opens_with_choice = heads.iter().any(|head| self.is_choice(head));
-        if opens_with_choice && !free.is_empty() && !guarded.is_empty() {
+        let has_block =
+            heads[1..].iter().any(|head| !self.is_choice(head) && !self.inner(head).is_empty());
+        if opens_with_choice && (has_block || !free.is_empty() && !guarded.is_empty()) {
             return Some("a d_step that opens with an option without a guard");
         }
         let is_unchecked = |head: &&Statement| opens_with_choice || !self.is_assignment(head);
@@ -65,13 +66,22 @@ impl Shapes<'_> {
         }
     }
 
-    fn in_receive(&self, statement: &Statement) -> Option<&'static str> {
-        let text =
-            Some(&self.outline.text[statement.span.clone()]).filter(|_| statement.inner.is_empty());
-        let (channel, fields) = text?.split_once('?')?;
-        let mut index = channel.split_once('[')?.1.split(|it| !is_name_part(it));
-        let is_stored = |name: &str| fields.split(',').any(|field| field.trim() == name);
-        index.any(is_stored).then_some("a receive that changes its channel's index")
+    /// Spin evaluates an index again after the store, for the next field and to undo the step.
+    fn in_store(&self, statement: &Statement) -> Option<&'static str> {
+        let (outline, words) = (&self.outline, self.words(statement));
+        let stored = match words.iter().position(|&word| word == "?") {
+            _ if !statement.inner.is_empty() => return None,
+            Some(at) => &words[at..],
+            None if self.is_assignment(statement) => &words[..1],
+            None => return None,
+        };
+        let mut tokens =
+            outline.token_at(statement.span.start)..outline.token_at(statement.span.end);
+        let end = tokens.clone().find(|&at| outline.word(at) == "=").unwrap_or(tokens.end);
+        let is_stored = |at: usize| is_name(outline.word(at)) && stored.contains(&outline.word(at));
+        let is_changed =
+            |at: usize| outline.word(at) == "[" && (at..outline.past_brackets(at)).any(is_stored);
+        tokens.any(|at| at < end && is_changed(at)).then_some("a store that changes its own index")
     }
 
     /// A statement's tokens, without what brackets hold.

@@ -169,7 +169,7 @@ pub fn is_name(word: &str) -> bool {
     word.starts_with(is_name_part)
 }
 
-pub fn is_name_part(letter: char) -> bool {
+fn is_name_part(letter: char) -> bool {
     letter.is_ascii_alphanumeric() || letter == '_'
 }
 
