@@ -137,3 +137,31 @@ impl Shapes<'_> {
         [statement].into_iter().chain(inner.flat_map(|it| self.within(it))).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::explore::program;
+
+    fn is_excused(body: &str) -> bool {
+        let text = format!(
+            "byte g, a[2]; chan r = [0] of {{ byte }}; inline ask() {{ r!1 }}\n\
+            active proctype p() {{ {body} }}"
+        );
+        known_difference(&text, &program(&text)).is_some()
+    }
+
+    #[test]
+    fn a_shape_is_excused_and_its_neighbour_is_not() {
+        for (shape, neighbour) in [
+            ("d_step { assert(g); g = 1 }", "d_step { g = 1; assert(g) }"),
+            ("d_step { g++; if :: if :: g fi :: else fi }", "d_step { g++; if :: g :: else fi }"),
+            ("g++ unless { if :: ask() :: g fi }", "g++ unless { ask() }"),
+            ("g++ unless { if :: g :: else fi }", "g++ unless { g; if :: g :: else fi }"),
+            ("a[a[0]] = 1", "a[g] = a[a[0]]"),
+        ] {
+            assert!(is_excused(shape), "{shape}");
+            assert!(!is_excused(neighbour), "{neighbour}");
+        }
+    }
+}

@@ -258,3 +258,26 @@ impl<'a> Mutator<'a> {
         Some(outline.replace(start..start, &format!("{run}; ")))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compare::preprocessed;
+
+    #[test]
+    fn every_mutation_gives_another_model_that_can_be_read() {
+        let text = "byte g; chan c = [2] of { byte };\n\
+            active proctype p() { byte x\n c?x; printf(\"} fi\"); atomic { g = x; g++ } }\n\
+            init { c!1\n if :: g == 2 -> g = 0 :: else fi }\n";
+        for (mutation, _) in WEIGHTS {
+            let mutant = |seed| {
+                Mutator { outline: Outline::new(text), dice: &mut Dice::new(seed) }.apply(mutation)
+            };
+            let mutants: Vec<_> = (0..20).filter_map(mutant).filter(|it| it != text).collect();
+            assert!(!mutants.is_empty(), "{mutation:?}");
+            for mutant in mutants {
+                assert!(preprocessed(&mutant).is_some(), "{mutation:?}:\n{mutant}");
+            }
+        }
+    }
+}

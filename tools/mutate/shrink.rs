@@ -62,3 +62,19 @@ fn lines_outside_bodies<'a>(outline: &'a Outline) -> impl Iterator<Item = Span> 
     });
     lines.filter(|line| !outline.bodies.iter().any(|body| body.span.contains(&line.start)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compare::preprocessed;
+
+    #[test]
+    fn only_what_matters_is_left() {
+        let text = "byte g;\nbyte h;\nactive proctype other() { h = 1 }\n\
+            active proctype p() provided (h == 0) {\n\
+            g = 1; start: do :: g > 1 -> atomic { g--; assert(g) } :: else -> break od\n g = 0 }\n";
+        let small = shrink(text, |text| text.contains("assert") && preprocessed(text).is_some());
+        let words: Vec<_> = small.split_whitespace().collect();
+        assert_eq!(words.join(" "), "byte g; active proctype p() { assert(g) }");
+    }
+}
