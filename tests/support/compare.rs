@@ -6,8 +6,10 @@
 #![allow(dead_code, reason = "the tests and the mutation tool each use a part")]
 
 use crate::explore::{Exploration, NONE, Proviso, Unfinished, load, options, try_explore};
-use dreach_disk::unstable::ir::{ChannelDecl, Edition};
-use dreach_disk::unstable::system::{Audit, Checks, Engine, Failure, Options, Reductions, System};
+use dreach_disk::unstable::ir::{Action, ChannelDecl, Edge, Edition};
+use dreach_disk::unstable::system::{
+    Audit, Checks, Engine, Failure, FailureKind, Options, Reductions, System,
+};
 use std::collections::BTreeSet;
 use std::fmt::{self, Debug};
 
@@ -21,6 +23,7 @@ pub struct Setup {
     pub audit: Audit,
     pub checks: Checks,
     pub edition: Edition,
+    pub lossy_send: bool,
     pub proviso: Proviso,
 }
 
@@ -33,6 +36,7 @@ const fn setup(name: &'static str, dead: bool, por: bool, symmetry: bool) -> Set
         audit: Audit::None,
         checks: Checks { assert: true, deadlock: true, claim: true },
         edition: Edition::Second,
+        lossy_send: false,
         proviso: Proviso::Queued,
     }
 }
@@ -41,7 +45,7 @@ const fn all(name: &'static str) -> Setup {
     setup(name, true, true, true)
 }
 
-/// Setups with the same checks and edition stand together, and share one unreduced search.
+/// The first has the usual checks and meaning, and those that share them share its unreduced search.
 pub const SETUPS: &[Setup] = &[
     setup("dead", true, false, false),
     setup("por", false, true, false),
@@ -58,6 +62,7 @@ pub const SETUPS: &[Setup] = &[
         ..all("all, deadlock")
     },
     Setup { edition: Edition::First, ..all("all, first edition") },
+    Setup { lossy_send: true, engine: Engine::Jit, ..all("all, jit, lossy send") },
 ];
 
 #[derive(Clone, Debug)]
@@ -116,10 +121,13 @@ pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
     let (mut reduced_by, mut is_asymmetric) = (Vec::new(), false);
     for setup in setups {
         let Reductions { dead, por, symmetry } = setup.reductions;
-        if is_asymmetric && symmetry && !(dead && por) {
+        let is_idle =
+            is_asymmetric && symmetry && !(dead && por) || setup.lossy_send && !baseline.can_lose();
+        if is_idle {
             continue;
         }
-        let is_usual = (setup.checks, setup.edition) == (SETUPS[0].checks, SETUPS[0].edition);
+        let meaning = |setup: &Setup| (setup.checks, setup.edition, setup.lossy_send);
+        let is_usual = meaning(setup) == meaning(&SETUPS[0]);
         let own = match (!is_usual).then(|| Baseline::new(text, setup, max_states)).transpose() {
             Ok(own) => own,
             Err(outcome @ Outcome::Disagreed(_)) => return outcome,
@@ -159,7 +167,8 @@ fn same_set<T: Ord + Debug>(
 
 impl Baseline {
     pub fn new(text: &str, setup: &Setup, max_states: usize) -> Result<Self, Outcome> {
-        let loaded = load(text, setup.edition).map_err(Outcome::Refused)?;
+        let mut loaded = load(text, setup.edition).map_err(Outcome::Refused)?;
+        loaded.program.lossy_send = setup.lossy_send;
         let system = System::new(loaded.program, Options { checks: setup.checks, ..options(NONE) });
         let system = system.map_err(|_| Outcome::Skipped("no initial state, or past a limit"))?;
         let found = try_explore(&system, Proviso::Queued, max_states).map_err(|why| match why {
@@ -174,6 +183,26 @@ impl Baseline {
         Ok(Self { system, found, failures, unchecked })
     }
 
+    /// Whether the model has a buffer and a send.
+    fn can_lose(&self) -> bool {
+        let program = self.system.program();
+        program.channels.iter().any(|channel| channel.capacity > 0)
+            && self.edges().any(|edge| matches!(edge.action, Action::Send { .. }))
+    }
+
+    fn edges(&self) -> impl Iterator<Item = &Edge> {
+        let proctypes = self.system.program().proctypes.iter();
+        proctypes.flat_map(|proctype| &proctype.locations).flat_map(|location| &location.edges)
+    }
+
+    pub fn finds(&self, kind: FailureKind) -> bool {
+        self.failures.iter().any(|failure| failure.kind == kind)
+    }
+
+    pub fn breaks(&self, claim: &str) -> bool {
+        self.failures.iter().any(|failure| failure.claim.as_deref() == Some(claim))
+    }
+
     pub fn messages(&self) -> Vec<&str> {
         self.failures.iter().map(|failure| failure.message.as_str()).collect()
     }
@@ -182,8 +211,7 @@ impl Baseline {
     pub fn reached_lines(&self) -> BTreeSet<u32> {
         let program = self.system.program();
         let unreached = self.system.unreached(&self.found.coverage);
-        let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
-        let sites = locations.flat_map(|location| &location.edges).map(|edge| edge.site);
+        let sites = self.edges().map(|edge| edge.site);
         let reached = sites.filter(|&site| unreached.iter().all(|&(_, other)| other != site));
         reached.map(|site| program.sites[site].line).collect()
     }

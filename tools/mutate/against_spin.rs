@@ -1,10 +1,9 @@
 //! Holds the unreduced search against Spin's.
 
-use crate::compare::{Baseline, Disagreement};
+use crate::compare::{Baseline, Disagreement, SETUPS, Setup};
 use crate::differences::known_difference;
-use crate::explore::{NONE, Proviso, explore, options};
 use crate::spin::{Answer, Error, Spin};
-use dreach_disk::unstable::system::{Checks, FailureKind, Options, System};
+use dreach_disk::unstable::system::{Checks, FailureKind};
 use std::io;
 
 /// The name under which a disagreement with Spin is filed.
@@ -12,7 +11,7 @@ pub const SETUP: &str = "spin";
 
 pub enum Opinion {
     Same,
-    /// There is a run-time error, after which the two go on in different ways. Both report one.
+    /// There is a run-time error or a broken `trace` block, after which the two go on in different ways. Both report one.
     BothFail,
     None(&'static str),
     Differs(Disagreement),
@@ -30,8 +29,12 @@ pub fn compare(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Result<O
 }
 
 fn compare_searches(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Result<Opinion> {
-    let finds = |kind| baseline.failures.iter().any(|failure| failure.kind == kind);
-    let has_error = finds(FailureKind::Runtime);
+    let checks = Checks { assert: true, deadlock: true, claim: false };
+    let bound = 4 * baseline.found.states.len() + 100;
+    let Ok(plain) = Baseline::new(text, &Setup { checks, ..SETUPS[0] }, bound) else {
+        return Ok(Opinion::None("it does not finish without its claims"));
+    };
+    let has_error = plain.finds(FailureKind::Runtime) || breaks_trace(baseline);
     let (states, errors) = match spin.ask(text, None)? {
         Answer::Refused(_) => return Ok(Opinion::None("Spin refuses it")),
         Answer::Unfinished => return Ok(Opinion::None("Spin does not finish")),
@@ -41,42 +44,41 @@ fn compare_searches(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Res
     };
     let detail = format!("Spin finds {errors:?}, and we find {:?}", baseline.messages());
     let spin_has_error = errors.iter().any(|error| matches!(error, Error::Other(_)));
-    if has_error || spin_has_error {
-        let is_same = has_error == spin_has_error;
-        return if is_same { Ok(Opinion::BothFail) } else { differs("run-time error", detail) };
+    // Spin calls it a deadlock when a `trace` block stops short of its end.
+    if has_error && (spin_has_error || breaks_trace(baseline) && errors.contains(&Error::Deadlock)) {
+        return Ok(Opinion::BothFail);
     }
-    if errors.contains(&Error::Assertion) != finds(FailureKind::Assertion) {
-        return differs("assertion", detail);
+    let aspects = [
+        ("run-time error", spin_has_error, has_error),
+        ("assertion", errors.contains(&Error::Assertion), plain.finds(FailureKind::Assertion)),
+        ("deadlock", errors.contains(&Error::Deadlock), plain.finds(FailureKind::Deadlock)),
+    ];
+    if let Some((aspect, ..)) = aspects.into_iter().find(|(_, theirs, ours)| theirs != ours) {
+        return differs(aspect, detail);
     }
-    if errors.contains(&Error::Deadlock) != finds(FailureKind::Deadlock) {
-        return differs("deadlock", detail);
-    }
-    let ours = plain_states(baseline);
-    if ours != Some(states) {
-        return differs("states", format!("Spin has {states} states, and we have {ours:?}"));
+    let ours = plain.found.states.len();
+    if ours != states {
+        return differs("states", format!("Spin has {states} states, and we have {ours}"));
     }
     // Spin's claims fail by assertions too, and its processes see a claim in `_nr_pr`.
-    if finds(FailureKind::Assertion) || text.contains("_nr_pr") {
+    if plain.finds(FailureKind::Assertion) || baseline.finds(FailureKind::Runtime) || text.contains("_nr_pr") {
         return Ok(Opinion::Same);
     }
     compare_claims(spin, text, baseline)
 }
 
-fn plain_states(baseline: &Baseline) -> Option<usize> {
-    let checks = Checks { assert: false, deadlock: false, claim: false };
-    let system =
-        System::new(baseline.system.program().clone(), Options { checks, ..options(NONE) });
-    let found = explore(&system.ok()?, Proviso::Queued, 4 * baseline.found.states.len());
-    Some(found?.states.len())
+fn breaks_trace(baseline: &Baseline) -> bool {
+    let program = baseline.system.program();
+    let mut claims = program.traces.iter().filter_map(|block| block.claim);
+    claims.any(|claim| baseline.breaks(&program.claims[claim].name))
 }
 
 fn compare_claims(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Result<Opinion> {
-    let is_decided = |name: &&String| baseline.unchecked.iter().all(|other| other != *name);
-    for name in baseline.system.program().claims.iter().map(|claim| &claim.name).filter(is_decided)
-    {
-        let fails = baseline.failures.iter().any(|failure| failure.claim.as_ref() == Some(name));
+    // A claim that is no more than an automaton over states; the others are blocks or have variables.
+    let claims = baseline.system.program().claims.iter().filter(|claim| !claim.states.is_empty());
+    for name in claims.map(|claim| &claim.name).filter(|name| !baseline.unchecked.contains(name)) {
         if let Answer::Searched { errors, .. } = spin.ask(text, Some(name))?
-            && errors.is_empty() == fails
+            && errors.is_empty() == baseline.breaks(name)
         {
             return differs("claim", format!("for {name}, Spin finds {errors:?}"));
         }
