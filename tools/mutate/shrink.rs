@@ -2,8 +2,8 @@
 
 use crate::outline::{Outline, Span};
 
-/// Enough for a model of a few hundred statements.
-const MAX_ATTEMPTS: usize = 1500;
+/// An attempt may run Spin, so a large model is left half shrunk. `mutate files` goes on from there.
+const MAX_ATTEMPTS: usize = 500;
 
 pub fn shrink(text: &str, mut keeps: impl FnMut(&str) -> bool) -> String {
     let (mut text, mut attempts) = (text.to_string(), 0);
