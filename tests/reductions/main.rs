@@ -6,8 +6,10 @@ mod dead;
 mod end_to_end;
 #[path = "../support/explore.rs"]
 mod explore;
+mod handovers;
 mod limits;
 mod partial_order;
+mod processes;
 mod random;
 #[path = "../support/random_model/mod.rs"]
 mod random_model;

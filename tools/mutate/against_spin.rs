@@ -45,7 +45,8 @@ fn compare_searches(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Res
     let detail = format!("Spin finds {errors:?}, and we find {:?}", baseline.messages());
     let spin_has_error = errors.iter().any(|error| matches!(error, Error::Other(_)));
     // Spin calls it a deadlock when a `trace` block stops short of its end.
-    if has_error && (spin_has_error || breaks_trace(baseline) && errors.contains(&Error::Deadlock)) {
+    if has_error && (spin_has_error || breaks_trace(baseline) && errors.contains(&Error::Deadlock))
+    {
         return Ok(Opinion::BothFail);
     }
     let aspects = [
@@ -61,7 +62,10 @@ fn compare_searches(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Res
         return differs("states", format!("Spin has {states} states, and we have {ours}"));
     }
     // Spin's claims fail by assertions too, and its processes see a claim in `_nr_pr`.
-    if plain.finds(FailureKind::Assertion) || baseline.finds(FailureKind::Runtime) || text.contains("_nr_pr") {
+    if plain.finds(FailureKind::Assertion)
+        || baseline.finds(FailureKind::Runtime)
+        || text.contains("_nr_pr")
+    {
         return Ok(Opinion::Same);
     }
     compare_claims(spin, text, baseline)

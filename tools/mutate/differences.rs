@@ -8,7 +8,8 @@ use dreach_disk::unstable::ir::Program;
 pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
     let text = preprocessed(text)?;
     let has_rendezvous = program.channels.iter().any(|channel| channel.capacity == 0);
-    if !program.traces.is_empty() && (has_rendezvous || text.contains("!!") || text.contains("??")) {
+    if !program.traces.is_empty() && (has_rendezvous || text.contains("!!") || text.contains("??"))
+    {
         return Some("a trace block beside a rendezvous, a sorted send or a random receive");
     }
     let shapes = Shapes { outline: Outline::new(&text), has_rendezvous };
@@ -62,7 +63,11 @@ impl Shapes<'_> {
                 > 1;
         if heads.iter().any(|head| self.first_word(head) == "else") {
             Some("an escape that opens with else")
-        } else if self.heads(statement).iter().any(|head| matches!(self.first_word(head), "goto" | "break")) {
+        } else if self
+            .heads(statement)
+            .iter()
+            .any(|head| matches!(self.first_word(head), "goto" | "break"))
+        {
             Some("a jump that opens either side of unless")
         } else if self.has_rendezvous && is_shared && heads.iter().any(is_send) {
             Some("a rendezvous send beside other escapes")
