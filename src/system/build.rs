@@ -18,9 +18,7 @@ impl System {
         let mut demands = Demands {
             distinct_assertions: options.keep_going,
             distinct_errors: options.keep_going,
-            distinct_claims: true,
-            removals_can_wait: false,
-            assume_whole_scans: false,
+            assume_whole_scans: !options.scans_pause,
         };
         let mut system = Self::build(program, options, demands)?;
         while system.tighten(&mut demands) {
@@ -50,7 +48,7 @@ impl System {
         remarks.notes.extend(obstacle);
         Ok(Self {
             real_start: start(&program, &code, false)?,
-            resting_start: start(&program, &code, true)?,
+            reset_start: start(&program, &code, true)?,
             library: jit::Library::new(&code, program.sites.len()),
             has_resets: has_resets(&code),
             images_are_reachable: false,

@@ -29,7 +29,7 @@ pub struct System {
     pub(super) has_resets: bool,
     /// The initial state as the model defines it, and with its dead variables reset.
     pub(crate) real_start: Vec<u8>,
-    pub(crate) resting_start: Vec<u8>,
+    pub(super) reset_start: Vec<u8>,
     pub(super) remarks: Remarks,
     /// The sampled audit's share of the time counts from here, and this much of it is spent.
     pub(super) built: Instant,
@@ -71,9 +71,15 @@ impl System {
         self.plan.is_none()
     }
 
+    /// Whether ended processes stay until others have ended too, though the model can see them go.
+    /// The trail to a deadlock then lacks the removals that would not have ended it.
+    pub fn delays_removals(&self) -> bool {
+        self.symmetry.as_ref().is_some_and(Symmetry::delays_removals)
+    }
+
     /// The initial state with its dead variables reset.
     pub(crate) fn reset_start(&self) -> &[u8] {
-        &self.resting_start
+        &self.reset_start
     }
 
     /// One site for all those whose failures the symmetry takes to one another.

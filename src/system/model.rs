@@ -3,7 +3,7 @@
 use super::audit::Audited;
 use super::definition::System;
 use super::expand::{Reducer, SystemExpander};
-use super::liveness;
+use super::liveness::{self, ProductExpander};
 use super::options::Audit;
 use crate::execute::Engine;
 use crate::execute::executor::{Executor, PADDING};
@@ -28,8 +28,7 @@ impl Model for System {
     }
 
     fn expander(&self) -> Box<dyn Expander + '_> {
-        let audited = || self.expander_with(self.options.engine, self.options.audit != Audit::None);
-        liveness::expander(self).unwrap_or_else(audited)
+        self.expander_with(self.options.engine, self.options.audit != Audit::None)
     }
 
     fn acceptance(&self) -> Option<Acceptance> {
@@ -53,6 +52,9 @@ impl System {
     }
 
     fn expander_with(&self, engine: Engine, is_audited: bool) -> Box<dyn Expander + '_> {
+        if let Some(product) = ProductExpander::for_search(self, engine) {
+            return self.guarded(product, is_audited);
+        }
         let executor = self.executor(engine);
         if self.plan.is_none() && self.symmetry.is_none() {
             return self.audited(SystemExpander::new(self, executor, Untouched), is_audited);

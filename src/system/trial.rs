@@ -8,11 +8,11 @@ use super::definition::System;
 use crate::code::Instance;
 use crate::execute::Engine;
 use crate::execute::step::{Stepper, Untouched};
-use crate::ir::{LocationId, Proctype};
+use crate::ir::{Edition, LocationId, Proctype};
 use crate::model::Successors;
 use crate::reduce::Note;
 use crate::reduce::por::{Plan, Selector};
-use crate::reduce::symmetry::{Representer, Symmetry};
+use crate::reduce::symmetry::{Factor, Permutation, Representer, Symmetry};
 use std::collections::{HashSet, VecDeque};
 
 /// The size of a sample, in processes looked at plus successors made.
@@ -26,6 +26,8 @@ const MIN_HELP_RATE: usize = 50;
 const MIN_MERGE_RATE: usize = 5;
 /// A larger group has too much to offer for a small sample to rule it out.
 const MAX_DOUBTED_GROUP: usize = 3;
+/// Nor can a sample with fewer states that the group applies to.
+const MIN_STEADY_STATES: usize = 200;
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
@@ -91,6 +93,12 @@ impl<'a> Sampler<'a> {
             .collect()
     }
 
+    fn image(&mut self, symmetry: &Symmetry, permutation: &Permutation, state: &[u8]) -> Vec<u8> {
+        self.state[..state.len()].copy_from_slice(state);
+        symmetry.apply(&self.system.code, permutation, &mut self.state, &mut Vec::new());
+        self.state[..state.len()].to_vec()
+    }
+
     /// The next of a fixed sequence of choices among the successors.
     fn random_index(&mut self) -> Option<usize> {
         self.random = self
@@ -125,19 +133,7 @@ impl<'a> Sampler<'a> {
 
 impl System {
     pub(super) fn drop_idle_reductions(&mut self) {
-        if let Some(symmetry) = &self.symmetry
-            && !symmetry.has_ring
-            && symmetry.largest_group <= MAX_DOUBTED_GROUP
-            && !self.merges_states(symmetry)
-        {
-            let message = format!(
-                "not applied, because {} merged no states in a sample",
-                symmetry.description
-            );
-            self.remarks.notes.retain(|note| note.message != symmetry.description);
-            self.remarks.notes.push(Note { reduction: "symmetry", message, site: None });
-            self.symmetry = None;
-        }
+        self.drop_idle_symmetry();
         let Some(plan) = self.plan.take() else { return };
         let (tallies, whole) = self.walk(&plan);
         let keep = |instance: &Instance, at: LocationId| {
@@ -148,6 +144,37 @@ impl System {
         if whole.helps() {
             self.plan = plan.retain(&self.code, keep, twin);
         }
+    }
+
+    fn drop_idle_symmetry(&mut self) {
+        let Some(mut symmetry) = self.symmetry.take() else { return };
+        let is_doubted = |factor: &Factor| !factor.is_ring && factor.members <= MAX_DOUBTED_GROUP;
+        self.remarks.notes.retain(|note| note.message != symmetry.description);
+        let (mut idle, mut messages) = (Vec::new(), Vec::new());
+        if symmetry.factors.iter().all(is_doubted) && !self.merges_states(&symmetry) {
+            idle.push(symmetry.description);
+        } else {
+            for index in (0..symmetry.factors.len())
+                .rev()
+                .filter(|_| self.program.edition >= Edition::Second)
+            {
+                let factor = &symmetry.factors[index];
+                if symmetry.factors.len() > 1
+                    && is_doubted(factor)
+                    && !self.has_images(&symmetry, factor)
+                {
+                    idle.push(symmetry.drop_factor(index).description);
+                }
+            }
+            messages.push(symmetry.description.clone());
+            self.symmetry = Some(symmetry);
+        }
+        messages.extend(
+            idle.iter()
+                .map(|group| format!("not applied, because {group} merged no states in a sample")),
+        );
+        let note = |message| Note { reduction: "symmetry", message, site: None };
+        self.remarks.notes.extend(messages.into_iter().map(note));
     }
 
     /// Follows random steps, and counts where an ample set or a merge would have saved a state:
@@ -231,9 +258,7 @@ impl System {
         for (state, generator) in
             first.iter().flat_map(|state| symmetry.generators.iter().map(move |it| (state, it)))
         {
-            sampler.state[..state.len()].copy_from_slice(state);
-            symmetry.apply(code, generator, &mut sampler.state, &mut Vec::new());
-            wanted.push(sampler.state[..state.len()].to_vec());
+            wanted.push(sampler.image(symmetry, generator, state));
         }
         let mut queue = VecDeque::from(first);
         loop {
@@ -245,9 +270,30 @@ impl System {
         }
     }
 
+    /// False if a factor moves enough states of a breadth-first sample, and none to another of them.
+    fn has_images(&self, symmetry: &Symmetry, factor: &Factor) -> bool {
+        let (mut sampler, mut moved) = (Sampler::new(self), 0);
+        let mut seen = HashSet::from([self.reset_start().to_vec()]);
+        let mut queue = VecDeque::from([self.reset_start().to_vec()]);
+        while let Some(state) = queue.pop_front()
+            && sampler.expand(&state)
+        {
+            queue.extend(sampler.unseen(&mut seen));
+            for generator in
+                factor.generators.iter().filter(|_| symmetry.is_steady(&self.code, &state))
+            {
+                let image = sampler.image(symmetry, generator, &state);
+                if image != state && seen.contains(&image) {
+                    return true;
+                }
+                moved += usize::from(image != state);
+            }
+        }
+        moved < MIN_STEADY_STATES
+    }
+
     /// False if a breadth-first sample has enough steady states, and no two in one orbit.
     fn merges_states(&self, symmetry: &Symmetry) -> bool {
-        const MIN_STEADY_STATES: usize = 200;
         let (mut sampler, mut representer) =
             (Sampler::new(self), Representer::new(&self.code, symmetry));
         let (mut seen, mut orbits) = (HashSet::from([self.reset_start().to_vec()]), HashSet::new());

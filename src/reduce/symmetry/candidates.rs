@@ -44,14 +44,14 @@ pub(super) fn obstacle(
 }
 
 impl Candidates {
-    pub fn of(program: &Program, code: &Code, steady: &Steady, removals_can_wait: bool) -> Self {
+    pub fn of(program: &Program, code: &Code, steady: &Steady, method: Method) -> Self {
         let processes = code.processes();
         let is_ordered =
             |&id: &InstanceId| code.removal_observer.is_some() && processes[id].can_end;
         let ordered = (0..processes.len()).filter(is_ordered).find(|&id| is_replicated(code, id));
         let first_waiting = ordered
             .map(|id| processes[id].slot)
-            .filter(|&first| removals_can_wait && removal::can_wait(program, code, steady, first));
+            .filter(|&first| method.unrolls() && removal::can_wait(program, code, steady, first));
         let refusal = ordered.zip(code.removal_observer).filter(|_| first_waiting.is_none()).map(|(id, observer)| {
             let name = &program.proctypes[processes[id].proctype].name;
             let why = format!("the {name} processes end youngest first, and the model can see that through {observer}");

@@ -62,15 +62,6 @@ impl Member {
 }
 
 impl Group {
-    /// The number of its permutations.
-    pub fn order(&self) -> usize {
-        if self.full {
-            (1..=self.members.len()).fold(1, usize::saturating_mul)
-        } else {
-            self.members.len()
-        }
-    }
-
     pub fn first_process(&self) -> Option<InstanceId> {
         self.members[0].processes.first().copied()
     }

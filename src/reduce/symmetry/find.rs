@@ -2,6 +2,7 @@
 
 use super::candidates::{self, Candidates, is_replicated};
 use super::detect::{Confirmed, Detector, Group};
+use super::factor;
 use super::graph::Graphs;
 use super::group::{Parts, Symmetry};
 use super::guess::Guesser;
@@ -94,7 +95,7 @@ struct Attempt {
 
 impl Attempt {
     fn order(&self) -> usize {
-        self.symmetry.as_ref().map_or(1, |symmetry| symmetry.order)
+        self.symmetry.as_ref().map_or(1, |symmetry| factor::order(&symmetry.factors))
     }
 }
 
@@ -148,7 +149,7 @@ fn attempt(
         };
     }
     let Candidates { processes, first_waiting, refusal } =
-        Candidates::of(program, code, steady, method.unrolls() && demands.removals_can_wait);
+        Candidates::of(program, code, steady, method);
     let mut attempt = Attempt { is_partial: refusal.is_some(), ..Attempt::default() };
     attempt.obstacles.extend(refusal.map(|(why, site)| (why, Some(site))));
     if processes.len() < 2 && !method.unrolls() {

@@ -73,7 +73,7 @@ impl Graphs {
                 looked_up: &mut looked_up,
             };
             let is_watched = |at| watched.contains(&(id, at));
-            let mut builder = Builder::new(inference, method.unrolls() && !demands.distinct_claims);
+            let mut builder = Builder::new(inference, method.unrolls() && !demands.distinct_errors);
             if method.unrolls() && id != code.monitor.instance {
                 let unroller =
                     Unroller::new(code, instance, is_watched, demands.assume_whole_scans);

@@ -2,13 +2,11 @@
 
 use super::describe::describe;
 use super::detect::{Confirmed, Group};
-use super::exchange::Exchange;
-use super::facts::Facts;
+use super::factor::{Factor, Forms};
 use super::graph::Graphs;
-use super::listed::Listed;
-use super::mapping::{Map, Mapping, image};
+use super::mapping::{Mapping, image};
 use super::method::Method;
-use super::permutation::{Generator, Holder, Holders, Permutation};
+use super::permutation::{Holder, Holders, Permutation};
 use super::sorts::Sorts;
 use super::steady::Steady;
 use super::twins::Twins;
@@ -17,23 +15,15 @@ use crate::code::{CellId, Code, InstanceId};
 use crate::ir::{LocationId, Program, SiteId};
 use std::collections::BTreeSet;
 
-/// Up to this many permutations, trying each is quicker than sorting.
-const MAX_LISTED_ORDER: usize = 24;
-
 pub(crate) struct Symmetry {
     pub description: String,
-    /// The number of its permutations, unless that overflows.
-    pub order: usize,
-    pub has_ring: bool,
-    /// The number of its members.
-    pub largest_group: usize,
+    /// Those that representatives are picked with. The rest of this also covers any that were dropped.
+    pub factors: Vec<Factor>,
     pub generators: Vec<Permutation>,
     pub twins: Twins,
     /// It was proved on unrolled code, which other analyses do not see.
     pub is_unrolled: bool,
-    pub(super) exchanges: Vec<Exchange>,
-    pub(super) listed: Vec<Listed>,
-    pub(super) facts: Facts,
+    pub(super) forms: Forms,
     pub(super) holders: Holders,
     steady: Steady,
     /// The instances that have set-up code.
@@ -129,6 +119,14 @@ impl Symmetry {
         }
     }
 
+    /// Picks representatives without one factor from now on, and returns that.
+    pub fn drop_factor(&mut self, index: usize) -> Factor {
+        let dropped = self.factors.remove(index);
+        self.description = description(&self.factors);
+        self.forms = Forms::new(&self.factors, &self.holders, self.min_processes, self.is_unrolled);
+        dropped
+    }
+
     /// A value that no permutation changes, to which a dead variable can be reset.
     pub fn reset_value(&self, code: &Code, cell: CellId) -> Option<i32> {
         let sort = self.sorts.cells[cell][0];
@@ -206,39 +204,25 @@ impl Symmetry {
                 .map(|&id| &code.instances[id])
         };
         let min_processes = members().map(|process| process.slot + 1).max().unwrap_or(0);
-        let permutation = |mapping| Permutation::of(code, &sorts, mapping, &holders);
-        let permutations: Vec<Vec<_>> =
-            mappings.iter().map(|mappings| mappings.iter().map(permutation).collect()).collect();
-        let order = groups.iter().map(Group::order).fold(1, usize::saturating_mul);
-        let list = |generators: &[Permutation]| Listed::new(generators, &holders, min_processes);
-        let (mut exchanges, mut listed, mut exchanging) =
-            (Vec::<Exchange>::new(), Vec::new(), Vec::new());
-        listed.extend((order <= MAX_LISTED_ORDER).then(|| list(&permutations.concat())));
-        for (group, permutations) in
-            groups.iter().zip(&permutations).filter(|_| order > MAX_LISTED_ORDER)
-        {
-            if group.full {
-                let first = exchanges.last().map_or(0, |last| last.members.end);
-                let generators = numbered_generators(group, permutations, first);
-                exchanges.push(Exchange::new(first..first + group.members.len(), &generators));
-                exchanging.extend(generators);
-            } else {
-                listed.push(list(permutations));
-            }
-        }
-        let descriptions: Vec<_> =
-            groups.iter().map(|group| describe(program, code, &sorts, group)).collect();
+        let factor = |(group, mappings): (&Group, &Vec<Mapping>)| Factor {
+            description: describe(program, code, &sorts, group),
+            members: group.members.len(),
+            is_ring: !group.full,
+            generators: mappings
+                .iter()
+                .map(|mapping| Permutation::of(code, &sorts, mapping, &holders))
+                .collect(),
+            positions: group.generators.clone(),
+        };
+        let factors: Vec<Factor> = groups.iter().zip(&mappings).map(factor).collect();
         let scans =
             graphs.instances.iter().enumerate().filter(|(_, graph)| !graph.ruled_out.is_empty());
         let symmetry = Self {
-            description: descriptions.join("; "),
-            order,
-            has_ring: groups.iter().any(|group| !group.full),
-            largest_group: groups.iter().map(|group| group.members.len()).max().unwrap_or(0),
-            generators: permutations.concat(),
+            description: description(&factors),
+            generators: factors.iter().flat_map(|factor| &factor.generators).cloned().collect(),
+            forms: Forms::new(&factors, &holders, min_processes, method.unrolls()),
             twins: Twins::new(program, &pairs),
             is_unrolled: method.unrolls(),
-            facts: Facts::new(&exchanges, &exchanging, &holders, method.unrolls()),
             spawners: (0..code.monitor.instance)
                 .filter(|&id| !steady.0[id][code.instances[id].start])
                 .collect(),
@@ -252,8 +236,7 @@ impl Symmetry {
                 .collect(),
             mappings: mappings.into_iter().flatten().collect(),
             steady: steady.clone(),
-            exchanges,
-            listed,
+            factors,
             holders,
             sorts,
         };
@@ -274,6 +257,10 @@ impl Symmetry {
     }
 }
 
+fn description(factors: &[Factor]) -> String {
+    factors.iter().map(|factor| &*factor.description).collect::<Vec<_>>().join("; ")
+}
+
 fn moved_holders(code: &Code, sorts: &Sorts, mappings: &[Vec<Mapping>]) -> Holders {
     let moved: BTreeSet<usize> =
         mappings.iter().flatten().flat_map(|mapping| mapping.values.keys().copied()).collect();
@@ -283,17 +270,4 @@ fn moved_holders(code: &Code, sorts: &Sorts, mappings: &[Vec<Mapping>]) -> Holde
         holders.entry(holder.sort).or_default().push(holder);
     }
     holders
-}
-
-/// A group's generators, with its members numbered from `first`.
-fn numbered_generators(
-    group: &Group,
-    permutations: &[Permutation],
-    first: usize,
-) -> Vec<Generator> {
-    let generator = |(positions, permutation): (&Map<usize>, &Permutation)| Generator {
-        members: positions.iter().map(|(from, to)| (first + from, first + to)).collect(),
-        permutation: permutation.clone(),
-    };
-    group.generators.iter().zip(permutations).map(generator).collect()
 }

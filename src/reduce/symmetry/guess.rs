@@ -42,7 +42,7 @@ impl<'a> Guesser<'a> {
             code,
             looked_up: &graphs.looked_up,
             method,
-            spots: graphs.instances.iter().map(spots).collect(),
+            spots: graphs.instances.iter().map(|graph| spots(graph, method)).collect(),
             families: Family::all(graphs),
             lacked_arguments: false,
         }
@@ -253,10 +253,15 @@ fn without<T: Ord + Copy>(all: &[(usize, T)], struck: &[(usize, T)]) -> Vec<(usi
     all.iter().copied().filter(|(_, value)| !strike(value)).collect()
 }
 
-fn spots(graph: &Graph) -> Spots<'_> {
+fn spots(graph: &Graph, method: Method) -> Spots<'_> {
     let mut spots = Spots::new();
     for (at, arcs) in graph.arcs.iter().enumerate() {
         arcs.iter().for_each(|arc| collect(&arc.term, digest((at, shape(&arc.term))), &mut spots));
+    }
+    // Where one line makes two steps differ in shape, the other lines still say what should move.
+    let arcs = graph.arcs.iter().flatten().filter(|_| method.unrolls());
+    for (statement, site) in arcs.flat_map(|arc| arc.term.statements()) {
+        collect(statement, digest((shape(statement), site)), &mut spots);
     }
     graph.provided.iter().for_each(|term| collect(term, 0, &mut spots));
     spots

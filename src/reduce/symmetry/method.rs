@@ -5,12 +5,8 @@
 pub(crate) struct Demands {
     /// Each assertion must go to itself.
     pub distinct_assertions: bool,
-    /// So must each statement that can be a run-time error.
+    /// So must each statement that can be a run-time error, and each claim.
     pub distinct_errors: bool,
-    /// So must each claim.
-    pub distinct_claims: bool,
-    /// The search will put off the removals that the group tells it to.
-    pub removals_can_wait: bool,
     /// The proof may assume that no scan pauses half-way, because the search will check that.
     pub assume_whole_scans: bool,
 }

@@ -5,17 +5,15 @@
 
 use super::graph::{Arc, Graphs};
 use super::mapping::{Map, Mapping, completed, image};
+use super::sides::{Side, break_ties, match_arcs};
 use super::sorts::{Domains, Link, Sort, Sorts, Stage, evaluate};
 use super::steady::Steady;
-use super::term::{Op, Term, digest};
+use super::term::{Op, Term};
 use super::twins::Pairs;
 use crate::code::storage::Storage;
 use crate::code::{Code, InstanceId, Next};
 use crate::ir::{LocationId, Program, SiteId};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-
-/// How far ahead options that begin alike are compared, to see which should be paired.
-const LOOK_AHEAD: usize = 12;
 
 /// The site that stands in the way.
 pub(super) type Proof<T = ()> = Result<T, SiteId>;
@@ -35,13 +33,6 @@ pub(super) struct Prover<'a> {
 struct Renaming<'a> {
     mapping: &'a Mapping,
     functions: Option<&'a [Vec<Stage>]>,
-}
-
-/// An arc after the mapping has been applied, or not, and its position among its location's.
-struct Side<'a> {
-    key: (Term, Next, usize),
-    position: usize,
-    arc: &'a Arc,
 }
 
 impl Prover<'_> {
@@ -306,45 +297,6 @@ impl Prover<'_> {
             }
             _ => leaf.clone(),
         })
-    }
-}
-
-/// Checks that two sorted lists have the same arcs, which yield to each other in the same way.
-fn match_arcs(ours: &[Side], theirs: &[Side]) -> Proof {
-    let unmatched = |sides: &[Side], others: &[Side]| {
-        let count = |sides: &[Side], side: &Side| {
-            sides.iter().filter(|other| other.key == side.key).count()
-        };
-        sides.iter().find(|side| count(sides, side) > count(others, side)).map(|side| side.arc.site)
-    };
-    if !ours.iter().map(|side| &side.key).eq(theirs.iter().map(|side| &side.key)) {
-        return Err(unmatched(ours, theirs)
-            .or_else(|| unmatched(theirs, ours))
-            .unwrap_or_default());
-    }
-    let paired: BTreeMap<usize, usize> =
-        ours.iter().zip(theirs).map(|(one, other)| (one.position, other.position)).collect();
-    ours.iter().zip(theirs).try_for_each(|(one, other)| {
-        let mapped: BTreeSet<usize> = one.arc.yields_to.iter().map(|rival| paired[rival]).collect();
-        require(mapped == other.arc.yields_to.iter().copied().collect(), one.arc.site)
-    })
-}
-
-/// Orders arcs with equal keys by what follows them.
-fn break_ties(locations: &mut [Vec<Side>]) {
-    let mut colours = vec![0_u64; locations.len()];
-    for _ in 0..LOOK_AHEAD {
-        let colour = |sides: &Vec<Side>| {
-            sides.iter().fold(0_u64, |sum, side| {
-                sum.wrapping_add(digest((&side.key, colours[side.arc.target])))
-            })
-        };
-        colours = locations.iter().map(colour).collect();
-    }
-    for sides in locations {
-        sides.sort_by(|one, other| {
-            (&one.key, colours[one.arc.target]).cmp(&(&other.key, colours[other.arc.target]))
-        });
     }
 }
 

@@ -14,6 +14,7 @@ pub(super) fn can_wait(program: &Program, code: &Code, steady: &Steady, first: u
     let mut owners = code.channels.iter().filter_map(|channel| channel.owner);
     let mut blind = code.introspection.is_none()
         && code.monitor.counting.is_none()
+        && !code.uses_timeout
         && program.product.is_none()
         && !owners.any(|owner| is_waiting(&code.instances[owner]))
         && !code

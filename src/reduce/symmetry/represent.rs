@@ -65,14 +65,14 @@ impl<'a> Representer<'a> {
             let len = self.code.state_len(state);
             state[len..self.code.max_state_len()].fill(0);
         }
-        if !symmetry.exchanges.is_empty() {
+        if !symmetry.forms.exchanges.is_empty() {
             self.describe(state);
             if !self.relations.is_empty() {
                 self.separate();
             }
-            symmetry.exchanges.iter().for_each(|exchange| self.sort(exchange, state));
+            symmetry.forms.exchanges.iter().for_each(|exchange| self.sort(exchange, state));
         }
-        for group in &symmetry.listed {
+        for group in &symmetry.forms.listed {
             let permutation = group.minimise(state, &mut self.values);
             self.note(permutation);
         }
@@ -97,7 +97,7 @@ impl<'a> Representer<'a> {
 
     /// Gives each member a key from the facts about it alone, and collects the other facts.
     fn describe(&mut self, state: &[u8]) {
-        let facts = &self.symmetry.facts;
+        let facts = &self.symmetry.forms.facts;
         let weigh = |sum: u64, &(offset, weight): &(usize, u64)| {
             sum.wrapping_add(u64::from(state[offset]).wrapping_mul(weight))
         };

@@ -7,8 +7,8 @@ use super::mapping::{Map, Mapping};
 use super::sorts::{Link, Sort, Sorts, Stage, evaluate};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Each round adds one bit to the masks that are known.
-const MAX_ROUNDS: usize = 12;
+/// Each round adds one bit to the masks that are known, or one constant.
+const MAX_ROUNDS: usize = 32;
 
 /// A function, and the one that it should go to.
 pub(super) type Pair = (Link, Vec<Stage>);
@@ -26,45 +26,67 @@ pub(super) fn unguided(sorts: &Sorts, pairs: &[Pair], mapping: &Mapping) -> BTre
 /// Adds the moves of the results of `pairs`. The `others` are taken to go to themselves.
 pub(super) fn follow(sorts: &Sorts, pairs: &[Pair], others: &[Link], mapping: &mut Mapping) {
     let domains = sorts.domains(mapping.moved_values());
-    let mut results: BTreeMap<Sort, Injection> =
+    let mut results: Results =
         pairs.iter().map(|(link, _)| (link.to, Injection::default())).collect();
-    let seeds = sorts.seeds.iter().filter_map(|&(sort, value)| Some((sorts.root(sort), value?)));
-    for (sort, value) in mapping.moved_values().chain(seeds) {
-        if let Some(known) = results.get_mut(&sort) {
-            known.add(value, mapping.value(sorts, sort, value));
-        }
-    }
     let others = others
         .iter()
         .filter(|link| results.contains_key(&link.to))
         .map(|link| (link, &link.stages));
     let functions = pairs.iter().map(|(link, image)| (link, image)).chain(others);
-    let functions: Vec<_> = functions
-        .filter_map(|(link, image)| Some((link, image, link.arguments(&domains)?)))
-        .collect();
+    let function =
+        |(link, image)| Some(Function { link, image, arguments: Link::arguments(link, &domains)? });
+    let functions: Vec<Function> = functions.filter_map(function).collect();
+    for (sort, value) in mapping.moved_values() {
+        results
+            .entry(sort)
+            .and_modify(|known| _ = known.add(value, mapping.value(sorts, sort, value)));
+    }
+    // First values come first. A later constant stays where it is only if nothing else moves it.
+    let mut seeds =
+        sorts.seeds.iter().filter_map(|&(sort, value)| Some((sorts.root(sort), value?)));
     for _ in 0..MAX_ROUNDS {
-        let mut grown = false;
-        for (link, image, arguments) in &functions {
-            let moved = |sort: Sort, value: i32| match results.get(&sort) {
-                Some(known) => known.forward.get(&value).copied(),
-                None => Some(mapping.value(sorts, sort, value)),
-            };
-            let pair = |&(x, y): &(i32, i32)| {
-                let images =
-                    (moved(link.from, x)?, link.second.map_or(Some(y), |sort| moved(sort, y))?);
-                evaluate(&link.stages, x, y).zip(evaluate(image, images.0, images.1))
-            };
-            for (from, to) in arguments.iter().filter_map(pair).collect::<Vec<_>>() {
-                grown |= results.entry(link.to).or_default().add(from, to);
-            }
-        }
-        if !grown {
+        let found: Vec<_> = functions
+            .iter()
+            .flat_map(|function| function.moves(sorts, mapping, &results))
+            .collect();
+        let mut add =
+            |sort, from, to| results.get_mut(&sort).is_some_and(|known| known.add(from, to));
+        let added = found.into_iter().filter(|&(sort, from, to)| add(sort, from, to)).count();
+        if added == 0 && !seeds.any(|(sort, value)| add(sort, value, value)) {
             break;
         }
     }
     for (sort, mut known) in results {
         known.forward.retain(|from, to| from != to);
         mapping.values.insert(sort, known.forward);
+    }
+}
+
+type Results = BTreeMap<Sort, Injection>;
+
+struct Function<'a> {
+    link: &'a Link,
+    image: &'a Vec<Stage>,
+    arguments: Vec<(i32, i32)>,
+}
+
+impl Function<'_> {
+    /// Where its results go, for the arguments whose images are known.
+    fn moves(&self, sorts: &Sorts, mapping: &Mapping, results: &Results) -> Vec<(Sort, i32, i32)> {
+        let Self { link, image, arguments } = self;
+        let moved = |sort: Sort, value: i32| match results.get(&sort) {
+            Some(known) => known.forward.get(&value).copied(),
+            None => Some(mapping.value(sorts, sort, value)),
+        };
+        let result = |&(x, y): &(i32, i32)| {
+            let second = link.second.map_or(Some(y), |sort| moved(sort, y))?;
+            Some((
+                link.to,
+                evaluate(&link.stages, x, y)?,
+                evaluate(image, moved(link.from, x)?, second)?,
+            ))
+        };
+        arguments.iter().filter_map(result).collect()
     }
 }
 

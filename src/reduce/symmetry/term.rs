@@ -43,6 +43,12 @@ pub(super) enum Role {
     Absent,
 }
 
+impl Role {
+    pub fn is_executed(self) -> bool {
+        !matches!(self, Self::Blamed | Self::Absent)
+    }
+}
+
 impl PartialEq for Source {
     fn eq(&self, _: &Self) -> bool {
         true
@@ -124,6 +130,16 @@ impl Term {
         match self {
             Self::Node(_, children) => children.iter().for_each(|child| child.each_leaf(see)),
             leaf => see(leaf),
+        }
+    }
+
+    /// The statements in it that have an effect, each with its site.
+    pub fn statements(&self) -> Vec<(&Term, SiteId)> {
+        let Self::Node(op, children) = self else { return Vec::new() };
+        match children.last() {
+            _ if *op == Op::Skip => Vec::new(),
+            Some(Self::Source(source)) if source.role.is_executed() => vec![(self, source.site)],
+            _ => children.iter().flat_map(Self::statements).collect(),
         }
     }
 

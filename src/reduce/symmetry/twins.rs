@@ -38,7 +38,7 @@ impl Pairs {
     pub fn add_arcs(&mut self, one: &Term, other: &Term) {
         self.add_statements(one, other);
         let sources = one.sources().into_iter().chain(other.sources());
-        let executed = sources.filter(|source| !matches!(source.role, Role::Blamed | Role::Absent));
+        let executed = sources.filter(|source| source.role.is_executed());
         let sites: Vec<SiteId> = executed.map(|source| source.site).collect();
         self.arcs.extend(
             sites.windows(2).map(|pair| (pair[0], pair[1])).filter(|(one, other)| one != other),
