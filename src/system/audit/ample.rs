@@ -2,6 +2,8 @@
 
 use super::finding::{Checked, Culprit::Por};
 use super::probe::{Mode, Probe, Step, Steps, pick};
+use crate::code::{Code, Frame};
+use crate::ir::Expr;
 use crate::model::{Expander, Expansion, Scope, Successors};
 use crate::reduce::por::{Merger, Plan, Selector};
 use std::collections::HashSet;
@@ -140,8 +142,35 @@ fn go_first<'a>(
         (!here.failures.is_subset(&after.failures)).then_some(step.site),
         "this statement is taken ahead of the other processes, and hides a failure of one of them",
     )?;
+    let is_unfair = probe.code.monitor.is_fair()
+        && changes_who_is_enabled(probe.code, members, (state, here), &after);
+    Por.unless_none(
+        is_unfair.then_some(step.site),
+        "this statement is taken ahead of the other processes, but fairness can see it",
+    )?;
     let others = after.steps.iter().filter(|step| !members.contains(&step.pid));
     Ok(First { step, then: others.map(|step| probe.code.anonymous_form(&step.state)).collect() })
+}
+
+/// A process that waits on a channel may be enabled ahead of time, if nothing can block it again.
+fn changes_who_is_enabled(
+    code: &Code,
+    members: &[usize],
+    (state, here): (&[u8], &Steps),
+    after: &Steps,
+) -> bool {
+    let uses_channel = |frame: Frame| {
+        let edges = code.instances[frame.instance].edges_at(code.location_in(state, frame));
+        let asks = |expr: &Expr| matches!(expr, Expr::Channel(..) | Expr::Poll { .. });
+        edges.iter().any(|edge| {
+            edge.action.channel().is_some() || edge.action.operands().iter().any(|it| it.any(&asks))
+        })
+    };
+    code.frames(state).filter(|frame| !members.contains(&frame.pid)).any(|frame| {
+        let [was, is] =
+            [here, after].map(|found| found.steps.iter().any(|step| step.pid == frame.pid));
+        was != is && (was || !uses_channel(frame))
+    })
 }
 
 /// After a step of another process, the set must have the same steps, and both orders must meet.

@@ -15,10 +15,11 @@ use xxhash_rust::xxh3::xxh3_64;
 /// The sample gets one part in this many of the time, for all workers together, since each of them
 /// soon waits for the slowest. The promise is 2%, which leaves room for a check that runs over.
 const TIME_SHARE: u32 = 100;
-/// One fingerprint in this many is in the sample.
-const FINGERPRINT_SHARE: u64 = 4;
-/// When no time is left, so many states pass before the clock is read again.
-const STATES_BETWEEN_LOOKS: u32 = 255;
+/// A fingerprint puts its state in one of so many ranks. The first is audited if there is time for one
+/// audit, the second if there is time for two, and so on.
+const RANKS: u64 = 4;
+/// While no time is left, more and more states pass before the clock is read again, up to so many.
+const MAX_PASSING: u32 = 255;
 /// A check cannot stop within one interpreted expansion, which takes up to so many compiled ones.
 const INTERPRETER_SLOWDOWN: u32 = 50;
 const SHORTEST_AUDIT: Duration = Duration::from_micros(50);
@@ -32,6 +33,8 @@ pub(in crate::system) struct Audited<'a, E> {
     system: &'a System,
     /// The states to pass before the next is considered.
     passing: u32,
+    /// The same, for the next time that one is turned down.
+    patience: u32,
     /// The time to wait for before another audit, so that it is likely to finish.
     wanted: Duration,
     twin: Twin<'a>,
@@ -45,23 +48,19 @@ struct Tools<'a> {
 
 impl<'a, E: Expander> Audited<'a, E> {
     pub fn new(system: &'a System, inner: E, twin: Twin<'a>) -> Self {
-        Self { inner, system, passing: 0, wanted: SHORTEST_AUDIT, twin, tools: None }
+        Self { inner, system, passing: 0, patience: 0, wanted: SHORTEST_AUDIT, twin, tools: None }
     }
 
     #[inline(never)]
     fn consider(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
         let (fingerprint, audit) = (xxh3_64(state), self.system.options.audit);
-        if audit == Audit::Sample && fingerprint % FINGERPRINT_SHARE != 0 {
-            return self.inner.expand(state, scope, out);
-        }
         let (before, began) = ((out.len(), out.violations().len()), Instant::now());
         let expansion = self.inner.expand(state, scope, out);
         let given = Given { state, scope, expansion, out, before };
-        let first = fingerprint / FINGERPRINT_SHARE;
         let checked = match audit {
             _ if out.failure().is_some() => Ok(()),
             Audit::All => self.audit(&given, 0, None),
-            _ => self.audit_in_time(&given, first, began.elapsed()),
+            _ => self.audit_in_time(&given, fingerprint, began.elapsed()),
         };
         if let Err(Stop::Failed(finding)) = checked {
             out.give_up(Failure::Internal(finding.message(self.system)));
@@ -69,19 +68,20 @@ impl<'a, E: Expander> Audited<'a, E> {
         expansion
     }
 
-    fn audit_in_time(&mut self, given: &Given, first: u64, expanding: Duration) -> Checked {
+    fn audit_in_time(&mut self, given: &Given, fingerprint: u64, expanding: Duration) -> Checked {
         let (now, spent) = (Instant::now(), &self.system.audit_nanos);
         let earned = (now - self.system.built) / TIME_SHARE;
         let left = earned.saturating_sub(Duration::from_nanos(spent.load(Relaxed)));
         let wanted = self.wanted.max(expanding * INTERPRETER_SLOWDOWN);
-        if left < wanted {
-            self.passing = STATES_BETWEEN_LOOKS;
+        if left < wanted * (1 + (fingerprint % RANKS) as u32) {
+            self.passing = self.patience;
+            self.patience = MAX_PASSING.min(2 * self.patience + 1);
             return Ok(());
         }
         // The time is booked first, so that no other worker counts on it too.
         let allowed = left.min(4 * wanted);
         spent.fetch_add(allowed.as_nanos() as u64, Relaxed);
-        let checked = self.audit(given, first, Some(now + allowed));
+        let checked = self.audit(given, fingerprint / RANKS, Some(now + allowed));
         let taken = now.elapsed();
         spent.fetch_add(taken.as_nanos() as u64, Relaxed);
         spent.fetch_sub(allowed.as_nanos() as u64, Relaxed);

@@ -2,7 +2,8 @@
 
 use super::finding::{Checked, Culprit::Dead};
 use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
-use crate::ir::SiteId;
+use crate::code::{Code, Frame, InstanceId};
+use crate::ir::{LocationId, SiteId};
 
 /// The pairs of states that one walk looks at.
 const MAX_WALK: usize = 24;
@@ -43,7 +44,16 @@ fn walk(probe: &mut Probe, first: Pair) -> Checked {
         Dead.unless_none(probe.reading(&pair.real).difference(&probe.reading(&pair.reset)), WHAT)?;
         let (real, reset) =
             (probe.steps(&pair.real, Mode::Real)?, probe.steps(&pair.reset, Mode::Searched)?);
-        Dead.unless_none(difference(probe, &real, &reset), WHAT)?;
+        Dead.unless_none(difference(probe.code, &real, &reset), WHAT)?;
+        // Branches of an atomic sequence that differ only in dead values may have become one.
+        if !real
+            .steps
+            .iter()
+            .map(|step| step.movers.map(|it| it.last))
+            .eq(reset.steps.iter().map(|step| step.movers.map(|it| it.last)))
+        {
+            continue;
+        }
         let differing = real
             .steps
             .into_iter()
@@ -61,23 +71,16 @@ fn walk(probe: &mut Probe, first: Pair) -> Checked {
     Ok(())
 }
 
-/// A statement that shows that the steps are not the same, in the same order.
-fn difference(probe: &Probe, real: &Steps, reset: &Steps) -> Option<SiteId> {
-    let code = probe.code;
-    let course = |step: &Step| {
-        let locations = code
-            .frames(&step.state)
-            .map(|frame| (frame.instance, code.location_in(&step.state, frame)));
-        (
-            step.pid,
-            step.site,
-            step.movers.map(|movers| (movers.last, movers.sender)),
-            locations.collect::<Vec<_>>(),
-        )
-    };
-    let [ours, theirs] =
-        [real, reset].map(|found| found.steps.iter().map(course).collect::<Vec<_>>());
-    let same = ours.iter().zip(&theirs).take_while(|(one, other)| one == other).count();
-    let step = [ours.get(same), theirs.get(same)].into_iter().flatten().min_by_key(|step| step.0);
-    odd_one(&real.failures, &reset.failures).map(|failed| failed.site).or(step.map(|step| step.1))
+/// A statement that shows that the steps do not fail alike, or do not lead to the same locations.
+fn difference(code: &Code, real: &Steps, reset: &Steps) -> Option<SiteId> {
+    let [ours, theirs] = [real, reset]
+        .map(|found| Vec::from_iter(found.steps.iter().map(|step| course(code, step))));
+    let failed = odd_one(&real.failures, &reset.failures).map(|failed| failed.site);
+    failed.or(odd_one(&ours, &theirs).map(|&(_, site, _)| site))
+}
+
+/// Who takes a step from where, and where all processes then are.
+fn course(code: &Code, step: &Step) -> (usize, SiteId, Vec<(InstanceId, LocationId)>) {
+    let place = |frame: Frame| (frame.instance, code.location_in(&step.state, frame));
+    (step.pid, step.site, code.frames(&step.state).map(place).collect())
 }

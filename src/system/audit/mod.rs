@@ -10,5 +10,7 @@ mod dead;
 mod finding;
 mod permutation;
 mod probe;
+#[cfg(test)]
+mod tests;
 
 pub(super) use auditor::Audited;

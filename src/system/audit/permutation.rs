@@ -9,13 +9,29 @@ use crate::system::definition::System;
 use std::collections::{BTreeMap, BTreeSet};
 
 const MAX_GENERATORS: usize = 4;
+const MAX_WALK: usize = 3;
 
+/// Checks a state, and a few after it if merged steps can keep those from being expanded.
 pub(super) fn check(probe: &mut Probe, symmetry: &Symmetry, state: &[u8]) -> Checked {
-    if !symmetry.is_steady(probe.code, state) {
-        return Ok(());
+    let mut pending = vec![state.to_vec()];
+    for _ in 0..if probe.system.plan.is_some() { MAX_WALK } else { 1 } {
+        let Some(state) = pending.pop() else { break };
+        probe.take_executed();
+        let here = probe.steps(&state, Mode::Searched)?;
+        if symmetry.is_steady(probe.code, &state) && probe.is_new(("symmetry", &state)) {
+            check_images(probe, symmetry, &state, &here)?;
+        }
+        let whole = here
+            .steps
+            .into_iter()
+            .filter(|step| symmetry.paused_scan(probe.code, &step.state).is_none());
+        pending.extend(pick(whole, MAX_WALK, &state).into_iter().map(|step| step.state));
     }
-    probe.take_executed();
-    let here = probe.steps(state, Mode::Searched)?;
+    Ok(())
+}
+
+/// The probe must just have taken the steps `here`.
+fn check_images(probe: &mut Probe, symmetry: &Symmetry, state: &[u8], here: &Steps) -> Checked {
     let executed = probe.take_executed();
     // The search gives up the symmetry when it comes to such a step.
     if here.steps.iter().any(|step| symmetry.paused_scan(probe.code, &step.state).is_some()) {
@@ -31,7 +47,7 @@ pub(super) fn check(probe: &mut Probe, symmetry: &Symmetry, state: &[u8]) -> Che
         let image = mirror.image(state);
         mirror.check_state(state, &image)?;
         let there = mirror.probe.steps(&image, Mode::Searched)?;
-        mirror.check_steps(&here, &there)?;
+        mirror.check_steps(here, &there)?;
         mirror.check_reach(&executed)?;
     }
     Ok(())
@@ -45,16 +61,19 @@ fn used_for(
     site: SiteId,
 ) -> Checked<Permutation> {
     let mut representer = Representer::new(probe.code, symmetry);
-    representer.applied = Some(Permutation::default());
+    (representer.applied, representer.slots) = (Some(Permutation::default()), Some(Vec::new()));
     let (mut represented, mut followed) = (probe.padded(state), probe.padded(state));
     representer.represent(&mut represented);
     representer.follow(&mut followed);
-    let differs = represented[..state.len()] != followed[..state.len()];
+    let (applied, slots) =
+        (representer.applied.unwrap_or_default(), representer.slots.unwrap_or_default());
+    let differs = represented[..state.len()] != followed[..state.len()]
+        || (0..=u8::MAX).zip(slots).any(|(from, to)| applied.slot(from) != to);
     Permuted.unless_none(
         differs.then_some(site),
         "the representative of the state after this statement is not in its orbit",
     )?;
-    Ok(representer.applied.unwrap_or_default())
+    Ok(applied)
 }
 
 struct Mirror<'a, 'b> {
