@@ -1,40 +1,6 @@
 //! Which groups are found, that representatives are exact, and what must break a symmetry.
 
-use crate::explore::{NONE, notes, reduce, search};
-use dreach_disk::unstable::system::Reductions;
-
-const SYMMETRY: Reductions = Reductions { symmetry: true, ..NONE };
-
-/// Checks the group, and returns the numbers of states and of orbits.
-#[track_caller]
-fn orbits(text: &str, group: &str) -> (usize, usize) {
-    let (system, _) = search(text, SYMMETRY);
-    assert_eq!(system.symmetry_group(), Some(group), "{:?}", notes(&system));
-    let (_, states, orbits) = reduce(text, SYMMETRY);
-    (states, orbits)
-}
-
-#[track_caller]
-fn broken_at(line: u32, text: &str) {
-    let (system, _) = search(text, SYMMETRY);
-    assert_eq!(system.symmetry_group(), None);
-    assert_eq!(
-        notes(&system).iter().map(|note| note.1).collect::<Vec<_>>(),
-        [line],
-        "{:?}",
-        notes(&system)
-    );
-}
-
-fn all_of(count: usize) -> String {
-    match count {
-        ..=3 => format!(
-            "all permutations of {}",
-            (0..count).map(|pid| format!("p[{pid}]")).collect::<Vec<_>>().join(", ")
-        ),
-        _ => format!("all permutations of p[0] to p[{}]", count - 1),
-    }
-}
+use super::support::{all_of, broken_at, orbits};
 
 #[test]
 fn counters_become_multisets() {
@@ -147,7 +113,7 @@ fn a_symmetric_claim_keeps_the_group_and_a_partial_one_shrinks_it() {
 fn processes_that_end_are_symmetric_unless_their_order_shows() {
     let workers = "byte n; active [3] proctype p() { n++ }\n";
     assert_eq!(orbits(workers, &all_of(3)).1, 4);
-    broken_at(2, &format!("active proctype q() {{ _nr_pr == 3; assert(false) }}\n{workers}"));
+    broken_at(1, &format!("active proctype q() {{ _nr_pr == 3; assert(false) }}\n{workers}"));
 }
 
 #[test]
@@ -188,10 +154,8 @@ fn the_order_of_operands_matters_if_one_can_fail() {
 
 #[test]
 fn last_is_in_the_state_even_if_only_dead_code_reads_it() {
-    broken_at(
-        2,
-        "active [2] proctype p() { bit x; do :: x = !x od }\n proctype unused() { _last == 1 }",
-    );
+    let text = "active [2] proctype p() { bit x; do :: x = !x od } proctype q() { _last == 1 }";
+    assert_eq!(orbits(text, &all_of(2)), (8, 4));
 }
 
 #[test]

@@ -1,0 +1,7 @@
+//! Symmetry reduction.
+
+mod groups;
+mod idioms;
+mod representatives;
+mod restart;
+mod support;
