@@ -4,6 +4,13 @@ examples:
   tools/bench
   tools/bench --measure unreduced,workers a.pml b.pml:N=5,FAIR
   tools/bench --measure growth --growth-sizes 8,9
+  tools/bench --measure liveness 'a.pml:N=5,+ltl=served,+fair' 'b.pml:+formula=[] <> (x == 1)'
+  tools/bench --measure baseline --baseline older/dreach-disk a.pml
+
+After a model's colon come its macros, and these words:
+  +ltl=NAME, +formula=LTL   the claim to decide, which the measures with reductions check
+  +fair                     under weak fairness
+  +spin=OPTIONS             more options for `spin -a`
 
 Spin's time leaves out generating and compiling its verifier. Ours is the whole process.
 Exits 1 if a count or verdict differs, or if a tool gives no answer.
@@ -15,6 +22,7 @@ import re
 import shlex
 import sys
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 
 from dreach import Dreach
@@ -41,12 +49,13 @@ def numbers(text: str) -> list[int]:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("tools/bench", description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add = parser.add_argument
-    add("models", nargs="*", type=Subject.parse, metavar="MODEL[:DEFINES]", help="default: those of models/")
+    add("models", nargs="*", type=Subject.parse, metavar="MODEL[:ITEMS]", help="default: those of models/")
     add("--measure", type=some_of(MEASURES), default=list(MEASURES), help=f"some of {','.join(MEASURES)}")
     add("--spin-modes", type=some_of(MODES), default=list(MODES), help=f"some of {','.join(MODES)}, in this order")
     add("--spin-cache", type=Path, default=ROOT / "target/bench/spin", help="where verifiers are kept for reuse")
     add("--scratch", type=Path, default=ROOT / "target/bench/runs", help="where run folders go")
     add("--bin", type=Path, default=ROOT / "target/release/dreach-disk")
+    add("--baseline", type=Path, metavar="BIN", help="another build, for the measures that compare with one")
     add("--flags", type=shlex.split, default=[], help="more flags for dreach-disk, as in --flags='--search dfs'")
     add("--repeat", type=int, default=1, help="take the median of up to this many runs; long ones are repeated less")
     add("--cap", type=float, default=3600, metavar="SECONDS", help="stop any one run after this long")
@@ -70,8 +79,10 @@ def hardware() -> str:
 def main() -> int:
     arguments = parse_arguments()
     arguments.scratch.mkdir(parents=True, exist_ok=True)
+    ours = Dreach(arguments.bin.resolve(), arguments.scratch, arguments.cap, arguments.repeat, arguments.flags)
     bench = Bench(
-        ours=Dreach(arguments.bin.resolve(), arguments.scratch, arguments.cap, arguments.repeat, arguments.flags),
+        ours=ours,
+        baseline=arguments.baseline and replace(ours, binary=arguments.baseline.resolve()),
         peer=Spin(arguments.spin_cache.resolve(), arguments.spin_modes, arguments.cap, arguments.repeat),
         subjects=arguments.models or DEFAULT_SUBJECTS,
         growth_sizes=arguments.growth_sizes,

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,18 @@ from subject import Subject
 UNREDUCED = ("--reduce", "none", "--check", "none")
 # Spin decides one claim at a time, and no deadlock beside it, so both tools leave claims out.
 DEFAULTS = ("--check", "assert,deadlock")
+
+
+def checks(subject: Subject) -> Sequence[str]:
+    """The flags that check what Spin does. Releases that decide no liveness take those for an invariant too."""
+    if not subject.claim:
+        return DEFAULTS
+    invariant = subject.formula and re.fullmatch(r"\[\]\s*([^<\[UWVX]*)", subject.formula)
+    if invariant:
+        claim = ["--invariant", invariant[1]]
+    else:
+        claim = ["--ltl" if subject.ltl else "--formula", subject.claim]
+    return ["--check", "assert,claim", *claim, *["--fair", "weak"] * subject.fair]
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,13 @@
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import dreach
 import spin
-from dreach import DEFAULTS, UNREDUCED
+from dreach import UNREDUCED, checks
 from process import Failure, memory_bytes
+from repeat import medians
 from subject import SMALL_SUBJECT, Subject, bundled
 from table import Table, mebibytes, per_second, seconds
 
@@ -19,6 +21,7 @@ MIN_BUDGET_BYTES = 16 << 20
 class Bench:
     ours: dreach.Dreach
     peer: spin.Spin
+    baseline: dreach.Dreach | None
     subjects: Sequence[Subject]
     growth_sizes: Sequence[int]
     growth_memory: str
@@ -33,8 +36,10 @@ class Bench:
                 self.failures.append(f"{subject}: {why}")
         table.close()
 
-    def spin_results(self, table: Table, subject: Subject, ours: dreach.Result, reduced: bool) -> list[spin.Result]:
-        results, notes = self.peer.results(subject, reduced, ours.states, ours.violated)
+    def spin_results(
+        self, table: Table, subject: Subject, ours: dreach.Result, reduced: bool, seeks_cycles: bool = False
+    ) -> list[spin.Result]:
+        results, notes = self.peer.results(subject, reduced, ours.states, ours.violated, seeks_cycles)
         if not results:
             raise Failure("no mode of Spin agrees: " + "; ".join(notes))
         table.notes.append(f"Spin on {subject}: " + "; ".join(notes))
@@ -89,7 +94,7 @@ def defaults(bench: Bench) -> None:
     table = Table("Defaults, time to verdict", *columns, "Spin mode", "Spin states", "Spin time", "speed ratio")
 
     def measure(subject: Subject) -> None:
-        ours, plain = bench.ours.compare(subject, DEFAULTS, (*DEFAULTS, "--reduce", "none"))
+        ours, plain = bench.ours.compare(subject, checks(subject), (*checks(subject), "--reduce", "none"))
         if ours.violated != plain.violated:
             raise Failure("the reductions changed the verdict")
         best = bench.spin_results(table, subject, plain, reduced=True)[0]
@@ -107,6 +112,62 @@ def defaults(bench: Bench) -> None:
         )
 
     bench.each(table, measure)
+
+
+def against_spin(bench: Bench, title: str, subjects: Sequence[Subject], seeks_cycles: bool) -> None:
+    columns = ["model", "verdict", "states", "time", "peak RSS"]
+    table = Table(title, *columns, "Spin mode", "Spin states", "Spin time", "Spin RSS", "speed ratio")
+
+    def measure(subject: Subject) -> None:
+        ours = bench.ours.median(subject, *checks(subject))
+        best = bench.spin_results(table, subject, ours, reduced=True, seeks_cycles=seeks_cycles)[0]
+        table.row(
+            subject,
+            "violated" if ours.violated else "verified",
+            f"{ours.states:,}",
+            seconds(ours.seconds),
+            mebibytes(ours.peak_rss_bytes),
+            best.mode,
+            f"{best.states:,}",
+            seconds(best.seconds),
+            mebibytes(best.peak_rss_bytes),
+            table.ratio("Spin's time over ours", best.seconds / ours.seconds),
+        )
+
+    if subjects:
+        bench.each(table, measure, subjects)
+
+
+def safety(bench: Bench) -> None:
+    against_spin(bench, "Safety, with each tool's reductions", bench.subjects, seeks_cycles=False)
+
+
+def liveness(bench: Bench) -> None:
+    against_spin(bench, "Liveness", [subject for subject in bench.subjects if subject.claim], seeks_cycles=True)
+
+
+def against_baseline(bench: Bench, title: str, flags: Callable[[Subject], Sequence[str]]) -> None:
+    if not (baseline := bench.baseline):
+        return
+    table = Table(title, "model", "states", "time", "baseline's states", "baseline's time", "speed-up")
+
+    def measure(subject: Subject) -> None:
+        runs = [partial(build.once, subject, *flags(subject)) for build in (bench.ours, baseline)]
+        ours, theirs = medians(bench.ours.repeat, runs)
+        if ours.violated != theirs.violated:
+            raise Failure("the two builds give different verdicts")
+        cells = [f"{ours.states:,}", seconds(ours.seconds), f"{theirs.states:,}", seconds(theirs.seconds)]
+        table.row(subject, *cells, table.ratio("Speed-up", theirs.seconds / ours.seconds))
+
+    bench.each(table, measure)
+
+
+def baseline(bench: Bench) -> None:
+    against_baseline(bench, "Against the baseline", checks)
+
+
+def baseline_unreduced(bench: Bench) -> None:
+    against_baseline(bench, "Against the baseline, unreduced", lambda _: UNREDUCED)
 
 
 def spill(bench: Bench) -> None:
@@ -189,5 +250,6 @@ def small(bench: Bench) -> None:
 
 
 MEASURES: dict[str, Callable[[Bench], None]] = {
-    measure.__name__: measure for measure in (unreduced, defaults, spill, workers, growth, small)
+    measure.__name__.replace("_", "-"): measure
+    for measure in (unreduced, defaults, safety, liveness, spill, workers, growth, small, baseline, baseline_unreduced)
 }

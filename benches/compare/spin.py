@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-import shutil
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,6 +26,7 @@ MAX_FIRST_DEPTH = 30_000_000
 # Hash compaction may lose a few states. A mode that loses more has not done the same work.
 MIN_COVERAGE = 0.999
 MAX_VECTOR_BYTES = 1 << 16
+ADDED_CLAIM = "added"
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,19 @@ class Fit:
 class Verifier:
     """One model, compiled for one mode, with Spin's optimisations all on or all off."""
 
-    def __init__(self, cache: Path, subject: Subject, mode: str, reduced: bool, states_guess: int) -> None:
+    def __init__(
+        self, cache: Path, subject: Subject, mode: str, reduced: bool, states_guess: int, seeks_cycles: bool
+    ) -> None:
         self.subject, self.mode, self.reduced = subject, mode, reduced
-        self.cflags = ["-O2", "-w", "-DSAFETY", "-DNOCLAIM", *MODES[mode], *([] if reduced else ["-DNOREDUCE"])]
+        self.claim = (subject.ltl or ADDED_CLAIM) if subject.claim and reduced else None
+        self.seeks_cycles = self.claim is not None and seeks_cycles
+        kind = ["-DNFAIR=3"] if subject.fair else ["-DNOFAIR"] if self.seeks_cycles else ["-DSAFETY"]
+        kind += [] if self.claim else ["-DNOCLAIM"]
+        # With a rendezvous, Spin refuses to combine fairness and its reduction.
+        unreduced = not reduced or (subject.fair and has_rendezvous(subject))
+        self.cflags = ["-O2", "-w", *kind, *MODES[mode], *["-DNOREDUCE"] * unreduced]
         # The preprocessed text, so that a change to an included file is noticed.
-        preprocess = ["gcc", "-E", "-P", "-w", "-x", "c", *subject.flags, str(subject.path)]
-        text = subprocess.run(preprocess, capture_output=True, check=False).stdout
-        digest = hashlib.sha256(text + " ".join(self.cflags).encode()).hexdigest()[:16]
+        digest = hashlib.sha256(preprocessed(subject) + f"{self.cflags} {subject.claim}".encode()).hexdigest()[:16]
         self.folder = cache / f"{subject.path.stem}-{mode}-{digest}"
         self.fit_file = self.folder / "fit.json"
         if self.fit_file.exists():
@@ -70,8 +76,9 @@ class Verifier:
         if pan.exists():
             return pan
         self.folder.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(self.subject.path, self.folder / "model.pml")
-        options = [f"-E-I{self.subject.path.parent}", *self.subject.flags]
+        added = f"\nltl {ADDED_CLAIM} {{ {self.subject.formula} }}\n" if self.subject.formula else ""
+        (self.folder / "model.pml").write_bytes(self.subject.path.read_bytes() + added.encode())
+        options = [f"-E-I{self.subject.path.parent}", *self.subject.flags, *self.subject.spin_options]
         options += [] if self.reduced else ["-o1", "-o2", "-o3"]
         # Without a limit, the parallel search takes all the shared memory that it can get.
         limits = [f"-DVECTORSZ={self.fit.vector_bytes}", f"-DMEMLIM={memory_bytes('MemTotal') // 2 >> 20}"]
@@ -85,6 +92,8 @@ class Verifier:
         flags = ["-n", f"-w{max(10, self.fit.states.bit_length())}", *([] if self.reduced else ["-A", "-E"])]
         # Breadth-first modes allocate no stack, so their depth costs nothing.
         flags += [f"-m{self.fit.depth if self.mode == 'dfs' else MAX_FIRST_DEPTH}"]
+        flags += ["-E", "-N", self.claim] if self.claim else []
+        flags += ["-a"] * self.seeks_cycles + ["-f"] * self.subject.fair
         flags += ["-u2"] if self.mode == "bfs-par" else []
         asleep = PARALLEL_SLEEP_SECONDS if self.mode == "bfs-par" else 0
         done = run([self.build(), *flags], cap_seconds + asleep, self.folder, clean_up=remove_shared_memory)
@@ -121,6 +130,15 @@ class Verifier:
         return guessed
 
 
+def preprocessed(subject: Subject) -> bytes:
+    command = ["gcc", "-E", "-P", "-w", "-x", "c", *subject.flags, str(subject.path)]
+    return subprocess.run(command, capture_output=True, check=False).stdout
+
+
+def has_rendezvous(subject: Subject) -> bool:
+    return re.search(rb"\[\s*0\s*\]\s*of\b", preprocessed(subject)) is not None
+
+
 def figure(said: str, pattern: str) -> int:
     found = re.findall(pattern, said)
     if not found:
@@ -149,15 +167,16 @@ class Spin:
     repeat: int
 
     def results(
-        self, subject: Subject, reduced: bool, states_guess: int, violated: bool
+        self, subject: Subject, reduced: bool, states_guess: int, violated: bool, seeks_cycles: bool = False
     ) -> tuple[list[Result], list[str]]:
         """The modes that gave the verdict `violated`, fastest first, and what became of the others."""
         results: list[Result] = []
         notes: list[str] = []
-        for mode in self.modes:
+        # Only the depth-first search finds cycles.
+        for mode in ["dfs"] if seeks_cycles else self.modes:
             cap = min([self.cap_seconds, *(CAP_OVER_BEST * result.seconds + 1 for result in results)])
             try:
-                verifier = Verifier(self.cache, subject, mode, reduced, states_guess)
+                verifier = Verifier(self.cache, subject, mode, reduced, states_guess, seeks_cycles)
                 [median] = medians(self.repeat, [partial(verifier.measure, cap)])
                 if median.violated != violated:
                     raise Failure("gave the other verdict")

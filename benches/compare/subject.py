@@ -10,21 +10,39 @@ ROOT = Path(__file__).resolve().parents[2]
 class Subject:
     path: Path
     defines: tuple[str, ...] = ()
+    # A claim to decide beside the assertions: the name of one of the model's, or a formula.
+    ltl: str | None = None
+    formula: str | None = None
+    fair: bool = False
+    spin_options: tuple[str, ...] = ()
 
     @staticmethod
     def parse(text: str) -> "Subject":
-        """Reads `PATH` or `PATH:NAME=VALUE,NAME...`."""
+        """Reads `PATH` or `PATH:ITEM,ITEM...`. An item is a macro, or one of the words in `--help`."""
         if Path(text).is_file() or ":" not in text:
             return Subject(Path(text).resolve())
-        path, defines = text.rsplit(":", 1)
-        return Subject(Path(path).resolve(), tuple(defines.split(",")))
+        path, rest = text.split(":", 1)
+        items = rest.split(",")
+        words = dict(item[1:].partition("=")[::2] for item in items if item.startswith("+"))
+        if unknown := set(words) - {"ltl", "formula", "fair", "spin"}:
+            raise ValueError(f"unknown word: +{unknown.pop()}")
+        defines = tuple(item for item in items if not item.startswith("+"))
+        spin_options = tuple(words.get("spin", "").split())
+        return Subject(
+            Path(path).resolve(), defines, words.get("ltl"), words.get("formula"), "fair" in words, spin_options
+        )
 
     @property
     def flags(self) -> list[str]:
         return [f"-D{define}" for define in self.defines]
 
+    @property
+    def claim(self) -> str | None:
+        return self.ltl or self.formula
+
     def __str__(self) -> str:
-        return " ".join([self.path.name, *self.defines])
+        claim = [self.claim.replace("|", "\\|")] if self.claim else []
+        return " ".join([self.path.name, *self.defines, *claim, *["(fair)"] * self.fair])
 
 
 def bundled(name: str, size: int) -> Subject:
