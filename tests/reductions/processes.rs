@@ -119,6 +119,17 @@ fn run_and_removal_are_not_interleaved_unless_a_pid_is_seen() {
 }
 
 #[test]
+fn a_loop_of_runs_does_not_pile_up_ended_processes() {
+    let (_, found) = search(
+        "proctype call(chan done) { skip; done!1 }
+         proctype caller() { chan done = [1] of { bit }; do :: true -> run call(done); done?_ :: break od }
+         init { run caller() }",
+        ALL,
+    );
+    assert!(found.violations.is_empty() && found.states.len() < 50, "{}", found.states.len());
+}
+
+#[test]
 fn a_cycle_of_runs_and_removals_hides_nobody() {
     let text = "bit g;
          proctype job(chan done) { done!1 }

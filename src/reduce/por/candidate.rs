@@ -34,8 +34,6 @@ pub(super) struct Candidate {
     pub removal: bool,
     /// Its steps can start a process.
     pub runs: bool,
-    /// It is in no set of a state that has more processes.
-    pub max_processes: usize,
 }
 
 /// Who may conflict with a footprint.
@@ -144,7 +142,6 @@ impl<'a> Planner<'a> {
                 && stretch.iter().all(|(_, edge)| is_plain(edge)),
             removal,
             runs,
-            max_processes: usize::MAX,
         })
     }
 

@@ -8,10 +8,6 @@ use crate::ir::graph::reaching;
 use crate::ir::{Correction, LocationId, Scalar, SiteId};
 use std::collections::BTreeSet;
 
-/// A `run` that can repeat is in no ample set once this many processes are live. Otherwise it would
-/// be taken up to the limit on processes, before anything else had a turn.
-const MAX_EAGER_PROCESSES: usize = 48;
-
 pub(crate) struct Plan {
     /// By slot, and then by the value of its control.
     pub(super) positions: Vec<Vec<Position>>,
@@ -44,13 +40,16 @@ impl Plan {
         for (id, instance) in code.processes().iter().enumerate() {
             let looping = cyclic_locations(instance, 0..instance.locations.len(), &|_| Vec::new());
             for at in 0..instance.locations.len() {
-                let mut candidate = planner.candidate(id, at);
-                if let Some(candidate) = candidate.as_mut().filter(|it| it.runs && code.anonymous) {
-                    let repeats = |(at, _)| looping.binary_search(&at).is_ok();
-                    if recursive[instance.proctype] || instance.stretch(at).any(repeats) {
-                        candidate.max_processes = MAX_EAGER_PROCESSES;
-                    }
-                }
+                // Every cycle that starts and removes a process then has a state that is fully expanded.
+                let repeats = || {
+                    recursive[instance.proctype]
+                        || instance
+                            .stretch(at)
+                            .any(|(from, _)| looping.binary_search(&from).is_ok())
+                };
+                let candidate = planner
+                    .candidate(id, at)
+                    .filter(|it| !(it.runs && code.reuses_slots && repeats()));
                 let index = candidate.is_some().then_some(candidates.len() as u32);
                 candidates.extend(candidate);
                 let future = planner.futures.numbers[id][at] as u32;
@@ -90,7 +89,9 @@ impl Plan {
         let mut sites = BTreeSet::new();
         for instance in code.processes() {
             for at in 0..instance.locations.len() {
-                match self.candidate_at(instance, at).zip(keep(instance, at)) {
+                // Without it, a loop that starts processes would pile up those that have ended.
+                let removal = (code.anonymous && at == instance.end).then_some(false);
+                match self.candidate_at(instance, at).zip(keep(instance, at).or(removal)) {
                     Some((candidate, merges)) => {
                         candidate.mergeable &= merges;
                         sites.extend(instance.edges_at(at).iter().map(|edge| twin(edge.site)));
@@ -111,7 +112,6 @@ impl Plan {
     }
 
     fn mark_cycles(&mut self, code: &Code, is_ample: &dyn Fn(&Edge) -> bool) {
-        let mut respawns = false;
         for (instance, returns) in code.processes().iter().zip(std::mem::take(&mut self.returns)) {
             let first = || {
                 (0..instance.locations.len())
@@ -121,17 +121,12 @@ impl Plan {
             for at in cyclic_locations(instance, first(), &|at| returns[at].clone()) {
                 let Some(candidate) = self.candidate_at(instance, at) else { continue };
                 candidate.cyclic = true;
-                respawns |= candidate.runs && code.reuses_slots;
                 if without_returns.binary_search(&at).is_err() {
                     let fault = "could put a process off for ever, in a cycle of rendezvous";
                     self.correction =
                         Some(Correction { fault, site: Some(instance.locations[at].site) });
                 }
             }
-        }
-        // The whole life of a process can then lie on a cycle.
-        if respawns {
-            self.candidates.iter_mut().for_each(|candidate| candidate.cyclic = true);
         }
     }
 

@@ -92,11 +92,7 @@ impl<'a> Selector<'a> {
     /// Adds the process as a set of its own if it is one, and notes what larger sets need to know.
     #[inline(always)]
     fn consider(&mut self, pid: usize, position: Position, state: &[u8], masks: &mut Masks) {
-        let candidate = self.plan.candidate(position);
-        let Some(candidate) = candidate.filter(|it| usize::from(state[COUNT]) <= it.max_processes)
-        else {
-            return;
-        };
+        let Some(candidate) = self.plan.candidate(position) else { return };
         let conflicts = self.plan.conflicts(self.code, candidate, pid, state);
         if conflicts == 0 {
             self.sets.push(AmpleSet {
