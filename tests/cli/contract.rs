@@ -57,7 +57,7 @@ fn claims_that_are_not_decided_are_listed() {
     };
     assert_eq!(unchecked("--check none"), ["bounded", "settles", "small"]);
     assert_eq!(unchecked("--check claim --ltl bounded"), ["settles", "small"]);
-    assert_eq!(desk.run("check faults.pml --ltl settles").code, 2);
+    assert_eq!(unchecked("--check claim --ltl settles"), ["bounded", "small"]);
 }
 
 #[test]
@@ -209,4 +209,14 @@ fn a_folder_in_memory_gets_a_warning() {
     let line = format!("check vacuous.pml --run-dir {}", shared_memory.path().display());
     assert!(desk.run(&format!("{line}/loud")).stderr.contains("RAM-backed"));
     assert_eq!(desk.run(&format!("{line}/quiet --quiet")).stderr, "");
+}
+
+#[test]
+fn check_with_resume_starts_or_continues_the_same_run() {
+    let desk = Desk::new();
+    let line = "check odometer.pml -DN=3 --reduce none --run-dir run --resume";
+    assert_eq!(desk.json(&format!("{line} --max-depth 3"))["verdict"], "incomplete");
+    assert_eq!(desk.json(line)["states"], 1000);
+    assert_eq!(desk.run(&format!("{line} -DK=4")).code, 2);
+    assert_eq!(desk.run("check odometer.pml --resume").code, 2);
 }

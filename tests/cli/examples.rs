@@ -16,6 +16,8 @@ fn each_model_has_spins_count_and_verdict() {
         ("cache.pml -DN=2 -DBUG", 2531, Some("assertion")),
         ("journal.pml -DN=2", 2025, None),
         ("journal.pml -DN=2 -DBUG", 14_400, Some("assertion")),
+        ("starvation.pml", 13, None),
+        ("livelock.pml", 11, None),
         ("odometer.pml -DN=3", 1000, None),
         ("wraparound.pml -DN=2", 32_768, Some("assertion")),
     ] {

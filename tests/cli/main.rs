@@ -3,6 +3,7 @@
 mod adoption;
 mod contract;
 mod examples;
+mod lassos;
 mod layers;
 mod many_trails;
 mod messages;
@@ -15,3 +16,4 @@ mod simulation;
 mod stopping;
 mod support;
 mod trails;
+mod tutorial;

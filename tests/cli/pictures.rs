@@ -91,3 +91,12 @@ fn model_text_stays_text() {
     assert_eq!(drawn.edges[0], format!("line 1 -{statement}-> line 2"));
     assert!(!drawn.edges[1].contains('\x1b') && drawn.edges[1].contains("é...->"));
 }
+
+#[test]
+fn a_liveness_claim_shows_what_its_automaton_accepts() {
+    let desk = Desk::new();
+    let drawn = draw(&desk, "faults.pml --claim settles");
+    assert_eq!(drawn.edges, ["0 -!(x == 3)-> 0"]);
+    let drawn = draw(&desk, "faults.pml --formula <>[](x==3)");
+    assert!(drawn.edges.iter().any(|edge| edge.contains("{0}")), "{:?}", drawn.edges);
+}

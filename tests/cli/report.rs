@@ -177,3 +177,16 @@ fn lane_heads_keep_their_pid() {
         browse(&desk, "lanes", "", r##"return texts("#sequence .heading text").slice(8);"##);
     assert_eq!(heads, json!(["Philosopher[8]", format!("{}…[9]", &long[..40])]));
 }
+
+#[test]
+fn a_loop_is_marked_and_its_starved_process_named() {
+    let desk = Desk::new();
+    desk.write("blinker.pml", crate::lassos::BLINKER);
+    desk.json("check blinker.pml --liveness --fair weak --run-dir run");
+    let probe = r##"
+        const top = (selector, index) => document.querySelectorAll(selector)[index].getAttribute("y");
+        const positions = [1, 2].map((row) => { click("first"); while (row--) click("next"); return texts("#position")[0]; });
+        return [positions, top("#sequence .loop", 0) === top("#sequence .row", 2), texts("#failure")[0].includes("Finisher[1] never moves")];"##;
+    let wanted = json!([["step 1 of 3", "step 2 of 3, in the loop"], true, true]);
+    assert_eq!(browse(&desk, "loop", "", probe), wanted);
+}

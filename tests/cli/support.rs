@@ -107,9 +107,13 @@ impl Ran {
         report
     }
 
-    /// Standard output without the lines that depend on the clock.
+    /// Standard output without the lines that depend on the clock or the disk.
     pub fn steady(&self) -> String {
-        let varies = |line: &&str| line.starts_with("  resources") || line.contains("last commit");
+        let varies = |line: &&str| {
+            ["  resources", "last commit", "levels are", "disk lasts"]
+                .iter()
+                .any(|words| line.contains(words))
+        };
         self.stdout.lines().filter(|line| !varies(line)).map(|line| format!("{line}\n")).collect()
     }
 }

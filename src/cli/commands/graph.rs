@@ -7,7 +7,7 @@ use crate::cli::args::Graph;
 use crate::cli::error::{Error, Exit};
 use crate::cli::picture::{automata, dot, states};
 use crate::cli::terminal::{Terminal, units};
-use crate::ir::Program;
+use crate::ir::{CycleKind, Program, SiteId};
 use crate::run::job;
 
 const DEFAULT_STATES: u64 = 100;
@@ -43,9 +43,12 @@ pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
 
 /// The proctypes and claims that the flags name or add, or else all proctypes.
 fn chosen(args: &Graph, program: &Program) -> Result<Vec<dot::Graph>, job::Error> {
-    let safety = program.claims.iter().map(|claim| (&claim.name, claim.is_added));
+    let is_invariant = |site: SiteId| program.sites[site].file == "--invariant";
+    let safety =
+        program.claims.iter().map(|one| (&one.name, one.is_added || is_invariant(one.site)));
+    let liveness = program.automata.iter().filter(|one| one.kind == CycleKind::Claim);
     let claims: BTreeMap<_, _> =
-        safety.chain(program.automata.iter().map(|one| (&one.name, one.is_added))).collect();
+        safety.chain(liveness.map(|one| (&one.name, one.is_added))).collect();
     let added = claims.iter().filter_map(|(&name, &is_added)| is_added.then_some(name));
     let wanted: BTreeSet<_> = args.claims.iter().chain(&args.reading.ltl).chain(added).collect();
 

@@ -10,7 +10,7 @@ pub fn shape(ending: &Ending) -> Option<String> {
         0 => "the execution ends and stays in its last state".into(),
         steps => format!("a loop of {} that repeats for ever", counted(steps, "step")),
     };
-    Some(format!("{}, then {rest}", counted(stem, "step")))
+    Some(if stem == 0 { rest } else { format!("{}, then {rest}", counted(stem, "step")) })
 }
 
 /// What stands before the first step of the loop that is shown, which has this `number`.

@@ -212,8 +212,8 @@ fn properties(subject: &Subject) -> (String, Vec<String>) {
         }
     }
     let fairness = match subject.setup.fairness {
-        Fairness::Weak if !subject.liveness.is_empty() => "; weakly fair executions only",
-        Fairness::Strong if !subject.liveness.is_empty() => "; strongly fair executions only",
+        Fairness::Weak if !subject.liveness.is_empty() => "; liveness under weak fairness",
+        Fairness::Strong if !subject.liveness.is_empty() => "; liveness under strong fairness",
         _ => "",
     };
     unchecked.extend(

@@ -17,6 +17,8 @@ use crate::run::Progress;
 const FIRST_FRAME_AFTER: Duration = Duration::from_millis(250);
 const FIRST_LOG_GAP: Duration = Duration::from_secs(1);
 const LONGEST_LOG_GAP: Duration = Duration::from_secs(60);
+/// A disk that lasts longer is not worth a word.
+const DISK_HORIZON: Duration = Duration::from_secs(7 * 86_400);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -197,7 +199,8 @@ pub fn outlook(progress: &Progress) -> Option<String> {
         false => "levels are narrowing".to_owned(),
     });
     let left = progress.time_left.map(|time| format!("perhaps {} left", units::duration(time)));
-    let disk = progress.disk_lasts.map(|time| format!("disk lasts {}", units::duration(time)));
+    let lasts = progress.disk_lasts.filter(|&time| time < DISK_HORIZON);
+    let disk = lasts.map(|time| format!("disk lasts {}", units::duration(time)));
     let parts: Vec<_> = [trend, left, disk].into_iter().flatten().collect();
     (!parts.is_empty()).then(|| parts.join(", "))
 }
