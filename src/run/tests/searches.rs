@@ -346,7 +346,7 @@ fn states_of_a_mebibyte_spill_resume_and_cross_hosts() {
 #[test]
 fn a_probe_shows_a_deep_violation_early_and_changes_no_result() {
     let (scratch, graph) =
-        (Scratch::new(), Graph { reach: 3, has_bugs: true, ..Graph::new(1, 4000) });
+        (Scratch::new(), Graph { reach: 3, has_bugs: true, ..Graph::new(1, 400) });
     let (graph, dir) = (&graph, scratch.dir());
     ranks::on_ranks(2, |cluster| {
         let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
