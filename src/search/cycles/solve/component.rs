@@ -1,10 +1,17 @@
 //! One strongly connected component, and whether it has an accepting cycle.
 
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
 use super::graph::Graph;
+use crate::model::Fairness;
 use crate::search::cycles::condition::Marks;
 use crate::search::cycles::label::{Label, Step};
 use crate::store::Result;
 use crate::store::graph::Array;
+
+/// A thread surveys so many members at a time.
+const SURVEY_MEMBERS: u32 = 1 << 14;
 
 /// Its vertices are called members, and numbered from 0.
 #[derive(Clone, Copy)]
@@ -24,6 +31,21 @@ pub(super) enum Judgement<'s> {
     /// Under strong fairness, only these vertices can lie on an accepting cycle. The others enable
     /// a process that never moves in the component.
     Narrowed(&'s [u32]),
+}
+
+/// What the members of a component and the steps between them have, all together.
+#[derive(Clone, Copy, Default)]
+struct Survey {
+    earned: Marks,
+    owed: Marks,
+    permutes: bool,
+}
+
+impl Survey {
+    fn add(&mut self, other: Self) {
+        (self.earned, self.owed) = (self.earned | other.earned, self.owed | other.owed);
+        self.permutes |= other.permutes;
+    }
 }
 
 /// Marks for each member of a component.
@@ -84,7 +106,7 @@ impl<'a> Scratch<'a> {
 }
 
 impl<'a> Component<'a> {
-    pub fn members(self) -> std::ops::Range<u32> {
+    pub fn members(self) -> Range<u32> {
         0..self.vertices.len() as u32
     }
 
@@ -96,24 +118,20 @@ impl<'a> Component<'a> {
     /// The steps out of `member` that stay in the component, each with the member that it reaches.
     #[inline]
     pub fn steps(self, member: u32) -> impl Iterator<Item = (Step<'a>, u32)> {
+        self.steps_of(member, self.label(member))
+    }
+
+    #[inline(always)]
+    fn steps_of(self, member: u32, label: Label<'a>) -> impl Iterator<Item = (Step<'a>, u32)> {
         let targets = &self.graph.targets[self.graph.edges(self.vertices[member as usize])];
-        self.label(member).zip(targets).filter_map(move |(step, &target)| {
+        label.zip(targets).filter_map(move |(step, &target)| {
             let member = self.places.get(target as usize)?.wrapping_sub(self.first_place);
             self.members().contains(&member).then_some((step, member))
         })
     }
 
     pub fn judge<'s>(self, scratch: &'s mut Scratch) -> Result<Judgement<'s>> {
-        let (task, mut permutes) = (self.graph.task, false);
-        let (mut earned, mut owed) = (Marks::default(), Marks::default());
-        for member in self.members() {
-            task.go_on()?;
-            owed = owed | self.label(member).owed();
-            for (step, _) in self.steps(member) {
-                earned = earned | step.earned;
-                permutes |= !step.permutation.is_empty();
-            }
-        }
+        let Survey { earned, owed, permutes } = self.survey()?;
         if (owed - earned).sets != 0 {
             return Ok(Judgement::NoCycle);
         }
@@ -121,11 +139,38 @@ impl<'a> Component<'a> {
             self.spread(scratch)?;
             return self.narrow(|member| scratch.table.get(member), &mut scratch.list);
         }
-        if (owed - earned).is_empty() {
-            Ok(Judgement::Accepting)
-        } else {
-            self.narrow(|_| earned, &mut scratch.list)
+        match self.graph.task.condition.fairness() {
+            _ if (owed - earned).is_empty() => Ok(Judgement::Accepting),
+            Fairness::Strong => self.narrow(|_| earned, &mut scratch.list),
+            Fairness::None | Fairness::Weak => Ok(Judgement::NoCycle),
         }
+    }
+
+    fn survey(self) -> Result<Survey> {
+        let (task, end) = (self.graph.task, self.members().end);
+        if end < 2 * SURVEY_MEMBERS {
+            return Ok(self.survey_of(self.members()));
+        }
+        let all = Mutex::new(Survey::default());
+        task.share_out(self.members().step_by(SURVEY_MEMBERS as usize), |first| {
+            let own = self.survey_of(first..end.min(first.saturating_add(SURVEY_MEMBERS)));
+            all.lock().unwrap_or_else(PoisonError::into_inner).add(own);
+            task.go_on()
+        })?;
+        Ok(all.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn survey_of(self, members: Range<u32>) -> Survey {
+        let mut survey = Survey::default();
+        for member in members {
+            let label = self.label(member);
+            survey.owed = survey.owed | label.owed();
+            for (step, _) in self.steps_of(member, label) {
+                survey.earned = survey.earned | step.earned;
+                survey.permutes |= !step.permutation.is_empty();
+            }
+        }
+        survey
     }
 
     /// Finds the marks that paths to each member can collect. A process may have another number

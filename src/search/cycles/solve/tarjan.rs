@@ -18,6 +18,11 @@ const FINISHED: u32 = u32::MAX;
 /// The most vertices that a graph can have.
 pub(super) const MAX_VERTICES: u64 = REPRIEVED as u64 - 1;
 
+/// The edges of a component of up to this size are still in the cache when it is closed.
+const CACHED_VERTICES: usize = 256;
+/// So many are sorted between two looks at the cancel flag.
+const SORTED_VERTICES: usize = 1 << 22;
+
 /// A vertex on the path of the depth-first search.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -132,7 +137,24 @@ impl<'a> Tarjan<'a> {
         Ok(())
     }
 
+    /// Puts a component in the order of its vertices, in which its labels lie.
+    fn sort(&mut self, first_place: u32) -> Result<()> {
+        let mut place = first_place;
+        for stretch in self.stack[first_place as usize - 1..].chunks_mut(SORTED_VERTICES) {
+            self.graph.task.go_on()?;
+            stretch.sort_unstable();
+            for &vertex in &*stretch {
+                self.places[vertex as usize] = place;
+                place += 1;
+            }
+        }
+        Ok(())
+    }
+
     fn judge(&mut self, first_place: u32) -> Result<()> {
+        if self.stack.len() - first_place as usize > CACHED_VERTICES {
+            self.sort(first_place)?;
+        }
         let (graph, vertices) = (self.graph, &self.stack[first_place as usize - 1..]);
         let component = Component { graph, vertices, places: &self.places, first_place };
         let judgement = component.judge(&mut self.scratch)?;
