@@ -3,6 +3,8 @@
 //! A label is a series of variable-length numbers. It has the state's number and depth and, under
 //! strong fairness, who is enabled. For each edge follow its choice, its marks and its permutation.
 
+use std::ops::Range;
+
 use super::condition::{Condition, Marks};
 use crate::model::{Fairness, ProcessSet};
 
@@ -22,9 +24,11 @@ impl Step<'_> {
         (marks | self.earned).permuted(self.permutation)
     }
 
+    /// Gives the positions in `out` of all but the choice.
     #[inline]
-    pub fn write(&self, condition: &Condition, out: &mut Vec<u8>) {
+    pub fn write(&self, condition: &Condition, out: &mut Vec<u8>) -> Range<usize> {
         put(out, self.choice.into());
+        let start = out.len();
         if condition.acceptance.sets > 0 {
             put(out, self.earned.sets);
         }
@@ -33,6 +37,7 @@ impl Step<'_> {
             put(out, self.permutation.len() as u64);
             out.extend_from_slice(self.permutation);
         }
+        start..out.len()
     }
 }
 

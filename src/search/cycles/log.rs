@@ -5,18 +5,13 @@
 
 use std::iter::Sum;
 use std::ops::{AddAssign, SubAssign};
-use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-use super::condition::Condition;
 use super::index::{FULL, Key, Keyed};
-use super::label::{Label, Step};
-use crate::model::{Edge, Fairness, ProcessSet, Scope};
-use crate::search::lineage::encode_choice;
 use crate::store::graph::GraphFile;
-use crate::store::{Fingerprint, Folder, Result, fingerprint};
+use crate::store::{Folder, Result};
 
 /// How large a graph is.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,6 +57,12 @@ pub(super) struct Vertex {
 }
 
 impl Vertex {
+    #[inline]
+    pub fn new(key: Key, is_full: bool, degree: usize, label_bytes: usize) -> Self {
+        let degree = degree as u32 | if is_full { FULL } else { 0 };
+        Self { key, degree, label_bytes: label_bytes as u32 }
+    }
+
     #[inline]
     pub fn degree(&self) -> usize {
         (self.degree & !FULL) as usize
@@ -113,9 +114,9 @@ impl<'a> Chunk<'a> {
 /// A chunk that is being filled.
 #[derive(Default)]
 pub(super) struct OpenChunk {
-    vertices: Vec<Vertex>,
-    targets: Vec<Key>,
-    labels: Vec<u8>,
+    pub vertices: Vec<Vertex>,
+    pub targets: Vec<Key>,
+    pub labels: Vec<u8>,
 }
 
 impl OpenChunk {
@@ -135,7 +136,7 @@ impl OpenChunk {
     }
 
     #[inline]
-    fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         size_of_val(&self.vertices[..]) + size_of_val(&self.targets[..]) + self.labels.len()
     }
 
@@ -169,84 +170,5 @@ impl Log {
         self.size += chunk.size();
         let lists = (bytemuck::cast_slice(vertices), bytemuck::cast_slice(targets));
         self.file.append(folder, &[bytemuck::bytes_of(&lengths), lists.0, lists.1, labels])
-    }
-}
-
-/// Writes one worker's log while the search goes on.
-pub(in crate::search) struct Recorder {
-    folder: Arc<Folder>,
-    condition: Condition,
-    log: Log,
-    chunk: OpenChunk,
-    chunk_bytes: usize,
-    /// Of the vertex that is being added: who is enabled, and where its edges and label begin.
-    enabled: ProcessSet,
-    starts: (usize, usize),
-}
-
-impl Recorder {
-    pub(super) fn new(
-        folder: Arc<Folder>,
-        condition: Condition,
-        log: Log,
-        chunk_bytes: usize,
-    ) -> Self {
-        let (chunk, enabled, starts) = Default::default();
-        Self { folder, condition, log, chunk, chunk_bytes, enabled, starts }
-    }
-
-    #[inline]
-    pub fn begin_vertex(&mut self, number: u64, depth: u64, enabled: ProcessSet) {
-        self.enabled = enabled;
-        self.starts = (self.chunk.targets.len(), self.chunk.labels.len());
-        Label::write(&self.condition, number, depth, enabled, &mut self.chunk.labels);
-    }
-
-    /// Adds the step to the `index`-th successor under `scope`.
-    #[inline]
-    pub fn add_edge(&mut self, scope: Scope, index: usize, edge: Edge, target: Fingerprint) {
-        let step = Step {
-            choice: encode_choice(scope, index),
-            earned: self.condition.earned(edge, self.enabled),
-            permutation: self.moving_part(edge.permutation),
-        };
-        step.write(&self.condition, &mut self.chunk.labels);
-        self.chunk.targets.push(bytemuck::cast(target));
-    }
-
-    /// The permutation without the processes at its end that stay where they are.
-    #[inline]
-    fn moving_part<'a>(&self, permutation: &'a [u8]) -> &'a [u8] {
-        if permutation.is_empty() || self.condition.fairness() == Fairness::None {
-            return &[];
-        }
-        let moves = |&from: &usize| usize::from(permutation[from]) != from;
-        let part = &permutation[..(0..permutation.len()).rfind(moves).map_or(0, |last| last + 1)];
-        let images: ProcessSet = part.iter().map(|&to| usize::from(to)).collect();
-        assert!(
-            part.len() <= self.condition.acceptance.processes && images.iter().eq(0..part.len()),
-            "{permutation:?} is no permutation of the processes"
-        );
-        part
-    }
-
-    #[inline]
-    pub fn end_vertex(&mut self, state: &[u8], scope: Scope) -> Result<()> {
-        let degree = (self.chunk.targets.len() - self.starts.0) as u32;
-        self.chunk.vertices.push(Vertex {
-            key: bytemuck::cast(fingerprint(state)),
-            degree: degree | if scope == Scope::Full { FULL } else { 0 },
-            label_bytes: (self.chunk.labels.len() - self.starts.1) as u32,
-        });
-        if self.chunk.bytes() >= self.chunk_bytes {
-            self.flush()?;
-        }
-        Ok(())
-    }
-
-    /// Writes out what it holds, and gives the log.
-    pub(super) fn flush(&mut self) -> Result<&mut Log> {
-        self.chunk.write_to(&mut self.log, &self.folder)?;
-        Ok(&mut self.log)
     }
 }

@@ -9,6 +9,7 @@ mod index;
 mod label;
 mod log;
 mod prune;
+mod recorder;
 mod scan;
 mod solve;
 
@@ -29,8 +30,8 @@ use crate::store::graph::GraphFile;
 use crate::store::{Folder, LinkFile, Result};
 use condition::Condition;
 use log::Log;
-pub(super) use log::Recorder;
 use prune::Setting;
+pub(super) use recorder::Recorder;
 use scan::{SavedScan, Scan, Stepped};
 use solve::Loop;
 
@@ -180,7 +181,9 @@ impl CycleSearch {
         let (setting, saved) = (self.context.setting(), &mut self.saved);
         let size = scan::total_size(setting, &saved.logs)?;
         let (scan, cut_for_bytes) = match saved.scan.take() {
-            Some((scan, cut_for_bytes)) if cut_for_bytes <= budget_bytes => (scan, cut_for_bytes),
+            Some((scan, cut_for_bytes)) if cut_for_bytes / 4 * 3 <= budget_bytes => {
+                (scan, cut_for_bytes)
+            }
             // Its pieces would not fit, so it starts again. The next commit deletes its files.
             Some(_) => (SavedScan::new(setting, &saved.logs, size)?, budget_bytes),
             None => {

@@ -2,13 +2,16 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread;
+use std::time::Duration;
 
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
 use crate::store::{Context, Error, Folder, Result};
 
+const TEND_EVERY: Duration = Duration::from_millis(1);
 const FIRST_BYTES: usize = 4096;
 /// Of the budget, a fifth is for the pages of the files.
 const FILE_SHARE: usize = 5;
@@ -70,9 +73,25 @@ impl Arena {
         unsafe { MmapOptions::new().len(bytes).map_mut(&file) }.cannot("map a scratch file in", dir)
     }
 
-    /// Hands the files' pages back to the page cache if too many are resident. Any thread may call
-    /// this, and one should every millisecond or so.
-    pub fn relieve(&self) {
+    /// Does `work`, while another thread keeps the files' resident pages within the budget.
+    pub fn tend_during<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
+        let (working, done) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            let tend = move || {
+                while done.recv_timeout(TEND_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+                    self.relieve();
+                }
+            };
+            let _held = working;
+            thread::Builder::new()
+                .spawn_scoped(scope, tend)
+                .map_err(|cause| Error::no_thread(&cause))?;
+            Ok(work())
+        })
+    }
+
+    /// Hands the files' pages back to the page cache if too many are resident.
+    fn relieve(&self) {
         let mut accounts = self.accounts();
         let most_bytes = accounts.baseline_bytes + self.file_allowance_bytes;
         if accounts.files.is_empty() || resident_file_bytes() <= most_bytes {

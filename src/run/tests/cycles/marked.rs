@@ -105,6 +105,10 @@ impl Marked {
             let mover = if target > last { 0 } else { random.usize(usize::from(is_starved)..LIVE) };
             steps.push(Step { target, is_marked: random.u32(..10) > 0, sets, mover, order });
         }
+        // Steps to the same node, of which some are alike in all else too.
+        if random.u32(..4) == 0 {
+            steps.push(Step { sets: steps[random.usize(..steps.len())].sets, ..steps[0] });
+        }
         steps.retain(|step| step.target < self.nodes);
         (enabled, steps)
     }

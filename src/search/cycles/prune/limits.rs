@@ -33,7 +33,9 @@ impl Limits {
     /// How much of a log of `log_bytes` goes into one part.
     pub fn part_bytes(&self, log_bytes: u64) -> u64 {
         let most = if self.force_spill { log_bytes / FORCED_PIECES } else { MAX_PART_BYTES };
-        (self.memory_bytes as u64 / 8).min(most).max(log_bytes / MAX_PARTS)
+        // Positions in a part have 32 bits.
+        let least = (log_bytes / MAX_PARTS).min(1 << 31);
+        (self.memory_bytes as u64 / 8).min(most).max(least)
     }
 
     /// The number of buckets for a shard that gets so many `vertices`.

@@ -30,7 +30,7 @@ const VERTEX_BYTES: u64 = 64;
 const EDGE_BYTES: u64 = 4;
 /// With fewer edges, starting threads takes longer than the work.
 const PARALLEL_EDGES: u64 = 1 << 14;
-const RELIEVE_EVERY: Duration = Duration::from_millis(1);
+const MOMENT: Duration = Duration::from_millis(1);
 
 /// Whether a graph of this size can be solved without files.
 pub(super) fn fits(size: Size, memory_bytes: usize) -> bool {
@@ -72,20 +72,15 @@ impl Solver {
         let ((sender, running), shared) = (crossbeam_channel::bounded(0), task.clone());
         let thread = thread::Builder::new().name("cycles".into()).spawn(move || {
             let _held = sender;
-            solve(&shared, &logs)
+            shared.arena.tend_during(|| solve(&shared, &logs))?
         });
         Ok(Self { task, thread: Some(thread.map_err(|cause| Error::no_thread(&cause))?), running })
     }
 
     /// Waits for a moment, and on until `deadline`. Tells whether the work is done.
     pub fn wait(&self, deadline: Instant) -> bool {
-        while self.running.recv_timeout(RELIEVE_EVERY) == Err(RecvTimeoutError::Timeout) {
-            self.task.arena.relieve();
-            if Instant::now() >= deadline {
-                return false;
-            }
-        }
-        true
+        let timeout = deadline.saturating_duration_since(Instant::now()).max(MOMENT);
+        self.running.recv_timeout(timeout) != Err(RecvTimeoutError::Timeout)
     }
 
     pub fn finish(mut self) -> Result<Option<Loop>> {
