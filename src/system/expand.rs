@@ -34,6 +34,11 @@ impl Finisher for Reducer<'_> {
     }
 
     #[inline]
+    fn merges(&self) -> bool {
+        self.merger.is_some()
+    }
+
+    #[inline]
     fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]) {
         if let (Some(merger), Some(movers)) = (&mut self.merger, movers) {
             merger.merge(executor, movers, state, |_| {});

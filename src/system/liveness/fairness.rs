@@ -73,6 +73,11 @@ impl Finisher for Noting<'_> {
     }
 
     #[inline]
+    fn merges(&self) -> bool {
+        !self.keeps_notes && self.reducer.merges()
+    }
+
+    #[inline]
     fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, state: &mut [u8]) {
         if let Some(states) = &mut self.unreduced {
             states.push(&state[..executor.code.state_len(state)]);

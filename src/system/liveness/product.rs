@@ -45,8 +45,8 @@ pub(crate) struct ProductExpander<'a> {
 
 /// One step of the product, as the system sees it.
 pub(crate) struct Projection<'a> {
-    /// The system's successor, or `None` if its execution has ended.
-    pub index: Option<usize>,
+    /// The system's execution has ended, so this is no step of its own.
+    pub is_stutter: bool,
     /// The state after the claim's assignments and before the step, if the claim has any.
     pub assigned: Option<&'a [u8]>,
     /// `None` if there is no step, or the claim has assignments.
@@ -100,7 +100,12 @@ impl<'a> ProductExpander<'a> {
             let noting = &self.inner.stepper.finisher;
             noting.origin(&self.inner.turns, stepped.start + index, stepped.end)
         });
-        Some(Projection { index, assigned, origin, sets: self.observer.advances[block].sets })
+        Some(Projection {
+            is_stutter: self.has_ended,
+            assigned,
+            origin,
+            sets: self.observer.advances[block].sets,
+        })
     }
 
     /// Appends the system's steps from `inner.current`, each with the automaton in `target`.

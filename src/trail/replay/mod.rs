@@ -11,6 +11,7 @@ use super::execution::Execution;
 use crate::execute::Engine;
 use crate::execute::executor::Executor;
 use crate::execute::step::Movers;
+use crate::ir::Edition;
 use crate::model::{Choice, Model, ProcessSet, Scope, Violation};
 use crate::reduce::symmetry::Permutation;
 use crate::system::expand::Reducer;
@@ -27,11 +28,9 @@ enum Stored<'a> {
 
 /// A step out of the stored state, before the steps that are merged into it.
 struct Link {
-    /// Its place among the system's successors.
-    index: usize,
     state: Vec<u8>,
     last_moves: Option<Movers>,
-    /// Under fairness, steps to the same state differ by who takes them.
+    /// On a fair loop, steps to the same state differ by who takes them.
     movers: Option<ProcessSet>,
 }
 
@@ -73,6 +72,7 @@ impl<'a> Replay<'a> {
             executor,
             last_sets: None,
         };
+        replay.reset.expander.stepper.keep_repeats();
         replay.represent(&mut replay.padded(&replay.reset.state));
         replay
     }
@@ -99,18 +99,13 @@ impl<'a> Replay<'a> {
         choice: Choice,
         each: &mut dyn FnMut(&Step),
     ) -> Result<(), ReplayError> {
+        // In the first edition, an unreduced search has the real successors in their order. Of two
+        // steps to one state, a saved trail must still show the one that it did.
         let is_reduced = self.reducer.merger.is_some() || self.reducer.representer.is_some();
-        if !is_reduced && matches!(self.stored, Stored::System(_)) {
+        if !is_reduced && self.system.program().edition == Edition::First {
             return self.real.take(choice.index as usize, each).ok_or(NO_SUCCESSOR);
         }
-        match self.link(choice)? {
-            Some(link) if is_reduced => self.follow(link, each),
-            Some(link) => {
-                self.reset.expand_afresh(Scope::Full);
-                self.take(link.index, each)
-            }
-            None => Ok(()),
-        }
+        self.link(choice)?.map_or(Ok(()), |link| self.follow(link, each))
     }
 
     /// Follows `stem`, and then `cycle` again and again, until `goes_on` says no or the execution ends.
@@ -151,7 +146,7 @@ impl<'a> Replay<'a> {
                 track.expand_afresh(choice.scope);
                 track.take(index)?;
                 let last_moves = track.origin(index).last_moves;
-                Ok(Some(Link { index, state: track.state.clone(), last_moves, movers: None }))
+                Ok(Some(Link { state: track.state.clone(), last_moves, movers: None }))
             }
             Stored::Product(track) => {
                 track.expand(choice.scope);
@@ -165,11 +160,12 @@ impl<'a> Replay<'a> {
                     self.real.jump_to(&real);
                 }
                 let is_fair = self.system.code.monitor.is_fair();
-                Ok(step.index.map(|index| Link {
-                    index,
-                    state: step.origin.map(|origin| origin.unreduced.to_vec()).unwrap_or_default(),
+                let marks = track.successors.edges().find(|&(marked, _)| marked == index);
+                Ok((!step.is_stutter).then(|| Link {
+                    // A claim with assignments rules out the reductions that change a successor.
+                    state: step.origin.map_or(&track.state[..], |origin| origin.unreduced).to_vec(),
                     last_moves: step.origin.and_then(|origin| origin.last_moves),
-                    movers: step.origin.map(|origin| origin.movers).filter(|_| is_fair),
+                    movers: marks.filter(|_| is_fair).map(|(_, edge)| edge.movers),
                 }))
             }
         }
@@ -185,7 +181,8 @@ impl<'a> Replay<'a> {
         }
         for (wanted, movers) in &path {
             let index = self.counterpart(wanted, *movers)?;
-            self.take(index, each)?;
+            self.reset.take(index)?;
+            self.real.take(index, each).ok_or(NO_SUCCESSOR)?;
         }
         self.represent(&mut state);
         if let Stored::System(track) = &mut self.stored {
@@ -231,12 +228,6 @@ impl<'a> Replay<'a> {
         (0..self.reset.successors.len())
             .find(matches)
             .ok_or(ReplayError("a reduced step has no real counterpart"))
-    }
-
-    /// The reset state must have been expanded.
-    fn take(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
-        self.reset.take(index)?;
-        self.real.take(index, each).ok_or(NO_SUCCESSOR)
     }
 
     /// The failure of a product's automaton on the real state.
