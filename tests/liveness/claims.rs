@@ -26,7 +26,7 @@ fn a_trace_block_must_follow_each_event_that_it_names() {
             ("trace { c!1,7; c!2,7 }", "verified"),
             ("trace { c!1,7 }", "claim"),
             ("trace { c!1,7; c!2,7; c?1,7; c?2,7 }", "claim"),
-            ("trace { c?eval(x + 1),_; c?eval(x + 1),_ }", "verified"),
+            ("trace { c?eval(x + 1),_; c?eval(x),_ }", "verified"),
             ("trace { do :: c!_,7 :: c!2,_ od }", "claim"),
             ("notrace { c!1,7; d!0 }", "claim"),
             ("notrace { c!2,7 }", "verified"),

@@ -165,17 +165,19 @@ fn the_search_on_disk_agrees_and_its_lassos_replay() {
     }
 }
 
-/// Among the states in which `Local` loops, each has an ample step to the next level.
+/// `Local` can loop or leave. Leaving reaches the next level, which is enough for safety, so the
+/// step of `Worker` is put off until `Local` has no loop left.
 #[test]
 fn the_safety_proviso_alone_would_be_caught() {
-    let text = "bool flag;
-        active proctype Local() { byte i; do :: i < 3 -> i++ :: i > 0 -> i-- od }
-        active proctype Visible() { do :: flag = true; flag = false od }";
-    let _ = text;
+    let text = "active proctype Local() { bit i; do :: i = 0 :: i = 1; break od }
+        active proctype Worker() { progress: skip }";
+    let program = load(text, Request { non_progress: true, ..Request::default() });
+    let graph = Graph::new(program.clone(), &[Expr::NonProgress], MAX_STATES).unwrap();
+    let (automaton, formula) = (program.automata[0].clone(), Formula::of("[] <> ! 0"));
+    let case = Case { text: text.into(), program, automaton, formula, graph };
     let por = Reductions { por: true, ..NO_REDUCTION };
-    let missed = (0..2000).map(Case::new).find(|case| {
-        case.is_violated(Fairness::None)
-            && !product::search(&case.system(Fairness::None, por, false)).is_violated
-    });
-    println!("{}", missed.expect("some seed shows it").text);
+    let finds =
+        |has_proviso| product::search(&case.system(Fairness::None, por, has_proviso)).is_violated;
+    assert!(case.is_violated(Fairness::None) && finds(true));
+    assert!(!finds(false));
 }

@@ -29,7 +29,7 @@ fn an_automaton_accepts_exactly_the_words_that_violate_its_formula() {
         let Some(buchi) = automaton(&text) else { continue };
         for _ in 0..20 {
             let (mut word, len) = (Word::default(), rng.usize(1..7));
-            (0..len).for_each(|_| word.push([(); 3].map(|()| rng.bool())));
+            (0..len).for_each(|_| word.push(buchi.atoms.iter().map(|_| rng.bool())));
             word.close(rng.usize(..len), len);
             let holds = word.satisfies(buchi.formula.as_ref().unwrap());
             assert_eq!(word.is_accepted_by(&buchi), !holds, "{text} on {word:?}");

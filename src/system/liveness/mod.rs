@@ -10,4 +10,4 @@ mod product;
 
 pub(crate) use fairness::{Noting, Origin};
 pub(crate) use observer::Mishap;
-pub(crate) use product::{ProductExpander, acceptance, expander};
+pub(crate) use product::{ProductExpander, acceptance};

@@ -25,11 +25,6 @@ pub(crate) fn acceptance(system: &System) -> Option<Acceptance> {
     product.seeks_cycles.then(|| Acceptance::new(u32::MAX, sets).fair(product.fairness, processes))
 }
 
-/// The expander of the product, if the system is in one.
-pub(crate) fn expander(system: &System) -> Option<Box<dyn Expander + '_>> {
-    Some(Box::new(ProductExpander::for_search(system, system.engine())?))
-}
-
 pub(crate) struct ProductExpander<'a> {
     code: &'a Code,
     product: &'a Product,
