@@ -110,7 +110,7 @@ fn a_never_claim_may_keep_variables() {
 #[test]
 fn a_claim_that_steers_the_model_stays_unchecked() {
     let report = check("bit go; active proctype P() { end: go } never { do :: go = 1 od }", "");
-    assert_eq!(report["unchecked"][0]["reason"], "it changes the state of the model");
+    assert_eq!(report["unchecked_reasons"]["never_0"], "it changes the state of the model");
 }
 
 #[test]

@@ -95,7 +95,7 @@ fn a_loop_of_representatives_is_repeated_until_the_processes_are_back_in_their_r
     let report = scratch.check("--formula '<> [] (holder == 9)' --fair strong");
     assert!(report["reductions_in_effect"].to_string().contains("symmetry"), "{report}");
     let (trail, (start, _)) = (scratch.json("trace run"), shape(&report));
-    let steps = trail["steps"].as_array().unwrap();
+    let steps = trail["trail"].as_array().unwrap();
     let mut movers: Vec<_> =
         steps[start as usize..].iter().map(|step| step["pid"].as_u64().unwrap()).collect();
     movers.sort_unstable();

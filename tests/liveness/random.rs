@@ -29,48 +29,54 @@ struct Case {
 }
 
 impl Case {
-    /// Draws until the model is small enough, and the property is not one of safety.
+    /// Fairness seldom matters by chance, so two seeds in three look for a case in which it does.
     fn new(seed: u64) -> Self {
-        let mut rng = Rng::with_seed(seed);
-        std::iter::repeat_with(|| Self::draw(&mut rng)).flatten().next().unwrap()
+        let (mut rng, weaker) = (Rng::with_seed(seed), (seed % 3) as usize);
+        let telling = FAIRNESS.get(weaker..weaker + 2);
+        (0..).find_map(|tries| Self::draw(&mut rng, telling.filter(|_| tries < 20))).unwrap()
     }
 
-    fn draw(rng: &mut Rng) -> Option<Self> {
-        let (text, atoms) = match rng
-            .choice([None, None, None, Some(Mode::Cyclic), Some(Mode::Symmetric)])
-            .unwrap()
-        {
+    /// `None` if the model is too large, the property is one of safety, or the two `telling` kinds
+    /// of fairness agree on it.
+    fn draw(rng: &mut Rng, telling: Option<&[Fairness]>) -> Option<Self> {
+        let modes = [None, None, None, None, Some(Mode::Cyclic), Some(Mode::Symmetric)];
+        let (text, conditions) = match rng.choice(modes).unwrap() {
             None => small_models::generate(rng),
             Some(mode) => {
                 let model = RandomModel::new(rng.u64(..1 << 40), mode);
                 (model.system, model.propositions)
             }
         };
-        let (formula, request) = match rng.u8(..10) {
-            0 => (Formula::of("<> [] ! 0"), Request { liveness: true, ..Request::default() }),
-            1 => (Formula::of("[] <> ! 0"), Request { non_progress: true, ..Request::default() }),
+        let (atoms, formulas, mut request) = match rng.u8(..10) {
+            0 => (
+                vec![Expr::Accepting],
+                vec![Formula::of("<> [] ! 0")],
+                Request { liveness: true, ..Request::default() },
+            ),
+            1 => (
+                vec![Expr::NonProgress],
+                vec![Formula::of("[] <> ! 0")],
+                Request { non_progress: true, ..Request::default() },
+            ),
             _ => {
-                let formula = Formula::random(rng, true);
-                let formulas = vec![formula.text(&atoms)];
-                (formula, Request { formulas, ..Request::default() })
+                let formulas = (0..8).map(|_| Formula::random(rng, true)).collect();
+                (lowered(&text, &conditions)?, formulas, Request::default())
             }
         };
+        let graph = Graph::new(load(&text, Request::default()), &atoms, MAX_STATES)?;
+        let formula = formulas.into_iter().find(|formula| {
+            let violates = |fairness| graph.violates(formula, fairness, !request.non_progress);
+            telling.is_none_or(|pair| violates(pair[0]) != violates(pair[1]))
+        })?;
+        request.formulas.extend((atoms.len() > 1).then(|| formula.text(&conditions)));
         let text = format!(
             "{text}/* {:?} */",
             (&request.formulas, request.liveness, request.non_progress)
         );
         let program = load(&text, request);
-        let automaton = program.automata.first()?.clone();
-        let atoms = match automaton.kind {
-            // The reference sees only states, and not the labels inside a step.
-            _ if matches!(automaton.form, Form::Body(_)) => return None,
-            CycleKind::Acceptance => vec![Expr::Accepting],
-            CycleKind::NonProgress => vec![Expr::NonProgress],
-            CycleKind::Claim => {
-                atoms.iter().map(|atom| lowered(&text, atom)).collect::<Option<_>>()?
-            }
-        };
-        let graph = Graph::new(program.clone(), &atoms, MAX_STATES)?;
+        // The reference sees only states, and not the labels inside a step.
+        let automaton =
+            program.automata.first().filter(|each| matches!(each.form, Form::Buchi(_)))?.clone();
         Some(Self { text, program, automaton, formula, graph })
     }
 
@@ -87,12 +93,19 @@ impl Case {
     }
 }
 
-/// The condition as a claim of this model means it, unless it is a constant.
-fn lowered(text: &str, condition: &str) -> Option<Expr> {
-    let formulas = vec![format!("<> (({condition}) != 0)")];
-    let program = load(text, Request { formulas, ..Request::default() });
-    let Form::Buchi(buchi) = &program.automata.first()?.form else { return None };
-    Some(buchi.atoms[0].0.clone())
+/// The conditions as a claim of this model means them, unless one is a constant.
+fn lowered(text: &str, conditions: &[String]) -> Option<Vec<Expr>> {
+    let formulas = conditions.iter().map(|condition| format!("<> (({condition}) != 0)")).collect();
+    let automata = load(text, Request { formulas, ..Request::default() }).automata;
+    let atom = |automaton: &Automaton| match &automaton.form {
+        Form::Buchi(buchi) => Some(buchi.atoms[0].0.clone()),
+        Form::Body(_) => None,
+    };
+    automata
+        .iter()
+        .map(atom)
+        .collect::<Option<Vec<_>>>()
+        .filter(|atoms| atoms.len() == conditions.len())
 }
 
 fn combination(bits: u64) -> Reductions {
@@ -133,15 +146,20 @@ fn every_combination_of_reductions_agrees_with_the_reference() {
     println!("violated, reduced by por, reduced by symmetry, under {FAIRNESS:?}: {tally:?}");
     let count = seeds.end - seeds.start;
     assert!(tally.as_flattened().iter().all(|&seen| count / 20 < seen && seen < count * 19 / 20));
-    assert!(tally[0][0] > tally[1][0], "fairness never mattered");
+    assert!(
+        tally.windows(2).all(|pair| pair[0][0] > pair[1][0] + count / 30),
+        "fairness seldom mattered"
+    );
 }
 
 #[test]
 fn the_search_on_disk_agrees_and_its_lassos_replay() {
     for seed in seeds(60) {
         let case = Case::new(seed);
-        let (fairness, reductions) =
-            (FAIRNESS[seed as usize % 3], combination(7 - seed / 3 % 16 / 8 * (seed / 3 % 8)));
+        let (fairness, reductions) = (
+            FAIRNESS[(seed + seed / 48) as usize % 3],
+            combination(7 - seed / 3 % 16 / 8 * (seed / 3 % 8)),
+        );
         let context = format!("seed {seed}, {fairness:?}, {reductions:?}\n{}", case.text);
         let system = case.system(fairness, reductions, true);
         let scratch = tempfile::tempdir().unwrap();

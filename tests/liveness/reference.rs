@@ -5,7 +5,7 @@
 
 use dreach_disk::unstable::ir::{Claim, ClaimEdge, Expr, Program};
 use dreach_disk::unstable::promela::{self, Request, Sources};
-use dreach_disk::unstable::system::{Checks, Engine, Options, Reductions, System};
+use dreach_disk::unstable::system::{Audit, Checks, Engine, Options, Reductions, System};
 use dreach_disk::unstable::trail::Execution;
 use dreach_disk::{Fairness, Moment, ProcessSet};
 
@@ -22,7 +22,13 @@ pub fn load(text: &str, request: Request) -> Program {
 
 pub fn options(reductions: Reductions, claim: bool) -> Options {
     let checks = Checks { assert: false, deadlock: false, claim };
-    Options { checks, reductions, engine: Engine::Interpreter, ..Options::default() }
+    Options {
+        checks,
+        reductions,
+        engine: Engine::Interpreter,
+        audit: Audit::None,
+        ..Options::default()
+    }
 }
 
 pub struct Graph(Vec<State>);
