@@ -216,18 +216,27 @@ impl Baseline {
         reached.map(|site| program.sites[site].line).collect()
     }
 
-    /// The system of a setup that agrees, and its number of states.
-    fn compare(&self, setup: &Setup) -> Result<(System, usize), Complaint> {
-        let Setup { checks, engine, keep_going, audit, .. } = *setup;
-        let options = Options { checks, engine, keep_going, audit, ..options(setup.reductions) };
+    fn search(&self, setup: &Setup, scans_pause: bool) -> Result<(System, Exploration), Complaint> {
+        let Setup { reductions, checks, engine, keep_going, audit, .. } = *setup;
+        let options =
+            Options { checks, engine, keep_going, audit, scans_pause, ..options(reductions) };
         let system = System::new(self.system.program().clone(), options);
         let system = system.map_err(|error| ("refusal", error.to_string()))?;
         // Representatives of an asymmetric start need not be reachable, so there can be more.
-        let bound = 8 * self.found.states.len() + 1000;
-        let found = try_explore(&system, setup.proviso, bound).map_err(|why| match why {
-            Unfinished::Internal(message) => ("audit", message),
-            other => ("no end", format!("{other:?}")),
-        })?;
+        match try_explore(&system, setup.proviso, 8 * self.found.states.len() + 1000) {
+            Ok(found) => Ok((system, found)),
+            // The program starts again in the same way.
+            Err(Unfinished::Limit(why)) if why.ends_with(System::PAUSED_SCAN) && !scans_pause => {
+                self.search(setup, true)
+            }
+            Err(Unfinished::Internal(message)) => Err(("audit", message)),
+            Err(other) => Err(("no end", format!("{other:?}"))),
+        }
+    }
+
+    /// The system of a setup that agrees, and its number of states.
+    fn compare(&self, setup: &Setup) -> Result<(System, usize), Complaint> {
+        let (system, found) = self.search(setup, false)?;
         self.compare_failures(setup, &system, &found)?;
         self.compare_coverage(&system, &found)?;
         self.compare_ends(setup, &system, &found)?;
