@@ -18,7 +18,7 @@ fn for_all_models(default: Range<u64>, test: impl Fn(&str, &Path) + Sync) -> usi
     });
     let tested = AtomicUsize::new(0);
     for_all(seeds.clone().collect(), |&seed| {
-        let mode = if seed % 2 == 0 { Mode::Language } else { Mode::ALL[(seed / 2 % 6) as usize] };
+        let mode = if seed % 2 == 0 { Mode::Language } else { Mode::ALL[(seed / 2 % 7) as usize] };
         let model = generate(seed, mode);
         let folder = folder(&[("model.pml", model.as_bytes())]);
         // Some models are too large for a quick test, or past a limit.

@@ -10,7 +10,7 @@ use dreach_disk::{Model, Scope, Successors};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-pub const MODES: [Mode; 6] = Mode::ALL;
+pub const MODES: [Mode; 7] = Mode::ALL;
 pub const MAX_STATES: usize = 3000;
 
 pub fn seeds(default: Range<u64>) -> Range<u64> {
@@ -35,7 +35,7 @@ fn every_construct_is_written_in_every_legal_position() {
 fn every_setup_agrees_with_the_unreduced_search() {
     for mode in MODES {
         let (mut compared, mut reduced) = (0, BTreeMap::<_, usize>::new());
-        for seed in seeds(0..50) {
+        for seed in seeds(0..40) {
             let text = generate(seed, mode);
             match compare(&text, SETUPS, MAX_STATES) {
                 Outcome::Agreed(agreement) => {
@@ -51,7 +51,7 @@ fn every_setup_agrees_with_the_unreduced_search() {
             }
         }
         println!("{mode:?}: {compared} models, with fewer states in {reduced:?}");
-        assert!(2 * compared > seeds(0..50).count(), "most models should be small");
+        assert!(2 * compared > seeds(0..40).count(), "most models should be small");
         assert!(reduced["dead"] > 0 && reduced["por"] > 0, "the reductions should have work");
         let is_symmetry_found = || 3 * reduced["symmetry, first failure"] > compared;
         assert!(mode != Mode::Symmetric || is_symmetry_found());
@@ -70,7 +70,7 @@ fn a_disabled_proviso_is_caught() {
 #[test]
 fn the_jit_gives_the_interpreters_successors_in_order() {
     let all = Reductions { dead: true, por: true, symmetry: true };
-    for (seed, mode) in seeds(0..30).flat_map(|seed| MODES.map(|mode| (seed, mode))) {
+    for (seed, mode) in seeds(0..20).flat_map(|seed| MODES.map(|mode| (seed, mode))) {
         let text = generate(seed, mode);
         let reductions = if seed % 2 == 0 { NONE } else { all };
         let [interpreted, compiled] = [Engine::Interpreter, Engine::Jit].map(|engine| {

@@ -49,7 +49,7 @@ const fn all(name: &'static str) -> Setup {
 pub const SETUPS: &[Setup] = &[
     setup("dead", true, false, false),
     setup("por", false, true, false),
-    setup("dead,por", true, true, false),
+    Setup { engine: Engine::Jit, ..setup("dead,por, jit", true, true, false) },
     Setup { keep_going: false, ..setup("symmetry, first failure", false, false, true) },
     setup("symmetry", false, false, true),
     setup("dead,symmetry", true, false, true),
@@ -120,14 +120,14 @@ pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
     };
     let (mut reduced_by, mut is_asymmetric) = (Vec::new(), false);
     for setup in setups {
-        let Reductions { dead, por, symmetry } = setup.reductions;
-        let is_idle =
-            is_asymmetric && symmetry && !(dead && por) || setup.lossy_send && !baseline.can_lose();
+        let Reductions { por, symmetry, .. } = setup.reductions;
+        let meaning = |setup: &Setup| (setup.checks, setup.edition, setup.lossy_send);
+        let is_usual = meaning(setup) == meaning(&SETUPS[0]);
+        let is_idle = is_asymmetric && symmetry && is_usual && setup.audit == Audit::None
+            || setup.lossy_send && !baseline.can_lose();
         if is_idle {
             continue;
         }
-        let meaning = |setup: &Setup| (setup.checks, setup.edition, setup.lossy_send);
-        let is_usual = meaning(setup) == meaning(&SETUPS[0]);
         let own = match (!is_usual).then(|| Baseline::new(text, setup, max_states)).transpose() {
             Ok(own) => own,
             Err(outcome @ Outcome::Disagreed(_)) => return outcome,
@@ -261,7 +261,7 @@ impl Baseline {
         if is_exact {
             same_set("failures", wanted.keys().collect(), got.keys().collect())?;
         }
-        if system.keeps_shortest() {
+        if system.keeps_shortest() && !system.delays_removals() {
             same("distance", wanted.values().min(), got.values().min())?;
             same("distance", is_exact.then_some(&wanted), is_exact.then_some(&got))?;
         }

@@ -24,7 +24,7 @@ pub struct Subject {
 /// The model with this number. The modes take turns, the richest more often.
 pub fn generated(number: u64) -> Subject {
     use Mode::*;
-    const TURNS: [Mode; 10] = [
+    const TURNS: [Mode; 12] = [
         Language,
         Language,
         Language,
@@ -35,6 +35,8 @@ pub fn generated(number: u64) -> Subject {
         Symmetric,
         Symmetric,
         NearlySymmetric,
+        NearlySymmetric,
+        Spawning,
     ];
     let (round, turn) = (number / TURNS.len() as u64, number as usize % TURNS.len());
     let mode = TURNS[turn];

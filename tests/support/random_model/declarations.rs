@@ -13,6 +13,7 @@ pub fn locals(first_value: &str, message: &str) -> Vec<Declaration> {
         ("i j k rounds", "byte i, j, k, rounds;".into()),
         ("born", "byte born;".into()),
         ("peer", "byte peer = NOBODY;".into()),
+        ("call", format!("chan call = [0] {message};")),
         ("mine", format!("chan mine = [1] {message};")),
     ]
 }

@@ -25,6 +25,7 @@ impl Writer {
     pub fn distinct_processes(&mut self) -> String {
         let mut text = if self.profile.is_sparse { self.variable_witness() } else { String::new() };
         let (count, mut pid) = (self.dice.pick(&[2, 2, 2, 3]), self.finished.len());
+        let count = if self.profile.mode == Mode::Spawning { pid + 1 } else { count };
         while pid < count || !self.owed.is_empty() && pid < 4 && self.finished.len() < 4 {
             let copies = if self.dice.percent(8) { 2 } else { 1 };
             let fuel = if pid >= count { 0 } else { 2 + self.dice.below(6) };
@@ -101,6 +102,7 @@ impl Writer {
         let loops = match self.profile.mode {
             Mode::Cyclic => 85,
             _ if self.family.is_some() && !place.is(InChild) => 45,
+            Mode::Spawning => 5,
             _ => 15,
         };
         let mut text = if self.dice.percent(loops) {

@@ -21,16 +21,19 @@ pub enum Mode {
     NearlySymmetric,
     /// Processes that loop, with `accept` and `progress` labels and no assertions.
     Cyclic,
+    /// Processes that start others, talk to them on channels of their own, and end.
+    Spawning,
 }
 
 impl Mode {
-    pub const ALL: [Mode; 6] = [
+    pub const ALL: [Mode; 7] = [
         Self::Language,
         Self::Local,
         Self::Handover,
         Self::Symmetric,
         Self::NearlySymmetric,
         Self::Cyclic,
+        Self::Spawning,
     ];
 
     pub fn has_family(self) -> bool {
@@ -51,6 +54,10 @@ impl Mode {
             (Self::Handover, Assignment | Guard | ConstantGuard | Unless | DStep) => (35, 3),
             (Self::Handover, Atomic | Block | Inline | Do | Timeout | RuntimeError) => (12, 3),
             (Self::Handover, _) => (0, 0),
+            (Self::Spawning, Run) => (100, 10),
+            (Self::Spawning, Send | Receive | RendezvousSend | RendezvousReceive) => (45, 3),
+            (Self::Spawning, Respawn | PassChannel | ProcessCount | For) => (18, 2),
+            (Self::Spawning, If | Atomic) => (50, 2),
             (_, Assignment) => (100, 5),
             (_, Guard | If | Atomic) => (75, 4),
             (_, PidAssignment | PidGuard) => (70, 4),
@@ -108,6 +115,10 @@ impl Profile {
         }
         if mode == Mode::Handover {
             (profile.has_tags, profile.provided) = (false, dice.pick(&[0, 0, 0, 40]));
+        }
+        if mode == Mode::Spawning && dice.percent(70) {
+            (profile.buffers, profile.rendezvous) = (vec!["mine"], vec!["call"]);
+            profile.is_sparse = true;
         }
         // Spin refuses these beside a rendezvous.
         if profile.has(RendezvousSend) || profile.has(RendezvousReceive) {

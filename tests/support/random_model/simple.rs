@@ -3,6 +3,7 @@
 use super::pairs::Construct::{self, *};
 use super::pairs::Position;
 use super::place::Place;
+use super::profile::Mode;
 use super::writer::Writer;
 
 const MAX_PROCTYPES: usize = 5;
@@ -152,7 +153,16 @@ impl Writer {
     }
 
     fn arguments(&mut self) -> String {
-        self.one_of(&["$k, queue, ME", "$v, $h, ME"])
+        match self.profile.mode {
+            // A model that never reads a pid lets the reductions forget which process has which.
+            Mode::Spawning
+                if self.profile.has(RendezvousSend) || self.profile.has(RendezvousReceive) =>
+            {
+                format!("{}, {}, 0", self.fill("$k"), self.profile.rendezvous[0])
+            }
+            Mode::Spawning => self.one_of(&["$k, $h, 0", "$v, mine, 0"]),
+            _ => self.one_of(&["$k, queue, ME", "$v, $h, ME"]),
+        }
     }
 
     fn run(&mut self, place: Place) -> String {
@@ -212,7 +222,12 @@ impl Writer {
             _ => (self.dice.pick(&["empty(@)", "nempty(@)", "full(@)", "nfull(@)"]), Send),
         };
         if place.wanted.is_none() && (answer != Receive || self.dice.percent(70)) {
-            self.owed.push((answer, channel));
+            self.owed.push(match (channel, answer) {
+                // Another process can reach this one's channel only as a parameter.
+                ("mine" | "call", Send | RendezvousSend) => (IndirectSend, "link"),
+                ("mine" | "call", _) => (IndirectReceive, "link"),
+                _ => (answer, channel),
+            });
         }
         match construct {
             RendezvousSend => self.note_in_step(Position::AfterRendezvousSend, place),
