@@ -1,4 +1,4 @@
-//! Asks Spin, with all its optimisations off. Needs `spin`, and `gcc` or the compiler in `CC`.
+//! Asks Spin, with all its optimisations off. Needs `spin`, and `tcc` or the slower `gcc`.
 
 use std::path::Path;
 use std::process::Command;
@@ -26,7 +26,8 @@ impl Verifier {
         let mode = if with_claims { "-DNOFAIR" } else { "-DNOCLAIM" };
         let flags =
             ["-O0", "-w", mode, "-DNOREDUCE", "-DXUSAFE", "-DVECTORSZ=8192", "-o", "pan", "pan.c"];
-        verifier.run(std::env::var("CC").unwrap_or("gcc".into()), &flags);
+        let has_tcc = Command::new("tcc").arg("-v").output().is_ok();
+        verifier.run(if has_tcc { "tcc" } else { "gcc" }, &flags);
         verifier
     }
 
