@@ -16,8 +16,9 @@ pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildEr
     refuse_unclear_rendezvous(program, code)?;
     code.instances.iter_mut().for_each(mark_loops);
     code.corrections.extend(partial_look(code));
-    code.removal_observer = removal_observer(code);
-    code.anonymous = is_anonymous(program, code);
+    let is_anonymous = is_anonymous(program, code);
+    code.removal_observer = removal_observer(code, !is_anonymous);
+    code.anonymous = is_anonymous && code.reuses_slots;
     Ok(())
 }
 

@@ -13,7 +13,6 @@ pub(super) fn is_anonymous(program: &Program, code: &Code) -> bool {
     let end_is_plain =
         program.proctypes.iter().map(|it| &it.locations[it.end]).all(|end| !end.progress);
     program.edition >= Edition::Second
-        && code.reuses_slots
         && removal_is_idle
         && end_is_plain
         && !(code.uses_priorities || code.last.is_some() || code.monitor.is_fair())

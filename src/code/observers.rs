@@ -18,7 +18,9 @@ pub(crate) fn introspection(code: &Code) -> Option<(&'static str, SiteId)> {
 }
 
 /// Names something that can tell an ended process from one that has been removed.
-pub(crate) fn removal_observer(code: &Code) -> Option<&'static str> {
+///
+/// Unless `channels_escape`, a process's channels are known only to itself and its descendants.
+pub(crate) fn removal_observer(code: &Code, channels_escape: bool) -> Option<&'static str> {
     let ends = |id: InstanceId| code.instances[id].can_end;
     let mut found = [
         (code.reuses_slots, "a later run"),
@@ -60,6 +62,7 @@ pub(crate) fn removal_observer(code: &Code) -> Option<&'static str> {
             .flat_map(|expr| code.channels_named(expr))
             .map(|index| code.channels[index].owner);
         if found.is_none()
+            && channels_escape
             && owners
                 .any(|owner| foreign(owner) && (outlived(owner) || id == code.monitor.instance))
         {

@@ -47,7 +47,7 @@ pub(crate) struct Code {
     pub reuses_slots: bool,
     /// Something that can see whether an ended process has been removed yet.
     pub removal_observer: Option<&'static str>,
-    /// Nothing can tell which process has which pid, or which channel has which number.
+    /// Pids are reused, but nothing can tell which process has which, or which channel has which number.
     pub anonymous: bool,
     /// A send to a full channel is executable, and its message is lost.
     pub lossy_send: bool,

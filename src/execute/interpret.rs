@@ -5,8 +5,11 @@ use super::machine::{CHANNEL, FUEL, MESSAGE, Machine, Outcome};
 use super::perform::Performer;
 use crate::code::error::{Fault, Limit};
 use crate::code::{Code, Edge, EdgeId, Frame, Move, Next};
-use crate::ir::{Action, Initialiser, LocationId, ProctypeId, SiteId};
+use crate::ir::{Action, Edition, Initialiser, LocationId, ProctypeId, SiteId};
 use std::ops::Range;
+
+/// Testing this many options counts as the work of one round of a loop.
+const OPTIONS_PER_LOOP: usize = 16;
 
 pub(crate) struct Interpreter<'a> {
     pub code: &'a Code,
@@ -125,7 +128,11 @@ impl Interpreter<'_> {
         // In order. A guard that fails also keeps the edges that yield to it from being taken, and
         // whether an offer does is found out later.
         let mut outranking = Vec::new();
-        for id in instance.locations[self.code.location_in(state, frame)].edges.clone() {
+        let options = instance.locations[self.code.location_in(state, frame)].edges.clone();
+        if self.code.edition >= Edition::Second {
+            self.machine.loop_count += options.len() / OPTIONS_PER_LOOP;
+        }
+        for id in options {
             let edge = &instance.edges[id];
             if edge.yields_to.iter().any(|other| outranking.binary_search(other).is_ok()) {
                 continue;

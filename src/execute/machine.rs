@@ -44,7 +44,7 @@ pub(crate) struct Machine {
     pub failures: Vec<Failed>,
     /// All failures ever, repeats included.
     pub failure_count: u64,
-    /// The jumps back that the interpreter has made, as a measure of its work.
+    /// A measure of the interpreter's work: its jumps back, and its long lists of options.
     pub loop_count: usize,
     /// Whether dead variables are reset. A trail shows their real values.
     pub resets: bool,
