@@ -17,8 +17,6 @@ use crate::ir::Edition;
 use crate::model::Successors;
 use std::ops::Range;
 
-const DROPS_REPEATS: bool = false;
-
 /// A step that is under way.
 #[derive(Clone, Copy)]
 struct Progress {
@@ -76,7 +74,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         if finisher.merges() && code.tails.is_some() {
             executor.tail_steps = MAX_TAIL_STEPS;
         }
-        let mut repeats = if DROPS_REPEATS && code.edition >= Edition::Second {
+        let mut repeats = if code.edition >= Edition::Second {
             Repeats::dropped()
         } else {
             Repeats::kept()
