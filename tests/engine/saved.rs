@@ -1,37 +1,77 @@
-//! Runs of `saved/relay.pml` that were stopped in format version 1, with `--keep-going --check
-//! assert --force-spill`. Every later release must finish them with the counts of an unbroken run.
+//! Run folders that earlier releases wrote, each named for its format version. Every later release
+//! must finish them with the counts of an unbroken run, and show the same trails.
 //!
 //! They are never made again. If a change breaks them, it has changed the format: raise the
 //! version, keep reading the old one, and add folders in the new.
+//!
+//! `1-bfs` and `1-dfs` are of `saved/relay.pml`, with `--keep-going --check assert --force-spill`.
+//! The others are of `saved/foreman.pml`, with `--keep-going`.
 
+use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::json;
+use tempfile::TempDir;
 
 use crate::{BIN, answer, report, run, scratch};
 
-fn resume(name: &str) -> serde_json::Value {
-    let scratch = scratch();
-    let (saved, dir) = (
-        format!("{}/tests/engine/saved/{name}", env!("CARGO_MANIFEST_DIR")),
-        scratch.path().join("run"),
-    );
+fn copy_of(name: &str) -> (TempDir, PathBuf) {
+    let (scratch, saved) =
+        (scratch(), format!("{}/tests/engine/saved/{name}", env!("CARGO_MANIFEST_DIR")));
+    let dir = scratch.path().join("run");
     assert!(Command::new("cp").args(["-R", &saved]).arg(&dir).status().unwrap().success());
     assert!(run(&[BIN], "verify DIR", &dir).status.success());
-    assert_eq!(report(&[BIN], "status DIR", &dir)["stop"], "max-states");
+    (scratch, dir)
+}
+
+fn resume(name: &str, stop: &str) -> serde_json::Value {
+    let (_scratch, dir) = copy_of(name);
+    assert_eq!(report(&[BIN], "status DIR", &dir)["stop"], stop);
     report(&[BIN], "resume DIR --workers 3", &dir)
 }
 
 /// A changed state layout would make known states look new, and so raise the count.
 #[test]
 fn a_reduced_breadth_first_run_ends_with_its_old_counts() {
-    assert_eq!(json!(answer(&resume("1-bfs"))), json!(["violated", 3323, 14647, 93, 65]));
+    assert_eq!(
+        json!(answer(&resume("1-bfs", "max-states"))),
+        json!(["violated", 3323, 14647, 93, 65])
+    );
 }
 
 /// Made with `--reduce dead,symmetry`, under which the counts do not depend on the order.
 /// The trail starts among the saved links, so it replays only if successors keep their order.
 #[test]
 fn a_depth_first_run_ends_with_its_old_counts() {
-    let report = resume("1-dfs");
+    let report = resume("1-dfs", "max-states");
     assert_eq!(json!(answer(&report)[..3]), json!(["violated", 94204, 383304]));
+}
+
+/// A new run of this model has another layout, fewer steps and transitions, and one more claim.
+#[test]
+fn a_run_keeps_the_edition_that_it_began_with() {
+    let old = resume("1-nested", "max-depth");
+    assert_eq!(json!(answer(&old)), json!(["violated", 4262, 19239, 20, 19]));
+    assert_eq!(old["unchecked"], json!(["never_0"]));
+
+    let scratch = scratch();
+    let line = "check tests/engine/saved/foreman.pml --keep-going --run-dir DIR";
+    let new = report(&[BIN], line, &scratch.path().join("run"));
+    assert_eq!((&new["verdict"], &new["unchecked"]), (&old["verdict"], &json!([])));
+    assert_ne!(new["transitions"], old["transitions"]);
+}
+
+#[test]
+fn a_trail_shows_the_steps_that_it_did() {
+    let (_scratch, dir) = copy_of("1-finished");
+    let trace: serde_json::Value =
+        serde_json::from_slice(&run(&[BIN], "trace DIR --json", &dir).stdout).unwrap();
+    let column = |name| {
+        json!(Vec::from_iter(trace["trail"].as_array().unwrap().iter().map(|step| &step[name])))
+    };
+    assert_eq!(column("pid"), json!([0, 0, 1, 2, 4, 4, 4, 1, 4, 3, 3, 3, 2, 2, 2, 3, 1, 1, 1]));
+    assert_eq!(
+        column("line"),
+        json!([29, 29, 10, 10, 5, 5, 5, 12, 5, 5, 5, 5, 12, 24, 25, 5, 24, 25, 26])
+    );
 }
