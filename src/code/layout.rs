@@ -1,17 +1,17 @@
-//! Gives every variable, channel and process its place in a state.
+//! Gives the globals and every process their place in a state, within the limits.
 
+use super::allocate::Builder;
 use super::error::BuildError;
-use super::known::{Birth, Known, channels_of, writers};
+use super::known::{Birth, Known, writers};
 use super::limits::{
     FIRST_EDITION_STATE_BYTES, MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_PROCESSES,
     MAX_STATE_BYTES,
 };
 use super::slots::fixed_slots;
 use super::spawn::{self, Context, Occupants};
-use super::storage::{Cell, Channel, Storage};
 use super::value::element_count;
-use super::{COUNT, CellId, Code, Dynamic, Instance, InstanceId, Slot};
-use crate::ir::{Action, Correction, Edition, Expr, Initialiser, ProctypeId, Program, Scalar};
+use super::{COUNT, Code, Dynamic, Instance, InstanceId, Slot};
+use crate::ir::{Action, Correction, Edition, Expr, Program, Scalar};
 
 /// The code without its statements, and the way from variables to cells.
 pub(crate) struct Layout {
@@ -73,17 +73,6 @@ pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, 
     }
     builder.code.monitor.instance = builder.code.instances.len();
     Ok(Layout { code: builder.code, positions: builder.positions })
-}
-
-struct Builder<'a> {
-    program: &'a Program,
-    writers: &'a [Vec<ProctypeId>],
-    constants: &'a Known,
-    /// The first byte that has no use yet.
-    offset: usize,
-    edge_count: usize,
-    positions: Vec<usize>,
-    code: Code,
 }
 
 impl Builder<'_> {
@@ -206,34 +195,6 @@ impl Builder<'_> {
         self.code.state_lens.push(end);
     }
 
-    /// Gives the next instance, as far as its variables and channels go.
-    fn add_locals(&mut self, birth: &Birth) -> Instance {
-        let (id, proctype) = (birth.proctype, &self.program.proctypes[birth.proctype]);
-        let known = Known::locals(self.program, birth, self.constants);
-        let owner = Some(self.code.instances.len());
-        let (first_cell, first_index) = (self.code.cells.len(), self.code.channels.len());
-        self.add_cells(Some(id), owner, &known, first_cell);
-        let first_number = birth.first_channel.unwrap_or(self.code.numbered.len());
-        let initialisers = self.add_channels(Some(id), owner, first_number, first_cell);
-        Instance {
-            proctype: id,
-            cells: first_cell..self.code.cells.len(),
-            channels: first_index..self.code.channels.len(),
-            parameters: proctype
-                .parameters
-                .iter()
-                .map(|&it| first_cell + self.positions[it])
-                .collect(),
-            // A dynamic process learns its channels' numbers when it is started.
-            initialisers: if birth.first_channel.is_some() { initialisers } else { Vec::new() },
-            priority: proctype.priority,
-            start: proctype.start,
-            end: proctype.end,
-            site: proctype.site,
-            ..Instance::default()
-        }
-    }
-
     fn drop_slot(&mut self, (cells, channels, numbers): (usize, usize, usize)) {
         let code = &mut self.code;
         code.cells.truncate(cells);
@@ -259,88 +220,6 @@ impl Builder<'_> {
         } else {
             None
         }
-    }
-
-    fn add_bytes(&mut self, dims: Vec<u32>) -> CellId {
-        let storage = Storage::State(self.reserve(element_count(&dims)));
-        self.code.cells.push(Cell {
-            variable: None,
-            owner: None,
-            scalar: Scalar::BYTE,
-            dims,
-            storage,
-        });
-        self.code.cells.len() - 1
-    }
-
-    fn add_cells(
-        &mut self,
-        proctype: Option<ProctypeId>,
-        owner: Option<InstanceId>,
-        known: &Known,
-        first_cell: CellId,
-    ) {
-        for (id, variable) in self
-            .program
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(_, variable)| variable.owner == proctype)
-        {
-            let storage = match known.whole(id).filter(|_| self.writers[id].is_empty()) {
-                Some(values) => Storage::Constant(values),
-                None => Storage::State(
-                    self.reserve(element_count(&variable.dims) * variable.scalar.width()),
-                ),
-            };
-            self.positions[id] = self.code.cells.len() - first_cell;
-            self.code.cells.push(Cell {
-                variable: Some(id),
-                owner,
-                scalar: variable.scalar,
-                dims: variable.dims.clone(),
-                storage,
-            });
-        }
-    }
-
-    /// Returns the initialisers that store the new channels' numbers.
-    fn add_channels(
-        &mut self,
-        proctype: Option<ProctypeId>,
-        owner: Option<InstanceId>,
-        first_number: usize,
-        first_cell: CellId,
-    ) -> Vec<Initialiser> {
-        let program = self.program;
-        let mut initialisers = Vec::new();
-        // One more than the limit is enough to have the model refused.
-        for (number, (decl, element)) in
-            (first_number..).zip(channels_of(program, proctype)).take(MAX_CHANNELS + 1)
-        {
-            let decl = &program.channels[decl];
-            let cell = first_cell + self.positions[decl.variable];
-            let mut channel = Channel::declared(decl, element, owner, cell);
-            channel.offset = self.reserve(channel.byte_len());
-            if self.code.numbered.len() == number {
-                self.code.numbered.push(Vec::new());
-            }
-            self.code.numbered[number].push(self.code.channels.len());
-            self.code.channels.push(channel);
-            initialisers.push(Initialiser {
-                variable: cell,
-                element: Some(element as u32),
-                value: Expr::Const(number as i32),
-                site: program.variables[decl.variable].site,
-            });
-        }
-        initialisers
-    }
-
-    fn reserve(&mut self, bytes: usize) -> usize {
-        let offset = self.offset;
-        self.offset = offset.saturating_add(bytes);
-        offset
     }
 }
 

@@ -13,11 +13,13 @@
 //! whether that process exists and has that type. `Pid` and `Remote` remain only for dynamic
 //! processes, and only for those can the pid of an `At` be other than a constant.
 
+mod allocate;
 pub mod annotate;
 mod anonymous;
 mod channel_sets;
 mod checks;
 pub mod error;
+mod fold;
 mod frame;
 mod ids;
 mod instance;

@@ -74,11 +74,8 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         if finisher.merges() && code.tails.is_some() {
             executor.tail_steps = MAX_TAIL_STEPS;
         }
-        let mut repeats = if code.edition >= Edition::Second {
-            Repeats::dropped()
-        } else {
-            Repeats::kept()
-        };
+        let mut repeats =
+            if code.edition >= Edition::Second { Repeats::dropped() } else { Repeats::kept() };
         if executor.machine.log.is_some() {
             repeats.keep_most();
         }
