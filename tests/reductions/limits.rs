@@ -73,3 +73,29 @@ fn a_loop_that_waits_for_its_child_needs_one_slot_for_it() {
     // The count, two locations and `x`.
     assert_eq!((system.max_state_len(), found.states.len()), (4, 4));
 }
+
+#[test]
+fn an_atomic_step_goes_on_once_from_each_point() {
+    // There are 2^40 ways through it, and two places to end.
+    let choices = "if :: x = x :: true fi; ".repeat(40);
+    let (system, found) = search(
+        &format!("init {{ bit x; atomic {{ {choices} if :: x = 1 :: true fi }}; assert(!x) }}"),
+        NONE,
+    );
+    assert!(found.steps < 100, "{}", found.steps);
+    let property = *found.violations.keys().next().unwrap();
+    assert_eq!(found.replay(&system, property).unwrap().0, 2);
+}
+
+#[test]
+fn a_receive_that_leaves_its_message_may_name_fewer_fields() {
+    let model = |receive| {
+        format!(
+            "chan c = [1] of {{ byte, byte }}; init {{ byte x; c!4,5; {receive}; assert(x == 4) }}"
+        )
+    };
+    assert!(search(&model("c?<x>"), NONE).1.violations.is_empty());
+    assert!(
+        runtime_error(&model("c?x")).1.starts_with("1 message fields for a channel that has 2")
+    );
+}

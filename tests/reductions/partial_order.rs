@@ -1,7 +1,8 @@
 //! What partial order reduction must find independent, and the traps where it must not.
 
-use crate::explore::{NONE, notes, reduce, search};
-use dreach_disk::unstable::system::Reductions;
+use crate::explore::{NONE, Proviso, explore, notes, options, program, reduce, search};
+use dreach_disk::unstable::ir::Program;
+use dreach_disk::unstable::system::{Engine, Options, Reductions, System};
 
 const POR: Reductions = Reductions { por: true, ..NONE };
 
@@ -150,4 +151,44 @@ fn it_is_turned_off_with_a_reason() {
         assert_eq!(notes(&system), [(format!("not applied, because {reason}").as_str(), line)]);
         assert!(system.keeps_shortest());
     }
+}
+
+#[test]
+fn a_lossy_send_sees_whether_there_is_room() {
+    // The second message is kept only if the first has been taken by then.
+    let text = "chan c = [1] of { byte };
+         active proctype taker() { byte v; c?v; end: c?v; assert(false) }
+         active proctype giver() { c!1; c!2 }";
+    for (reductions, engine) in
+        [(NONE, Engine::Interpreter), (POR, Engine::Interpreter), (POR, Engine::Jit)]
+    {
+        let program = Program { lossy_send: true, ..program(&format!("{text}\n{BYSTANDER}")) };
+        let system = System::new(program, Options { engine, ..options(reductions) }).unwrap();
+        let found = explore(&system, Proviso::Queued, 1000).unwrap();
+        assert_eq!(found.violations.len(), 1);
+        let is_left_waiting = |state: &Vec<u8>| {
+            let processes = system.processes(state);
+            processes[1].ended && processes[0].valid_end && !processes[0].ended && {
+                system.values(state).iter().any(|it| it.name == "c" && it.value == "empty")
+            }
+        };
+        assert!(found.states.iter().any(is_left_waiting), "no message was lost");
+    }
+}
+
+#[test]
+fn compiled_tails_end_where_merging_does() {
+    // A loop longer than any tail, a wait for a channel, a rival that leaves, and a failure.
+    let text = "chan c = [2] of { short }; byte g;
+         active proctype counter() { short i; do :: i < 700 -> i++ :: else -> break od; c!i; c!1; c!2; g++ }
+         active proctype taker() { short v; c?v; v++; c?v; v = v / (v - 1) }
+         active proctype rival() { byte k; g = 1; k = 1; k = 2; end: k == 0 }";
+    let states = |engine| {
+        let system = System::new(program(text), Options { engine, ..options(POR) }).unwrap();
+        let found = explore(&system, Proviso::Queued, 10_000).unwrap();
+        (found.distances(), found.states)
+    };
+    let (violations, interpreted) = states(Engine::Interpreter);
+    assert!(violations.len() == 1 && interpreted.len() < 100, "{}", interpreted.len());
+    assert_eq!(states(Engine::Jit), (violations, interpreted));
 }

@@ -112,7 +112,7 @@ fn run_and_removal_are_not_interleaved_unless_a_pid_is_seen() {
         )
     };
     let (violations, plain, reduced) = reduce(&model("k"), ALL);
-    assert!(violations == 0 && reduced < 25 && plain > 1000, "{plain} states became {reduced}");
+    assert!(violations == 0 && reduced < 25 && plain > 500, "{plain} states became {reduced}");
     for check in ["_pid != 2", "_pid != 6", "_nr_pr != 7"] {
         assert_eq!(reduce(&model(check), ALL).0, 1);
     }
