@@ -1,12 +1,16 @@
 //! The engine through the real program: kills, old run folders and MPI. Tests that need the
 //! engine's private seams are in `src/run/tests`.
 
+mod file_systems;
 mod kills;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod old;
 mod saved;
+mod scripts;
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use serde_json::Value;
@@ -52,6 +56,19 @@ fn answer(report: &Value) -> [&Value; 5] {
         &report["depth"],
         &report["violation"]["steps"],
     ]
+}
+
+fn errors(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).into_owned()
+}
+
+/// Each file under `dir` with its bytes.
+fn contents(dir: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let read = |path: PathBuf| match std::fs::read(&path) {
+        Ok(bytes) => [(path, bytes)].into(),
+        Err(_) => contents(&path),
+    };
+    std::fs::read_dir(dir).unwrap().flat_map(|entry| read(entry.unwrap().path())).collect()
 }
 
 fn kill_test(line: &str) {
