@@ -1,6 +1,6 @@
 //! The cost of each stage that a state goes through, on one thread.
 //!
-//!     tools/cargo bench --bench micro [-- successors|fingerprint|table|join|rep ...]
+//!     tools/cargo bench --bench micro [-- successors|fingerprint|table|join|pieces|rep ...]
 
 use std::collections::HashSet;
 use std::hint::black_box;
@@ -20,11 +20,12 @@ const PIECE_ENTRIES: u64 = 2_000_000;
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let groups: [(&str, fn()); 5] = [
+    let groups: [(&str, fn()); 6] = [
         ("successors", successors),
         ("fingerprint", fingerprints),
         ("table", table),
         ("join", join),
+        ("pieces", pieces),
         ("rep", representatives),
     ];
     for (name, measure) in groups {
@@ -182,5 +183,40 @@ fn join() {
             let name = format!("join: {candidates} candidates against {ON_DISK}, {turn}");
             show(&name, nanoseconds, "candidate");
         }
+    }
+}
+
+/// What a piece and a commit cost as the pieces grow in number, to that of 10^11 states.
+fn pieces() {
+    const TABLE_ENTRIES: usize = 2 << 20;
+    const PIECE_ENTRIES: usize = 16;
+    const COMMITS: usize = 16;
+    let dir = scratch();
+    let mut visited = VisitedSet::new(dir.path(), TABLE_ENTRIES, PIECE_ENTRIES as u64).unwrap();
+    let mut next = 0;
+    let mut add_run = |visited: &mut VisitedSet, entries: usize| {
+        next += entries;
+        visited.add_run(&distinct_fingerprints(next - entries..next)).unwrap();
+    };
+    for pieces in [1_000, 10_000, 87_000] {
+        let missing = pieces - visited.pieces();
+        let (nanoseconds, ()) = once_ns(missing, || {
+            add_run(&mut visited, missing * PIECE_ENTRIES);
+            visited.commit().unwrap();
+        });
+        show(
+            &format!("pieces: up to {}, written and ingested", visited.pieces()),
+            nanoseconds,
+            "piece",
+        );
+        let (nanoseconds, manifest_bytes) = once_ns(COMMITS, || {
+            let commit = |_| {
+                add_run(&mut visited, PIECE_ENTRIES);
+                visited.commit().unwrap()
+            };
+            (0..COMMITS).map(commit).max().unwrap()
+        });
+        let name = format!("pieces: {pieces}, {manifest_bytes} bytes in the manifest, one more");
+        show(&name, nanoseconds, "commit");
     }
 }

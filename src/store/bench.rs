@@ -66,8 +66,15 @@ impl VisitedSet {
         self.visited.flush().map(drop)
     }
 
+    /// Saves new `fingerprints` as one more run, and does the merges that are then due.
+    pub fn add_run(&mut self, fingerprints: &[u128]) -> Result<(), Error> {
+        self.insert(fingerprints)?;
+        self.visited.flush()?;
+        self.maintain()
+    }
+
     /// Does all the maintenance that is due, merges included.
-    pub fn maintain(&mut self) -> Result<(), Error> {
+    fn maintain(&mut self) -> Result<(), Error> {
         while self.visited.has_maintenance() {
             self.visited.step_maintenance()?;
         }

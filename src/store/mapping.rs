@@ -85,6 +85,11 @@ impl Cached {
         self.surveyed.1
     }
 
+    /// Makes the next question go to the kernel again.
+    pub fn forget(&mut self) {
+        self.surveyed.0 = 0..0;
+    }
+
     /// The bytes in `range`, if it [holds](Self::holds) them.
     #[inline]
     pub fn get(&mut self, range: Range<usize>) -> Option<&[u8]> {

@@ -45,7 +45,8 @@ fn a_run_needs_neither_locks_nor_hard_links_and_can_move_between_file_systems() 
 #[test]
 fn without_locks_a_second_process_on_this_host_is_still_kept_out() {
     let (dir, launcher) = (scratch(), on("FILE_SYSTEM=no-locks"));
-    let line = "check models/odometer.pml -DN=9 --reduce none --workers 1 --memory 32M -q --run-dir";
+    let line =
+        "check models/odometer.pml -DN=9 --reduce none --workers 1 --memory 32M -q --run-dir";
     let mut command = Command::new(launcher[0]);
     command.args(&launcher[1..]).args(line.split(' ')).arg(dir.path()).stderr(Stdio::null());
     let mut first = command.current_dir(env!("CARGO_MANIFEST_DIR")).spawn().unwrap();

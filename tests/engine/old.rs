@@ -9,7 +9,8 @@ use serde_json::json;
 use crate::{BIN, answer, contents, errors, report, run, scratch};
 
 fn copy_of(name: &str) -> (tempfile::TempDir, PathBuf) {
-    let (scratch, old) = (scratch(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/engine/old"));
+    let (scratch, old) =
+        (scratch(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/engine/old"));
     let dir = scratch.path().join("run");
     assert!(Command::new("cp").arg("-R").arg(old.join(name)).arg(&dir).status().unwrap().success());
     (scratch, dir)
@@ -18,10 +19,17 @@ fn copy_of(name: &str) -> (tempfile::TempDir, PathBuf) {
 /// Runs each command that only reads, and gives all that they print.
 fn look_at(dir: &Path) -> String {
     let before = contents(dir);
-    let outputs = ["status DIR", "trace DIR", "report DIR", "verify DIR"].map(|line| run(&[BIN], line, dir));
-    assert!(outputs.iter().all(|output| [0, 1, 3].map(Some).contains(&output.status.code())), "{outputs:?}");
+    let outputs =
+        ["status DIR", "trace DIR", "report DIR", "verify DIR"].map(|line| run(&[BIN], line, dir));
+    assert!(
+        outputs.iter().all(|output| [0, 1, 3].map(Some).contains(&output.status.code())),
+        "{outputs:?}"
+    );
     assert!(contents(dir) == before);
-    outputs.iter().map(|output| String::from_utf8_lossy(&output.stdout) + &*errors(output)).collect()
+    outputs
+        .iter()
+        .map(|output| String::from_utf8_lossy(&output.stdout) + &*errors(output))
+        .collect()
 }
 
 #[test]
@@ -47,7 +55,10 @@ fn a_killed_run_goes_on_and_only_its_own_leftovers_go() {
     std::fs::write(dir.join("trail-2"), "the user's").unwrap();
     look_at(&dir);
     assert_eq!(report(&[BIN], "status DIR", &dir)["states"], 312);
-    assert_eq!(report(&[BIN], "resume DIR --max-states 900 --workers 3", &dir)["stop"], "max-states");
+    assert_eq!(
+        report(&[BIN], "resume DIR --max-states 900 --workers 3", &dir)["stop"],
+        "max-states"
+    );
     look_at(&dir);
     let finished = report(&[BIN], "resume DIR --workers 1", &dir);
     assert_eq!(json!(answer(&finished)[..3]), json!(["verified", 39123, 103602]));
@@ -62,10 +73,15 @@ fn results_that_a_mended_fault_touches_are_withdrawn_and_searched_for_once_more(
         assert!(look_at(&dir).matches("(gift.pml:9), so its results are withdrawn").count() >= 3);
         for line in ["status DIR", "trace DIR"] {
             let shown = report(&[BIN], line, &dir);
-            assert_eq!((&shown["verdict"], &shown["violation"]), (&json!("incomplete"), &json!(null)));
+            assert_eq!(
+                (&shown["verdict"], &shown["violation"]),
+                (&json!("incomplete"), &json!(null))
+            );
             assert!(shown["withdrawn"].as_str().unwrap().contains("gift.pml:9"));
         }
-        assert!(errors(&run(&[BIN], "resume DIR --max-states 1", &dir)).contains("searching again"));
+        assert!(
+            errors(&run(&[BIN], "resume DIR --max-states 1", &dir)).contains("searching again")
+        );
         assert!(!errors(&run(&[BIN], "resume DIR", &dir)).contains("withdrawn"));
         let found = report(&[BIN], "status DIR", &dir);
         assert_eq!((&found["violation"]["line"], &found["withdrawn"]), (&json!(10), &json!(null)));

@@ -6,7 +6,8 @@ use std::process::{Command, Stdio};
 
 use crate::{BIN, errors, report, run, scratch};
 
-const COUNTER: &str = "#include \"top.h\"\nbyte n;\nactive proctype up() { end: do :: n < TOP -> n++ od }\n";
+const COUNTER: &str =
+    "#include \"top.h\"\nbyte n;\nactive proctype up() { end: do :: n < TOP -> n++ od }\n";
 
 #[test]
 fn check_resume_goes_on_with_the_same_run_and_refuses_another() {
@@ -14,9 +15,13 @@ fn check_resume_goes_on_with_the_same_run_and_refuses_another() {
     let (dir, home) = (scratch.path().join("run"), scratch.path().display());
     fs::write(scratch.path().join("counter.pml"), COUNTER).unwrap();
     fs::write(scratch.path().join("top.h"), "#define TOP 50").unwrap();
-    let check = |flags: &str| format!("check {home}/counter.pml --run-dir DIR --resume --reduce none {flags}");
+    let check = |flags: &str| {
+        format!("check {home}/counter.pml --run-dir DIR --resume --reduce none {flags}")
+    };
     assert_eq!(report(&[BIN], &check("-DA -DB --max-states 20"), &dir)["stop"], "max-states");
-    for (flags, named) in [("-DA", "-D"), ("-DA -DB --search dfs", "--search"), ("-DA -DB --check assert", "--check")] {
+    for (flags, named) in
+        [("-DA", "-D"), ("-DA -DB --search dfs", "--search"), ("-DA -DB --check assert", "--check")]
+    {
         let output = run(&[BIN], &check(flags), &dir);
         assert_eq!(output.status.code(), Some(2));
         assert!(errors(&output).contains(&format!("differs in {named};")), "{output:?}");
@@ -78,7 +83,8 @@ fn reading_a_model_shows_progress_and_gives_way_to_a_signal_or_the_time_limit() 
 
 #[test]
 fn a_run_fits_the_limits_of_its_process() {
-    let check = "check models/odometer.pml -DN=4 -DK=8 --reduce none --run-dir DIR --force-spill --json";
+    let check =
+        "check models/odometer.pml -DN=4 -DK=8 --reduce none --run-dir DIR --force-spill --json";
     for (limit, flags, warning) in [
         ("-n 64", "--workers 8 --commit-every 20ms", "`ulimit -n`"),
         ("-v 1048576", "--workers 8 --commit-every 20ms", ""),
@@ -86,8 +92,12 @@ fn a_run_fits_the_limits_of_its_process() {
         ("-n 256", "--workers 16 --memory 12M", "using 3 workers instead of 16"),
     ] {
         let (dir, script) = (scratch(), format!("ulimit {limit} && exec \"$@\""));
-        let output = run(&["sh", "-c", &script, "sh", BIN], &format!("{check} {flags}"), dir.path());
-        assert!(output.status.success() && errors(&output).contains(warning), "{limit}: {output:?}");
+        let output =
+            run(&["sh", "-c", &script, "sh", BIN], &format!("{check} {flags}"), dir.path());
+        assert!(
+            output.status.success() && errors(&output).contains(warning),
+            "{limit}: {output:?}"
+        );
         assert!(String::from_utf8_lossy(&output.stdout).contains("\"states\":4096"));
     }
 }

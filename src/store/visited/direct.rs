@@ -29,8 +29,6 @@ pub(super) struct DirectReader {
     map: Option<Cached>,
     /// For what is not read in place.
     buffer: Vec<u8>,
-    /// By column, whether all that is needed has been ordered from the disk.
-    is_ordered: [bool; 2],
 }
 
 impl DirectReader {
@@ -39,7 +37,7 @@ impl DirectReader {
         let OpenFile { file, place } = &*piece.file;
         let end = piece.index.extent(Column::Tags, piece.index.pages() - 1).range().end as u64;
         let map = (suspects >= MIN_MAPPED_SUSPECTS).then(|| Cached::new(file, place.shown(), end));
-        Ok(Self { map: map.transpose()?, piece, buffer: Vec::new(), is_ordered: [false; 2] })
+        Ok(Self { map: map.transpose()?, piece, buffer: Vec::new() })
     }
 
     #[inline]
@@ -59,17 +57,15 @@ impl DirectReader {
         read(&self.piece.file, &mut self.map, &mut self.buffer, range)
     }
 
-    /// Names the parts of pages that will be read next, in order. If the first is not cached, all
-    /// are ordered at once, so that the disk has many requests to work on.
+    /// Names the parts of pages that will be read, in order. Unless the first is known to be cached,
+    /// all are ordered at once, so that the disk has many requests to work on.
     #[inline]
     pub fn expect(&mut self, column: Column, parts: impl Iterator<Item = (usize, Range<usize>)>) {
-        let (index, is_ordered) = (&self.piece.index, &mut self.is_ordered[column as usize]);
-        let mut ranges = parts.map(|(page, part)| index.extent(column, page).part(part));
-        if let (Some(map), false, Some(first)) = (&mut self.map, *is_ordered, ranges.next())
-            && !map.holds(first.clone())
-        {
-            *is_ordered = true;
+        let mut ranges = parts.map(|(page, part)| self.piece.index.extent(column, page).part(part));
+        let Some(first) = ranges.next() else { return };
+        if !self.map.as_mut().is_some_and(|map| map.holds(first.clone())) {
             order(&self.piece.file, first, ranges);
+            self.map.iter_mut().for_each(Cached::forget);
         }
     }
 
@@ -110,7 +106,6 @@ fn read<'a>(
 }
 
 /// Starts reading these ascending ranges and no more. Advice that fails only makes a join slower.
-#[cold]
 fn order(file: &OpenFile, first: Range<usize>, others: impl Iterator<Item = Range<usize>>) {
     let request = |range: Range<usize>| {
         let len = NonZeroU64::new(range.len() as u64);

@@ -29,7 +29,9 @@ impl Visited {
         filter.ask_all(&log[first..], |at, may_hold| {
             recent[at] |= u8::from(may_hold & (recent[at] & mark::UNDECIDED != 0)) * mark::SUSPECT;
         });
-        let suspects = Bins::new(self.range, log, marks, first, |marks| marks & mark::SUSPECT != 0);
+        let suspects = Bins::new(self.range, log, marks, first, usize::MAX, |marks| {
+            marks & mark::SUSPECT != 0
+        });
         self.join = Some(Join { suspects, next_bin: 0, batch: Vec::new() });
     }
 
@@ -73,6 +75,8 @@ impl Visited {
         }
         (self.join, self.undecided, self.starts.undecided) = (None, 0, self.table.len());
         self.plan_early_save();
-        FixedBitSet::with_capacity_and_blocks(count, words)
+        let duplicates = FixedBitSet::with_capacity_and_blocks(count, words);
+        self.balance.note_join(duplicates.count_ones(..));
+        duplicates
     }
 }

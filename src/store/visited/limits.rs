@@ -33,6 +33,14 @@ impl VisitedLimits {
         }
     }
 
+    /// The same memory with most of the table's given to the filter.
+    pub(super) fn with_large_filter(self) -> Self {
+        let table_entries =
+            (self.table_entries / 8).max(FIRST_TABLE_ENTRIES).min(self.table_entries);
+        let freed_bytes = (self.table_entries - table_entries) * Self::BYTES_PER_ENTRY;
+        Self { table_entries, filter_bytes: self.filter_bytes + freed_bytes, ..self }
+    }
+
     /// The size of table to use for `entries`: the least of the full size, half of it, a
     /// quarter and so on that holds more.
     pub(super) fn table_limit(&self, entries: usize) -> usize {

@@ -3,7 +3,9 @@
 
 use std::ops::ControlFlow;
 
+use super::balance::Split;
 use super::filter::Filter;
+use super::limits::VisitedLimits;
 use super::set::{Maintenance, Starts, Visited};
 use super::views::tier_of;
 use crate::store::error::Result;
@@ -14,6 +16,9 @@ use crate::store::fingerprint::KeyRange;
 const LAZY_FAN_IN: usize = 32;
 /// A lookup costs a page for each run.
 const EAGER_FAN_IN: usize = 4;
+
+/// With fewer bits for each state, a large filter lets through too many to be worth a small table.
+const LEAST_LARGE_FILTER_BITS: u64 = 5;
 
 /// Costs, as the bytes that a scan reads in the same time. Taken from profiles.
 const LOOKUP_COST_PER_BYTE: u64 = 4;
@@ -134,19 +139,19 @@ impl Visited {
 
     /// Saves the table, and forgets all but its `kept` newest entries. None may be undecided.
     pub fn evict(&mut self, kept: usize) -> Result<()> {
+        let is_rebalanced = self.reconsider_split(kept);
+        let kept = if is_rebalanced { kept.min(self.limits.table_entries / 4) } else { kept };
         let evicted = self.table.len() - kept;
         if self.starts.unsaved < evicted {
             self.save()?;
         }
         self.runs.end_residence();
         self.maintenance.may_merge = true;
-        let filter = match &mut self.filter {
-            Some(filter) => filter,
-            unset => unset.insert(Filter::new(self.limits.filter_bytes, None)?),
-        };
-        filter.add_all(&self.table.log()[..evicted]);
-        let limit = self.limits.table_limit(self.runs.entries() as usize).max(self.table.limit());
-        self.table.rebuild(evicted, limit);
+        if is_rebalanced {
+            self.rebalance(evicted)?
+        } else {
+            self.move_to_filter(evicted)?
+        }
         self.first_serial += evicted as u64;
         self.starts = Starts {
             current_level: self.starts.current_level.saturating_sub(evicted),
@@ -154,6 +159,45 @@ impl Visited {
             unsaved: self.starts.unsaved - evicted,
             undecided: self.table.len(),
         };
+        Ok(())
+    }
+
+    fn move_to_filter(&mut self, evicted: usize) -> Result<()> {
+        let filter = match &mut self.filter {
+            Some(filter) => filter,
+            unset => unset.insert(Filter::new(self.limits.filter_bytes, false, None)?),
+        };
+        filter.add_all(&self.table.log()[..evicted]);
+        let limit = self.limits.table_limit(self.runs.entries() as usize).max(self.table.limit());
+        self.table.rebuild(evicted, limit);
+        Ok(())
+    }
+
+    /// Changes the limits if the joins since the last eviction speak for it, and tells whether it has.
+    fn reconsider_split(&mut self, kept: usize) -> bool {
+        let large = self.given_limits.with_large_filter();
+        let is_filter_of_use = !self.limits.force_spill
+            && large.filter_bytes as u64 * 8 > self.runs.entries() * LEAST_LARGE_FILTER_BITS;
+        if !self.balance.reconsider((self.table.len() - kept) as u64, is_filter_of_use) {
+            return false;
+        }
+        self.limits =
+            if self.balance.split == Split::LargeFilter { large } else { self.given_limits };
+        true
+    }
+
+    /// Gives the table and the filter their new sizes. The filter has to be built again.
+    fn rebalance(&mut self, evicted: usize) -> Result<()> {
+        let VisitedLimits { table_entries, filter_bytes, .. } = self.limits;
+        // The new filter takes no memory until it is used, so it goes first and frees the old one's.
+        let is_large = self.balance.split == Split::LargeFilter;
+        self.filter = Some(Filter::new(filter_bytes, is_large, Some(self.range))?);
+        self.table = self.table.moved(evicted, table_entries)?;
+        self.table.rebuild(0, table_entries);
+        self.runs.set_limits(self.limits);
+        // Enough for each step, however the steps are rounded.
+        let entries = self.runs.entries() + self.limits.piece_entries;
+        self.maintenance.credit_bytes += 2 * FILTER_COST_PER_ENTRY * entries;
         Ok(())
     }
 

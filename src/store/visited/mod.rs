@@ -5,6 +5,7 @@
 //!
 //! The runs form a tiered LSM tree. A run is a series of *pieces*, each one SST file of packed pages.
 
+mod balance;
 mod database;
 mod direct;
 mod filter;
@@ -15,6 +16,7 @@ mod page;
 mod page_index;
 mod piece;
 mod pieces;
+mod probe;
 mod reader;
 mod runs;
 mod set;

@@ -72,6 +72,11 @@ impl PieceCache {
         Self { room_bytes: index_bytes, most_files, ..Self::default() }
     }
 
+    /// The share of the open files that this worker has for reading.
+    pub fn most_files(&self) -> usize {
+        self.most_files
+    }
+
     /// A piece of format 1 has no index, and gives none.
     pub fn open(&mut self, pieces: &Pieces, piece: &Piece) -> Result<Option<OpenPiece>> {
         let Some(at) = piece.index else { return Ok(None) };
@@ -95,7 +100,8 @@ impl PieceCache {
         let file = Arc::new(OpenFile { file: place.open()?, place });
         // Readers order what they need, so the kernel need not guess.
         let _ = fadvise(&file.file, 0, None, Advice::Random);
-        if self.files.len() < self.most_files {
+        // The other half is for those that a join has open at once.
+        if self.files.len() < self.most_files / 2 {
             self.files.insert(piece.number, file.clone());
         }
         Ok(file)

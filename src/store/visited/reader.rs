@@ -1,5 +1,7 @@
 //! Reads a piece: looks suspects up in it, takes its fingerprints out again, or checks it.
 
+use std::ops::Range;
+
 use super::database::Cursor;
 use super::direct::{DirectReader, WHOLE_PAGE};
 use super::page::Column;
@@ -20,6 +22,14 @@ pub(super) struct Match {
     suspect: u32,
     page: u32,
     entry: u32,
+}
+
+impl Match {
+    /// Its page, and the place of its rest there.
+    #[inline(always)]
+    fn part(&self, piece: &Piece) -> (usize, Range<usize>) {
+        (self.page as usize, piece.rest_place(self.entry as usize))
+    }
 }
 
 enum Source<'a> {
@@ -73,6 +83,31 @@ impl<'a> PieceReader<'a> {
         Ok(bytes)
     }
 
+    /// Orders from the disk what [`Self::match_tags`] will read.
+    pub fn expect_tags(&mut self, suspects: &[Keyed]) {
+        let (piece, mut rest) = (self.piece, suspects);
+        let pages = std::iter::from_fn(|| {
+            let number = piece.page(rest.first()?.key);
+            // Galloping, since a page may have one suspect or thousands.
+            let is_on_page = |suspect: &Keyed| piece.page(suspect.key) == number;
+            let bound =
+                (0..).map(|power| 1 << power).find(|&at| !rest.get(at).is_some_and(is_on_page))?;
+            rest = &rest[rest[..bound.min(rest.len())].partition_point(is_on_page)..];
+            Some(((number - piece.pages().start()) as usize, WHOLE_PAGE))
+        });
+        if let Some(direct) = self.direct() {
+            direct.expect(Column::Tags, pages);
+        }
+    }
+
+    /// Orders from the disk what [`Self::match_rests`] will read.
+    pub fn expect_rests(&mut self, matches: &[Match]) {
+        let piece = self.piece;
+        if let Some(direct) = self.direct() {
+            direct.expect(Column::Rests, matches.iter().map(|each| each.part(&piece)));
+        }
+    }
+
     /// Lists the entries that have the cell and tag of one of the sorted `suspects`. Only pages with
     /// a suspect are read: a scan when they are many, and a few lookups when they are few.
     pub fn match_tags(&mut self, suspects: &[Keyed], matches: &mut Vec<Match>) -> Result<()> {
@@ -82,9 +117,6 @@ impl<'a> PieceReader<'a> {
         let mut rest = suspects;
         while let Some(first) = rest.first() {
             let (number, page) = (piece.page(first.key), page_of(first));
-            if let Some(direct) = self.direct() {
-                direct.expect(Column::Tags, rest.iter().map(|each| (page_of(each), WHOLE_PAGE)));
-            }
             let tags = TagPage::new(self.page(Column::Tags, page)?);
             while let Some(suspect) = next_match(piece, tags, number, &mut rest) {
                 let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
@@ -106,7 +138,7 @@ impl<'a> PieceReader<'a> {
         mut found: impl FnMut(usize),
     ) -> Result<()> {
         let piece = self.piece;
-        let part = |each: &Match| (each.page as usize, piece.rest_place(each.entry as usize));
+        let part = |each: &Match| each.part(&piece);
         let mut confirm = |each: &Match, bytes: &[u8]| {
             let suspect = each.suspect as usize;
             piece.is_rest_of(bytes, suspects[suspect].fingerprint()).then(|| found(suspect))
@@ -115,7 +147,6 @@ impl<'a> PieceReader<'a> {
         while let Some(first) = matches.get(at) {
             let (page, place) = part(first);
             if let Some(direct) = self.direct() {
-                direct.expect(Column::Rests, matches[at..].iter().map(part));
                 if let Some((page, place)) = matches.get(at + LOOKAHEAD).map(part) {
                     direct.prefetch(Column::Rests, page, place);
                 }

@@ -9,6 +9,7 @@ use super::limits::VisitedLimits;
 use super::page_index::PieceCache;
 use super::piece::PieceWriter;
 use super::pieces::Pieces;
+use super::probe::Probe;
 use super::reader::PieceReader;
 use super::sort::{Bins, Keyed, Sorter};
 use super::table::Slot;
@@ -87,6 +88,10 @@ impl Runs {
         self.saver.save(self.pieces.folder(), &self.views)
     }
 
+    pub fn set_limits(&mut self, limits: VisitedLimits) {
+        self.limits = limits;
+    }
+
     /// Notes that the table has evicted entries.
     pub fn end_residence(&mut self) {
         self.resident.clear();
@@ -118,34 +123,16 @@ impl Runs {
     pub fn probe(
         &mut self,
         suspects: &mut Vec<Keyed>,
-        mut found: impl FnMut(Slot, Option<u64>),
+        found: impl FnMut(Slot, Option<u64>),
     ) -> Result<u64> {
         let unneeded =
             self.finishing.iter().rev().take_while(|(piece, _)| self.resident.contains(piece));
         self.wait_until_finishing(unneeded.count())?;
         let cache = cache_of(&mut self.cache, &self.pieces, self.limits);
-        let (mut matches, mut hits, mut read_bytes) = (Vec::new(), Vec::new(), 0);
-        // A duplicate is most likely recent, and once found it is not looked for again.
-        for run in self.views.runs().iter().rev() {
-            let mut end = 0;
-            while let Some((view, inside)) = next_view(run, suspects, end) {
-                end = inside.end;
-                if inside.is_empty() || self.resident.contains(&view.piece.number) {
-                    continue;
-                }
-                let (start, inside) = (inside.start, &suspects[inside]);
-                let mut reader = PieceReader::open(&self.pieces, cache, &view.piece, inside.len())?;
-                reader.match_tags(inside, &mut matches)?;
-                reader.match_rests(inside, &matches, |at| hits.push((start + at) as u32))?;
-                read_bytes += reader.read_bytes;
-            }
-            hits.iter().for_each(|&at| found(suspects[at as usize].slot, run.level));
-            if hits.len() * 8 > suspects.len() {
-                remove_all(suspects, &hits);
-            }
-            hits.clear();
-        }
-        Ok(read_bytes)
+        // A duplicate is most likely recent.
+        let newest_first = self.views.runs().iter().rev();
+        let is_evicted = |view: &View| !self.resident.contains(&view.piece.number);
+        Probe::new(suspects, found).run(&self.pieces, cache, newest_first, is_evicted)
     }
 
     /// Hands `each` the fingerprints in `range` of the runs that are `chosen`, unsorted and a
@@ -243,32 +230,6 @@ fn cache_of<'a>(
 ) -> &'a mut PieceCache {
     let most_files = || share(Use::Reading) / pieces.workers();
     cache.get_or_insert_with(|| PieceCache::new(limits.index_bytes, most_files()))
-}
-
-/// The first view of `run` that does not end before the suspect at `from`, and the suspects in it.
-fn next_view<'a>(
-    run: &'a SortedRun,
-    suspects: &[Keyed],
-    from: usize,
-) -> Option<(&'a View, std::ops::Range<usize>)> {
-    let keys = KeyRange { first: suspects.get(from)?.key, last: suspects.last()?.key };
-    let (view, rest) = (run.views_in(keys).next()?, &suspects[from..]);
-    let start = rest.partition_point(|suspect| suspect.key < view.range.first);
-    let end = rest.partition_point(|suspect| suspect.key <= view.range.last);
-    Some((view, from + start..from + end))
-}
-
-/// Removes the suspects at these positions, without a branch that would be mispredicted.
-fn remove_all(suspects: &mut Vec<Keyed>, positions: &[u32]) {
-    const REMOVED: Slot = Slot::MAX;
-    positions.iter().for_each(|&at| suspects[at as usize].slot = REMOVED);
-    let (all, mut kept) = (&mut suspects[..], 0);
-    for at in 0..all.len() {
-        let suspect = all[at];
-        all[kept] = suspect;
-        kept += usize::from(suspect.slot != REMOVED);
-    }
-    suspects.truncate(kept);
 }
 
 impl Drop for Runs {

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::balance::Balance;
 use super::filter::Filter;
 use super::limits::VisitedLimits;
 use super::pieces::Pieces;
@@ -60,7 +61,10 @@ pub(crate) struct Visited {
     pub(super) filter: Option<Filter>,
     pub(super) runs: Runs,
     pub(super) range: KeyRange,
+    /// As they are now, which depends on the `balance`.
     pub(super) limits: VisitedLimits,
+    pub(super) given_limits: VisitedLimits,
+    pub(super) balance: Balance,
     pub(super) undecided: u64,
     pub(super) next_level: u64,
     pub(super) starts: Starts,
@@ -114,6 +118,8 @@ impl Visited {
             runs: Runs::new(pieces, range, limits, views)?,
             range,
             limits,
+            given_limits: limits,
+            balance: Balance::default(),
             undecided: 0,
             next_level,
             starts: Starts::default(),
@@ -135,7 +141,7 @@ impl Visited {
         }
         self.table.rebuild(self.table.len(), self.limits.table_limit(entries));
         self.starts = Starts::default();
-        self.filter = Some(Filter::new(self.limits.filter_bytes, Some(self.range))?);
+        self.filter = Some(Filter::new(self.limits.filter_bytes, false, Some(self.range))?);
         Ok(())
     }
 
@@ -296,6 +302,7 @@ impl Visited {
                 &log[..slots.end],
                 &marks[..slots.end],
                 slots.start,
+                self.limits.piece_entries as usize,
                 is_unsaved,
             );
             self.runs.add(bins, log, level)?;

@@ -90,16 +90,19 @@ pub(super) struct Bins {
 }
 
 impl Bins {
-    /// Bins those entries from slot `first` on whose mark `is_chosen`.
+    /// Bins those entries from slot `first` on whose mark `is_chosen`, about `most_entries` to a bin
+    /// or fewer.
     pub fn new(
         range: KeyRange,
         log: &[Fingerprint],
         marks: &[u8],
         first: usize,
+        most_entries: usize,
         is_chosen: impl Fn(u8) -> bool,
     ) -> Self {
         let chosen = marks[first..].iter().filter(|&&mark| is_chosen(mark)).count();
-        let shift = shift_for(range, (chosen / BIN_ENTRIES).min(MAX_BINS));
+        let shift =
+            shift_for(range, (chosen / BIN_ENTRIES).min(MAX_BINS).max(chosen / most_entries));
         let bins = part_of(range.last, range, shift) + 1;
         // The others go to a last bin that does not advance, which saves an unpredictable branch.
         let entries = log[first..].iter().zip(&marks[first..]).map(|(&fingerprint, &mark)| {
@@ -170,7 +173,7 @@ mod tests {
                 (0..len).map(|_| u128::from(random.u64(range.first..=range.last)) << 64).collect();
             log[len - 1] = u128::MAX;
             let marks: Vec<u8> = (0..len).map(|slot| (slot % 3) as u8).collect();
-            let mut bins = Bins::new(range, &log, &marks, 3, |mark| mark != 1);
+            let mut bins = Bins::new(range, &log, &marks, 3, usize::MAX, |mark| mark != 1);
             let mut expected: Vec<u128> =
                 (3..len).filter(|slot| slot % 3 != 1).map(|slot| log[slot]).collect();
             expected.sort_unstable();

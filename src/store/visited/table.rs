@@ -18,7 +18,7 @@ const BUCKET_SLOTS: usize = 12;
 const ENTRIES_PER_BUCKET: usize = 9;
 /// How many probes ahead a bucket is fetched.
 const LOOKAHEAD: usize = 96;
-/// Few enough probes that their buckets are still in the nearest cache for the insertions.
+/// One bit for each probe of a group fits a number, and their buckets stay cached for the insertions.
 const GROUP: usize = u128::BITS as usize;
 
 /// One cache line.
@@ -244,6 +244,15 @@ impl Table {
             }
             index[at].push(fingerprint, slot as Slot);
         }
+    }
+
+    /// A table of another capacity, with all but the oldest `evicted` entries. It is to be rebuilt.
+    pub fn moved(&self, evicted: usize, capacity: usize) -> Result<Self> {
+        let mut table = Self::new(capacity, 0)?;
+        table.len = self.len - evicted;
+        table.log[..table.len].copy_from_slice(&self.log()[evicted..]);
+        table.marks[..table.len].copy_from_slice(&self.marks()[evicted..]);
+        Ok(table)
     }
 
     #[inline]

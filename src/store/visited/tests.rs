@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rustix::fs::{Advice, fadvise};
 
+use super::balance::Split;
 use super::database::Database;
 use super::limits::VisitedLimits;
 use super::page::Column;
@@ -46,7 +47,8 @@ impl OnePiece {
 
     /// Which of the sorted `wanted` the piece holds.
     fn probe(&self, cache: &mut PieceCache, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
-        let mut bins = Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, |_| true);
+        let mut bins =
+            Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, usize::MAX, |_| true);
         let (sorted, mut matches, mut found) = (bins.sorted(0, wanted), Vec::new(), Vec::new());
         let mut reader = PieceReader::open(&self.pieces, cache, &self.piece, sorted.len())?;
         reader.match_tags(sorted, &mut matches)?;
@@ -96,16 +98,16 @@ fn damage_to_a_piece_that_is_open_is_an_error() {
     }
 }
 
-/// Adds `fingerprints`, and gives how many were new.
-fn add(visited: &mut Visited, fingerprints: &[Fingerprint]) -> usize {
-    let mut new = 0;
-    for &fingerprint in fingerprints {
+/// Adds `fingerprints` and joins them, and gives how many were new.
+fn add_level(visited: &mut Visited, fingerprints: &[Fingerprint]) -> usize {
+    let (mut new, mut inserted) = (0, Vec::new());
+    for fingerprint in fingerprints {
         if visited.room() == 0 {
             visited.plan_room();
             new += settle(visited);
         }
-        let undecided = visited.undecided();
-        new += usize::from(visited.insert(fingerprint).is_new && visited.undecided() == undecided);
+        visited.insert_all(&[*fingerprint], |&each| each, &mut inserted);
+        new += if visited.has_spilled() { 0 } else { inserted.len() };
     }
     visited.begin_join();
     new + settle(visited)
@@ -143,7 +145,7 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
             let (mut new, mut next) = (0, Inventory::default());
             for (worker, visited) in sets.iter_mut().enumerate() {
                 let own = known.iter().filter(|&&each| owner(each, workers) == worker);
-                new += add(visited, &own.copied().collect::<Vec<_>>());
+                new += add_level(visited, &own.copied().collect::<Vec<_>>());
                 next.views.extend(visited.flush().unwrap());
             }
             assert_eq!(new, 1000);
@@ -161,4 +163,24 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
         }
     }
     assert!(logs > 0, "no list of views was long enough for a log");
+}
+
+#[test]
+fn memory_goes_to_the_filter_while_levels_are_narrow_and_few_steps_lead_far_back() {
+    let ((_dir, folder), mut random) = (Folder::temporary(), fastrand::Rng::with_seed(10));
+    let pieces = Arc::new(Pieces::writable(folder, 1 << 20));
+    let limits = VisitedLimits::within(800 << 10, false);
+    let mut visited = Visited::new(pieces, KeyRange::owned_by(0, 1), limits, &[], 0, 0).unwrap();
+    let mut known: Vec<Fingerprint> = Vec::new();
+    for (steps_back, split) in [(0, Split::LargeFilter), (200, Split::LargeTable)] {
+        while visited.balance.split != split {
+            let mut level: Vec<u128> =
+                (0..steps_back).map(|_| known[random.usize(..known.len())]).collect();
+            level.extend((0..300).map(|_| random.u128(..)));
+            known.extend(&level[steps_back..]);
+            assert!(add_level(&mut visited, &level) == 300 && known.len() < 100_000);
+        }
+        assert_eq!(visited.table.limit() < limits.table_entries, split == Split::LargeFilter);
+    }
+    assert_eq!(add_level(&mut visited, &known), 0);
 }
