@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::disk_watch::STATE_BYTES;
 use super::forecast::trend;
 use crate::search::{History, Progress, Tally};
+use crate::store::resident_bytes;
 
 /// The rate is taken over a tenth of the time so far, within these bounds. A large run counts its
 /// states only at each join, and a short window would often see none.
@@ -98,9 +99,4 @@ const UNKNOWN_ROOM_BYTES: u64 = 1 << 60;
 pub(super) fn with_true_memory(tally: Tally, owns_process: bool) -> Tally {
     let resident = owns_process.then(resident_bytes).flatten();
     Tally { memory_bytes: resident.unwrap_or(tally.memory_bytes), ..tally }
-}
-
-fn resident_bytes() -> Option<u64> {
-    let pages = std::fs::read_to_string("/proc/self/statm").ok()?;
-    Some(pages.split(' ').nth(1)?.parse::<u64>().ok()? * rustix::param::page_size() as u64)
 }

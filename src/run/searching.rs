@@ -10,9 +10,11 @@ use super::session::{self, AtMaxDepth};
 use super::status::LiveStatus;
 use crate::model::Model;
 use crate::search::{Options, Progress, Stop};
-use crate::store::{Interruption, ReadThrough, Result, Unread};
+use crate::store::{Interruption, ReadThrough, Result, Unread, resident_bytes};
 
 const READING_SLICE: Duration = Duration::from_millis(100);
+/// What the program takes with a small model, which does not count against its memory.
+const PROGRAM_BYTES: u64 = 32 << 20;
 
 type OnProgress<'a> = &'a mut dyn FnMut(&Progress);
 
@@ -56,12 +58,20 @@ impl Run {
             }
             if self.manifest.checkpoint.is_some() {
                 self.remove_abandoned_sub_runs()?;
-                let options = Options { max_time: interruption.time_left(), ..options.clone() };
+                let (max_time, memory_bytes) =
+                    (interruption.time_left(), self.memory_left(options));
+                let options = Options { max_time, memory_bytes, ..options.clone() };
                 session::search(self, model, &options, at_max_depth, on_progress)?;
             }
             self.release_verdict(options, on_progress)
         })?;
         Ok(self.outcome().clone())
+    }
+
+    /// The memory for the search, once a large model has had its part.
+    fn memory_left(&self, options: &Options) -> u64 {
+        let taken = self.owns_process.then(resident_bytes).flatten().unwrap_or(0);
+        options.memory_bytes - taken.saturating_sub(PROGRAM_BYTES).min(options.memory_bytes / 2)
     }
 
     /// Makes sure that the files of the last commit are there, and reads them if they are small.

@@ -1,7 +1,9 @@
-//! Large arrays, straight from the kernel.
+//! Large arrays, straight from the kernel, and the size of the whole process.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
@@ -66,4 +68,27 @@ impl<T: Pod> DerefMut for Region<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut self.map[self.start..][..self.len * size_of::<T>()])
     }
+}
+
+/// The memory that this process takes now.
+///
+/// The allocator keeps what has been freed, such as all that compiling a model took. That is given
+/// back each time that the process has grown by a good part.
+pub(crate) fn resident_bytes() -> Option<u64> {
+    const LEAST_GROWTH_BYTES: u64 = 8 << 20;
+    static TRIMMED_BYTES: AtomicU64 = AtomicU64::new(LEAST_GROWTH_BYTES);
+    let measure = || {
+        let pages = std::fs::read_to_string("/proc/self/statm").ok()?;
+        Some(pages.split(' ').nth(1)?.parse::<u64>().ok()? * rustix::param::page_size() as u64)
+    };
+    let (bytes, trimmed) = (measure()?, TRIMMED_BYTES.load(Relaxed));
+    if bytes < trimmed + LEAST_GROWTH_BYTES.max(trimmed / 16) {
+        return Some(bytes);
+    }
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes an integer, and locks each arena while it works on it.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+    measure().inspect(|&bytes| TRIMMED_BYTES.store(bytes, Relaxed))
 }

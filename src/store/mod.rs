@@ -33,6 +33,7 @@ pub(crate) use interruption::Interruption;
 pub(crate) use inventory::Inventory;
 pub(crate) use links::{Link, LinkFile, LinkReader, LinkWriter};
 pub(crate) use lock::{HOLDER, Intent, Lock, SETUP};
+pub(crate) use memory::resident_bytes;
 pub(crate) use place::Place;
 pub(crate) use processor::{prefetch, prefetch_to_write};
 pub(crate) use queue::{Block, Codec, Queue, QueueLimits, Segment, Spool};

@@ -26,10 +26,7 @@ fn look_at(dir: &Path) -> String {
         "{outputs:?}"
     );
     assert!(contents(dir) == before);
-    outputs
-        .iter()
-        .map(|output| String::from_utf8_lossy(&output.stdout) + &*errors(output))
-        .collect()
+    outputs.iter().map(|output| errors(output) + &String::from_utf8_lossy(&output.stdout)).collect()
 }
 
 #[test]
