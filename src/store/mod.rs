@@ -39,10 +39,7 @@ pub(crate) use processor::{prefetch, prefetch_to_write};
 pub(crate) use queue::{Block, Codec, Queue, QueueLimits, Segment, Spool};
 pub(crate) use read_through::{ReadThrough, Unread};
 pub(crate) use sealed::{looks_sealed, read_sealed, seal};
-pub(crate) use visited::{
-    DATABASE, Pieces, Pieces as Pages, SavedViews, SavedViews as View, Slot, Standing, Visited,
-    VisitedLimits,
-};
+pub(crate) use visited::{DATABASE, Pieces, SavedViews, Slot, Standing, Visited, VisitedLimits};
 
 #[cfg(target_endian = "big")]
 compile_error!("run folders are little-endian, and pages are read in place");
