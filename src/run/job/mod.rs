@@ -21,13 +21,12 @@ use std::path::{Path, PathBuf};
 pub use changes::changed_files;
 pub use error::{Activity, Error};
 pub use properties::{Decision, PropertyResult};
-use rank_zero::on_rank_zero;
 pub use results::{Found, Results};
 pub use searches::{Effort, Phase};
 pub use subject::{Resources, Setup, Subject};
 pub use watch::Watch;
 
-use super::{Checked, Cluster, Plan, Run, Verdict};
+use super::{Checked, Cluster, Run, Verdict};
 pub use crate::system::{Checks, Engine, Reductions};
 
 /// The run of a Promela model, with its folder locked.
@@ -41,22 +40,6 @@ pub struct Job {
 }
 
 impl Job {
-    /// [`Self::start`], with no way to stop it.
-    pub fn create(
-        cluster: &Cluster,
-        dir: Option<&Path>,
-        setup: Setup,
-        plan: Plan,
-    ) -> Result<Self, Error> {
-        Self::start(cluster, dir, setup, plan, Watch::new(Default::default(), None, |_, _| {}))
-    }
-
-    /// [`Self::resume`], with no way to stop it.
-    pub fn open(cluster: &Cluster, dir: &Path, engine: Option<Engine>) -> Result<Self, Error> {
-        let watch = Watch::new(Default::default(), None, |_, _| {});
-        Self::resume(cluster, dir, |saved| saved.engine = engine.unwrap_or(saved.engine), watch)
-    }
-
     /// What the user should be told before the search.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
