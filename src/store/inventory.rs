@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::error::{Error, Result};
 use super::file_id::{FileId, FileKind, Stamp};
@@ -11,6 +13,7 @@ use super::folder::Folder;
 use super::graph::GraphFile;
 use super::links::LinkFile;
 use super::queue::Segment;
+use super::threads::on_threads;
 use super::visited::{Piece, Pieces, SavedViews, is_start_of_piece, read_views};
 
 #[derive(Clone, Default)]
@@ -65,7 +68,7 @@ impl Inventory {
         let synced = earlier.lengths();
         let mut changed = self.lengths();
         changed.retain(|file, bytes| synced.get(file).is_none_or(|before| before < bytes));
-        changed.keys().try_for_each(|&file| folder.sync(&folder.place_of(file)))?;
+        sync_all(folder, &changed.keys().copied().collect::<Vec<_>>())?;
         Ok(!changed.is_empty() || self.views != earlier.views)
     }
 
@@ -107,6 +110,17 @@ impl Inventory {
         folder.note_commit(named.values().sum::<u64>() + pieces.bytes());
         Ok(())
     }
+}
+
+/// Many files are synced on several threads, since each mostly waits for the disk.
+fn sync_all(folder: &Folder, files: &[FileId]) -> Result<()> {
+    const FILES_PER_THREAD: usize = 16;
+    const MAX_THREADS: usize = 16;
+    let next = AtomicUsize::new(0);
+    on_threads((files.len() / FILES_PER_THREAD).min(MAX_THREADS), || {
+        let mut unclaimed = std::iter::from_fn(|| files.get(next.fetch_add(1, Relaxed)));
+        unclaimed.try_for_each(|&file| folder.sync(&folder.place_of(file)))
+    })
 }
 
 /// Whether this run made `file`. A name of format 1 could be anyone's, so its contents must show it.

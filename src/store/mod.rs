@@ -20,6 +20,7 @@ mod processor;
 mod queue;
 mod read_through;
 mod sealed;
+mod threads;
 mod visited;
 
 pub(crate) use descriptors::most_workers;

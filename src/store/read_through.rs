@@ -13,6 +13,7 @@ use super::graph::GraphFile;
 use super::inventory::Inventory;
 use super::links::LinkFile;
 use super::queue::Segment;
+use super::threads::on_threads;
 use super::visited::{Piece, Pieces, check_piece_from};
 
 /// With less to read, starting threads takes longer than it saves.
@@ -138,14 +139,6 @@ impl ReadThrough {
                 return is_done.map(drop);
             }
         };
-        std::thread::scope(|scope| {
-            // A thread that cannot be started leaves its part to the others.
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-            let helpers: Vec<_> = (1..threads.min(most)).filter_map(spawn).collect();
-            let join = |helper: std::thread::ScopedJoinHandle<_>| {
-                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            };
-            std::iter::once(work()).chain(helpers.into_iter().map(join)).collect()
-        })
+        on_threads(threads.min(most), work)
     }
 }

@@ -34,6 +34,7 @@ fn a_finished_run_keeps_its_result_and_its_files() {
     for (name, expected) in [
         ("walk-verified", json!(["verified", 3364, 9842, null])),
         ("walk-violated", json!(["violated", 1086, 2938, 61])),
+        ("index-violated", json!(["violated", 2, 1, 7])),
     ] {
         let (_scratch, dir) = copy_of(name);
         let before = contents(&dir);
@@ -83,5 +84,16 @@ fn results_that_a_mended_fault_touches_are_withdrawn_and_searched_for_once_more(
         let found = report(&[BIN], "status DIR", &dir);
         assert_eq!((&found["violation"]["line"], &found["withdrawn"]), (&json!(10), &json!(null)));
         assert!(!look_at(&dir).contains("results are withdrawn") && !dir.join("job").exists());
+    }
+}
+
+#[test]
+fn a_limit_of_the_first_release_is_no_result() {
+    let (_scratch, dir) = copy_of("crew-violated");
+    assert!(look_at(&dir).contains("one of its own limits as a violation (crew.pml:11)"));
+    assert_eq!(report(&[BIN], "status DIR", &dir)["verdict"], "incomplete");
+    let (_other, stopped) = copy_of("crew-stopped");
+    for dir in [dir, stopped] {
+        assert_eq!(report(&[BIN], "resume DIR", &dir)["verdict"], "verified");
     }
 }

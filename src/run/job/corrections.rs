@@ -2,14 +2,17 @@
 
 use super::subject::Subject;
 use crate::ir::{Correction, Edition};
-use crate::run::Status;
+use crate::model::{Model, Scope, Successors};
+use crate::run::{Finding, Status};
+use crate::system::System;
+use crate::system::property::Property;
 use crate::trail::Place;
 
 /// A model may show one fault in many places.
 const MOST_NAMED: usize = 3;
 
-/// Why the saved search of `subject` cannot be trusted, if it cannot.
-pub(super) fn reason_to_withdraw(subject: &Subject) -> Option<String> {
+/// Why the saved search of `subject` cannot be trusted, if it cannot. `status` is that of rank 0.
+pub(super) fn reason_to_withdraw(subject: &Subject, status: &Status) -> Option<String> {
     if subject.setup.request.edition != Edition::First {
         return None;
     }
@@ -21,7 +24,11 @@ pub(super) fn reason_to_withdraw(subject: &Subject) -> Option<String> {
         None => fault.to_owned(),
     };
     let mut faults: Vec<String> = Vec::new();
-    for fault in subject.system.corrections().into_iter().map(describe) {
+    let mut corrections = subject.system.corrections();
+    if corrections.is_empty() {
+        corrections.extend(limit_among_findings(&subject.system, status));
+    }
+    for fault in corrections.into_iter().map(describe) {
         if faults.len() < MOST_NAMED && !faults.contains(&fault) {
             faults.push(fault);
         }
@@ -30,9 +37,40 @@ pub(super) fn reason_to_withdraw(subject: &Subject) -> Option<String> {
     Some(format!("the release that began this run {faults}, so its results are withdrawn"))
 }
 
+/// The first edition gave its own limits as run-time errors, which no state shows any more.
+fn limit_among_findings(system: &System, status: &Status) -> Option<Correction> {
+    status.outcome.findings.iter().find_map(|finding| {
+        let property = Property::from_number(system.program(), finding.violation.property);
+        let Property::Runtime(site) = property else { return None };
+        let fault = "reported one of its own limits as a violation";
+        // A trail that cannot be read is reported by its replay.
+        (!is_still_shown(system, status, finding)?)
+            .then_some(Correction { fault, site: Some(site) })
+    })
+}
+
+fn is_still_shown(system: &System, status: &Status, finding: &Finding) -> Option<bool> {
+    let (mut expander, mut state) = (system.expander(), system.initial_state());
+    let mut expand = |state: &[u8], scope| {
+        let mut successors = Successors::default();
+        expander.expand(state, scope, &mut successors);
+        successors
+    };
+    for choice in status.trail(finding).ok()? {
+        let choice = choice.ok()?;
+        let (successors, index) = (expand(&state, choice.scope), choice.index as usize);
+        if index >= successors.len() {
+            return Some(false);
+        }
+        state = successors.get(index).to_vec();
+    }
+    let shows = |scope| expand(&state, scope).violations().contains(&finding.violation);
+    Some([Scope::Ample, Scope::Full].into_iter().any(shows))
+}
+
 /// Takes all results out of `status` if they cannot be trusted, and then says why.
 pub(super) fn withdraw(subject: &Subject, status: &mut Status) -> Option<String> {
-    let reason = reason_to_withdraw(subject)?;
+    let reason = reason_to_withdraw(subject, status)?;
     status.withdraw_results();
     Some(format!("{reason}; `resume` searches again from the saved model"))
 }

@@ -30,6 +30,7 @@ pub enum Activity {
     Reading,
     Analysing,
     Replaying,
+    StartingOver,
 }
 
 impl fmt::Display for Activity {
@@ -38,6 +39,9 @@ impl fmt::Display for Activity {
             Self::Reading => "reading the model",
             Self::Analysing => "analysing the model",
             Self::Replaying => "replaying a trail",
+            Self::StartingOver => {
+                "starting over, since the release that began this run allowed too few processes"
+            }
         })
     }
 }

@@ -12,6 +12,7 @@ use super::folder;
 use super::rank_zero::on_rank_zero;
 use super::subject::{Setup, Subject};
 use super::watch::{Watch, agree};
+use crate::code::error::Limit;
 use crate::ir::Edition;
 use crate::run::creation::is_vacant;
 use crate::run::{Cluster, Plan, Run};
@@ -98,7 +99,13 @@ impl Job {
             agree(cluster, restore(setup, run, &watch))
         };
         let mut subject = subject_of(&run, saved.clone())?;
-        let withdrawn = reason_to_withdraw(&subject);
+        let withdrawn = on_rank_zero(cluster, || {
+            if saved.request.edition != Edition::First {
+                return Ok(None);
+            }
+            let (subject, status) = (subject.clone(), run.status());
+            watch.run(Activity::Replaying, move || Ok(reason_to_withdraw(&subject, &status)))
+        })?;
         if let Some(reason) = &withdrawn {
             saved.request.edition = Edition::default();
             run.start_over(&saved.to_bytes()?).map_err(|cause| cause.after(reason))?;
@@ -108,6 +115,21 @@ impl Job {
         job.warnings
             .extend(withdrawn.map(|it| format!("{it}; searching again from the saved model")));
         Ok(job)
+    }
+
+    /// Starts the run over in the current edition, if `error` is a limit that only its own has.
+    /// Otherwise gives the error back.
+    pub(super) fn outgrow_edition(&mut self, error: Error) -> Result<(), Error> {
+        let mut setup = self.subject.setup.clone();
+        let is_old_limit = error.to_string().contains(&Limit::FirstEditionSlots.to_string());
+        if setup.request.edition != Edition::First || !is_old_limit {
+            return Err(error);
+        }
+        setup.request.edition = Edition::default();
+        self.run.start_over(&setup.to_bytes()?)?;
+        self.subject = agree(&self.cluster, restore(setup, &self.run, &self.watch))?;
+        self.watch.announce(Activity::StartingOver);
+        Ok(())
     }
 
     fn new(cluster: &Cluster, dir: PathBuf, mut run: Run, subject: Subject, watch: Watch) -> Self {

@@ -44,6 +44,11 @@ impl Watch {
         self.interruption.time_left()
     }
 
+    /// Shows something that takes no time.
+    pub(super) fn announce(&self, activity: Activity) {
+        (self.show)(activity, Duration::ZERO);
+    }
+
     /// Does `work` on a thread of its own, which a stop abandons. It must write no file.
     pub fn run<T: Send + 'static>(
         &self,
