@@ -108,10 +108,6 @@ impl System {
         format!("{}:{}", site.file, site.line)
     }
 
-    pub(crate) fn engine(&self) -> Engine {
-        self.options.engine
-    }
-
     pub(crate) fn executor(&self, engine: Engine) -> Executor<'_> {
         Executor::new(
             &self.code,

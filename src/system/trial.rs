@@ -141,8 +141,10 @@ impl System {
             tally.helps().then(|| tally.merges())
         };
         let twin = |site| self.symmetry.as_ref().map_or(site, |symmetry| symmetry.twins.step(site));
-        if whole.helps() {
+        // In an anonymous model, removing processes early is what keeps a loop of `run`s finite.
+        if whole.helps() || self.code.anonymous {
             self.plan = plan.retain(&self.code, keep, twin);
+            self.code.tails = self.plan.as_ref().and_then(|plan| plan.tails(&self.code));
         }
     }
 
