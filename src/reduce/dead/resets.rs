@@ -116,12 +116,20 @@ fn runs(code: &Code, cells: &Cells, id: Option<InstanceId>, set: &FixedBitSet) -
     if set.is_clear() {
         return resets;
     }
+    let mut bits = set.ones().peekable();
     for cell in cells_of(code, id) {
-        let (Some(value), scalar) = (cells.reset_values[cell], code.cells[cell].scalar) else {
+        let (Some(first), Some(start)) =
+            (elements(code, cell, None).next(), code.cells[cell].offset(0))
+        else {
             continue;
         };
-        let members = elements(code, cell, None).enumerate().filter(|&(_, bit)| set[bit]);
-        for offset in members.filter_map(|(element, _)| code.cells[cell].offset(element)) {
+        let scalar = code.cells[cell].scalar;
+        while let Some(bit) =
+            bits.next_if(|&bit| bit < first + code.cells[cell].len() * scalar.width())
+        {
+            let is_element = bit >= first && (bit - first) % scalar.width() == 0;
+            let Some(value) = cells.reset_values[cell].filter(|_| is_element) else { continue };
+            let offset = start + bit - first;
             let is_next = |run: &&mut Reset| {
                 (run.scalar, run.value, run.offset + run.count * scalar.width())
                     == (scalar, value, offset)
