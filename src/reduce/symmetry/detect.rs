@@ -12,9 +12,6 @@ use crate::code::{Code, Instance, InstanceId};
 use crate::ir::{Program, SiteId};
 use std::collections::BTreeMap;
 
-/// Bounds the time spent on processes that only look alike.
-const MAX_FAILED_PROOFS: usize = 200;
-
 /// What a group permutes: one process, several that move together, such as a philosopher and a
 /// fork, or an index that no process stands for.
 #[derive(Clone)]
@@ -48,7 +45,8 @@ pub(super) struct Detector<'a> {
     pub distinct_errors: bool,
     pub guesser: Guesser<'a>,
     pub sorts: Sorts,
-    pub failed_proofs: usize,
+    /// Bounds the time spent on members that only look alike.
+    pub failures_left: usize,
     /// For processes of one type that are not all in one group, the first reason found.
     pub obstacles: Vec<(InstanceId, SiteId)>,
     /// A statement that alone kept a permutation out, since its run-time error would pass for another's.
@@ -209,7 +207,7 @@ impl Detector<'_> {
     }
 
     fn attempt(&mut self, group: &Group, positions: &Map<usize>) -> Proof {
-        if self.failed_proofs == MAX_FAILED_PROOFS {
+        if self.failures_left == 0 {
             return Err(group.first_process().map_or(0, |id| self.code.instances[id].site));
         }
         let mut sorts = self.sorts.clone();
@@ -223,7 +221,7 @@ impl Detector<'_> {
         let proof = self.prove(&sorts, &mut mapping, &moved).map(drop);
         match proof {
             Ok(()) => self.sorts = sorts,
-            Err(_) => self.failed_proofs += 1,
+            Err(_) => self.failures_left -= 1,
         }
         proof
     }

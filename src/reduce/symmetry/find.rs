@@ -166,7 +166,7 @@ fn attempt(
         distinct_errors: demands.distinct_errors,
         guesser: Guesser::new(code, &graphs, method),
         sorts,
-        failed_proofs: 0,
+        failures_left: method.failure_budget(code),
         obstacles: Vec::new(),
         merged_error: None,
     };
@@ -207,6 +207,9 @@ fn attempt(
 
 /// Adds the groups that permute the elements of arrays, such as replicas that are only data.
 fn add_index_groups(detector: &mut Detector, groups: &mut Vec<Group>, confirmed: &mut Confirmed) {
+    /// Most indices that are chosen freely are no group.
+    const MAX_FAILURES: usize = 8;
+    detector.failures_left = MAX_FAILURES.min(detector.method.failure_budget(detector.code));
     for (cell, values) in candidates::chosen_indices(detector.code) {
         let sort = detector.sorts.cells[cell][0];
         if confirmed.mappings.iter().flatten().any(|mapping| mapping.moves(&confirmed.sorts, sort))

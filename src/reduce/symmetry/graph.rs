@@ -174,22 +174,41 @@ impl<'a> Builder<'a> {
     fn add_unrolled(&mut self, steady: &[bool], mut unroller: Unroller) {
         let instance = self.instance;
         let set_up =
-            (0..steady.len()).filter(|&at| !steady[at]).flat_map(|at| instance.targets(at));
-        let mut pending: Vec<_> = set_up.chain([instance.start]).filter(|&at| steady[at]).collect();
-        let mut seen = vec![false; steady.len()];
-        while let Some(at) = pending.pop() {
-            if std::mem::replace(&mut seen[at], true) {
+            (0..steady.len()).filter(|&at| !steady[at]).flat_map(|at| instance.edges_at(at));
+        // A counter that set-up has set is like any value: a permutation may have moved it since.
+        let entries = set_up.map(|edge| edge.target).chain([instance.start]);
+        let mut pending: Vec<_> =
+            entries.filter(|&at| steady[at]).map(|at| (at, Next::Branch)).collect();
+        // By location: it has arcs, and these hold whatever the counters are.
+        let (mut seen, mut general) = (vec![false; steady.len()], vec![false; steady.len()]);
+        while let Some((at, next)) = pending.pop() {
+            if general[at] || (std::mem::replace(&mut seen[at], true) && next == Next::Stop) {
                 continue;
             }
+            let first_round =
+                (next == Next::Stop).then(|| unroller.unroll_first_round(at)).flatten();
+            general[at] = first_round.is_none();
+            let all = || {
+                instance.locations[at]
+                    .edges
+                    .clone()
+                    .map(|id| (id, unroller.unroll(&instance.edges[id])))
+                    .collect()
+            };
             self.graph.rests[at] = instance.locations[at].stable;
-            for id in instance.locations[at].edges.clone() {
+            self.graph.arcs[at].clear();
+            for (id, (first, rest, end)) in first_round.map_or_else(all, |only| vec![only]) {
                 let edge = &instance.edges[id];
-                let (first, rest, end) = unroller.unroll(edge);
-                let leads = !edge.action.never_blocks() || is_timed(self.code, edge);
+                let leads =
+                    general[at] && (!edge.action.never_blocks() || is_timed(self.code, edge));
                 let parts = self.sequence(&first, leads, &rest);
                 self.add_arc((at, id), parts, (end.next, end.at));
-                pending.push(end.at);
+                pending.push((end.at, end.next));
             }
+            self.graph.arcs[at]
+                .iter_mut()
+                .filter(|_| !general[at])
+                .for_each(|arc| arc.yields_to.clear());
         }
     }
 

@@ -92,6 +92,7 @@ impl<'a> Guesser<'a> {
             .into_iter()
             .map(|(from, to)| (sorts.link(from), sorts.links[to].stages.clone()))
             .collect();
+        let pairs = tabulate::affected(sorts, pairs, mapping);
         if !pairs.is_empty() {
             for sort in tabulate::unguided(sorts, &pairs, mapping) {
                 self.lacked_arguments = true;

@@ -1,6 +1,6 @@
 //! A candidate automorphism in the terms of the model: processes, variables and values.
 
-use super::sorts::{Sort, Sorts};
+use super::sorts::{Link, Sort, Sorts};
 use crate::code::value::{element_at, indices_of};
 use crate::code::{CellId, Code, InstanceId};
 use std::collections::{BTreeMap, BTreeSet};
@@ -28,6 +28,11 @@ impl Mapping {
 
     pub fn moves(&self, sorts: &Sorts, sort: Sort) -> bool {
         self.values.get(&sorts.root(sort)).is_some_and(|map| !map.is_empty())
+    }
+
+    /// Whether it moves an argument or the result of a function.
+    pub fn touches(&self, sorts: &Sorts, link: &Link) -> bool {
+        [link.from, link.to].into_iter().chain(link.second).any(|sort| self.moves(sorts, sort))
     }
 
     pub fn cell(&self, code: &Code, cell: CellId) -> CellId {

@@ -1,5 +1,7 @@
 //! What a group must respect, and the ways in which the code can be read in search of one.
 
+use crate::code::Code;
+
 /// What the caller asks of a group, beyond keeping each kind of violation.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Demands {
@@ -27,6 +29,14 @@ pub(super) enum Method {
 }
 
 impl Method {
+    /// The proofs that may fail before it gives up. Each takes time in proportion to the code.
+    pub fn failure_budget(self, code: &Code) -> usize {
+        const MOST: usize = 200;
+        const EDGES_IN_ALL: usize = 10_000;
+        let edges = code.instances.iter().map(|instance| instance.edges.len()).sum::<usize>();
+        if self.unrolls() { (EDGES_IN_ALL / (1 + edges)).clamp(2, MOST) } else { MOST }
+    }
+
     pub fn unrolls(self) -> bool {
         self != Self::Literal
     }

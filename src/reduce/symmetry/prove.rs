@@ -40,7 +40,8 @@ impl Prover<'_> {
     /// `moved` are the values that this mapping or any other of the group moves.
     pub fn prove(&self, mapping: &mut Mapping, moved: &[(Sort, i32)]) -> Proof<Pairs> {
         self.check_rigid(mapping)?;
-        let domains = self.sorts.domains(moved.iter().copied());
+        let touched = self.sorts.links.iter().filter(|link| mapping.touches(self.sorts, link));
+        let domains = self.sorts.domains(touched, moved.iter().copied());
         let functions = self.map_functions(mapping, &domains)?;
         let mut pairs = Pairs::default();
         let mut controls: BTreeMap<usize, Map<i32>> = BTreeMap::new();
@@ -117,17 +118,17 @@ impl Prover<'_> {
         stages: &[Stage],
         domains: &Domains,
     ) -> bool {
-        let moves = |sort| mapping.moves(self.sorts, sort);
         let moved = |sort, value| mapping.value(self.sorts, sort, value);
         let agrees = |(x, y): (i32, i32)| {
             let images = (moved(link.from, x), link.second.map_or(y, |sort| moved(sort, y)));
             evaluate(&link.stages, x, y).map(|result| moved(link.to, result))
                 == evaluate(stages, images.0, images.1)
         };
-        let same_results = link.stages == stages && !moves(link.to);
-        if same_results && !moves(link.from) && !link.second.is_some_and(moves) {
-            return true;
+        // Only the domains of the links that it touches are known.
+        if !mapping.touches(self.sorts, link) {
+            return link.stages == stages;
         }
+        let same_results = link.stages == stages && !mapping.moves(self.sorts, link.to);
         match link.arguments(domains) {
             Some(arguments) => arguments.into_iter().all(agrees),
             // Only the values that move can matter, if the results do not move.

@@ -5,6 +5,7 @@
 
 use crate::code::storage::Storage;
 use crate::code::{CellId, Code, InstanceId};
+use crate::ir::graph::reachable;
 use crate::ir::{BinaryOp, Scalar, SiteId, UnaryOp};
 use petgraph::unionfind::UnionFind;
 use std::collections::{BTreeMap, BTreeSet};
@@ -195,15 +196,33 @@ impl Sorts {
         distinct.into_values().collect()
     }
 
-    /// The values that can arise from the seeds and from `moved`, which representatives may hold.
-    pub fn domains(&self, moved: impl Iterator<Item = (Sort, i32)>) -> Domains {
-        let links = self.distinct_links(0..self.links.len());
+    /// The values that the arguments of some links can have: those that arise from the seeds, and
+    /// from `moved`, which representatives may hold.
+    pub fn domains<'a>(
+        &self,
+        of: impl Iterator<Item = &'a Link>,
+        moved: impl Iterator<Item = (Sort, i32)>,
+    ) -> Domains {
+        let mut sources: BTreeMap<Sort, Vec<Sort>> = BTreeMap::new();
+        let arguments = |link: &Link| {
+            [Some(link.from), link.second].into_iter().flatten().map(|sort| self.root(sort))
+        };
+        self.links.iter().for_each(|link| {
+            sources.entry(self.root(link.to)).or_default().extend(arguments(link))
+        });
+        let is_needed = reachable(self.classes.len(), of.flat_map(arguments), |sort| {
+            sources.remove(&sort).unwrap_or_default()
+        });
+        let links = self.distinct_links(
+            (0..self.links.len()).filter(|&index| is_needed[self.root(self.links[index].to)]),
+        );
         let (binary, unary): (Vec<_>, Vec<_>) =
             links.iter().partition(|link| link.second.is_some());
         let mut outgoing: BTreeMap<Sort, Vec<&Link>> = BTreeMap::new();
         unary.into_iter().for_each(|link| outgoing.entry(link.from).or_default().push(link));
         let moved = moved.map(|(sort, value)| (sort, Some(value)));
         let mut pending: Vec<_> = self.seeds.iter().copied().chain(moved).collect();
+        pending.retain(|&(sort, _)| is_needed[self.root(sort)]);
         let mut domains = Domains::new();
         while self.spread(&mut pending, &outgoing, &mut domains) {
             for link in &binary {

@@ -13,6 +13,26 @@ const MAX_ROUNDS: usize = 32;
 /// A function, and the one that it should go to.
 pub(super) type Pair = (Link, Vec<Stage>);
 
+/// Leaves out the functions that go to themselves, and whose arguments do not move and come from
+/// none that is left.
+pub(super) fn affected(sorts: &Sorts, mut rest: Vec<Pair>, mapping: &Mapping) -> Vec<Pair> {
+    let mut kept: Vec<Pair> = Vec::new();
+    loop {
+        let results: BTreeSet<Sort> = kept.iter().map(|(link, _)| link.to).collect();
+        let is_affected = |(link, image): &mut Pair| {
+            let mut arguments = link.second.iter().chain([&link.from]);
+            link.stages != *image
+                || mapping.touches(sorts, link)
+                || arguments.any(|sort| results.contains(sort))
+        };
+        let before = kept.len();
+        kept.extend(rest.extract_if(.., is_affected));
+        if kept.len() == before {
+            return kept;
+        }
+    }
+}
+
 /// The arguments of functions that go to others, about whose moves nothing is known.
 pub(super) fn unguided(sorts: &Sorts, pairs: &[Pair], mapping: &Mapping) -> BTreeSet<Sort> {
     let changed = pairs.iter().filter(|(link, image)| link.stages != *image);
@@ -25,7 +45,6 @@ pub(super) fn unguided(sorts: &Sorts, pairs: &[Pair], mapping: &Mapping) -> BTre
 
 /// Adds the moves of the results of `pairs`. The `others` are taken to go to themselves.
 pub(super) fn follow(sorts: &Sorts, pairs: &[Pair], others: &[Link], mapping: &mut Mapping) {
-    let domains = sorts.domains(mapping.moved_values());
     let mut results: Results =
         pairs.iter().map(|(link, _)| (link.to, Injection::default())).collect();
     let others = others
@@ -33,6 +52,7 @@ pub(super) fn follow(sorts: &Sorts, pairs: &[Pair], others: &[Link], mapping: &m
         .filter(|link| results.contains_key(&link.to))
         .map(|link| (link, &link.stages));
     let functions = pairs.iter().map(|(link, image)| (link, image)).chain(others);
+    let domains = sorts.domains(functions.clone().map(|(link, _)| link), mapping.moved_values());
     let function =
         |(link, image)| Some(Function { link, image, arguments: Link::arguments(link, &domains)? });
     let functions: Vec<Function> = functions.filter_map(function).collect();

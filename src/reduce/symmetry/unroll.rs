@@ -4,7 +4,7 @@
 //! symmetric, since it counts. Written out, it is the same statements for each member.
 
 use crate::code::storage::Storage;
-use crate::code::{CellId, Code, Edge, Instance, Next};
+use crate::code::{CellId, Code, Edge, EdgeId, Instance, Next};
 use crate::ir::graph::components;
 use crate::ir::priority::may_block;
 use crate::ir::{Action, BinaryOp, Expr, LocationId, Place, SiteId};
@@ -56,8 +56,14 @@ pub(super) struct Point {
     /// What the last edge said about going on.
     pub next: Next,
     /// The counters whose last assignment has not been written out.
-    counters: BTreeMap<CellId, (i32, SiteId)>,
+    counters: Counters,
 }
+
+/// Each with its value, and the statement that gave it that.
+type Counters = BTreeMap<CellId, (i32, SiteId)>;
+
+/// The first statement of a step, those that follow it, and where they lead.
+pub(super) type Unrolled = (Statement, Vec<Statement>, Point);
 
 pub(super) struct Unroller<'a> {
     code: &'a Code,
@@ -111,10 +117,35 @@ impl<'a> Unroller<'a> {
     }
 
     /// An edge, what follows it in its step for as long as that can be written out, and where that is.
-    pub fn unroll(&mut self, edge: &Edge) -> (Statement, Vec<Statement>, Point) {
+    pub fn unroll(&mut self, edge: &Edge) -> Unrolled {
+        self.unroll_from(edge, edge.action.clone(), BTreeMap::new())
+    }
+
+    /// The same for the only edge that the head of a loop can begin a step with, if a statement just
+    /// before the loop has set its counter. That holds only if no step ends there in a later round.
+    pub fn unroll_first_round(&mut self, at: LocationId) -> Option<(EdgeId, Unrolled)> {
+        let instance = self.instance;
+        let mut entries =
+            instance.edges.iter().filter(|edge| edge.target == at && edge.next == Next::Stop);
+        let (Some(entry), None) = (entries.next(), entries.next()) else { return None };
+        let mut point = Point { at, next: entry.next, counters: BTreeMap::new() };
+        self.take(entry, entry.action.clone(), &mut point);
+        let is_own = point.counters.keys().any(|cell| instance.cells.contains(cell));
+        if !is_own || self.barred[at] {
+            return None;
+        }
+        let [Possible { edge, action, .. }] = <[_; 1]>::try_from(self.options(&point)).ok()?;
+        let id = instance.locations[at]
+            .edges
+            .clone()
+            .find(|&id| std::ptr::eq(&instance.edges[id], edge))?;
+        action.never_blocks().then(|| (id, self.unroll_from(edge, action, point.counters)))
+    }
+
+    fn unroll_from(&mut self, edge: &Edge, action: Action, counters: Counters) -> Unrolled {
         self.fuel = MAX_STATEMENTS;
-        let mut point = Point { at: edge.target, next: edge.next, counters: BTreeMap::new() };
-        let first = self.take(edge, edge.action.clone(), &mut point);
+        let mut point = Point { at: edge.target, next: edge.next, counters };
+        let first = self.take(edge, action, &mut point);
         let hands_over = edge.may_offer();
         let (mut rest, mut joined) = (Vec::new(), false);
         // Code that others share is written out again only to follow a counter.

@@ -24,6 +24,7 @@ fn a_scan_inside_one_step_is_symmetric_if_its_rounds_commute() {
         "atomic { for (j in on) { if :: on[j] = 0 :: skip fi } }",
         "atomic { j = 3; do :: j > 0 -> j--; assert(!on[j]) :: j == 0 -> break od; j = 9 }",
         "d_step { for (j in on) { on[j] == 0 } }",
+        "n = 0; j = 0; atomic { do :: j < 3 -> n = n + on[j]; j++ :: j >= 3 -> break od }",
         "atomic { n = 0; if :: on[0] -> n++ :: else fi; if :: on[1] -> n++ :: else fi; if :: on[2] -> n++ :: else fi }",
     ] {
         let text = scanned_by(scan);
@@ -45,6 +46,7 @@ fn a_scan_whose_order_shows_is_refused() {
         "atomic { for (j in on) { if :: on[j] -> on[j] = 0; break :: else fi } }",
         "d_step { for (j in on) { assert(!seen[j]); seen[j] = on[j]; !on[j] } }",
         "atomic { for (j in on) { on[j] } }",
+        "j = 0; atomic { do :: j < 3 && !on[j] -> j++ :: j == 3 -> break od }",
         "atomic { for (j in on) { to[j]!1 } }",
     ] {
         broken_at(3, &scanned_by(scan));
