@@ -182,7 +182,7 @@ impl CycleSearch {
         let size = scan::total_size(setting, &saved.logs)?;
         let (scan, cut_for_bytes) = match saved.scan.take() {
             Some((scan, cut_for_bytes)) if cut_for_bytes / 4 * 3 <= budget_bytes => {
-                (scan, cut_for_bytes)
+                (scan.unless_stuck(setting, &saved.logs, size)?, cut_for_bytes)
             }
             // Its pieces would not fit, so it starts again. The next commit deletes its files.
             Some(_) => (SavedScan::new(setting, &saved.logs, size)?, budget_bytes),

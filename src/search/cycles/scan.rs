@@ -14,10 +14,14 @@ use crate::search::progress::{CyclePhase, CycleProgress};
 use crate::store::Result;
 use crate::store::graph::{Frame, GraphFile, return_freed_memory};
 
+/// A stop loses the solver's work. After so many, pruning, which loses none, does all that it can.
+const MAX_SOLVER_STARTS: u32 = 3;
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SavedScan {
     pruning: Option<SavedPruning>,
     rest: Rest,
+    solver_starts: u32,
 }
 
 /// The graph that is to be solved.
@@ -74,15 +78,29 @@ pub(super) fn total_size(setting: Setting, logs: &[Log]) -> Result<Size> {
     Ok(setting.cluster.gather(own)?.into_iter().sum())
 }
 
-fn is_small(setting: Setting, size: Size) -> bool {
-    size.vertices == 0 || !setting.force_spill && solve::fits(size, setting.memory_bytes)
+/// Whether a graph of this size is left to the solver, which has had so many `starts`.
+fn is_small(setting: Setting, size: Size, starts: u32) -> bool {
+    let is_thorough = setting.force_spill || starts >= MAX_SOLVER_STARTS;
+    size.vertices == 0 || !is_thorough && solve::fits(size, setting.memory_bytes)
 }
 
 impl SavedScan {
     pub fn new(setting: Setting, logs: &[Log], size: Size) -> Result<Self> {
-        let pruning =
-            (!is_small(setting, size)).then(|| SavedPruning::new(setting, logs, size.vertices));
-        Ok(Self { pruning, rest: Rest::new(setting, logs, false)? })
+        Self::after(0, setting, logs, size)
+    }
+
+    /// The same scan, or one that prunes instead if stops keep this one from finishing.
+    pub fn unless_stuck(self, setting: Setting, logs: &[Log], size: Size) -> Result<Self> {
+        if self.solver_starts != MAX_SOLVER_STARTS || setting.force_spill {
+            return Ok(self);
+        }
+        Self::after(self.solver_starts + 1, setting, logs, size)
+    }
+
+    fn after(solver_starts: u32, setting: Setting, logs: &[Log], size: Size) -> Result<Self> {
+        let pruning = (!is_small(setting, size, solver_starts))
+            .then(|| SavedPruning::new(setting, logs, size.vertices));
+        Ok(Self { pruning, rest: Rest::new(setting, logs, false)?, solver_starts })
     }
 
     /// Its own files.
@@ -108,12 +126,13 @@ pub(super) enum Stepped {
 pub(super) struct Scan {
     work: Work,
     rest: Rest,
+    solver_starts: u32,
 }
 
 impl Scan {
-    pub fn resume(setting: Setting, SavedScan { pruning, rest }: SavedScan) -> Self {
+    pub fn resume(setting: Setting, SavedScan { pruning, rest, solver_starts }: SavedScan) -> Self {
         let prune = |saved| Work::Pruning(Pruning::resume(setting, saved));
-        Self { work: pruning.map_or(Work::Collecting, prune), rest }
+        Self { work: pruning.map_or(Work::Collecting, prune), rest, solver_starts }
     }
 
     /// Takes one short step. One that only waits does so until `deadline`.
@@ -126,7 +145,9 @@ impl Scan {
         let Setting { cluster, folder, condition, memory_bytes, force_spill } = setting;
         match &mut self.work {
             Work::Pruning(pruning) => {
-                if let Some(logs) = pruning.step(setting, pool, |size| is_small(setting, size))? {
+                if let Some(logs) = pruning
+                    .step(setting, pool, |size| is_small(setting, size, self.solver_starts))?
+                {
                     (self.work, self.rest) = (Work::Collecting, Rest::new(setting, &logs, true)?);
                     return_freed_memory();
                 }
@@ -134,6 +155,7 @@ impl Scan {
             Work::Collecting if self.rest.vertices == 0 => return Ok(Stepped::Finished(None)),
             Work::Collecting if self.rest.collect_some(setting)? => {}
             Work::Collecting => {
+                self.solver_starts += 1;
                 let own = self.rest.logs.iter().map(|(log, _)| log);
                 let logs = own.chain(&self.rest.received).copied().collect();
                 let memory_bytes = if force_spill { 0 } else { memory_bytes };
@@ -175,7 +197,7 @@ impl Scan {
     pub fn save(&mut self, Setting { folder, .. }: Setting, pool: &mut Pool) -> Result<SavedScan> {
         self.rest.received.iter_mut().try_for_each(|log| log.file.pad(folder))?;
         let pruning = self.pruning().map(|pruning| pruning.save(folder, pool)).transpose()?;
-        Ok(SavedScan { pruning, rest: self.rest.clone() })
+        Ok(SavedScan { pruning, rest: self.rest.clone(), solver_starts: self.solver_starts })
     }
 
     /// Gives up the files of a scan that has finished.

@@ -147,6 +147,22 @@ fn a_scan_that_is_resumed_with_less_memory_starts_again() {
 }
 
 #[test]
+fn a_solver_that_is_stopped_again_and_again_gives_way_to_pruning() {
+    let (scratch, model) = (Scratch::new(), Marked::starving(0, 60_000, 60_000));
+    let mut run = Run::create(scratch.dir(), b"", BFS).unwrap();
+    let roomy = options(1, false);
+    run.search(&model, &Options { max_states: Some(59_900), ..roomy.clone() }, |_| {}).unwrap();
+    let (step, mut phases) = (single_step(roomy.clone()), Vec::new());
+    while phases.last() != Some(&CyclePhase::Numbering) {
+        let outcome = run.search(&model, &step, |_| {}).unwrap();
+        assert_ne!(outcome.verdict, Verdict::Verified, "{phases:?}");
+        phases.extend(outcome.progress.cycles.map(|cycles| cycles.phase));
+    }
+    assert_eq!(phases[..phases.len() - 1], [CyclePhase::Components; 3]);
+    assert_eq!(run.search(&model, &roomy, |_| {}).unwrap().verdict, Verdict::Verified);
+}
+
+#[test]
 fn a_fault_at_any_call_of_a_scan_loses_nothing() {
     let (scratch, model) = (Scratch::new(), Marked { reach: 8, ..Marked::starving(1, 48, 24) });
     let trail = trail_of(&scratch, &model, BFS, &options(1, false));
