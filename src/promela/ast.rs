@@ -134,7 +134,7 @@ pub enum StatementKind {
     },
     Select {
         variable: Counter,
-        range: Range,
+        range: Box<Range>,
         spelling: Spelling,
     },
 }
@@ -175,7 +175,7 @@ pub enum BlockKind {
 
 #[derive(Debug)]
 pub enum Iteration {
-    Range(Range),
+    Range(Box<Range>),
     /// The indices of an array, or the messages of a channel.
     In(Reference),
 }

@@ -51,7 +51,7 @@ impl Fault {
             message: shorten(&details.message),
             help: details.help.as_deref().map(shorten),
             excerpts,
-            others: Vec::new(),
+            others: Box::default(),
             is_cut_short: false,
         }
     }
@@ -117,7 +117,7 @@ pub struct Diagnostic {
     /// The place of the fault, then the places that explain it.
     excerpts: Vec<Excerpt>,
     /// The errors after this one.
-    others: Vec<Diagnostic>,
+    others: Box<[Diagnostic]>,
     /// There are more still.
     is_cut_short: bool,
 }

@@ -42,10 +42,10 @@ impl Parser<'_, '_> {
         Ok(Counter { reference: self.reference()?, text: self.origin(start).text })
     }
 
-    fn range(&mut self) -> Result<Range> {
+    fn range(&mut self) -> Result<Box<Range>> {
         let (low, low_text) = self.bound_after(":")?;
         let (high, high_text) = self.bound_after("..")?;
-        Ok(Range { bounds: [low, high], texts: [low_text, high_text] })
+        Ok(Box::new(Range { bounds: [low, high], texts: [low_text, high_text] }))
     }
 
     fn bound_after(&mut self, symbol: &str) -> Result<(Expr, String)> {
