@@ -5,6 +5,7 @@ pub const ELSE_IN_D_STEP: &str = "took an `else` at the head of a `d_step` besid
 pub const ELSE_WITH_UNLESS: &str = "let an `else` under `unless` yield to later options";
 pub const BREAK_IN_ESCAPE: &str = "let a `break` after a labelled loop leave the loop around it";
 pub const SELECT_AS_CHOICE: &str = "made one step of a `select` that counts upwards";
+pub const SELECT_IN_D_STEP: &str = "gave a `select` in a `d_step` its upper bound";
 pub const SELECT_LABEL: &str = "put the label of a wide `select` after its first assignment";
 pub const MESSAGE_COUNTER: &str = "counted more than 255 messages of a `for` in one byte";
 pub const GOTO_TARGET: &str = "let a `goto` lead to another label of the same name";

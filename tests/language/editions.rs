@@ -13,12 +13,13 @@ fn program(text: &str, edition: Edition) -> Program {
 /// Each row has a word of the correction, a model with `$` in it, what stands there in a model that
 /// the fault touches, and what in one that it does not.
 #[rustfmt::skip]
-const FAULTS: [[&str; 4]; 15] = [
+const FAULTS: [[&str; 4]; 16] = [
     ["head of a `d_step`", "init { if $ :: d_step { else } fi }", ":: x == 1", ""],
     ["does not test", "init { d_step { if :: x == 1 :: $ fi } }", "x = 1", "else"],
     ["under `unless`", "init { if :: { else } unless { x } $ fi }", ":: x == 1", ""],
     ["labelled loop", "init { do :: $ do :: x++ od unless { x; break } od }", "L:", ""],
     ["counts upwards", "byte a_b, ab; init { select($ : 1 .. 3) }", "a_b", "ab"],
+    ["upper bound", "init { $ { select(x : 1 .. x + 2) } }", "d_step", "atomic"],
     ["wide `select`", "init { L: select(x : 1 .. $); goto L }", "40", "4"],
     ["255 messages", "chan c = [$] of { byte }; init { for (x in c) { skip } }", "256", "255"],
     ["`goto` lead", "inline f() { goto L; L: x++ } init { $; f(); L: x++ }", "goto L", "skip"],

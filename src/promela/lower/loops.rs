@@ -116,12 +116,18 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
             }
             self.lowerer.correct(correction::SELECT_AS_CHOICE, Some(source.site));
         }
+        // A `d_step` takes the first option, which is the `break` unless Spin rewrote the text.
+        let stops_first = self.region.d_step.is_some() && spelling != Spelling::Plain;
+        if stops_first {
+            self.lowerer.correct(correction::SELECT_IN_D_STEP, Some(source.site));
+        }
         let start = self.start(&counting, source);
         let repetition = self.repetition(source, |builder| {
             let test = builder.test(&counting, source);
             let advance = builder.advance(&counting, source);
             let exit = builder.part(source, &counting.texts.exit);
-            Ok(vec![builder.graph.then(test, advance), builder.break_out(exit)?])
+            let (round, leave) = (builder.graph.then(test, advance), builder.break_out(exit)?);
+            Ok(if stops_first { vec![leave, round] } else { vec![round, leave] })
         })?;
         Ok(self.count(start, repetition))
     }
