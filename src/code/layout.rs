@@ -158,6 +158,7 @@ impl Builder<'_> {
             ));
         }
         let occupants = occupants.collect();
+        self.code.reuses_slots = true;
         self.code.dynamic = Some(Dynamic { slot, first_channel, occupants, max_state_len });
         Ok(())
     }

@@ -43,7 +43,7 @@ pub(crate) struct Code {
     pub uses_timeout: bool,
     /// The model reads another process's state in a way that the reductions do not follow.
     pub introspection: Option<(&'static str, SiteId)>,
-    /// A `run` can get the pid of a process that was removed.
+    /// A `run` can get the pid of a process that was removed, or an instance that another process has too.
     pub reuses_slots: bool,
     /// Something that can see whether an ended process has been removed yet.
     pub removal_observer: Option<&'static str>,

@@ -130,6 +130,16 @@ fn a_loop_of_runs_does_not_pile_up_ended_processes() {
 }
 
 #[test]
+fn a_global_is_not_dead_while_another_process_of_the_same_code_reads_it() {
+    let text = "byte started, key = 7;
+         proctype reader() { assert(key == 7); end: false }
+         proctype unused() { key = 0 }
+         active proctype gate() { started == 3; started = 9 }
+         init { end: do :: atomic { started < 3 -> started++; run reader() } od }";
+    combinations().for_each(|reductions| assert_eq!(reduce(text, reductions).0, 0));
+}
+
+#[test]
 fn a_cycle_of_runs_and_removals_hides_nobody() {
     let text = "bit g;
          proctype job(chan done) { done!1 }
