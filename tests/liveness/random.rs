@@ -33,7 +33,7 @@ impl Case {
     fn new(seed: u64) -> Self {
         let (mut rng, weaker) = (Rng::with_seed(seed), (seed % 3) as usize);
         let telling = FAIRNESS.get(weaker..weaker + 2);
-        (0..).find_map(|tries| Self::draw(&mut rng, telling.filter(|_| tries < 20))).unwrap()
+        (0..).find_map(|tries| Self::draw(&mut rng, telling.filter(|_| tries < 12))).unwrap()
     }
 
     /// `None` if the model is too large, the property is one of safety, or the two `telling` kinds

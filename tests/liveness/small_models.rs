@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::formula::ATOMS;
 
-const DECLARATIONS: &str = "bit a, b; byte n, owner = 9, unread;
+const DECLARATIONS: &str = "bit a, b, served; byte n, owner = 9, unread;
 chan q = [1] of { bit }; chan p = [2] of { bit }; chan r = [0] of { bit }; chan s = [0] of { bit };\n";
 
 const LOCAL: &[&str] = &[
@@ -62,11 +62,28 @@ const RENDEZVOUS: &[&str] = &[
 ];
 const LOCK: &[&str] =
     &["atomic { owner == 9 -> owner = _pid }; skip; owner = 9", "owner = _pid", "owner != _pid"];
+/// What a process waits for, and what others do that comes and goes.
+const WAITS: &[(&str, &[&str])] = &[
+    ("a", &["a = 1; a = 0", "a = !a"]),
+    ("a || b", &["a = !a", "b = !b"]),
+    ("q?_", &["q!1", "q?_"]),
+    ("q!0", &["q!1", "q?_"]),
+    ("p?_", &["p!1", "p?_"]),
+    ("p?[1]", &["p!1; skip", "p?_"]),
+    ("nempty(p)", &["p!1; p?_", "skip"]),
+    ("r!1", &["if :: r?_ :: skip fi; x = 0", "if :: r?_ :: skip fi; x = 0"]),
+    ("r?_", &["r!1", "r?_; skip"]),
+    ("atomic { !a -> a = 1 }; a = 0", &["atomic { !a -> a = 1 }; a = 0"]),
+];
 const PROPOSITIONS: &[&str] =
     &["a", "b", "a", "b", "n == 0", "a && b", "owner == 9", "len(q) > 0", "np_"];
 
 /// The text of a model, and conditions on its states.
 pub fn generate(rng: &mut Rng) -> (String, Vec<String>) {
+    if rng.u8(..4) == 0 { with_waiter(rng) } else { unrelated(rng) }
+}
+
+fn unrelated(rng: &mut Rng) -> (String, Vec<String>) {
     let extra = [BUFFERED, RENDEZVOUS, LOCK, LOCAL];
     let kinds = vec![LOCAL, SHARED, rng.choice(extra).unwrap(), rng.choice(extra).unwrap()];
     let mut writer = Writer { rng, kinds, labels: 0 };
@@ -91,6 +108,24 @@ pub fn generate(rng: &mut Rng) -> (String, Vec<String>) {
     let conditions: Vec<_> = PROPOSITIONS.iter().filter(read).collect();
     let atoms = (0..ATOMS).map(|_| rng.choice(&conditions).unwrap().to_string()).collect();
     (text, atoms)
+}
+
+/// One or two processes wait for something that the others keep changing.
+fn with_waiter(rng: &mut Rng) -> (String, Vec<String>) {
+    let (wait, others) = *rng.choice(WAITS).unwrap();
+    let mut writer = Writer { rng, kinds: vec![LOCAL, LOCAL, LOCAL, SHARED], labels: 0 };
+    let mut bodies = vec![format!("do :: {wait}; served = 1; progress: served = 0 od")];
+    for step in others {
+        let more = if writer.rng.u8(..3) == 0 { writer.statement(1) } else { String::new() };
+        bodies.push(format!("do :: {step}; {more} od"));
+    }
+    rng.shuffle(&mut bodies);
+    let process = |(number, body)| {
+        let count = rng.choice([1, 1, 1, 2]).unwrap();
+        format!("active [{count}] proctype P{number}() {{ byte i; bit x; {body} }}\n")
+    };
+    let text: String = bodies.iter().enumerate().map(process).collect();
+    (format!("{DECLARATIONS}{text}"), ["served", "served", "!np_"].map(String::from).into())
 }
 
 struct Writer<'a> {
