@@ -38,6 +38,10 @@ impl Job {
                 self.subject = self.analyse(move || Subject::read(setup))?;
                 self.search_all(&mut sitting)
             }
+            Err(error) => {
+                self.outgrow_edition(error)?;
+                self.search_all(&mut sitting)
+            }
             done => done,
         }
     }
