@@ -16,7 +16,7 @@ use std::process::ExitCode;
 use args::{Cli, Command, habits};
 use clap::{CommandFactory, Parser};
 use error::{Error, Exit};
-use results::{json, json_stream, summary};
+use results::{advice, json, json_stream, summary};
 use terminal::{Terminal, escape};
 
 use crate::run::{Cluster, job};
@@ -54,7 +54,7 @@ fn fail(error: &Error, command: &Command, ranks: usize, terminal: &Terminal) -> 
     match error {
         Error::Job(job::Error::Stopped { dir, stop, activity }) => {
             let (reason, resume) =
-                (summary::stop_reason(*stop), summary::command_to_resume(dir, ranks));
+                (summary::stop_reason(*stop), advice::command_to_resume(dir, ranks));
             terminal.note(&format!("{reason} while {activity}; to go on, run: {resume}"));
             if command.wants_json() {
                 let report = json::stopped_outside_search(dir, *stop, &resume);

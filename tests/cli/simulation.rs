@@ -177,3 +177,31 @@ fn enter_follows_a_saved_trail_in_both_directions_from_any_step() {
     assert!(last.contains(checked["violation"]["message"].as_str().unwrap()), "{last}");
     assert_eq!(dialogue.end("\x04"), 1);
 }
+
+#[test]
+fn a_limit_of_ours_is_no_violation() {
+    let desk = Desk::new();
+    desk.write("swarm.pml", "proctype P() { end: false }\ninit { do :: run P() od }");
+    for flags in ["", "--runs 3"] {
+        let ran = desk.run(&format!("simulate swarm.pml --json {flags}"));
+        let report = ran.json();
+        assert!(ran.code == 2 && report["verdict"].is_null(), "{}", ran.stderr);
+        assert!(
+            report["error"]["message"].as_str().unwrap().contains("swarm.pml:2"),
+            "{}",
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+fn a_lost_message_is_shown() {
+    let desk = Desk::new();
+    desk.write("full.pml", "chan c = [1] of { bit };\nactive proctype P() { c!0; c!1 }");
+    let report = simulated(&desk, "full.pml --lossy-send");
+    let effects = [0, 1].map(|step| &report["trail"][step]["statements"][0]["effect"]);
+    assert_eq!(
+        json!(effects),
+        json!(["sends 0 to c", "the channel is full, so the message is lost"])
+    );
+}

@@ -179,3 +179,24 @@ fn the_counting_of_a_loop_takes_one_line_for_each_round() {
     assert_snapshot!(desk.run("trace run").stdout);
     assert_eq!(steps, desk.json("trace run")["trail"].as_array().unwrap().len());
 }
+
+#[test]
+fn nested_processes_show_their_own_pids_locals_and_channels() {
+    let desk = Desk::new();
+    desk.write(
+        "nest.pml",
+        "proctype Node(chan up; byte depth) {\n\
+           chan down = [1] of { byte }; byte got;\n\
+           if :: depth < 2 -> run Node(down, depth + 1); down?got :: else fi;\n\
+           up!got + 1; got == 9\n}\n\
+         init { chan root = [1] of { byte }; run Node(root, 0) }",
+    );
+    let report = desk.json("check nest.pml");
+    let values = report["violation"]["values"].as_array().unwrap().iter();
+    let values: Vec<_> =
+        values.map(|one| format!("{} {}", one["name"], one["value"]).replace('"', "")).collect();
+    assert_eq!(values, ["Node[1]:got 2", "Node[2]:got 1", "Node[3]:got 0", "init[0]:root [3]"]);
+    let shown = desk.run("simulate nest.pml").stdout;
+    assert!(shown.contains("Node[3]:up = Node[2]:down, Node[3]:depth = 2"), "{shown}");
+    assert!(shown.contains("(sends 1 to Node[2]:down)"), "{shown}");
+}

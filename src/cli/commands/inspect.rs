@@ -6,7 +6,7 @@ use super::{searching, verdict};
 use crate::cli::args::{NumberOrAll, Report, Status, Trace, Verify};
 use crate::cli::error::{Error, Exit};
 use crate::cli::results::trail_text::{self, Detail, Shown};
-use crate::cli::results::{html, json, json_stream, summary};
+use crate::cli::results::{advice, html, json, json_stream, summary};
 use crate::cli::terminal::escape::{Lines, Safe};
 use crate::cli::terminal::{Palette, Terminal, units};
 use crate::run::job::{self, Results};
@@ -26,7 +26,7 @@ pub fn trace(args: &Trace, terminal: &Terminal) -> Result<Exit, Error> {
     let mut results = Results::read(&args.run.dir)?;
     let program = results.subject.system.program();
     let processes = &Selection::of_processes(program, &args.processes).map_err(job::Error::from)?;
-    if args.shortest && results.violations.iter().any(summary::may_be_shortened) {
+    if args.shortest && results.violations.iter().any(advice::may_be_shortened) {
         results = searching::shorten(args, terminal)?;
     }
     let detail = if args.states { Detail::WithStates } else { Detail::Whole };

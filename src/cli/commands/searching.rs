@@ -7,7 +7,7 @@ use super::{model, verdict};
 use crate::cli::args::{Check, Execution, Limits, Resume, Searching, Trace};
 use crate::cli::error::{Error, Exit};
 use crate::cli::machine;
-use crate::cli::results::summary;
+use crate::cli::results::{advice, summary};
 use crate::cli::signals::Signals;
 use crate::cli::terminal::Terminal;
 use crate::cli::terminal::escape::{Safe, shell_word};
@@ -151,7 +151,7 @@ impl<'a> Searcher<'a> {
         let Some(results) = results else { return Ok(verdict.into()) };
         let exit = verdict::give(&results, &args.reporting, true, self.terminal)?;
         if let (Verdict::Incomplete(stop), true) = (verdict, args.reporting.format.json) {
-            let (reason, command) = (summary::stop_reason(stop), summary::resume_command(&results));
+            let (reason, command) = (summary::stop_reason(stop), advice::resume_command(&results));
             self.terminal.note(&format!("{reason}; to go on, run: {command}"));
         }
         Ok(exit)

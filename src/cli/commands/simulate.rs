@@ -10,7 +10,7 @@ use crate::cli::error::{Error, Exit};
 use crate::cli::machine;
 use crate::cli::results::simulation::Outcome;
 use crate::cli::results::steps::StepWriter;
-use crate::cli::results::{json, json_stream, summary, trail_text};
+use crate::cli::results::{advice, json, json_stream, trail_text};
 use crate::cli::terminal::escape::{Lines, shell_word};
 use crate::cli::terminal::{Terminal, units};
 use crate::run::job::{self, Results, Subject};
@@ -33,7 +33,7 @@ pub fn simulate(args: &Simulate, terminal: &Terminal) -> Result<Exit, Error> {
     let request = model::request(&args.model, &args.reading)?;
     let subject = model::unreduced(request, args.reading.check)?;
     model::warn(&subject, terminal);
-    let origin = summary::model_words(&subject.setup);
+    let origin = advice::model_words(&subject);
     let run = Run { args, subject: &subject, origin, seed, tries: 1, terminal };
     match args.runs {
         Some(count) => run.hunt(count),

@@ -2,7 +2,7 @@
 
 use crate::cli::args::Reporting;
 use crate::cli::error::{Error, Exit};
-use crate::cli::results::{json, json_stream, summary, trail_text, unreached};
+use crate::cli::results::{facts, json, json_stream, summary, trail_text, unreached};
 use crate::cli::terminal::Terminal;
 use crate::run::Verdict;
 use crate::run::job::Results;
@@ -21,7 +21,7 @@ pub fn give(
             trail_text::write_ends(out, terminal.palette, results)?;
         }
         unreached::write(out, terminal.palette, results, args.verbose)?;
-        Ok(summary::write(out, terminal.palette, results, args.verbose)?)
+        Ok(facts::write(out, terminal.palette, results, args.verbose)?)
     })?;
     let subject = &results.subject;
     let is_strict = args.strict || subject.setup.strict;

@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::json_stream::{Array, open_object};
-use super::summary;
 use super::trail_text::{Detail, Shown, each_step};
+use super::{advice, course, summary};
 use crate::cli::error::Error;
 use crate::model::Fairness;
 use crate::run::job::{self, Found, PropertyResult, Results};
@@ -31,6 +31,7 @@ pub struct Report<'a> {
     unchecked_reasons: BTreeMap<&'a str, &'a str>,
     checks: Vec<&'static str>,
     claims: &'a [String],
+    withdrawn: Option<&'a str>,
     exhaustive: bool,
     unreached: Option<Vec<Unreached<'a>>>,
     collision_bound: f64,
@@ -124,23 +125,24 @@ impl<'a> Report<'a> {
                 .collect(),
             checks: subject.check_names(),
             claims: &subject.claims,
+            withdrawn: results.withdrawn.as_deref(),
             exhaustive: results.is_exhaustive(),
             unreached: results.unreached().map(unreached),
             collision_bound: results.collision_bound(),
             model: subject.setup.request.model.to_string_lossy().into_owned(),
             search: status.plan.search,
             reductions: subject.reduction_names(),
-            reductions_in_effect: summary::reductions_in_effect(subject),
+            reductions_in_effect: course::reductions_in_effect(subject),
             symmetry: subject.system.symmetry_group(),
             notes: subject.system.notes().iter().map(note).collect(),
             live: status.live,
             stop: stop.map(stop_name),
-            resume: stop.map(|_| summary::resume_command(results)),
+            resume: stop.map(|_| advice::resume_command(results)),
             ranks: status.ranks,
             queue: progress.queued,
             shortening_states: results.shortening().map(|progress| progress.states),
             seconds: progress.elapsed.as_secs_f64(),
-            states_per_second: summary::states_per_second(results),
+            states_per_second: course::states_per_second(results),
             memory_bytes: progress.memory_bytes,
             disk_bytes: progress.disk_bytes,
             peak_disk_bytes: progress.peak_disk_bytes,

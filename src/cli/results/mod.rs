@@ -1,5 +1,8 @@
 //! Verdicts and trails as text, as JSON and as a web page.
 
+pub mod advice;
+mod course;
+pub mod facts;
 pub mod html;
 pub mod json;
 pub mod json_stream;

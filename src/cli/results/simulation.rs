@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::summary::{self, Fact};
+use super::facts::{self, Fact};
+use super::summary;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::units::{count, counted};
 use crate::run::job::Subject;
@@ -71,7 +72,7 @@ impl Outcome<'_> {
             Some(_) => (palette.bad, "violated"),
             None => (palette.strong, "no violation seen"),
         };
-        summary::write_facts(out, palette, style, [verdict.into(), self.headline()], &self.facts())
+        facts::write_table(out, palette, style, [verdict.into(), self.headline()], &self.facts())
     }
 
     /// A finite execution decides no liveness property, even one that was asked for.
@@ -105,7 +106,7 @@ impl Outcome<'_> {
         };
         let names = self.unchecked().collect::<Vec<_>>().join(", ");
         facts.push((
-            summary::NOT_CHECKED,
+            facts::NOT_CHECKED,
             Vec::from_iter(Some(names).filter(|names| !names.is_empty())),
         ));
         facts.extend(self.shown.as_ref().map(|_| ("repeat", vec![self.repeat.clone()])));

@@ -12,7 +12,7 @@ pub use excerpt::Window;
 use serde::Serialize;
 
 use crate::cli::error::Error;
-use crate::cli::results::summary;
+use crate::cli::results::{facts, summary};
 use crate::cli::results::{json, json_stream};
 use crate::cli::terminal::escape;
 use crate::run::job::Results;
@@ -34,7 +34,7 @@ const SCRIPTS: [&str; 5] = [
 struct Data<'a> {
     report: json::Report<'a>,
     headline: [String; 2],
-    facts: Vec<summary::Fact>,
+    facts: Vec<facts::Fact>,
     level_states: &'a [u64],
     levels_per_bin: u64,
     samples: Vec<Sample>,
@@ -61,7 +61,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
     let data = Data {
         report: json::Report::of(results).with_first_violations(MAX_TRAILS),
         headline: summary::headline(results),
-        facts: summary::facts(results, true),
+        facts: facts::of(results, true),
         level_states: &history.level_states,
         levels_per_bin: history.levels_per_bin(),
         samples: history.samples.iter().map(sample).collect(),

@@ -1,0 +1,91 @@
+//! How a search went: its counts, its reductions and its resources.
+
+use crate::cli::terminal::progress::{commit_age, cycle_search, outlook};
+use crate::cli::terminal::units::{self, count, counted};
+use crate::run::job::{Results, Subject};
+use crate::run::{Search, Status, Verdict};
+use crate::trail::Place;
+
+/// The recent rate of a live run, and otherwise the mean.
+pub fn states_per_second(results: &Results) -> f64 {
+    let progress = &results.status().outcome.progress;
+    match results.status().live {
+        true => progress.states_per_second,
+        false if progress.elapsed.is_zero() => 0.0,
+        false => progress.states as f64 / progress.elapsed.as_secs_f64(),
+    }
+}
+
+pub fn search(results: &Results) -> Vec<String> {
+    let mut lines = counts(results.status());
+    for (name, status, _) in results.further() {
+        lines.extend(counts(status).into_iter().map(|line| format!("for {name}, {line}")));
+    }
+    let shortening = results.shortening().map(|progress| counted(progress.states, "state"));
+    lines.extend(shortening.map(|states| format!("then {states} for a shorter trail")));
+    lines
+}
+
+/// How far one search has come.
+fn counts(status: &Status) -> Vec<String> {
+    let progress = &status.outcome.progress;
+    let order = if status.plan.search == Search::Dfs { "depth first" } else { "breadth first" };
+    let ranks =
+        if status.ranks > 1 { format!(" on {} ranks", status.ranks) } else { String::new() };
+    let (states, transitions) =
+        (counted(progress.states, "state"), counted(progress.transitions, "transition"));
+    // With merged steps, a level is more than a step, so "depth" would clash with a trail's length.
+    let depth = match status.plan.search {
+        Search::Dfs => format!("a stack of up to {}", counted(progress.depth, "state")),
+        _ => format!("level {}", count(progress.depth)),
+    };
+    let mut lines = vec![format!("{order}{ranks}: {states}, {transitions}, {depth}")];
+    if let Verdict::Incomplete(_) = status.outcome.verdict {
+        lines.push(format!(
+            "queue {}, last commit {}",
+            count(progress.queued),
+            commit_age(progress)
+        ));
+        lines.extend(cycle_search(progress).or_else(|| outlook(progress)));
+    }
+    lines
+}
+
+/// The reductions that are in effect, as `--reduce` names them.
+pub fn reductions_in_effect(subject: &Subject) -> Vec<&'static str> {
+    let used = subject.system.reductions_in_effect();
+    let all = [("dead", used.dead), ("por", used.por), ("symmetry", used.symmetry)];
+    all.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)).collect()
+}
+
+pub fn reductions(results: &Results, verbose: bool) -> Vec<String> {
+    let (system, names) = (&results.subject.system, reductions_in_effect(&results.subject));
+    let mut lines = vec![if names.is_empty() { "none".into() } else { names.join(", ") }];
+    if !verbose {
+        let remarks = counted(system.notes().len() as u64, "remark");
+        if !system.notes().is_empty() {
+            lines[0] += &format!(" (--verbose has {remarks} on them)");
+        }
+        return lines;
+    }
+    for note in system.notes() {
+        let place = note.site.map(|site| Place::of(system.program(), site));
+        let place = place.map(|Place { file, line, .. }| format!(" ({file}:{line})"));
+        lines.push(format!("{}: {}{}", note.reduction, note.message, place.unwrap_or_default()));
+    }
+    lines
+}
+
+pub fn resources(results: &Results) -> Vec<String> {
+    let progress = &results.status().outcome.progress;
+    let (time, rate) = (units::duration(progress.elapsed), units::rate(states_per_second(results)));
+    let [memory, disk, peak] =
+        [progress.memory_bytes, progress.disk_bytes, progress.peak_disk_bytes].map(units::bytes);
+    let peak = if peak == disk { String::new() } else { format!(" (peak {peak})") };
+    vec![format!("{time}, {rate}, memory {memory}, disk {disk}{peak}")]
+}
+
+pub fn collisions(results: &Results) -> Vec<String> {
+    let bound = results.collision_bound();
+    vec![format!("the chance that two states share a fingerprint is at most {bound:.1e}")]
+}
