@@ -5,6 +5,10 @@ use std::thread;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::definition::System;
+use super::expand::SystemExpander;
+use crate::execute::Engine;
+use crate::execute::step::Untouched;
 use crate::model::{Expander, Failure, Model, Moment, Scope, Successors, Violation};
 
 /// What an execution does next.
@@ -66,14 +70,19 @@ impl Runs {
     }
 
     /// The index of the first execution that fails or meets a limit, which does not depend on the `workers`.
-    pub fn first_failure(&self, model: &dyn Model, workers: usize) -> Option<u64> {
+    /// `system` must have no reductions.
+    pub fn first_failure(&self, system: &System, workers: usize) -> Option<u64> {
         let (next, first) = (AtomicU64::new(0), AtomicU64::new(self.count));
         let work = || {
-            let (mut expander, start) = (model.expander(), model.initial_state());
+            let mut expander =
+                SystemExpander::new(system, system.executor(Engine::Auto), Untouched);
+            // A seed must choose among the same successors as when its execution is shown.
+            expander.stepper.keep_repeats();
+            let start = system.initial_state();
             let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
             for index in indices.take_while(|&index| index < first.load(Relaxed)) {
                 let is_wanted = || index < first.load(Relaxed);
-                if self.fails(index, &mut *expander, start.clone(), is_wanted) {
+                if self.fails(index, &mut expander, start.clone(), is_wanted) {
                     first.fetch_min(index, Relaxed);
                 }
             }

@@ -9,10 +9,12 @@ use serde_json::{Value, json};
 
 use crate::support::{Desk, Running, read_until, terminal};
 
-/// One execution in 64 fails.
+/// One execution in 64 fails. Many ways through the one atomic step end in the same state.
 const LOTTERY: &str = "byte heads;
 inline toss() { if :: heads++ :: skip fi }
-active proctype P() { toss(); toss(); toss(); toss(); toss(); toss(); assert(heads < 6) }";
+active proctype P() {
+  atomic { toss(); toss(); toss(); toss(); toss(); toss() };
+  assert(heads < 6) }";
 
 fn simulated(desk: &Desk, arguments: &str) -> Value {
     let ran = desk.run(&format!("simulate {arguments} --json"));

@@ -12,7 +12,7 @@ use crate::cli::signals::Signals;
 use crate::cli::terminal::Terminal;
 use crate::cli::terminal::escape::{Safe, shell_word};
 use crate::cli::terminal::progress::Display;
-use crate::run::job::{self, Effort, Job, Phase, Results, Watch};
+use crate::run::job::{self, Activity, Effort, Job, Phase, Results, Watch};
 use crate::run::{Cluster, Options, Plan, Search, Verdict};
 use crate::system;
 
@@ -79,7 +79,10 @@ impl<'a> Searcher<'a> {
         make: impl FnOnce(Watch) -> Result<Job, job::Error>,
     ) -> Result<Job, job::Error> {
         let display = self.display.clone();
-        let show = move |activity, elapsed| display.show_work(activity, elapsed);
+        let show = move |activity, elapsed| match activity {
+            Activity::StartingOver => display.announce(format!("warning: {activity}")),
+            _ => display.show_work(activity, elapsed),
+        };
         let job = make(Watch::new(self.signals.stop.clone(), self.execution.max_time, show));
         self.display.clear();
         job.inspect(|job| job.warnings().iter().for_each(|warning| self.terminal.warn(warning)))
