@@ -17,6 +17,8 @@ use std::collections::{HashSet, VecDeque};
 
 /// The size of a sample, in processes looked at plus successors made.
 const SAMPLE_WORK: usize = 20_000;
+/// A sample keeps its states in memory, so large ones count for more.
+const BYTES_PER_WORK: usize = 2048;
 const MAX_WALK_STEPS: usize = 1500;
 /// A location that the walk saw less often is given the benefit of the doubt.
 const MIN_VISITS: usize = 16;
@@ -127,6 +129,9 @@ impl<'a> Sampler<'a> {
         self.work +=
             1 + processes + self.successors.len() + std::mem::take(&mut machine.loop_count) / 4;
         machine.failures.clear();
+        if self.system.program.edition >= Edition::Second {
+            self.work += self.successors.byte_len() / BYTES_PER_WORK;
+        }
         self.work < SAMPLE_WORK
     }
 }

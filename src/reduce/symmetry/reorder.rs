@@ -1,6 +1,6 @@
 //! Finds the statements of one step whose order does not matter.
 
-use super::unroll::{Blocking, Kind, Statement};
+use super::statement::{Blocking, Kind, Statement};
 use crate::code::{CellId, Code};
 use crate::ir::{Action, BinaryOp, Expr, Place, SiteId};
 use std::collections::BTreeSet;

@@ -5,7 +5,6 @@
 use crate::code::{Code, Instance, InstanceId};
 use crate::ir::graph::{reachable, reaching};
 use crate::ir::{Action, LocationId};
-use std::collections::BTreeSet;
 
 /// For each instance, whether each location is steady.
 #[derive(Clone, PartialEq, Eq)]
@@ -27,10 +26,10 @@ impl Steady {
         let mut steady = Self::of(code);
         for (id, instance) in code.processes().iter().enumerate().filter(|&(id, _)| is_lone(id)) {
             let mut set_up = spawning(instance);
-            while let Some(at) = opening_statement(instance, &steady.0[id]) {
-                set_up[at] = true;
-                steady.0[id] = steady_locations(instance, &set_up);
-            }
+            opening_statements(instance, &steady.0[id])
+                .into_iter()
+                .for_each(|at| set_up[at] = true);
+            steady.0[id] = steady_locations(instance, &set_up);
         }
         steady
     }
@@ -56,12 +55,21 @@ fn steady_locations(instance: &Instance, set_up: &[bool]) -> Vec<bool> {
     reachable(count, roots, |at| instance.targets(at))
 }
 
-/// A steady location that no steady code leads to, and whose one statement is no test.
-fn opening_statement(instance: &Instance, steady: &[bool]) -> Option<LocationId> {
+/// The locations in a straight line with which the steady code begins, whose statements are no tests.
+fn opening_statements(instance: &Instance, steady: &[bool]) -> Vec<LocationId> {
     let locations = || (0..steady.len()).filter(|&at| steady[at]);
-    let entered: BTreeSet<_> = locations().flat_map(|at| instance.targets(at)).collect();
-    locations().filter(|at| !entered.contains(at)).find(|&at| match instance.edges_at(at) {
-        [edge] => edge.action.never_blocks() || matches!(edge.action, Action::Send { .. }),
-        _ => false,
-    })
+    let mut entries = vec![0; steady.len()];
+    locations().flat_map(|at| instance.targets(at)).for_each(|target| entries[target] += 1);
+    let (mut pending, mut opening) =
+        (Vec::from_iter(locations().filter(|&at| entries[at] == 0)), Vec::new());
+    while let Some(at) = pending.pop() {
+        if let [edge] = instance.edges_at(at)
+            && (edge.action.never_blocks() || matches!(edge.action, Action::Send { .. }))
+        {
+            opening.push(at);
+            entries[edge.target] -= 1;
+            pending.extend((entries[edge.target] == 0).then_some(edge.target));
+        }
+    }
+    opening
 }

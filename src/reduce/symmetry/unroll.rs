@@ -3,51 +3,20 @@
 //! A *scan* is a loop over all members inside one step. Read statement by statement it is not
 //! symmetric, since it counts. Written out, it is the same statements for each member.
 
+use super::loops::{counters_of, joins, node};
+use super::statement::{Blocking, Branch, Kind, Statement};
 use crate::code::storage::Storage;
 use crate::code::{CellId, Code, Edge, EdgeId, Instance, Next};
 use crate::ir::graph::components;
 use crate::ir::priority::may_block;
 use crate::ir::{Action, BinaryOp, Expr, LocationId, Place, SiteId};
-use petgraph::algo::dominators::{Dominators, simple_fast};
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::algo::dominators::Dominators;
+use petgraph::graph::NodeIndex;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The statements that are written out for one edge. What is left over makes arcs of its own.
 const MAX_STATEMENTS: usize = 1024;
 const MAX_NESTING: usize = 8;
-
-pub(super) struct Statement {
-    pub kind: Kind,
-    pub site: SiteId,
-    pub blocking: Blocking,
-}
-
-pub(super) enum Kind {
-    /// It is always executable, and all that it does is known.
-    Skip,
-    Action(Action),
-    Choice {
-        forced: bool,
-        options: Vec<Branch>,
-    },
-}
-
-/// What happens if a statement is not executable.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Blocking {
-    /// That cannot be, or the statement begins a step or an option.
-    Impossible,
-    /// A run-time error, for which this statement is blamed.
-    Aborts(SiteId),
-    /// The step would pause at this location. The search checks that it never does.
-    RuledOut(LocationId),
-}
-
-pub(super) struct Branch {
-    pub yields_to: Vec<usize>,
-    pub first: Statement,
-    pub rest: Vec<Statement>,
-}
 
 /// A point within a step, or its end.
 #[derive(Clone)]
@@ -74,7 +43,6 @@ pub(super) struct Unroller<'a> {
     in_loop: Vec<bool>,
     entries: Vec<usize>,
     counters: BTreeSet<CellId>,
-    /// Of the graph of [`node`]s, backwards from the end of the step.
     joins: Dominators<NodeIndex>,
     fuel: usize,
 }
@@ -350,33 +318,6 @@ fn store_counters(point: &mut Point, due: impl Fn(CellId) -> bool) -> Vec<Statem
     point.counters.extract_if(.., |&cell, _| due(cell)).map(store).collect()
 }
 
-/// The scalars that a loop both counts and tests.
-fn counters_of(instance: &Instance, locations: &[LocationId]) -> Vec<CellId> {
-    let actions =
-        || locations.iter().flat_map(|&at| instance.edges_at(at)).map(|edge| &edge.action);
-    let counted = actions().filter_map(|action| match action {
-        Action::Assign(place, Expr::Binary(BinaryOp::Add | BinaryOp::Sub, left, step))
-            if **left == Expr::scalar(place.variable) && step.constant().is_some() =>
-        {
-            Some(place.variable)
-        }
-        _ => None,
-    });
-    let is_tested = |&cell: &CellId| {
-        actions().any(|action| matches!(action, Action::Guard(test) if test.any(&|expr| *expr == Expr::scalar(cell))))
-    };
-    // A receive can index with a field that it has just stored, which no substitution follows.
-    let is_received = |cell: &CellId| {
-        instance.edges.iter().any(|edge| match &edge.action {
-            action @ Action::Receive { .. } => {
-                action.written().contains(cell) && action.written().len() > 1
-            }
-            _ => false,
-        })
-    };
-    counted.filter(is_tested).filter(|cell| !is_received(cell)).collect()
-}
-
 /// Whether an edge reads something that changes as a step goes on, without a statement saying so.
 pub(super) fn is_timed(code: &Code, edge: &Edge) -> bool {
     let mut timed = false;
@@ -386,23 +327,4 @@ pub(super) fn is_timed(code: &Code, edge: &Edge) -> bool {
         _ => {}
     });
     timed
-}
-
-/// A location has one node for passing through it, and one for ending a step there.
-fn node(instance: &Instance, at: LocationId, next: Next) -> NodeIndex {
-    NodeIndex::new(if next == Next::Stop { instance.locations.len() + at } else { at })
-}
-
-fn joins(instance: &Instance) -> Dominators<NodeIndex> {
-    let count = instance.locations.len();
-    let mut backwards = DiGraph::<(), ()>::new();
-    (0..2 * count).for_each(|_| _ = backwards.add_node(()));
-    let exit = backwards.add_node(());
-    for at in 0..count {
-        backwards.add_edge(exit, node(instance, at, Next::Stop), ());
-        for edge in instance.edges_at(at) {
-            backwards.add_edge(node(instance, edge.target, edge.next), NodeIndex::new(at), ());
-        }
-    }
-    simple_fast(&backwards, exit)
 }

@@ -1,7 +1,7 @@
 //! Wraps an expander, picks the states to audit, and keeps the sample within its share of the time.
 
 use super::compiled::{self, Given};
-use super::finding::{Checked, Stop};
+use super::finding::{Checked, Culprit, Stop};
 use super::probe::Probe;
 use super::{ample, dead, permutation};
 use crate::execute::Engine;
@@ -23,7 +23,7 @@ const MAX_PASSING: u32 = 255;
 /// A check cannot stop within one interpreted expansion, which takes up to so many compiled ones.
 const INTERPRETER_SLOWDOWN: u32 = 50;
 const SHORTEST_AUDIT: Duration = Duration::from_micros(50);
-const CHECKS: u64 = 4;
+const CHECKS: [Culprit; 4] = [Culprit::Compiler, Culprit::Dead, Culprit::Symmetry, Culprit::Por];
 
 /// Makes an expander like the audited one, but for its engine.
 pub(in crate::system) type Twin<'a> = fn(&'a System, Engine) -> Box<dyn Expander + 'a>;
@@ -81,7 +81,7 @@ impl<'a, E: Expander> Audited<'a, E> {
         // The time is booked first, so that no other worker counts on it too.
         let allowed = left.min(4 * wanted);
         spent.fetch_add(allowed.as_nanos() as u64, Relaxed);
-        let checked = self.audit(given, fingerprint / RANKS, Some(now + allowed));
+        let checked = self.audit(given, (fingerprint / RANKS) as usize, Some(now + allowed));
         let taken = now.elapsed();
         spent.fetch_add(taken.as_nanos() as u64, Relaxed);
         spent.fetch_sub(allowed.as_nanos() as u64, Relaxed);
@@ -91,35 +91,47 @@ impl<'a, E: Expander> Audited<'a, E> {
     }
 
     /// Makes all checks, from the `first` on, so that a lack of time does not always hit the same.
-    fn audit(&mut self, given: &Given, first: u64, deadline: Option<Instant>) -> Checked {
+    fn audit(&mut self, given: &Given, first: usize, deadline: Option<Instant>) -> Checked {
         let (system, twin) = (self.system, self.twin);
-        let Tools { probe, interpreter } = &mut **self.tools.get_or_insert_with(|| {
-            Box::new(Tools {
-                probe: Probe::new(system, Engine::Interpreter),
-                interpreter: twin(system, Engine::Interpreter),
-            })
+        let tools = self.tools.get_or_insert_with(|| {
+            let probe = Probe::new(system, Engine::Interpreter);
+            Box::new(Tools { probe, interpreter: twin(system, Engine::Interpreter) })
         });
-        probe.deadline = deadline;
-        for check in (first..first + CHECKS).map(|check| check % CHECKS) {
-            match (check, &system.symmetry, &system.plan) {
-                (0, ..) if system.options.engine != Engine::Interpreter => {
-                    compiled::check(probe, &mut **interpreter, given)?
-                }
-                (1, ..) if system.has_resets => {
-                    dead::check_start(probe)?;
-                    dead::check(probe, given.state)?;
-                }
-                (2, Some(symmetry), _) => permutation::check(probe, symmetry, given.state)?,
-                (3, _, Some(plan)) => {
-                    ample::check(probe, plan, given.state, given.expansion)?;
-                    if given.expansion == Expansion::Ample {
-                        ample::check_acyclic(probe, &mut **interpreter, given.state)?;
-                    }
-                }
-                _ => {}
+        for &culprit in CHECKS.iter().cycle().skip(first % CHECKS.len()).take(CHECKS.len()) {
+            tools.probe.begin(deadline);
+            if let failed @ Err(Stop::Failed(_)) = tools.check(culprit, given) {
+                return failed;
             }
         }
         Ok(())
+    }
+}
+
+impl Tools<'_> {
+    fn check(&mut self, culprit: Culprit, given: &Given) -> Checked {
+        let (probe, interpreter) = (&mut self.probe, &mut *self.interpreter);
+        let system = probe.system;
+        probe.has_time()?;
+        match (culprit, &system.symmetry, &system.plan) {
+            (Culprit::Compiler, ..) if system.options.engine != Engine::Interpreter => {
+                compiled::check(probe, interpreter, given)
+            }
+            (Culprit::Dead, ..) if system.has_resets => {
+                dead::check_start(probe)?;
+                dead::check(probe, given.state)
+            }
+            (Culprit::Symmetry, Some(symmetry), _) => {
+                permutation::check(probe, symmetry, given.state)
+            }
+            (Culprit::Por, _, Some(plan)) => {
+                ample::check(probe, plan, given.state, given.expansion)?;
+                if given.expansion == Expansion::Ample {
+                    ample::check_acyclic(probe, interpreter, given.state)?;
+                }
+                Ok(())
+            }
+            _ => Ok(()),
+        }
     }
 }
 

@@ -17,7 +17,6 @@ pub(super) struct Given<'a> {
 }
 
 pub(super) fn check(probe: &mut Probe, interpreter: &mut dyn Expander, given: &Given) -> Checked {
-    probe.has_time()?;
     let (mut wanted, Given { out, before, .. }) = (Successors::default(), given);
     let agrees = interpreter.expand(given.state, given.scope, &mut wanted) == given.expansion
         && wanted.iter().eq((before.0..out.len()).map(|index| out.get(index)))
@@ -25,7 +24,7 @@ pub(super) fn check(probe: &mut Probe, interpreter: &mut dyn Expander, given: &G
     if agrees {
         return Ok(());
     }
-    probe.deadline = None;
+    probe.begin(None);
     let site = differing_step(probe, given.state).ok().flatten().or(probe.invalid_end(given.state));
     Compiler.unless_none(site.or(Some(0)), "a step from this statement is not the interpreter's")
 }

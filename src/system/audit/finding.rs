@@ -5,7 +5,7 @@ use crate::system::definition::System;
 
 /// Why a check did not come to its end.
 pub(super) enum Stop {
-    /// Its time is up, or a step has met a limit. That says nothing either way.
+    /// Its time or memory is used up, or a step has met a limit. That says nothing either way.
     Unfinished,
     Failed(Finding),
 }

@@ -17,6 +17,8 @@ use xxhash_rust::xxh3::{Xxh3Default, xxh3_64_with_seed};
 
 /// The memory of what has been checked holds this many entries, and is then emptied.
 const MAX_REMEMBERED: usize = 1 << 14;
+/// The states that one check of the sampled audit may hold.
+const SAMPLE_BYTES: usize = 4 << 20;
 
 pub(super) struct Step {
     /// The process that began it.
@@ -75,7 +77,9 @@ pub(super) struct Probe<'a> {
     pub system: &'a System,
     pub code: &'a Code,
     /// After this, every question is answered with [`Stop::Unfinished`].
-    pub deadline: Option<Instant>,
+    deadline: Option<Instant>,
+    /// The same once the successors that it has handed out fill this many bytes.
+    bytes_left: usize,
     stepper: Stepper<'a, Notes>,
     buffer: Vec<u8>,
     moves: Vec<Move>,
@@ -90,12 +94,19 @@ impl<'a> Probe<'a> {
             system,
             code: &system.code,
             deadline: None,
+            bytes_left: usize::MAX,
             buffer: executor.state_buffer(),
             moves: executor.move_buffer(),
             stepper: Stepper::new(executor, Notes::default()),
             out: Successors::default(),
             checked: HashSet::new(),
         }
+    }
+
+    /// Begins a check, which has all the time it needs if there is no deadline.
+    pub fn begin(&mut self, deadline: Option<Instant>) {
+        self.deadline = deadline;
+        self.bytes_left = if deadline.is_some() { SAMPLE_BYTES } else { SAMPLE_BYTES * 16 };
     }
 
     pub fn has_time(&self) -> Checked {
@@ -175,6 +186,8 @@ impl<'a> Probe<'a> {
                     pid,
                 });
             }
+            self.bytes_left =
+                self.bytes_left.checked_sub(self.out.byte_len()).ok_or(Stop::Unfinished)?;
             let site =
                 code.instances[frame.instance].locations[code.location_in(state, frame)].site;
             let made = self.out.iter().zip(&self.stepper.finisher.0);
