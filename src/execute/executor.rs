@@ -11,6 +11,7 @@ use super::machine::{FUEL, Machine, Outcome};
 use crate::code::Code;
 use crate::code::Move;
 use std::ops::Range;
+use std::task::Poll;
 
 /// Compiling an edge takes about as long as interpreting this many.
 const VISITS_PER_EDGE: usize = 400;
@@ -161,10 +162,10 @@ impl<'a> Executor<'a> {
             if self.engine == Engine::Jit
                 || self.visits / VISITS_PER_EDGE > Library::cost_in_edges(self.code, processes)
             {
-                self.visits = 0;
-                self.compiled = self.library.entries(self.code, processes);
-                if self.compiled.is_none() {
-                    self.engine = Engine::Interpreter;
+                match self.library.entries(self.code, processes, self.engine == Engine::Jit) {
+                    Poll::Pending => self.visits -= VISITS_PER_EDGE,
+                    Poll::Ready(None) => (self.compiled, self.engine) = (None, Engine::Interpreter),
+                    Poll::Ready(entries) => (self.compiled, self.visits) = (entries, 0),
                 }
             }
         }

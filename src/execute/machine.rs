@@ -2,7 +2,7 @@
 
 use crate::code::error::Fault;
 use crate::code::limits::MAX_LOGGED_STATEMENTS;
-use crate::code::{Code, EdgeId, Frame, InstanceId};
+use crate::code::{Code, EdgeId, Frame};
 use crate::ir::SiteId;
 use crate::model::ProcessSet;
 
@@ -76,7 +76,6 @@ pub(crate) struct Log {
 
 pub(crate) struct Entry {
     pub parent: Option<usize>,
-    pub instance: InstanceId,
     pub frame: Frame,
     /// `None` for the removal of the process, or for the failure of its `provided` clause.
     pub edge: Option<EdgeId>,
@@ -91,7 +90,6 @@ impl Log {
     fn push(&mut self, frame: Frame, edge: Option<EdgeId>) {
         self.entries.push(Entry {
             parent: self.tip,
-            instance: frame.instance,
             frame,
             edge,
             values: Vec::new(),

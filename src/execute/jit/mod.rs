@@ -12,8 +12,10 @@ mod directory;
 mod emit;
 mod execute;
 mod expr;
+mod library;
 mod list;
 mod native;
 
 pub(crate) use directory::Directory;
-pub(crate) use native::{Entries, Library, Query};
+pub(crate) use library::Library;
+pub(crate) use native::{Entries, Query};

@@ -1,21 +1,20 @@
 //! Owns executable memory and calls into it. This is all of the system's `unsafe`.
 
 use super::directory::Places;
-use super::emit::{Emitter, GIVE_UP, Tables};
+use super::emit::{GIVE_UP, Tables};
 use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance};
 use crate::execute::buffer::{PADDING, copy_state};
 use crate::execute::machine::{FUEL, Machine, Outcome, TAIL};
-use cranelift_codegen::ir::{AbiParam, types};
+use cranelift_codegen::ir::{self, AbiParam, Signature, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use std::marker::PhantomData;
-use std::sync::{Mutex, OnceLock};
-use std::{panic, thread};
+use std::sync::Mutex;
 
 /// Takes the state, the registers, an output (moves or coverage) and two numbers.
 type Function = unsafe extern "C" fn(*mut u8, *mut i32, *mut u8, u32, u32) -> i32;
@@ -30,36 +29,16 @@ pub(crate) enum Query {
     Claims = 2,
 }
 
-/// The emitter recurses over expressions, so its thread gets as much stack as a worker.
-const STACK_BYTES: usize = 16 << 20;
-
-/// A model with no more edges than this is compiled whole, however many processes are live.
-const SMALL_MODEL_EDGES: usize = 2000;
-
-/// The compiled forms of one [`Code`]. Each covers the first slots, and is made when first asked for.
-pub(crate) struct Library {
-    isa: OnceLock<Option<OwnedTargetIsa>>,
-    /// By the number of slots covered.
-    units: Vec<OnceLock<Option<Unit>>>,
-    needs: Needs,
-}
-
 /// The lengths of the buffers that compiled code may touch.
 #[derive(Clone, Copy)]
-struct Needs {
+pub(super) struct Needs {
     state: usize,
     registers: usize,
     coverage: usize,
     moves: usize,
 }
 
-/// Two halves that take about equally long to compile, and are compiled side by side.
-struct Unit {
-    queries: Part<3>,
-    execute: Part<1>,
-}
-
-struct Part<const N: usize> {
+pub(super) struct Part<const N: usize> {
     functions: [Function; N],
     /// Behind a lock only because the module is not `Sync`.
     module: Mutex<Option<JITModule>>,
@@ -74,11 +53,18 @@ pub(crate) struct Entries<'a> {
     execute: Function,
     slots: usize,
     needs: Needs,
-    unit: PhantomData<&'a Unit>,
+    parts: PhantomData<&'a Part<1>>,
 }
 
-impl Library {
-    pub fn new(code: &Code, site_count: usize) -> Self {
+/// Functions that have been emitted and not yet compiled.
+pub(super) struct Draft<const N: usize> {
+    pub isa: OwnedTargetIsa,
+    pub functions: [ir::Function; N],
+    pub tables: Tables,
+}
+
+impl Needs {
+    pub fn of(code: &Code, site_count: usize) -> Self {
         let widest = |instances: &[Instance]| {
             instances
                 .iter()
@@ -94,66 +80,36 @@ impl Library {
             .sum();
         // An edge is written before it is known to count, so there is room for one more.
         let moves = of_processes.max(code.monitor.effects.len()) + 1;
-        let needs = Needs {
+        Self {
             state: code.max_state_len() + PADDING,
             registers: Places::of(code).end,
             coverage: site_count,
             moves,
-        };
-        Self {
-            isa: OnceLock::new(),
-            units: (0..=code.slots.len()).map(|_| OnceLock::new()).collect(),
-            needs,
         }
     }
 
-    pub fn move_capacity(&self) -> usize {
-        self.needs.moves
+    pub fn moves(self) -> usize {
+        self.moves
     }
+}
 
-    /// How much there is to compile for states with this many processes.
-    pub fn cost_in_edges(code: &Code, processes: usize) -> usize {
-        let next = code
-            .slots
-            .get(slots_covered(code, processes))
-            .map_or(code.monitor.instance, |slot| slot.instances.start);
-        code.instances[next].first_edge + code.monitor.effects.len() + 8
-    }
-
-    /// `None` if Cranelift does not know this processor, or memory may not be made executable.
-    pub fn entries(&self, code: &Code, processes: usize) -> Option<Entries<'_>> {
-        assert_eq!(
-            code.max_state_len() + PADDING,
-            self.needs.state,
-            "the library is another model's"
-        );
-        let slots = slots_covered(code, processes);
-        let unit = self.units[slots]
-            .get_or_init(|| compile(self.isa.get_or_init(host_isa).as_ref()?, code, slots));
-        let Unit { queries, execute } = unit.as_ref()?;
-        Some(Entries {
+impl<'a> Entries<'a> {
+    pub(super) fn new(
+        (queries, execute): (&'a Part<3>, &'a Part<1>),
+        code: &Code,
+        slots: usize,
+        needs: Needs,
+    ) -> Self {
+        assert_eq!(code.max_state_len() + PADDING, needs.state, "the library is another model's");
+        Self {
             queries: queries.functions,
             execute: execute.functions[0],
             slots,
-            needs: self.needs,
-            unit: PhantomData,
-        })
+            needs,
+            parts: PhantomData,
+        }
     }
-}
 
-/// A model with slots for 255 processes seldom fills them, so its units double in size as needed.
-fn slots_covered(code: &Code, processes: usize) -> usize {
-    let whole = code.edge_owners.len() <= SMALL_MODEL_EDGES
-        || code.dynamic.is_some()
-        || !code.reuses_slots && code.slots.len() < MAX_PROCESSES;
-    if whole {
-        code.slots.len()
-    } else {
-        processes.next_power_of_two().max(4).min(code.slots.len())
-    }
-}
-
-impl Entries<'_> {
     pub fn slots(&self) -> usize {
         self.slots
     }
@@ -175,7 +131,7 @@ impl Entries<'_> {
             let state = &mut to[..needs.state];
             copy_state(from, len, state);
             (registers[FUEL], registers[TAIL]) = (fuel, tail);
-            // SAFETY: the code lives as long as the unit that `self` borrows. It clamps every index,
+            // SAFETY: the code lives as long as the parts that `self` borrows. It clamps every index,
             // whatever the move, so it stays within the three buffers, which were just cut to the
             // lengths that it needs and are borrowed exclusively. The offsets that it reads from the
             // registers are `Directory`'s, which checks them.
@@ -229,13 +185,13 @@ impl Entries<'_> {
 impl<const N: usize> Drop for Part<N> {
     fn drop(&mut self) {
         if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
-            // SAFETY: the only pointers into the module are in `Entries`, which borrow the library.
+            // SAFETY: the only pointers into the module are in `Entries`, which borrow the part.
             unsafe { module.free_memory() }
         }
     }
 }
 
-fn host_isa() -> Option<OwnedTargetIsa> {
+pub(super) fn host_isa() -> Option<OwnedTargetIsa> {
     let mut flags = settings::builder();
     let verify = if cfg!(test) { "true" } else { "false" };
     for (name, value) in [
@@ -249,60 +205,36 @@ fn host_isa() -> Option<OwnedTargetIsa> {
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
 
-fn compile(isa: &OwnedTargetIsa, code: &Code, slots: usize) -> Option<Unit> {
-    let execute = || compile_part(isa.clone(), code, slots, [|emitter| emitter.execute()]);
-    let queries: [Body; 3] = [
-        |emitter| emitter.executable(),
-        |emitter| emitter.answers(),
-        |emitter| emitter.claim_moves(),
-    ];
-    thread::scope(|scope| {
-        let helper = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, execute);
-        let queries = compile_part(isa.clone(), code, slots, queries);
-        let execute = match helper {
-            Ok(helper) => helper.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
-            Err(_) => execute(),
-        };
-        Some(Unit { queries: queries?, execute: execute? })
-    })
-}
-
-/// Emits one function.
-type Body = fn(&mut Emitter);
-
-fn compile_part<const N: usize>(
-    isa: OwnedTargetIsa,
-    code: &Code,
-    slots: usize,
-    bodies: [Body; N],
-) -> Option<Part<N>> {
-    let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
-    let target = module.target_config();
-    let mut signature = module.make_signature();
-    signature
-        .params
-        .extend([target.pointer_type(); 3].into_iter().chain([types::I32; 2]).map(AbiParam::new));
-    signature.returns.push(AbiParam::new(types::I32));
-
-    let (mut context, mut scratch, mut tables) =
-        (module.make_context(), FunctionBuilderContext::new(), Tables::default());
-    let mut ids = Vec::new();
-    for (part, body) in bodies.into_iter().enumerate() {
-        context.func.signature = signature.clone();
-        let builder = FunctionBuilder::new(&mut context.func, &mut scratch);
-        let mut emitter = Emitter::new(builder, target, code, slots, &mut tables);
-        body(&mut emitter);
-        emitter.finish();
-        ids.push(module.declare_anonymous_function(&signature).ok()?);
-        module.define_function(ids[part], &mut context).ok()?;
-        module.clear_context(&mut context);
+impl<const N: usize> Draft<N> {
+    /// Gives what `emit` builds, as a function of type [`Function`].
+    pub fn function(isa: &OwnedTargetIsa, emit: impl FnOnce(FunctionBuilder)) -> ir::Function {
+        let mut signature = Signature::new(isa.default_call_conv());
+        let parameters = [isa.pointer_type(); 3].into_iter().chain([types::I32; 2]);
+        signature.params.extend(parameters.map(AbiParam::new));
+        signature.returns.push(AbiParam::new(types::I32));
+        let mut function =
+            ir::Function::with_name_signature(ir::UserFuncName::default(), signature);
+        emit(FunctionBuilder::new(&mut function, &mut FunctionBuilderContext::new()));
+        function
     }
-    module.finalize_definitions().ok()?;
-    let functions = std::array::from_fn(|part| {
-        // SAFETY: the function was built just above with this signature, in the host's C convention.
-        unsafe {
-            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(ids[part]))
+
+    pub fn compile(self) -> Option<Part<N>> {
+        let mut module = JITModule::new(JITBuilder::with_isa(self.isa, default_libcall_names()));
+        let (mut context, mut ids) = (module.make_context(), Vec::new());
+        for function in self.functions {
+            let id = module.declare_anonymous_function(&function.signature).ok()?;
+            context.func = function;
+            module.define_function(id, &mut context).ok()?;
+            module.clear_context(&mut context);
+            ids.push(id);
         }
-    });
-    Some(Part { functions, module: Mutex::new(Some(module)), _tables: tables })
+        module.finalize_definitions().ok()?;
+        let functions = std::array::from_fn(|part| {
+            // SAFETY: `function` gave it this signature, in the host's C convention.
+            unsafe {
+                std::mem::transmute::<*const u8, Function>(module.get_finalized_function(ids[part]))
+            }
+        });
+        Some(Part { functions, module: Mutex::new(Some(module)), _tables: self.tables })
+    }
 }

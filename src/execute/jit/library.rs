@@ -1,0 +1,141 @@
+//! Decides what to compile, and has it compiled while the search goes on.
+
+use super::emit::{Emitter, Tables};
+use super::native::{Draft, Entries, Needs, Part, host_isa};
+use crate::code::Code;
+use crate::code::limits::MAX_PROCESSES;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::task::Poll;
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// A model with no more edges than this is compiled whole, however many processes are live.
+const SMALL_MODEL_EDGES: usize = 2000;
+
+/// For this long, workers leave their cores to the compiler. Then they interpret again, so that a
+/// large model still shows progress and can be stopped.
+const PATIENCE: Duration = Duration::from_millis(700);
+const POLL_EVERY: Duration = Duration::from_micros(100);
+
+const STACK_BYTES: usize = 16 << 20;
+
+/// The compiled forms of one [`Code`]. Each covers the first slots, and is made when first asked for.
+pub(crate) struct Library {
+    isa: OnceLock<Option<OwnedTargetIsa>>,
+    /// By the number of slots covered.
+    units: Vec<OnceLock<Unit>>,
+    needs: Needs,
+}
+
+/// Two halves that take about equally long to compile, and are compiled side by side.
+struct Unit {
+    begun: Instant,
+    queries: Pending<3>,
+    execute: Pending<1>,
+}
+
+/// Set once it is compiled, to `None` if that has failed.
+type Pending<const N: usize> = Arc<OnceLock<Option<Part<N>>>>;
+
+/// Emits one function.
+type Body = fn(&mut Emitter);
+
+impl Library {
+    pub fn new(code: &Code, site_count: usize) -> Self {
+        let units = (0..=code.slots.len()).map(|_| OnceLock::new()).collect();
+        Self { isa: OnceLock::new(), units, needs: Needs::of(code, site_count) }
+    }
+
+    pub fn move_capacity(&self) -> usize {
+        self.needs.moves()
+    }
+
+    /// How much there is to compile for states with this many processes.
+    pub fn cost_in_edges(code: &Code, processes: usize) -> usize {
+        let next = code
+            .slots
+            .get(slots_covered(code, processes))
+            .map_or(code.monitor.instance, |slot| slot.instances.start);
+        code.instances[next].first_edge + code.monitor.effects.len() + 8
+    }
+
+    /// `None` if Cranelift does not know this processor, or memory may not be made executable.
+    /// Pending only if it may not `wait`.
+    pub fn entries(&self, code: &Code, processes: usize, wait: bool) -> Poll<Option<Entries<'_>>> {
+        let Some(isa) = self.isa.get_or_init(host_isa) else { return Poll::Ready(None) };
+        let slots = slots_covered(code, processes);
+        let unit = self.units[slots].get_or_init(|| Unit::begin(isa, code, slots));
+        loop {
+            if let Some((queries, execute)) = unit.queries.get().zip(unit.execute.get()) {
+                let parts = queries.as_ref().zip(execute.as_ref());
+                return Poll::Ready(
+                    parts.map(|parts| Entries::new(parts, code, slots, self.needs)),
+                );
+            }
+            if !wait && unit.begun.elapsed() > PATIENCE {
+                return Poll::Pending;
+            }
+            thread::sleep(POLL_EVERY);
+        }
+    }
+}
+
+impl Unit {
+    fn begin(isa: &OwnedTargetIsa, code: &Code, slots: usize) -> Self {
+        let queries: [Body; 3] = [|it| it.executable(), |it| it.answers(), |it| it.claim_moves()];
+        Self {
+            begun: Instant::now(),
+            execute: compile(emit(isa, code, slots, [|emitter| emitter.execute()])),
+            queries: compile(emit(isa, code, slots, queries)),
+        }
+    }
+}
+
+/// The quick part, which needs the code.
+fn emit<const N: usize>(
+    isa: &OwnedTargetIsa,
+    code: &Code,
+    slots: usize,
+    bodies: [Body; N],
+) -> Draft<N> {
+    let mut tables = Tables::default();
+    let functions = bodies.map(|body| {
+        Draft::<N>::function(isa, |builder| {
+            let mut emitter =
+                Emitter::new(builder, isa.frontend_config(), code, slots, &mut tables);
+            body(&mut emitter);
+            emitter.finish();
+        })
+    });
+    Draft { isa: isa.clone(), functions, tables }
+}
+
+/// The slow part, on a thread of its own if there is one to be had.
+fn compile<const N: usize>(draft: Draft<N>) -> Pending<N> {
+    let (pending, draft) = (Pending::default(), Arc::new(Mutex::new(Some(draft))));
+    let result = pending.clone();
+    let work = move || {
+        let draft = draft.lock().ok().and_then(|mut draft| draft.take());
+        result.get_or_init(|| {
+            panic::catch_unwind(AssertUnwindSafe(|| draft?.compile())).ok().flatten()
+        });
+    };
+    if thread::Builder::new().stack_size(STACK_BYTES).spawn(work.clone()).is_err() {
+        work();
+    }
+    pending
+}
+
+/// A model with slots for 255 processes seldom fills them, so its units double in size as needed.
+fn slots_covered(code: &Code, processes: usize) -> usize {
+    let whole = code.edge_owners.len() <= SMALL_MODEL_EDGES
+        || code.dynamic.is_some()
+        || !code.reuses_slots && code.slots.len() < MAX_PROCESSES;
+    if whole {
+        code.slots.len()
+    } else {
+        processes.next_power_of_two().max(4).min(code.slots.len())
+    }
+}
