@@ -60,8 +60,17 @@ fn a_stopped_run_needs_all_its_ranks_and_no_more() {
     fails(&mpirun("3"), 2, "2 ranks, not 3");
     std::fs::rename(dir.join("rank-1"), dir.join("aside")).unwrap();
     fails(&mpirun("2"), 4, "the folder of rank 1, is missing");
+    assert_eq!(run(&[BIN], "verify DIR", dir).status.code(), Some(4));
     std::fs::rename(dir.join("aside"), dir.join("rank-1")).unwrap();
     assert_eq!(report(&mpirun("2"), "resume DIR --workers 2", dir)["states"], 100_000);
+}
+
+#[test]
+fn piped_output_has_no_colour() {
+    let launcher = [&["env", "TERM=xterm"][..], &mpirun("2")].concat();
+    let output = run(&launcher, "check models/cache.pml -DBUG --run-dir DIR", scratch().path());
+    assert_eq!(output.status.code(), Some(1));
+    assert!(!output.stdout.is_empty() && !output.stdout.contains(&0x1b));
 }
 
 #[test]

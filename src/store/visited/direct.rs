@@ -58,15 +58,21 @@ impl DirectReader {
     }
 
     /// Names the parts of pages that will be read, in order. Unless the first is known to be cached,
-    /// all are ordered at once, so that the disk has many requests to work on.
+    /// all are ordered at once, so that the disk has many requests to work on. Tells whether they were.
     #[inline]
-    pub fn expect(&mut self, column: Column, parts: impl Iterator<Item = (usize, Range<usize>)>) {
+    pub fn expect(
+        &mut self,
+        column: Column,
+        parts: impl Iterator<Item = (usize, Range<usize>)>,
+    ) -> bool {
         let mut ranges = parts.map(|(page, part)| self.piece.index.extent(column, page).part(part));
-        let Some(first) = ranges.next() else { return };
-        if !self.map.as_mut().is_some_and(|map| map.holds(first.clone())) {
-            order(&self.piece.file, first, ranges);
-            self.map.iter_mut().for_each(Cached::forget);
+        let Some(first) = ranges.next() else { return false };
+        if self.map.as_mut().is_some_and(|map| map.holds(first.clone())) {
+            return false;
         }
+        order(&self.piece.file, first, ranges);
+        self.map.iter_mut().for_each(Cached::forget);
+        true
     }
 
     /// Starts to read those of `pages` that the piece has, in both columns.

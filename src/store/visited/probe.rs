@@ -84,7 +84,7 @@ impl<'a, F: FnMut(Slot, Option<u64>)> Probe<'a, F> {
             }
         }
         self.catch_up(0, depth)?;
-        self.compare_rests(0)?;
+        self.await_rests(0)?;
         Ok(self.read_bytes)
     }
 
@@ -92,16 +92,16 @@ impl<'a, F: FnMut(Slot, Option<u64>)> Probe<'a, F> {
     fn catch_up(&mut self, left: usize, depth: usize) -> Result<()> {
         while self.awaiting_tags.len() > left {
             self.compare_tags()?;
-            // A suspect that has been found is not looked for again. Dropping some moves the
-            // others, so no match may be waiting then.
-            let is_worth_dropping =
-                (self.hits.len() + self.awaited_matches) * 3 > self.suspects.len();
-            if is_worth_dropping && self.suspects.len() >= MIN_DROPPED_FROM {
-                self.compare_rests(0)?;
+            self.await_rests(depth)?;
+            // A suspect that has been found is not looked for again. Dropping some moves the others,
+            // so no match may be waiting then, and it takes more of them to be worth that wait.
+            let worth = if self.awaiting_rests.is_empty() { 8 } else { 3 };
+            if (self.hits.len() + self.awaited_matches) * worth
+                > self.suspects.len().max(MIN_DROPPED_FROM)
+            {
+                self.await_rests(0)?;
                 remove_all(self.suspects, &self.hits);
                 self.hits.clear();
-            } else {
-                self.compare_rests(depth)?;
             }
         }
         Ok(())
@@ -112,28 +112,36 @@ impl<'a, F: FnMut(Slot, Option<u64>)> Probe<'a, F> {
         visit.matches = self.spare.pop().unwrap_or_default();
         let inside = positions_in(self.suspects, visit.keys);
         visit.reader.match_tags(&self.suspects[inside], &mut visit.matches)?;
-        visit.reader.expect_rests(&visit.matches);
+        // A cached file is mapped in huge pages, which count as resident, so it is done with at once.
+        if !visit.reader.expect_rests(&visit.matches) {
+            return self.compare_rests(visit);
+        }
         self.awaited_matches += visit.matches.len();
         self.awaiting_rests.push_back(visit);
         Ok(())
     }
 
-    fn compare_rests(&mut self, depth: usize) -> Result<()> {
+    /// Goes on until at most `depth` views wait for their rests.
+    fn await_rests(&mut self, depth: usize) -> Result<()> {
         while self.awaiting_rests.len() > depth
             || self.awaiting_rests.len() > 1 && self.awaited_matches > MAX_AWAITED_MATCHES
         {
-            let Visit { mut reader, keys, level, matches } =
-                self.awaiting_rests.pop_front().expect("the list is not empty");
-            let inside = positions_in(self.suspects, keys);
-            let (start, inside) = (inside.start, &self.suspects[inside]);
-            reader.match_rests(inside, &matches, |at| {
-                self.hits.push((start + at) as u32);
-                (self.found)(inside[at].slot, level);
-            })?;
-            self.read_bytes += reader.read_bytes;
-            self.awaited_matches -= matches.len();
-            self.spare.push(matches);
+            let visit = self.awaiting_rests.pop_front().expect("the list is not empty");
+            self.awaited_matches -= visit.matches.len();
+            self.compare_rests(visit)?;
         }
+        Ok(())
+    }
+
+    fn compare_rests(&mut self, Visit { mut reader, keys, level, matches }: Visit) -> Result<()> {
+        let inside = positions_in(self.suspects, keys);
+        let (start, inside) = (inside.start, &self.suspects[inside]);
+        reader.match_rests(inside, &matches, |at| {
+            self.hits.push((start + at) as u32);
+            (self.found)(inside[at].slot, level);
+        })?;
+        self.read_bytes += reader.read_bytes;
+        self.spare.push(matches);
         Ok(())
     }
 }

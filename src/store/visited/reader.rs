@@ -100,12 +100,11 @@ impl<'a> PieceReader<'a> {
         }
     }
 
-    /// Orders from the disk what [`Self::match_rests`] will read.
-    pub fn expect_rests(&mut self, matches: &[Match]) {
+    /// Orders from the disk what [`Self::match_rests`] will read, and tells whether there was any.
+    pub fn expect_rests(&mut self, matches: &[Match]) -> bool {
         let piece = self.piece;
-        if let Some(direct) = self.direct() {
-            direct.expect(Column::Rests, matches.iter().map(|each| each.part(&piece)));
-        }
+        let parts = matches.iter().map(|each| each.part(&piece));
+        self.direct().is_some_and(|direct| direct.expect(Column::Rests, parts))
     }
 
     /// Lists the entries that have the cell and tag of one of the sorted `suspects`. Only pages with
