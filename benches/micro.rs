@@ -190,7 +190,7 @@ fn join() {
 fn pieces() {
     const TABLE_ENTRIES: usize = 2 << 20;
     const PIECE_ENTRIES: usize = 16;
-    const COMMITS: usize = 16;
+    const COMMITS: usize = 33;
     let dir = scratch();
     let mut visited = VisitedSet::new(dir.path(), TABLE_ENTRIES, PIECE_ENTRIES as u64).unwrap();
     let mut next = 0;
@@ -209,14 +209,23 @@ fn pieces() {
             nanoseconds,
             "piece",
         );
-        let (nanoseconds, manifest_bytes) = once_ns(COMMITS, || {
-            let commit = |_| {
+        let commit = |_| {
+            once_ns(1, || {
                 add_run(&mut visited, PIECE_ENTRIES);
                 visited.commit().unwrap()
-            };
-            (0..COMMITS).map(commit).max().unwrap()
-        });
-        let name = format!("pieces: {pieces}, {manifest_bytes} bytes in the manifest, one more");
-        show(&name, nanoseconds, "commit");
+            })
+        };
+        let mut commits: Vec<(f64, usize)> = (0..COMMITS).map(commit).collect();
+        commits.sort_by(|one, other| one.0.total_cmp(&other.0));
+        // The slowest follows a merge, and has RocksDB drop its inputs.
+        for (kind, (nanoseconds, bytes)) in
+            [("median", commits[COMMITS / 2]), ("slowest", commits[COMMITS - 1])]
+        {
+            show(
+                &format!("pieces: {pieces}, {bytes} bytes of manifest, {kind}"),
+                nanoseconds,
+                "commit",
+            );
+        }
     }
 }
