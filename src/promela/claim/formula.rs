@@ -148,6 +148,11 @@ impl Formulas {
         }
     }
 
+    /// How many formulas `[]<>p` there are, or negations of one.
+    pub fn recurrences(&self) -> usize {
+        (0..self.nodes.len()).filter_map(|number| self.recurring_literal(Formula(number))).count()
+    }
+
     /// The meaning of a formula as it was written.
     pub fn of(&mut self, written: &Ltl) -> Formula {
         let mut connect = |connective, pair: &[Ltl; 2]| {

@@ -15,6 +15,8 @@ use crate::promela::span::Span;
 pub(super) type Gap = Option<String>;
 
 const TOO_LARGE: &str = "its automaton is too large";
+/// Each `[]<>p` doubles the work of finding out whether a formula is a safety property.
+const MAX_SAFE_RECURRENCES: usize = 3;
 /// A state has two bytes for the location of a `trace` block, or of a claim with variables.
 const MAX_LOCATIONS: usize = u16::MAX as usize;
 
@@ -40,7 +42,10 @@ impl Lowerer<'_, '_> {
         let formula = formulas.of(&written);
         let prefixes = |work| claim::from_formula(&formulas, formula, &atoms, heading.site, work);
         // A Büchi automaton decides a safety property too, so little is spent on finding it to be one.
-        let mut found = prefixes(if heading.seeks_cycles { Work::brief() } else { Work::new() });
+        // The same goes for a formula that is most unlikely to be one.
+        let is_unlikely = self.full_claims && formulas.recurrences() > MAX_SAFE_RECURRENCES;
+        let mut found =
+            prefixes(if heading.seeks_cycles || is_unlikely { Work::brief() } else { Work::new() });
         if found.is_err() && heading.seeks_cycles {
             if let Ok((buchi, is_invariant)) = of_negation(written, &atoms, heading.site) {
                 self.add_automaton(heading, Form::Buchi(buchi), is_invariant && !is_timed);
