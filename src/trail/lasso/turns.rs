@@ -28,7 +28,7 @@ impl Turns {
         for index in 0..probe.successors().len() {
             probe.show(index, &mut |other| {
                 sometimes = sometimes | movers(other);
-                other.events.iter().take(1).for_each(|first| _ = always.insert(first.pid));
+                other.events.iter().take(1).for_each(|first| always.insert(first.pid));
             });
         }
         Self { moved: movers(step), sometimes, always: Some(always) }

@@ -22,8 +22,8 @@ pub use track::ReplayError;
 use track::{NO_SUCCESSOR, PlainTrack, Track};
 
 enum Stored<'a> {
-    System(PlainTrack<'a>),
-    Product(Track<ProductExpander<'a>>),
+    System(Box<PlainTrack<'a>>),
+    Product(Box<Track<ProductExpander<'a>>>),
 }
 
 /// A step out of the stored state, before the steps that are merged into it.
@@ -58,8 +58,8 @@ impl<'a> Replay<'a> {
             representer.slots = is_fair.then(Vec::new);
         }
         let stored = match ProductExpander::for_replay(system) {
-            Some(expander) => Stored::Product(Track::new(expander, system.initial_state())),
-            None => Stored::System(Track::plain(system, system.initial_state())),
+            Some(expander) => Stored::Product(Track::new(expander, system.initial_state()).into()),
+            None => Stored::System(Track::plain(system, system.initial_state()).into()),
         };
         let mut replay = Self {
             system,
