@@ -87,7 +87,8 @@ impl Lowerer<'_, '_> {
         let Some(ChannelDecl { fields, .. }) = self.declared_channel(channel) else {
             return Vec::new();
         };
-        if fields.len() == count {
+        // An event of a `trace` block need only give the first fields.
+        if fields.len() == count || (self.in_trace && count < fields.len()) {
             return fields.clone();
         }
         let message = format!("the channel's messages have {} fields, not {count}", fields.len());
