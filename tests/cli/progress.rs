@@ -71,3 +71,19 @@ fn colour_is_for_terminals_that_want_it() {
     assert!(!desk.run("check courier.pml").stdout.contains(ESCAPE));
     assert!(desk.run("check courier.pml --color always").stdout.contains(ESCAPE));
 }
+
+#[test]
+fn a_deep_violation_is_announced_while_the_search_goes_on() {
+    let desk = Desk::new();
+    desk.write("deep.pml", "active [6] proctype P() { byte n; do :: n++; assert(n < 50) od }");
+    let line = "check deep.pml --reduce none --workers 1 --memory 64M --run-dir run --max-time 60s";
+    let mut running = Running::start(desk.command(line));
+    let mut log = BufReader::new(running.child().stderr.take().unwrap()).lines();
+    assert!(
+        log.any(|line| line
+            .unwrap()
+            .starts_with("found a violation, which `dreach-disk trace run`"))
+    );
+    let report = desk.json("trace run");
+    assert!(report["live"] == true && report["violation"]["kind"] == "assertion", "{report}");
+}

@@ -27,9 +27,9 @@ pub fn man_page(out: &mut dyn Write) -> io::Result<()> {
     page.render_synopsis_section(out)?;
     let mut roff = Roff::new();
     roff.control("SH", ["DESCRIPTION"]).text([roman(
-        "dreach-disk searches every reachable state of a Promela model for failed assertions, deadlocks, run-time \
-         errors and violated safety claims. It keeps its work in a run folder, spills to that folder when memory \
-         runs short, and resumes from it after any interruption.",
+        "dreach-disk simulates a Promela model, or searches all its states for failed assertions, deadlocks, \
+         run-time errors and violated safety or liveness properties. It keeps a search in a run folder, spills \
+         to that folder when memory runs short, and resumes from it after any interruption.",
     )]);
     verbatim(&mut roff, &program);
     for command in program.get_subcommands_mut() {
