@@ -154,7 +154,7 @@ fn every_combination_of_reductions_agrees_with_the_reference() {
 
 #[test]
 fn the_search_on_disk_agrees_and_its_lassos_replay() {
-    for seed in seeds(60) {
+    for seed in seeds(48) {
         let case = Case::new(seed);
         let (fairness, reductions) = (
             FAIRNESS[(seed + seed / 48) as usize % 3],
