@@ -34,12 +34,13 @@ fn every_construct_is_written_in_every_legal_position() {
 #[test]
 fn every_setup_agrees_with_the_unreduced_search() {
     for mode in MODES {
-        let (mut compared, mut reduced) = (0, BTreeMap::<_, usize>::new());
+        let (mut compared, mut symmetric, mut reduced) = (0, 0, BTreeMap::<_, usize>::new());
         for seed in seeds(0..40) {
             let text = generate(seed, mode);
             match compare(&text, SETUPS, MAX_STATES) {
                 Outcome::Agreed(agreement) => {
                     compared += 1;
+                    symmetric += usize::from(agreement.is_symmetric);
                     agreement
                         .reduced_by
                         .iter()
@@ -53,8 +54,7 @@ fn every_setup_agrees_with_the_unreduced_search() {
         println!("{mode:?}: {compared} models, with fewer states in {reduced:?}");
         assert!(2 * compared > seeds(0..40).count(), "most models should be small");
         assert!(reduced["dead"] > 0 && reduced["por"] > 0, "the reductions should have work");
-        let is_symmetry_found = || 3 * reduced["symmetry, first failure"] > compared;
-        assert!(mode != Mode::Symmetric || is_symmetry_found());
+        assert!(mode != Mode::Symmetric || 3 * symmetric > compared, "{symmetric} have a group");
     }
 }
 

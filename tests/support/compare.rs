@@ -95,6 +95,7 @@ pub struct Agreement {
     pub baseline: Baseline,
     /// The setups that stored fewer states.
     pub reduced_by: Vec<&'static str>,
+    pub is_symmetric: bool,
 }
 
 /// The search without reductions.
@@ -144,7 +145,7 @@ pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
             Err(complaint) => return disagreed(setup.name, complaint),
         }
     }
-    Outcome::Agreed(Box::new(Agreement { baseline, reduced_by }))
+    Outcome::Agreed(Box::new(Agreement { baseline, reduced_by, is_symmetric: !is_asymmetric }))
 }
 
 fn disagreed(setup: &'static str, (aspect, detail): Complaint) -> Outcome {

@@ -120,6 +120,9 @@ impl Campaign {
         self.compared += 1;
         subject.origins.iter().for_each(|origin| _ = self.count("made by", origin));
         agreement.reduced_by.iter().for_each(|name| _ = self.count("fewer states with", name));
+        for origin in subject.origins.iter().filter(|_| agreement.is_symmetric) {
+            self.count("made by, with symmetry found", origin);
+        }
         let failures = agreement.baseline.failures.iter();
         let kinds: BTreeSet<_> = failures.map(|failure| format!("{:?}", failure.kind)).collect();
         self.count("verdicts", if kinds.is_empty() { "verified" } else { "violated" });

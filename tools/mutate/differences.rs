@@ -2,10 +2,15 @@
 
 use crate::compare::preprocessed;
 use crate::outline::{Outline, Statement, is_name};
-use dreach_disk::unstable::ir::Program;
+use dreach_disk::Model;
+use dreach_disk::unstable::system::System;
 
 /// Names a documented difference that this model has the shape for.
-pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
+pub fn known_difference(text: &str, system: &System) -> Option<&'static str> {
+    let program = system.program();
+    if keeps_hidden(system) {
+        return Some("a hidden variable that a later step reads");
+    }
     let text = preprocessed(text)?;
     let has_rendezvous = program.channels.iter().any(|channel| channel.capacity == 0);
     if !program.traces.is_empty() && (has_rendezvous || text.contains("!!") || text.contains("??"))
@@ -15,6 +20,12 @@ pub fn known_difference(text: &str, program: &Program) -> Option<&'static str> {
     let shapes = Shapes { outline: Outline::new(&text), has_rendezvous };
     let mut statements = shapes.outline.sequences.iter().flat_map(|it| &it.statements);
     statements.find_map(|it| shapes.in_d_step(it).or(shapes.in_escape(it)).or(shapes.in_store(it)))
+}
+
+fn keeps_hidden(system: &System) -> bool {
+    let kept = system.values(&system.initial_state());
+    let mut hidden = system.program().variables.iter().filter(|variable| variable.hidden);
+    hidden.any(|variable| kept.iter().any(|it| it.name == variable.name.replace("[]", "[0]")))
 }
 
 struct Shapes<'a> {
@@ -151,14 +162,14 @@ impl Shapes<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::program;
+    use crate::explore::{NONE, options, system};
 
     fn is_excused(body: &str) -> bool {
         let text = format!(
-            "byte g, a[2]; chan r = [0] of {{ byte }}; inline ask() {{ r!1 }}\n\
+            "byte g, a[2]; hidden byte h; chan r = [0] of {{ byte }}; inline ask() {{ r!1 }}\n\
             active proctype p() {{ {body} }}"
         );
-        known_difference(&text, &program(&text)).is_some()
+        known_difference(&text, &system(&text, options(NONE))).is_some()
     }
 
     #[test]
@@ -168,6 +179,7 @@ mod tests {
             ("d_step { g++; if :: if :: g fi :: else fi }", "d_step { g++; if :: g :: else fi }"),
             ("g++ unless { if :: ask() :: g fi }", "g++ unless { ask() }"),
             ("g++ unless { if :: g :: else fi }", "g++ unless { g; if :: g :: else fi }"),
+            ("h = g; g = h", "d_step { h = g; g = h }"),
             ("a[a[0]] = 1", "a[g] = a[a[0]]"),
         ] {
             assert!(is_excused(shape), "{shape}");

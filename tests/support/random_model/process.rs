@@ -99,10 +99,17 @@ impl Writer {
     pub fn body(&mut self, place: Place) -> String {
         let mut due = std::mem::take(&mut self.owed);
         due.truncate(3);
+        let has_room = self.finished.len() + self.children.len() < 3;
+        if self.profile.mode == Mode::Spawning
+            && has_room
+            && (!place.is(InChild) || self.dice.percent(50))
+        {
+            due.insert(0, (Construct::Run, ""));
+        }
         let loops = match self.profile.mode {
             Mode::Cyclic => 85,
             _ if self.family.is_some() && !place.is(InChild) => 45,
-            Mode::Spawning => 5,
+            Mode::Spawning => 0,
             _ => 15,
         };
         let mut text = if self.dice.percent(loops) {

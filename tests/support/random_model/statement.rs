@@ -123,6 +123,10 @@ impl Writer {
     }
 
     pub fn sequence(&mut self, place: Place, shortest: usize, longest: usize) -> String {
+        let needs_second = self.profile.aim.is_some_and(|(_, position)| {
+            !self.has_hit_aim && !place.is(position) && place.later().is(position)
+        });
+        let shortest = if needs_second { longest.min(2) } else { shortest };
         let longest = if self.process.fuel == 0 { shortest } else { longest };
         let count = shortest + self.dice.below(longest - shortest + 1);
         let (mut text, mut place) = (String::new(), place);
