@@ -49,6 +49,9 @@ fn compare_searches(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Res
     {
         return Ok(Opinion::BothFail);
     }
+    if errors.contains(&Error::Other("rv-attempt in d_step".into())) {
+        return Ok(Opinion::None("a rendezvous send that opens a d_step"));
+    }
     let aspects = [
         ("run-time error", spin_has_error, has_error),
         ("assertion", errors.contains(&Error::Assertion), plain.finds(FailureKind::Assertion)),
