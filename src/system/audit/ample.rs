@@ -16,6 +16,7 @@ const MAX_LEFT_OUT: usize = 4;
 const MAX_OWN: usize = 16;
 /// The successors whose merged steps are checked, and the steps that are checked of each.
 const MAX_MERGES: usize = 4;
+const MAX_PATH_BYTES: usize = 1 << 20;
 const MAX_CYCLE: usize = 6;
 
 /// Checks the ample set of a state, if the search used one, and the steps merged into its successors.
@@ -35,12 +36,17 @@ pub(super) fn check(probe: &mut Probe, plan: &Plan, state: &[u8], expansion: Exp
     let taken =
         steps.iter().filter(|step| members.as_ref().is_none_or(|pids| pids.contains(&step.pid)));
     let mut merger = Merger::new(probe.executor(), plan);
-    let merging = taken.filter(|step| {
-        step.movers.is_some_and(|movers| movers.sender.is_some() || merger.may_follow(movers.last))
-    });
-    pick(merging, MAX_MERGES, state)
-        .into_iter()
-        .try_for_each(|step| check_merged(probe, &mut merger, step))
+    let mut left = MAX_MERGES;
+    for step in pick(taken, MAX_OWN, state) {
+        probe.has_time()?;
+        let path = merged_path(probe, &mut merger, step);
+        check_merged(probe, step, &path)?;
+        left -= usize::from(path.len() > 1);
+        if left == 0 {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// An ample set that needs no proviso must not lie on a cycle of such sets.
@@ -65,13 +71,23 @@ pub(super) fn check_acyclic(
     Ok(())
 }
 
-/// A merged step must be an ample set by itself.
-fn check_merged(probe: &mut Probe, merger: &mut Merger, step: &Step) -> Checked {
-    let Some(movers) = step.movers else { return Ok(()) };
+/// The state after a step, and those after the first steps that are merged into it.
+fn merged_path(probe: &mut Probe, merger: &mut Merger, step: &Step) -> Vec<Vec<u8>> {
     let (mut path, mut buffer) = (vec![step.state.clone()], probe.padded(&step.state));
-    merger.merge(probe.executor(), movers, &mut buffer, |state| {
-        path.push(state[..step.state.len()].to_vec())
-    });
+    let most = MAX_PATH_BYTES / step.state.len() + 2;
+    if let Some(movers) = step.movers {
+        merger.merge(probe.executor(), movers, &mut buffer, |state| {
+            if path.len() < most {
+                path.push(state[..step.state.len()].to_vec());
+            }
+        });
+    }
+    path
+}
+
+/// A merged step must be an ample set by itself.
+fn check_merged(probe: &mut Probe, step: &Step, path: &[Vec<u8>]) -> Checked {
+    let Some(movers) = step.movers else { return Ok(()) };
     for pair in pick(path.windows(2), MAX_MERGES, &step.state) {
         if !probe.is_new(("merged", pair)) {
             continue;
