@@ -4,11 +4,13 @@
 
 use super::permutation::{Holder, Holders, Permutation};
 use super::sorts::Sort;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Generators can make a larger group than their action on the members shows. The least of some
 /// images is in the orbit too.
 const MAX_ELEMENTS: usize = 1024;
+/// Beyond this, the lists of what to compare would no longer fit in a cache.
+const MAX_CONTRASTS: usize = 1 << 16;
 
 /// A part of a state that moves as a whole: a value of a moved sort, or any other moved byte.
 #[derive(Clone, Copy)]
@@ -26,6 +28,19 @@ struct Element {
     sources: Vec<Unit>,
     /// What the values from 0 to 255 of each sort become.
     tables: Vec<[i32; 256]>,
+    /// The positions of the units that it can change.
+    changed: Vec<usize>,
+    /// For each earlier element, what to compare. Empty if the lists would be too large.
+    contrasts: Vec<Vec<Contrast>>,
+}
+
+/// A place at which the images under two elements can differ.
+#[derive(Clone, Copy)]
+enum Contrast {
+    /// They have the bytes at these offsets there.
+    Bytes(u32, u32),
+    /// They have moved values in the unit at this position.
+    Values(u32),
 }
 
 pub(super) struct Listed {
@@ -83,44 +98,93 @@ impl Listed {
                 })
             };
             let tables = std::iter::once(None).chain(sorts.iter().map(Some)).map(table).collect();
-            Element {
-                sources: order.iter().map(|unit| sources[&unit.offset]).collect(),
-                tables,
-                permutation,
-            }
+            let sources: Vec<Unit> = order.iter().map(|unit| sources[&unit.offset]).collect();
+            let moves_values = permutation.moved_values().next().is_some();
+            let changes = |&position: &usize| {
+                sources[position].offset != order[position].offset
+                    || (moves_values && order[position].table != 0)
+            };
+            let changed = (0..order.len()).filter(changes).collect();
+            Element { sources, tables, permutation, changed, contrasts: Vec::new() }
         };
-        Self { elements: permutations.into_iter().map(element).collect(), units: order }
+        let mut elements: Vec<Element> = permutations.into_iter().map(element).collect();
+        if elements.len().pow(2) * order.len() <= MAX_CONTRASTS {
+            for later in 0..elements.len() {
+                let lists =
+                    elements[..later].iter().map(|earlier| contrasts(&elements[later], earlier));
+                elements[later].contrasts = lists.collect();
+            }
+        }
+        Self { elements, units: order }
     }
 
     /// Replaces the state by its least image, and returns the permutation that gives it.
     #[inline]
     pub fn minimise(&self, state: &mut [u8], values: &mut Vec<i32>) -> &Permutation {
-        let mut best = &self.elements[0];
-        for element in &self.elements[1..] {
-            let mut pairs = element
-                .sources
-                .iter()
-                .zip(&best.sources)
-                .map(|(ours, theirs)| (element.image(ours, state), best.image(theirs, state)));
-            if pairs
-                .find(|(ours, theirs)| ours != theirs)
-                .is_some_and(|(ours, theirs)| ours < theirs)
-            {
-                best = element;
+        let mut best = 0;
+        for index in 1..self.elements.len() {
+            if self.beats(index, best, state) {
+                best = index;
             }
         }
-        if !std::ptr::eq(best, &self.elements[0]) {
-            values.clear();
-            values.extend(best.sources.iter().map(|source| best.image(source, state)));
-            for (unit, &value) in self.units.iter().zip(values.iter()) {
-                match unit.holder {
-                    None => state[unit.offset] = value as u8,
-                    Some(holder) => holder.scalar.store(state, unit.offset, value),
-                }
+        let best = &self.elements[best];
+        values.clear();
+        values.extend(
+            best.changed.iter().map(|&position| best.image(&best.sources[position], state)),
+        );
+        for (&position, &value) in best.changed.iter().zip(values.iter()) {
+            let unit = &self.units[position];
+            match unit.holder {
+                None => state[unit.offset] = value as u8,
+                Some(holder) => holder.scalar.store(state, unit.offset, value),
             }
         }
         &best.permutation
     }
+
+    /// Whether the image under one element is less than that under an earlier one.
+    #[inline(always)]
+    fn beats(&self, later: usize, earlier: usize, state: &[u8]) -> bool {
+        let (ours, theirs) = (&self.elements[later], &self.elements[earlier]);
+        let images = |position: usize| {
+            (
+                ours.image(&ours.sources[position], state),
+                theirs.image(&theirs.sources[position], state),
+            )
+        };
+        let differ = |(one, other): &(i32, i32)| one != other;
+        let first = match ours.contrasts.get(earlier) {
+            None => (0..self.units.len()).map(images).find(differ),
+            Some(contrasts) => {
+                let mut values = contrasts.iter().map(|contrast| match *contrast {
+                    Contrast::Bytes(one, other) => {
+                        (state[one as usize].into(), state[other as usize].into())
+                    }
+                    Contrast::Values(position) => images(position as usize),
+                });
+                values.find(differ)
+            }
+        };
+        first.is_some_and(|(one, other)| one < other)
+    }
+}
+
+/// The units at which the images under two elements can be the first to differ, in order.
+fn contrasts(ours: &Element, theirs: &Element) -> Vec<Contrast> {
+    let mut compared = BTreeSet::new();
+    let contrast = |(position, (one, other)): (usize, (&Unit, &Unit))| {
+        let offsets = (one.offset.min(other.offset), one.offset.max(other.offset));
+        if one.table == 0 && other.table == 0 {
+            let is_new = offsets.0 != offsets.1 && compared.insert(offsets);
+            is_new.then_some(Contrast::Bytes(one.offset as u32, other.offset as u32))
+        } else {
+            let is_alike = one.holder.is_none()
+                && offsets.0 == offsets.1
+                && ours.tables[one.table] == theirs.tables[one.table];
+            (!is_alike).then_some(Contrast::Values(position as u32))
+        }
+    };
+    ours.sources.iter().zip(&theirs.sources).enumerate().filter_map(contrast).collect()
 }
 
 impl Element {
