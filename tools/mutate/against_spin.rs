@@ -23,8 +23,7 @@ fn differs(aspect: &'static str, detail: String) -> io::Result<Opinion> {
 
 pub fn compare(spin: &mut Spin, text: &str, baseline: &Baseline) -> io::Result<Opinion> {
     let opinion = compare_searches(spin, text, baseline)?;
-    let excuse =
-        matches!(opinion, Opinion::Differs(_)).then(|| known_difference(text, &baseline.system));
+    let excuse = matches!(opinion, Opinion::Differs(_)).then(|| known_difference(text, baseline));
     Ok(excuse.flatten().map_or(opinion, Opinion::None))
 }
 

@@ -1,14 +1,12 @@
 //! The differences from Spin that `docs/promela.md` lists, which are no faults.
 
-use crate::compare::preprocessed;
+use crate::compare::{Baseline, preprocessed};
 use crate::outline::{Outline, Statement, is_name};
-use dreach_disk::Model;
-use dreach_disk::unstable::system::System;
 
 /// Names a documented difference that this model has the shape for.
-pub fn known_difference(text: &str, system: &System) -> Option<&'static str> {
-    let program = system.program();
-    if keeps_hidden(system) {
+pub fn known_difference(text: &str, baseline: &Baseline) -> Option<&'static str> {
+    let program = baseline.system.program();
+    if keeps_hidden(baseline) {
         return Some("a hidden variable that a later step reads");
     }
     let text = preprocessed(text)?;
@@ -22,10 +20,13 @@ pub fn known_difference(text: &str, system: &System) -> Option<&'static str> {
     statements.find_map(|it| shapes.in_d_step(it).or(shapes.in_escape(it)).or(shapes.in_store(it)))
 }
 
-fn keeps_hidden(system: &System) -> bool {
-    let kept = system.values(&system.initial_state());
-    let mut hidden = system.program().variables.iter().filter(|variable| variable.hidden);
-    hidden.any(|variable| kept.iter().any(|it| it.name == variable.name.replace("[]", "[0]")))
+/// Whether two states differ in a hidden variable.
+fn keeps_hidden(Baseline { system, found, .. }: &Baseline) -> bool {
+    let stem = |name: &str| name.split('[').next().map(String::from);
+    let variables = system.program().variables.iter();
+    let hidden: Vec<_> = variables.filter(|it| it.hidden).map(|it| stem(&it.name)).collect();
+    let mut changes = found.states.iter().flat_map(|state| system.changes(&found.states[0], state));
+    !hidden.is_empty() && changes.any(|change| hidden.contains(&stem(&change.name)))
 }
 
 struct Shapes<'a> {
@@ -162,14 +163,15 @@ impl Shapes<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::explore::{NONE, options, system};
+    use crate::compare::SETUPS;
 
     fn is_excused(body: &str) -> bool {
         let text = format!(
             "byte g, a[2]; hidden byte h; chan r = [0] of {{ byte }}; inline ask() {{ r!1 }}\n\
             active proctype p() {{ {body} }}"
         );
-        known_difference(&text, &system(&text, options(NONE))).is_some()
+        let baseline = Baseline::new(&text, &SETUPS[0], 1000).ok().expect("the model is small");
+        known_difference(&text, &baseline).is_some()
     }
 
     #[test]
@@ -179,7 +181,7 @@ mod tests {
             ("d_step { g++; if :: if :: g fi :: else fi }", "d_step { g++; if :: g :: else fi }"),
             ("g++ unless { if :: ask() :: g fi }", "g++ unless { ask() }"),
             ("g++ unless { if :: g :: else fi }", "g++ unless { g; if :: g :: else fi }"),
-            ("h = g; g = h", "d_step { h = g; g = h }"),
+            ("h = 1; g = h", "d_step { h = 1; g = h }"),
             ("a[a[0]] = 1", "a[g] = a[a[0]]"),
         ] {
             assert!(is_excused(shape), "{shape}");
