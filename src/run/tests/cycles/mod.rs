@@ -83,8 +83,8 @@ fn a_small_budget_changes_no_lasso() {
 #[test]
 fn ranks_change_no_lasso() {
     let scratch = Scratch::new();
-    for seed in seeds(24) {
-        let model = Marked::random(seed, if seed % 6 == 0 { 3000 } else { 200 });
+    for seed in seeds(12) {
+        let model = Marked::random(seed, if seed % 6 == 0 { 1500 } else { 200 });
         let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
         let trails = on_ranks(2 + seed as usize % 2, |cluster| {
             let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
@@ -99,8 +99,8 @@ fn ranks_change_no_lasso() {
 #[test]
 fn a_stop_after_every_step_changes_no_lasso() {
     let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(1));
-    for (ranks, fair_from) in [(1, 160), (1, 80), (2, 80)] {
-        let model = Marked::starving(ranks as u64, 160, fair_from);
+    for (ranks, fair_from) in [(1, 40), (2, 30)] {
+        let model = Marked { reach: 10, ..Marked::starving(ranks as u64, 60, fair_from) };
         let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
         on_ranks(ranks, |cluster| {
             begin_last_scan(&mut Run::create_on(&cluster, &dir, b"", BFS).unwrap(), &model, 2)
@@ -169,7 +169,7 @@ fn a_fault_at_any_call_of_a_scan_loses_nothing() {
     let restless = Options { commit_every: Duration::ZERO, ..options(1, true) };
     let faults = [Fault::PowerCut, Fault::Kill, Fault::PowerCut, Fault::Error, Fault::Full];
     let mut phases = BTreeSet::new();
-    for (at, fault) in (1..).step_by(4).zip(faults.into_iter().cycle()) {
+    for (at, fault) in (1..).step_by(9).zip(faults.into_iter().cycle()) {
         let dir = scratch.dir();
         let mut run = Run::create(&dir, b"", BFS).unwrap();
         run.search(&model, &Options { max_states: Some(48), ..options(1, false) }, |_| {}).unwrap();

@@ -93,7 +93,7 @@ fn the_strict_proviso_counts_the_same_whatever_the_workers_and_stops() {
     let mut run = Run::create(scratch.dir(), b"", BFS).unwrap();
     for turn in 0.. {
         let options = super::single_step(options(1 + turn % 3, true));
-        let options = Options { max_time: options.max_time.filter(|_| turn < 60), ..options };
+        let options = Options { max_time: options.max_time.filter(|_| turn < 36), ..options };
         if run.search(&model, &options, |_| {}).unwrap().verdict == Verdict::Verified {
             return assert_eq!(counts(run.outcome()), counts(&expected));
         }
