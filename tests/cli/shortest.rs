@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::Desk;
+use crate::support::{Desk, Running};
 
 fn length(report: &Value) -> (u64, bool) {
     (
@@ -68,8 +68,14 @@ fn a_stopped_second_search_is_owed_and_resumes() {
          active [4] proctype Count() { byte n; do :: n < 20 -> n++ :: else -> break od; done++ }
          active proctype Judge() { done == 4 -> assert(false) }",
     );
-    let stopped = desk.json("check wide.pml --reduce por --workers 1 --engine interpreter --max-time 300ms --run-dir run");
-    assert_eq!(json!([stopped["verdict"], stopped["stop"]]), json!(["incomplete", "max-time"]));
+    let line = "check wide.pml --reduce por --workers 1 --engine interpreter --run-dir run --json";
+    let mut running = Running::start(desk.command(line));
+    while !desk.run("status run --json").json()["shortening_states"].is_u64() {
+        assert!(running.child().try_wait().unwrap().is_none(), "there is no second search");
+    }
+    running.signal(rustix::process::Signal::TERM);
+    let stopped = running.finish().report();
+    assert_eq!(json!([stopped["verdict"], stopped["stop"]]), json!(["incomplete", "interrupted"]));
     assert!(!length(&stopped).1 && stopped["shortening_states"].is_u64(), "{stopped}");
     assert_eq!(desk.json("status run")["verdict"], "incomplete");
     let resumed = desk.json("resume run --engine jit");
