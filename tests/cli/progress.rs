@@ -45,7 +45,9 @@ fn a_terminal_gets_a_live_display_and_may_close() {
     command.stdout(device.try_clone().unwrap()).stderr(device);
     let mut running = Running::start(command);
     const ERASE_LINE: &str = "\x1b[2K";
-    let shown = read_until(&mut screen, |seen| seen.contains(ERASE_LINE));
+    // The first frame can be drawn before the search has reported anything.
+    let shown =
+        read_until(&mut screen, |seen| seen.contains(ERASE_LINE) && seen.contains("commit"));
     assert!(FIELDS.iter().all(|field| shown.contains(field)), "{shown}");
 
     drop(screen);

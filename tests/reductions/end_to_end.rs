@@ -26,10 +26,11 @@ fn compare_all(default_seeds: std::ops::Range<u64>, variants: &[&[&str]], finds_
     let mut compared = 0;
     for (seed, mode) in seeds(default_seeds).flat_map(|seed| MODES.map(|mode| (seed, mode))) {
         let text = generate(seed, mode);
-        let Some(plain) = explore(&system(&text, options(NONE)), Proviso::Queued, MAX_STATES)
-        else {
-            continue;
-        };
+        let system = system(&text, options(NONE));
+        // A claim that assigns to variables is checked in a product, which the plain search does not take.
+        let plain = explore(&system, Proviso::Queued, MAX_STATES)
+            .filter(|_| system.program().automata.is_empty());
+        let Some(plain) = plain else { continue };
         let shortest = plain.distances().into_values().min().map(|steps| steps as u64);
         std::fs::write(folder.path().join("model.pml"), &text).unwrap();
         for (index, reductions) in combinations().chain([NONE]).enumerate() {

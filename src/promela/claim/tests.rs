@@ -207,5 +207,6 @@ fn a_never_claim_reads_one_state_in_each_step() {
     let in_order = claim("d_step { skip; if :: a :: b -> assert(false) :: else fi }; false");
     assert!(fails(&in_order, [2]) && !fails(&in_order, [3]));
     assert!(translate("never { accept: do :: a od }").is_none());
-    assert!(translate("never { do :: a = 1 od }").is_none());
+    // One that assigns runs as it is written, and gets no automaton.
+    assert!(claim("do :: a = 1 od").states.is_empty());
 }

@@ -67,6 +67,7 @@ fn files_that_the_run_did_not_make_stay() {
         assert!(foreign.iter().all(|file| fs::read(file).unwrap() == b"the user's"));
         if options.max_states.is_none() {
             graph.check(&run, &outcome);
+            drop(run);
             assert_eq!(files(&dir).len(), foreign.len() + verify(&dir).unwrap().files as usize);
         }
     }
