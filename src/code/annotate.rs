@@ -15,7 +15,7 @@ pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildEr
     code.introspection = introspection(code).or(code.introspection);
     refuse_unclear_rendezvous(program, code)?;
     code.instances.iter_mut().for_each(mark_loops);
-    code.corrections.extend(partial_look(code));
+    code.corrections.extend(partial_look(code).into_iter().chain(forced_offer(code)));
     let is_anonymous = is_anonymous(program, code);
     code.removal_observer = removal_observer(code, !is_anonymous);
     code.anonymous = is_anonymous && code.reuses_slots;
@@ -77,6 +77,19 @@ fn partial_look(code: &Code) -> Option<Correction> {
     let edge = code.processes().iter().flat_map(|process| &process.edges).find(is_partial)?;
     Some(Correction {
         fault: "took a `?<>` with fewer fields than its channel for an error",
+        site: Some(edge.site),
+    })
+}
+
+/// Finds a rendezvous send that opens a longer `d_step`, and on a channel that compiled code knew.
+fn forced_offer(code: &Code) -> Option<Correction> {
+    let is_known = |edge: &Edge| edge.action.channel().is_some_and(|it| it.constant().is_some());
+    let mut edges =
+        code.processes().iter().flat_map(|it| it.entered().flat_map(|at| it.edges_at(at)));
+    let edge =
+        edges.find(|edge| edge.may_offer() && edge.next == Next::Forced && is_known(edge))?;
+    Some(Correction {
+        fault: "could miss the error of a rendezvous in a `d_step`",
         site: Some(edge.site),
     })
 }

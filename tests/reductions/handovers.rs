@@ -89,6 +89,15 @@ fn a_provided_clause_fails_where_there_is_no_edge() {
 }
 
 #[test]
+fn a_failing_clause_goes_with_its_process() {
+    // The clause fails while its process lingers, and once that is removed there is a deadlock.
+    let text = "byte table[2], at;
+         active proctype stuck() { at = 9; false }
+         active proctype guarded() provided (table[at] == 0) { skip }";
+    combinations().for_each(|reductions| assert_eq!(reduce(text, reductions).0, 2));
+}
+
+#[test]
 fn a_receive_answers_although_its_escape_is_always_executable() {
     for escape in ["on", "true", "y = 1", "printf(\"out\")"] {
         fails(

@@ -2,7 +2,7 @@
 
 use crate::explore::{NONE, Proviso, Unfinished, options, program, search, system, try_explore};
 use dreach_disk::Model;
-use dreach_disk::unstable::system::{FailureKind, System};
+use dreach_disk::unstable::system::{Engine, FailureKind, Options, System};
 
 /// The length and message of the trail to a model's only violation, which is a run-time error.
 fn runtime_error(text: &str) -> (usize, String) {
@@ -85,6 +85,20 @@ fn an_atomic_step_goes_on_once_from_each_point() {
     assert!(found.steps < 100, "{}", found.steps);
     let property = *found.violations.keys().next().unwrap();
     assert_eq!(found.replay(&system, property).unwrap().0, 2);
+}
+
+#[test]
+fn a_rendezvous_in_a_d_step_is_an_error_without_a_receiver_too() {
+    let text = "chan c = [0] of { bit }; init { end: d_step { c!1; skip } }";
+    for engine in [Engine::Interpreter, Engine::Jit] {
+        let system = system(text, Options { engine, ..options(NONE) });
+        assert_eq!(
+            try_explore(&system, Proviso::Queued, 10).unwrap().violations.len(),
+            1,
+            "{engine:?}"
+        );
+    }
+    assert!(runtime_error(text).1.starts_with("a rendezvous cannot happen inside a d_step"));
 }
 
 #[test]

@@ -55,8 +55,8 @@ impl Shapes<'_> {
         }
         let mut choices = self.within(statement).into_iter().filter(|it| self.is_choice(it));
         let is_nested =
-            choices.any(|it| self.heads(it)[1..].iter().any(|head| self.is_choice(head)));
-        is_nested.then_some("a choice that opens an option inside a d_step")
+            choices.any(|it| self.heads(it)[1..].iter().any(|head| !self.inner(head).is_empty()));
+        is_nested.then_some("a choice or a block that opens an option inside a d_step")
     }
 
     fn in_escape(&self, statement: &Statement) -> Option<&'static str> {
@@ -81,6 +81,13 @@ impl Shapes<'_> {
             .any(|head| matches!(self.first_word(head), "goto" | "break"))
         {
             Some("a jump that opens either side of unless")
+        } else if heads.iter().any(|head| self.words(head).contains(&"unless"))
+            && self
+                .heads(statement)
+                .iter()
+                .any(|head| matches!(self.first_word(head), "atomic" | "d_step"))
+        {
+            Some("an escape of an atomic sequence that opens with another unless")
         } else if self.has_rendezvous && is_shared && heads.iter().any(is_send) {
             Some("a rendezvous send beside other escapes")
         } else {
@@ -179,6 +186,11 @@ mod tests {
         for (shape, neighbour) in [
             ("d_step { assert(g); g = 1 }", "d_step { g = 1; assert(g) }"),
             ("d_step { g++; if :: if :: g fi :: else fi }", "d_step { g++; if :: g :: else fi }"),
+            (
+                "d_step { g++; if :: { g } :: else fi }",
+                "d_step { g++; if :: g; { g++ } :: else fi }",
+            ),
+            ("atomic { g } unless { g++ unless g }", "atomic { g } unless { g++ }"),
             ("g++ unless { if :: ask() :: g fi }", "g++ unless { ask() }"),
             ("g++ unless { if :: g :: else fi }", "g++ unless { g; if :: g :: else fi }"),
             ("h = 1; g = h", "d_step { h = 1; g = h }"),

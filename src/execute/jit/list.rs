@@ -3,7 +3,7 @@
 use super::emit::Emitter;
 use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
-use crate::code::{COUNT, Edge, EdgeId, Instance};
+use crate::code::{COUNT, Edge, EdgeId, Instance, Next};
 use crate::execute::machine::CHANNEL;
 use crate::ir::{Action, ChannelQuery, Expr, LocationId, Scalar};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -197,7 +197,9 @@ impl<'a> Emitter<'a> {
 
     fn can_begin(&mut self, edge: &Edge) -> Option<(Value, bool)> {
         let (ready, offers) = self.readiness(&edge.action);
-        let waiting = if offers { self.is_awaited(&edge.action) } else { None };
+        // An offer inside a `d_step` is an error, answered or not.
+        let waiting =
+            if offers && edge.next != Next::Forced { self.is_awaited(&edge.action) } else { None };
         Some((self.both(waiting, ready), offers))
     }
 
