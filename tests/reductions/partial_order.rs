@@ -177,6 +177,16 @@ fn a_lossy_send_sees_whether_there_is_room() {
 }
 
 #[test]
+fn a_long_list_of_options_is_not_merged() {
+    let states = |options: usize| {
+        let options: String =
+            (0..options).map(|k| format!(":: x == {k} && x < 5 -> x++ ")).collect();
+        search(&format!("init {{ short x; skip; end: do {options} od }}"), POR).1.states.len()
+    };
+    assert!(states(128) < states(129));
+}
+
+#[test]
 fn compiled_tails_end_where_merging_does() {
     // A loop longer than any tail, a wait for a channel, a rival that leaves, and a failure.
     let text = "chan c = [2] of { short }; byte g;

@@ -4,7 +4,7 @@ use super::footprint::{Atoms, Footprint, Wait};
 use super::futures::Futures;
 use crate::code::step::{Handovers, Part, after_answers};
 use crate::code::{Code, Edge, InstanceId, Next};
-use crate::ir::{Correction, LocationId};
+use crate::ir::{Correction, Edition, LocationId};
 use fixedbitset::FixedBitSet;
 use std::collections::HashMap;
 
@@ -19,6 +19,9 @@ const MAX_WAITS: usize = 16;
 
 /// A pause in an atomic sequence is a candidate only if no more than this is left of the sequence.
 const MAX_RESUMED_EDGES: usize = 64;
+
+/// A merge tests all options of a location again for each successor that arrives there.
+const MAX_MERGED_OPTIONS: usize = 128;
 
 /// A location whose steps are invisible, and often independent of what the others can do.
 pub(super) struct Candidate {
@@ -128,6 +131,8 @@ impl<'a> Planner<'a> {
             self.correction = Some(Correction { fault, site: Some(instance.locations[at].site) });
         }
         let usual = self.usual_rivals(instance.slot, rivals).filter(|_| !is_visible)?;
+        let is_narrow =
+            instance.edges_at(at).len() <= MAX_MERGED_OPTIONS || code.edition == Edition::First;
         let is_plain = |edge: &Edge| edge.next != Next::Branch && !edge.may_rendezvous;
         Some(Candidate {
             rivals,
@@ -137,6 +142,7 @@ impl<'a> Planner<'a> {
                 .collect(),
             cyclic: false,
             mergeable: usual == 0
+                && is_narrow
                 && !runs
                 && !removal
                 && stretch.iter().all(|(_, edge)| is_plain(edge)),
