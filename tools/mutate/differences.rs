@@ -39,6 +39,14 @@ impl Shapes<'_> {
         if self.first_word(statement) != "d_step" {
             return None;
         }
+        let word = |at| self.outline.word(at);
+        let mut tokens =
+            self.outline.token_at(statement.span.start)..self.outline.token_at(statement.span.end);
+        if tokens.any(|at| {
+            word(at) == ":" && is_name(word(at - 1)) && matches!(word(at + 1), "goto" | "break")
+        }) {
+            return Some("a labelled jump inside a d_step");
+        }
         let heads = self.heads(statement);
         let simple = heads.iter().filter(|head| self.inner(head).is_empty());
         let (free, guarded): (Vec<_>, Vec<&&Statement>) =
@@ -190,6 +198,7 @@ mod tests {
                 "d_step { g++; if :: { g } :: else fi }",
                 "d_step { g++; if :: g; { g++ } :: else fi }",
             ),
+            ("do :: d_step { g++; here: break } od", "do :: d_step { g++; here: g-- }; break od"),
             ("atomic { g } unless { g++ unless g }", "atomic { g } unless { g++ }"),
             ("g++ unless { if :: ask() :: g fi }", "g++ unless { ask() }"),
             ("g++ unless { if :: g :: else fi }", "g++ unless { g; if :: g :: else fi }"),
