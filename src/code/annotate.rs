@@ -2,7 +2,7 @@
 
 use super::anonymous::is_anonymous;
 use super::error::BuildError;
-use super::observers::{introspection, removal_observer};
+use super::observers::{failing_clause, introspection, removal_observer};
 use super::points_to::PointsTo;
 use super::{Code, Edge, Instance, InstanceId, Next};
 use crate::ir::graph::components;
@@ -18,6 +18,11 @@ pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildEr
     code.corrections.extend(partial_look(code).into_iter().chain(forced_offer(code)));
     let is_anonymous = is_anonymous(program, code);
     code.removal_observer = removal_observer(code, !is_anonymous);
+    if let Some(site) = failing_clause(code).filter(|_| code.removal_observer.is_none()) {
+        code.removal_observer = Some("a provided clause that can fail");
+        let fault = "could miss a deadlock behind a provided clause that fails";
+        code.corrections.push(Correction { fault, site: Some(site) });
+    }
     code.anonymous = is_anonymous && code.reuses_slots;
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Finds what in a model can see the things that the reductions would hide.
 
 use super::{COUNT, Code, InstanceId};
-use crate::ir::{Edition, Expr, SiteId};
+use crate::ir::{Expr, SiteId};
 
 /// Names a function that reads another process's state, with a site that calls it.
 pub(crate) fn introspection(code: &Code) -> Option<(&'static str, SiteId)> {
@@ -22,15 +22,11 @@ pub(crate) fn introspection(code: &Code) -> Option<(&'static str, SiteId)> {
 /// Unless `channels_escape`, a process's channels are known only to itself and its descendants.
 pub(crate) fn removal_observer(code: &Code, channels_escape: bool) -> Option<&'static str> {
     let ends = |id: InstanceId| code.instances[id].can_end;
-    // An ended process whose clause fails would hide the deadlock that follows its removal.
-    let fails_until_removed = code.edition >= Edition::Second
-        && code.processes().iter().any(|it| it.can_end && it.has_fallible_clause(code));
     let mut found = [
         (code.reuses_slots, "a later run"),
         (code.uses_timeout, "timeout"),
         (code.uses_priorities, "priorities"),
         (code.monitor.counting.is_some(), "a claim that counts steps"),
-        (fails_until_removed, "a provided clause that can fail"),
     ]
     .into_iter()
     .find_map(|(holds, name)| holds.then_some(name))
@@ -74,4 +70,10 @@ pub(crate) fn removal_observer(code: &Code, channels_escape: bool) -> Option<&'s
         }
     }
     found
+}
+
+/// Finds a process whose `provided` clause can fail after it has ended. If it were never removed,
+/// that failure would hide a deadlock that follows.
+pub(crate) fn failing_clause(code: &Code) -> Option<SiteId> {
+    code.processes().iter().find(|it| it.can_end && it.has_fallible_clause(code)).map(|it| it.site)
 }
