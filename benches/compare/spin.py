@@ -23,6 +23,7 @@ CAP_OVER_BEST = 1.1
 PARALLEL_SLEEP_SECONDS = 1
 TICK_SECONDS = 0.01
 MAX_FIRST_DEPTH = 30_000_000
+MIN_REDUCED_GUESS = 40_000_000
 # Hash compaction may lose a few states. A mode that loses more has not done the same work.
 MIN_COVERAGE = 0.999
 MAX_VECTOR_BYTES = 1 << 16
@@ -69,7 +70,9 @@ class Verifier:
         if self.fit_file.exists():
             self.fit = Fit(**json.loads(self.fit_file.read_text()))
         else:
-            self.fit = Fit(states_guess, depth=min(2 * states_guess + 10_000, MAX_FIRST_DEPTH))
+            depth = min(2 * states_guess + 10_000, MAX_FIRST_DEPTH)
+            # Our reduced count says little about Spin's, and a table that is too small slows it down.
+            self.fit = Fit(max(states_guess, MIN_REDUCED_GUESS) if reduced else states_guess, depth)
 
     def build(self) -> Path:
         pan = self.folder / f"pan-{self.fit.vector_bytes}"
