@@ -163,7 +163,7 @@ pub use search::{CyclePhase, CycleProgress};
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::cli::main;
-    pub use crate::store::bench;
+    pub use crate::store::{Allocator, bench};
 
     pub mod ir {
         pub use crate::ir::*;

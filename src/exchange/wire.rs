@@ -50,7 +50,7 @@ impl Wire {
         let is_on_this_host =
             (0..layout.ranks).map(|rank| cluster.shares_host_with(rank)).collect();
         let (incoming, block) = Default::default();
-        let codec = Codec::for_the_wire();
+        let codec = Codec::default();
         let outgoing = vec![Vec::new(); layout.ranks];
         Self { layout, identify, is_on_this_host, outgoing, incoming, codec, block }
     }

@@ -15,6 +15,11 @@ impl Bytes {
         &self.memory
     }
 
+    #[inline(always)]
+    pub fn memory_mut(&mut self) -> &mut [u8] {
+        &mut self.memory
+    }
+
     /// The `len` stale bytes after those in use.
     #[inline(always)]
     pub fn spare(&mut self, len: usize) -> &mut [u8] {

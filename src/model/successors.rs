@@ -143,6 +143,21 @@ impl Successors {
         self.failure.take()
     }
 
+    #[inline]
+    pub(crate) fn get_mut(&mut self, index: usize) -> &mut [u8] {
+        let start = self.start_of(index);
+        &mut self.bytes.memory_mut()[start..self.ends[index]]
+    }
+
+    /// Gives the successors from the one at `first` on other `bytes`, within which they have these `ends`.
+    #[inline]
+    pub(crate) fn rewrite(&mut self, first: usize, bytes: &[u8], ends: &[usize]) {
+        let start = self.start_of(first);
+        self.bytes.len = start;
+        self.bytes.extend(bytes.len()).copy_from_slice(bytes);
+        self.ends[first..].iter_mut().zip(ends).for_each(|(end, within)| *end = start + within);
+    }
+
     /// The successors, in order.
     #[inline]
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {

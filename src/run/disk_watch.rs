@@ -10,6 +10,8 @@ const BASE_MARGIN_BYTES: u64 = 256 << 10;
 /// A commit comes early once it can delete this much, and so much more for each state.
 const GARBAGE_BYTES: u64 = 16 << 20;
 const GARBAGE_BYTES_PER_STATE: u64 = 2;
+/// Old pieces count so many times over. They pile up late, when the folder is at its largest.
+const PIECE_WEIGHT: u64 = 4;
 /// About what a state takes on disk.
 pub(super) const STATE_BYTES: u64 = 18;
 
@@ -68,5 +70,6 @@ impl DiskWatch {
 
 /// Whether so much can be deleted that the next commit should not wait for its time.
 pub(super) fn has_much_garbage(folder: &Folder, tally: &Tally) -> bool {
-    folder.garbage_bytes() > GARBAGE_BYTES + tally.states * GARBAGE_BYTES_PER_STATE
+    let allowed_bytes = GARBAGE_BYTES + tally.states * GARBAGE_BYTES_PER_STATE;
+    folder.garbage_bytes().max(PIECE_WEIGHT * folder.garbage_piece_bytes()) > allowed_bytes
 }

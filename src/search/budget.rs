@@ -1,6 +1,6 @@
 //! Divides the memory of a process among its workers and their needs.
 
-use super::settings::Options;
+use super::settings::{Options, Search};
 use crate::exchange::Layout;
 use crate::store::{QueueLimits, VisitedLimits};
 
@@ -15,12 +15,14 @@ const CYCLE_PERCENT: usize = 20;
 /// What the search may hold without counting it: caches, parcels and spare blocks.
 const UNCOUNTED_PERCENT: usize = 12;
 
-/// A worker's stack, compressor and write buffers.
-const WORKER_OVERHEAD_BYTES: usize = 3 << 20;
+/// A worker's stack, scratch space and write buffers.
+const WORKER_OVERHEAD_BYTES: usize = 2 << 20;
 /// Not a power of two, whose columns would compete for the same cache sets.
 const BLOCK_BYTES: usize = 250_000;
 /// Enough to hide a barrier, and few enough for a parcel to stay in the cache.
 const ROUND_SUCCESSORS: usize = 4096;
+/// Larger parcels would leave the second-level cache before they are read.
+const MAX_ROUND_BYTES: usize = 512 << 10;
 /// With many workers, each should still get a list worth fetching from each other one.
 const SUCCESSORS_PER_PEER: usize = 128;
 /// The most outboxes that a worker fills ahead of their rounds: a few milliseconds' worth.
@@ -34,36 +36,43 @@ pub(super) struct Budget {
     /// A round ends when it has made so many successors, or so many bytes.
     pub round_successors: usize,
     pub round_bytes: usize,
+    /// For the outboxes that are filled ahead.
+    ahead_bytes: usize,
 }
 
 impl Budget {
-    pub fn new(options: &Options, layout: Layout, seeks_cycles: bool) -> Self {
+    pub fn new(search: Search, options: &Options, layout: Layout, seeks_cycles: bool) -> Self {
         let set_aside = if seeks_cycles { cycle_bytes(options) } else { 0 };
         let share = (memory_bytes(options) - set_aside) / layout.workers_per_rank;
         let share = share - WORKER_OVERHEAD_BYTES.min(share / 2);
         let percent = |percent: usize| share / 100 * percent;
         let queue_bytes = percent(QUEUE_PERCENT);
         let budget = Self {
-            visited: VisitedLimits::within(percent(VISITED_PERCENT), options.force_spill),
+            visited: VisitedLimits::within(
+                percent(VISITED_PERCENT),
+                search == Search::Bfs,
+                options.force_spill,
+            ),
             queues: QueueLimits {
                 memory_bytes: queue_bytes,
                 block_bytes: (queue_bytes / 16).clamp(16_000, BLOCK_BYTES),
                 segment_bytes: (queue_bytes as u64 / 4).clamp(1 << 20, 32 << 20),
             },
             round_successors: ROUND_SUCCESSORS.max(SUCCESSORS_PER_PEER * layout.workers()),
-            round_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, 16 << 20),
+            round_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, MAX_ROUND_BYTES),
+            ahead_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, 16 << 20),
         };
         if options.force_spill { budget.tiny() } else { budget }
     }
 
     /// Whether a worker that has filled so many outboxes ahead, with so many bytes, may fill another.
     pub fn allows_prefilling(&self, outboxes: usize, bytes: usize) -> bool {
-        outboxes < MAX_PREFILLED && bytes < self.round_bytes
+        outboxes < MAX_PREFILLED && bytes < self.ahead_bytes
     }
 
     /// Enough to keep the parcels that were filled ahead for the next time.
     pub fn spare_bytes(&self) -> usize {
-        2 * self.round_bytes
+        2 * self.ahead_bytes
     }
 
     /// About the most states that one worker can add by filling outboxes ahead.

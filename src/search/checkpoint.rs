@@ -15,6 +15,9 @@ pub(crate) struct Checkpoint {
     pub(super) workers: usize,
     /// Whether that number has ever changed.
     pub(super) is_repartitioned: bool,
+    /// Whether queues and fingerprints are of packed states.
+    #[serde(default)]
+    pub(super) is_packed: bool,
     /// The level that is being filled. The one before it is being expanded.
     pub(super) next_level: u64,
     pub(super) states: u64,

@@ -18,7 +18,7 @@ pub(super) enum Role {
     /// Undecided, in the order of the undecided entries of the visited set.
     Candidate,
     /// Expanded in part, with an undecided witness. The link has the state's own number and the
-    /// witness's slot. If every successor is a witness, this one's choice follows the state.
+    /// witness's ticket. If every successor is a witness, this one's choice follows the state.
     Waiting,
     /// To be expanded fully, since the proviso failed. The link has the state's own number.
     Rejected,
@@ -156,10 +156,11 @@ impl Frontier {
         self.queues[role as usize].take_survivors(&mut self.spool, &mut candidates, duplicates)
     }
 
-    /// Writes blocks out until the queues are within their budget.
+    /// Compresses blocks, and then writes them out, until the queues are within their budget.
     #[inline]
     pub fn shed(&mut self) -> Result<()> {
         if self.spool.is_over_budget() {
+            self.queues.iter_mut().for_each(|queue| queue.pack(&mut self.spool));
             self.queues.iter_mut().try_for_each(|queue| queue.shed(&mut self.spool))?;
         }
         Ok(())

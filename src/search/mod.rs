@@ -14,6 +14,7 @@ mod engine;
 mod frontier;
 mod generator;
 mod lineage;
+mod packed;
 mod partition;
 mod pool;
 mod probe;

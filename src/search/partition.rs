@@ -4,13 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use fixedbitset::FixedBitSet;
-
 use super::budget::Budget;
 use super::counts::Tally;
 use super::frontier::{Frontier, Role};
 use super::settings::{Plan, Proviso, Search};
-use crate::store::{Link, LinkWriter, Result, Slot, Standing, Visited};
+use crate::store::{Decisions, Link, LinkWriter, Result, Slot, Standing, Visited};
 
 /// What stays the same for all workers while an engine lives.
 #[derive(Clone)]
@@ -20,6 +18,7 @@ pub(super) struct Rules {
     /// Whether states were expanded under another number of workers.
     pub is_repartitioned: bool,
     pub seeks_cycles: bool,
+    pub is_packed: bool,
     pub stop: Arc<AtomicBool>,
 }
 
@@ -126,22 +125,23 @@ impl Partition {
         if !self.visited.is_joining() {
             return self.visited.step_maintenance();
         }
-        self.visited.step_join()?.map_or(Ok(()), |duplicates| self.settle(&duplicates))
+        self.visited.step_join()?.map_or(Ok(()), |decisions| self.settle(&decisions))
     }
 
     /// Acts on the result of a join.
-    fn settle(&mut self, duplicates: &FixedBitSet) -> Result<()> {
+    fn settle(&mut self, decisions: &Decisions) -> Result<()> {
+        let duplicates = &decisions.duplicates;
         self.counts.states += duplicates.count_zeroes(..) as u64;
         self.frontier.promote_candidates(self.role_of_new_states(), duplicates)?;
-        self.answer_waiting()
+        self.answer_waiting(decisions)
     }
 
     /// Judges the witnesses that a join has just decided.
-    fn answer_waiting(&mut self) -> Result<()> {
+    fn answer_waiting(&mut self, decisions: &Decisions) -> Result<()> {
         while self.frontier.len(Role::Waiting) > 0 {
             let mut reading = self.frontier.read(Role::Waiting)?;
             for (link, payload) in (0..reading.block.len()).map(|index| reading.block.get(index)) {
-                if self.visited.standing(link.choice) != Standing::Next {
+                if !decisions.is_in_next_level(link.choice) {
                     self.frontier.push(Role::Rejected, link, self.rules.split_waiting(payload).0);
                 }
             }

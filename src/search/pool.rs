@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle, Thread};
 
-use crate::store::{Error, Result};
+use crate::store::{Apartness, Error, Result};
 
 const STACK_BYTES: usize = 16 << 20;
 const SPINS: u32 = 1000;
@@ -76,7 +76,7 @@ impl Shared {
     }
 
     fn help(&self, own: usize) {
-        let mut seen = 0;
+        let (_apartness, mut seen) = (Apartness::begin(), 0);
         while !self.is_closing.load(Acquire) {
             self.wait_until(|| self.epoch.0.load(Acquire) != seen || self.is_closing.load(Acquire));
             seen = self.epoch.0.load(Acquire);

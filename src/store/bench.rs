@@ -37,7 +37,7 @@ impl VisitedSet {
             filter_bytes: 8 * table_entries,
             index_bytes: table_entries / 2,
             piece_entries,
-            force_spill: false,
+            ..VisitedLimits::within(40 * table_entries, false, false)
         };
         let visited = Visited::new(pieces.clone(), KeyRange::owned_by(0, 1), limits, &[], 0, 0)?;
         Ok(Self { visited, new: Vec::new(), folder, pieces, committed: Inventory::default() })
@@ -62,7 +62,7 @@ impl VisitedSet {
     /// Moves everything from the table to disk.
     pub fn spill(&mut self) -> Result<(), Error> {
         self.join()?;
-        self.visited.evict(0)?;
+        self.visited.evict(self.visited.len())?;
         self.visited.flush().map(drop)
     }
 
@@ -100,8 +100,8 @@ impl VisitedSet {
     pub fn join(&mut self) -> Result<u64, Error> {
         self.visited.begin_join();
         while self.visited.is_joining() {
-            if let Some(duplicates) = self.visited.step_join()? {
-                return Ok(duplicates.count_zeroes(..) as u64);
+            if let Some(decisions) = self.visited.step_join()? {
+                return Ok(decisions.duplicates.count_zeroes(..) as u64);
             }
         }
         Ok(0)

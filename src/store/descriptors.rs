@@ -9,14 +9,12 @@ pub(super) enum Use {
     Unsynced,
     /// Pieces that joins read.
     Reading,
-    /// Pieces that are being synced in the background, each of which takes two.
-    Finishing,
     Database,
 }
 
 /// For the standard streams, MPI, locks, folders and RocksDB's catalogue.
 const RESERVED: usize = 32;
-/// A worker reads one file and writes another, while a third is finished and read back.
+/// A worker reads a piece, also past the page cache, and what it has set aside, and writes a file.
 const PER_WORKER: usize = 4;
 
 fn available() -> usize {
@@ -28,9 +26,9 @@ fn available() -> usize {
 /// what is available, and leave the rest to [`most_workers`].
 pub(super) fn share(purpose: Use) -> usize {
     let sixteenths = match purpose {
-        Use::Reading => 3,
+        Use::Reading => 4,
         Use::Unsynced => 2,
-        Use::Finishing | Use::Database => 1,
+        Use::Database => 1,
     };
     (available() / 16 * sixteenths).max(1)
 }

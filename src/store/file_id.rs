@@ -23,9 +23,11 @@ pub(crate) enum FileKind {
     Views,
     /// The caller's bytes, for a run that was started over with new ones.
     Setup,
+    /// Undecided fingerprints that wait for a join.
+    Aside,
 }
 
-const PREFIXES: [(FileKind, &str); 8] = [
+const PREFIXES: [(FileKind, &str); 9] = [
     (FileKind::Queue, "queue"),
     (FileKind::Drops, "drops"),
     (FileKind::Links, "links"),
@@ -34,6 +36,7 @@ const PREFIXES: [(FileKind, &str); 8] = [
     (FileKind::Graph, "graph"),
     (FileKind::Views, "views"),
     (FileKind::Setup, "setup"),
+    (FileKind::Aside, "aside"),
 ];
 
 /// Drawn at random each time that a folder is opened, and part of the name and the checksums of

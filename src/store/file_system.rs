@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io;
-use std::os::fd::IntoRawFd;
+use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -19,6 +19,9 @@ pub(crate) trait FileSystem: Send + Sync {
     /// Makes the contents of a file, or the entries of a directory, survive a power cut.
     fn sync(&self, path: &Path) -> io::Result<()>;
 
+    /// Only advice: a sync is still needed, and reports what has gone wrong.
+    fn start_writing_back(&self, _path: &Path) {}
+
     /// Replaces `to` atomically.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
 
@@ -28,8 +31,8 @@ pub(crate) trait FileSystem: Send + Sync {
     /// The room left for an unprivileged user.
     fn free_bytes(&self, dir: &Path) -> io::Result<u64>;
 
-    /// Is asked before RocksDB, which does its own I/O, adds so many bytes or drops files.
-    fn admit_database_change(&self, _added_bytes: u64) -> io::Result<()> {
+    /// Is asked before RocksDB, which does its own I/O, adds or drops files.
+    fn admit_database_change(&self) -> io::Result<()> {
         Ok(())
     }
 }
@@ -90,6 +93,13 @@ impl FileSystem for RealFileSystem {
             // Some network file systems, whose changes to names are durable at once, refuse this.
             Err(cause) if is_unsupported(&cause) && path.is_dir() => Ok(()),
             synced => synced,
+        }
+    }
+
+    fn start_writing_back(&self, path: &Path) {
+        if let Ok(file) = File::open(path) {
+            // SAFETY: the call takes integers, and the descriptor is open.
+            unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
         }
     }
 

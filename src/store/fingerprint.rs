@@ -7,7 +7,21 @@ pub(crate) type Fingerprint = u128;
 
 #[inline(always)]
 pub(crate) fn fingerprint(state: &[u8]) -> Fingerprint {
-    xxhash_rust::xxh3::xxh3_128(state)
+    /// Up to this length, xxh3 has no use for vectors.
+    const SHORT_BYTES: usize = 240;
+    if state.len() <= SHORT_BYTES { xxhash_rust::xxh3::xxh3_128(state) } else { of_long(state) }
+}
+
+/// This implementation picks the processor's widest vectors as it runs, and the other does not.
+#[inline(never)]
+fn of_long(state: &[u8]) -> Fingerprint {
+    twox_hash::XxHash3_128::oneshot(state)
+}
+
+/// The 64-bit xxh3 of a page or a block.
+#[inline]
+pub(super) fn checksum(bytes: &[u8]) -> u64 {
+    twox_hash::XxHash3_64::oneshot(bytes)
 }
 
 /// The high half of a fingerprint, which picks its owner and its place on disk.
@@ -103,5 +117,10 @@ mod tests {
     #[test]
     fn the_fingerprint_is_part_of_the_format() {
         assert_eq!(fingerprint(b""), 0x99aa_06d3_0147_98d8_6001_c324_468d_497f);
+        let bytes: Vec<u8> = (0..5000u32).map(|at| (at * at / 7) as u8).collect();
+        for part in (0..bytes.len()).map(|len| &bytes[..len]) {
+            assert_eq!(fingerprint(part), xxhash_rust::xxh3::xxh3_128(part));
+            assert_eq!(checksum(part), xxhash_rust::xxh3::xxh3_64(part));
+        }
     }
 }

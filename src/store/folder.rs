@@ -1,18 +1,21 @@
 //! One process's folder: making, reading and removing its files, and how much room they take.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use super::error::{Context, Error, Result};
 use super::file_id::{FileId, FileKind, Stamp};
 use super::file_system::FileSystem;
+use super::fingerprint::checksum;
 use super::interruption::Interruption;
 use super::lock::Lock;
 use super::place::Place;
+use super::threads::on_threads;
 
 /// The folder that the workers of one process write to.
 pub(crate) struct Folder {
@@ -29,6 +32,10 @@ pub(crate) struct Folder {
     first_uncommitted: AtomicU64,
     used_bytes: AtomicU64,
     garbage_bytes: AtomicU64,
+    /// The part of the garbage that is pieces of the visited set.
+    garbage_piece_bytes: AtomicU64,
+    /// The files that no commit names and that are still needed, with their lengths.
+    transient: Mutex<BTreeMap<FileId, u64>>,
 }
 
 impl Folder {
@@ -39,7 +46,8 @@ impl Folder {
         next_number: u64,
         lock: Option<&Arc<Lock>>,
     ) -> Self {
-        let (interruption, used_bytes, garbage_bytes) = Default::default();
+        let (interruption, used_bytes, garbage_bytes, garbage_piece_bytes, transient) =
+            Default::default();
         Self {
             place,
             file_system,
@@ -51,6 +59,8 @@ impl Folder {
             first_uncommitted: next_number.into(),
             used_bytes,
             garbage_bytes,
+            garbage_piece_bytes,
+            transient,
         }
     }
 
@@ -123,14 +133,35 @@ impl Folder {
     /// The checksum of `bytes` as the contents of `file` at `offset`, and of no other place.
     pub(super) fn checksum(&self, file: FileId, offset: u64, bytes: &[u8]) -> u64 {
         let place = [self.salt ^ file.stamp().0, file.kind() as u64, file.number(), offset];
-        let seed = xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&place));
-        xxhash_rust::xxh3::xxh3_64(bytes) ^ seed
+        let seed = checksum(bytemuck::bytes_of(&place));
+        checksum(bytes) ^ seed
     }
 
     pub(super) fn write(&self, file: FileId, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.count_written(bytes.len() as u64);
+        self.used_bytes.fetch_add(bytes.len() as u64, Relaxed);
         let place = self.place_of(file);
         self.file_system()?.write(place.real(), offset, bytes).cannot("write", place.shown())
+    }
+
+    /// Adds to a file that outlasts commits but not this process, and gives the offset of `bytes`.
+    pub(super) fn append_transient(&self, file: FileId, bytes: &[u8]) -> Result<u64> {
+        let offset = *self.transient().entry(file).or_default();
+        self.transient().insert(file, offset + bytes.len() as u64);
+        self.write(file, offset, bytes).map(|()| offset)
+    }
+
+    pub(super) fn is_transient(&self, file: FileId) -> bool {
+        self.transient().contains_key(&file)
+    }
+
+    pub(super) fn remove_transient(&self, file: FileId) -> Result<()> {
+        let Some(bytes) = self.transient().remove(&file) else { return Ok(()) };
+        self.used_bytes.fetch_sub(bytes, Relaxed);
+        self.remove(&self.place_of(file))
+    }
+
+    fn transient(&self) -> MutexGuard<'_, BTreeMap<FileId, u64>> {
+        self.transient.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Writes a whole file.
@@ -141,6 +172,23 @@ impl Folder {
 
     pub fn sync(&self, place: &Place) -> Result<()> {
         self.file_system()?.sync(place.real()).cannot("sync", place.shown())
+    }
+
+    /// Many files are synced on several threads, since each mostly waits for the disk.
+    pub(super) fn sync_all(&self, files: &[FileId]) -> Result<()> {
+        const FILES_PER_THREAD: usize = 16;
+        const MAX_THREADS: usize = 16;
+        let next = AtomicUsize::new(0);
+        on_threads((files.len() / FILES_PER_THREAD).min(MAX_THREADS), || {
+            let mut unclaimed = std::iter::from_fn(|| files.get(next.fetch_add(1, Relaxed)));
+            unclaimed.try_for_each(|&file| self.sync(&self.place_of(file)))
+        })
+    }
+
+    /// Has the disk start on a file that is complete, so that syncing it later takes little time.
+    pub(super) fn start_writing_back(&self, file: FileId) -> Result<()> {
+        self.file_system()?.start_writing_back(self.place_of(file).real());
+        Ok(())
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
@@ -179,6 +227,11 @@ impl Folder {
         file.stamp().is_drawn_with(self.salt)
     }
 
+    /// Whether this process made `file`.
+    pub(super) fn has_made(&self, file: FileId) -> bool {
+        file.stamp() == self.stamp
+    }
+
     pub fn free_bytes(&self) -> Result<u64> {
         self.file_system()?.free_bytes(self.place.real()).cannot("measure", self.path())
     }
@@ -193,11 +246,14 @@ impl Folder {
         self.garbage_bytes.load(Relaxed)
     }
 
-    pub(super) fn count_written(&self, bytes: u64) {
-        self.used_bytes.fetch_add(bytes, Relaxed);
+    pub fn garbage_piece_bytes(&self) -> u64 {
+        self.garbage_piece_bytes.load(Relaxed)
     }
 
-    pub(super) fn count_garbage(&self, bytes: u64) {
+    pub(super) fn count_garbage(&self, file: FileId, bytes: u64) {
+        if file.kind() == FileKind::Piece {
+            self.garbage_piece_bytes.fetch_add(bytes, Relaxed);
+        }
         self.garbage_bytes.fetch_add(bytes, Relaxed);
     }
 
@@ -209,7 +265,7 @@ impl Folder {
     /// one names it.
     pub(super) fn discard(&self, file: FileId, bytes: u64) -> Result<()> {
         if self.may_be_committed(file) {
-            self.count_garbage(bytes);
+            self.count_garbage(file, bytes);
             return Ok(());
         }
         self.used_bytes.fetch_sub(bytes, Relaxed);
@@ -219,8 +275,9 @@ impl Folder {
     /// Starts the accounts afresh from a commit of so many bytes, whose garbage is gone.
     pub(super) fn note_commit(&self, used_bytes: u64) {
         self.first_uncommitted.store(self.next_number(), Relaxed);
-        self.used_bytes.store(used_bytes, Relaxed);
+        self.used_bytes.store(used_bytes + self.transient().values().sum::<u64>(), Relaxed);
         self.garbage_bytes.store(0, Relaxed);
+        self.garbage_piece_bytes.store(0, Relaxed);
     }
 }
 

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 
 use super::error::{Error, Result};
 use super::file_id::{FileId, FileKind, Stamp};
@@ -13,7 +11,6 @@ use super::folder::Folder;
 use super::graph::GraphFile;
 use super::links::LinkFile;
 use super::queue::Segment;
-use super::threads::on_threads;
 use super::visited::{Piece, Pieces, SavedViews, is_start_of_piece, read_views};
 
 #[derive(Clone, Default)]
@@ -68,7 +65,7 @@ impl Inventory {
         let synced = earlier.lengths();
         let mut changed = self.lengths();
         changed.retain(|file, bytes| synced.get(file).is_none_or(|before| before < bytes));
-        sync_all(folder, &changed.keys().copied().collect::<Vec<_>>())?;
+        folder.sync_all(&changed.keys().copied().collect::<Vec<_>>())?;
         Ok(!changed.is_empty() || self.views != earlier.views)
     }
 
@@ -98,29 +95,20 @@ impl Inventory {
         self.restore(folder, &Pieces::writable(folder.clone(), 0))
     }
 
-    /// Deletes each file of this run that is neither named here nor held in `pieces`.
+    /// Deletes each file of this run that is not named here, held in `pieces` or transient.
     pub fn sweep(&self, folder: &Folder, pieces: &Pieces) -> Result<()> {
         let named = self.lengths();
         pieces.drop_obsolete()?;
         for file in folder.files()? {
-            if !named.contains_key(&file) && !pieces.holds(file) && is_own(folder, file) {
+            let is_needed =
+                named.contains_key(&file) || pieces.holds(file) || folder.is_transient(file);
+            if !is_needed && is_own(folder, file) {
                 folder.remove(&folder.place_of(file))?;
             }
         }
         folder.note_commit(named.values().sum::<u64>() + pieces.bytes());
         Ok(())
     }
-}
-
-/// Many files are synced on several threads, since each mostly waits for the disk.
-fn sync_all(folder: &Folder, files: &[FileId]) -> Result<()> {
-    const FILES_PER_THREAD: usize = 16;
-    const MAX_THREADS: usize = 16;
-    let next = AtomicUsize::new(0);
-    on_threads((files.len() / FILES_PER_THREAD).min(MAX_THREADS), || {
-        let mut unclaimed = std::iter::from_fn(|| files.get(next.fetch_add(1, Relaxed)));
-        unclaimed.try_for_each(|&file| folder.sync(&folder.place_of(file)))
-    })
 }
 
 /// Whether this run made `file`. A name of format 1 could be anyone's, so its contents must show it.
@@ -139,6 +127,6 @@ fn is_own(folder: &Folder, file: FileId) -> bool {
             let mut start = [0; 16];
             opened.read_exact(&mut start).is_ok() && is_start_of_piece(file, &start)
         }
-        FileKind::Graph | FileKind::Views | FileKind::Setup => false,
+        FileKind::Graph | FileKind::Views | FileKind::Setup | FileKind::Aside => false,
     }
 }

@@ -10,11 +10,6 @@ use std::path::Path;
 use memmap2::{Mmap, MmapOptions};
 
 use super::error::{Context, Error, Result};
-use super::memory::HUGE_PAGE_BYTES;
-use super::processor::prefetch;
-
-/// Asking whether so much is cached takes about twice as long as asking for one page.
-const SURVEY_BYTES: usize = 192 << 10;
 
 fn map(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
     let found = file.metadata().cannot("read", path)?.len();
@@ -51,61 +46,25 @@ pub(super) fn read(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<
     Ok(map)
 }
 
-/// Brings a file into the page cache, in huge pages if the kernel can: those cost little to map.
-pub(super) fn warm(file: &File, path: &Path) -> Result<()> {
-    let len = file.metadata().cannot("read", path)?.len();
-    for offset in (0..len).step_by(HUGE_PAGE_BYTES) {
-        let map = map(file, path, offset, (len - offset).min(HUGE_PAGE_BYTES as u64))?;
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
-        populate(&map, file, offset).cannot("read", path)?;
-    }
-    Ok(())
-}
-
 /// The start of a file, of which only what the page cache holds can be read.
 pub(super) struct Cached {
     map: Mmap,
-    /// The pages that were asked about last, and whether all of them are in the cache.
-    surveyed: (Range<usize>, bool),
     residence: Vec<u8>,
 }
 
 impl Cached {
     pub fn new(file: &File, path: &Path, bytes: u64) -> Result<Self> {
-        Ok(Self { map: map(file, path, 0, bytes)?, surveyed: (0..0, false), residence: Vec::new() })
+        // SAFETY: under the run's lock nobody rewrites the file. Only pages that are in the cache are
+        // touched, and none beyond the file's end is.
+        let map =
+            unsafe { MmapOptions::new().len(bytes as usize).map(file) }.cannot("map", path)?;
+        Ok(Self { map, residence: Vec::new() })
     }
 
-    /// Whether the bytes in `range`, and some that follow, are cached.
-    #[inline]
-    pub fn holds(&mut self, range: Range<usize>) -> bool {
-        if range.start < self.surveyed.0.start || range.end > self.surveyed.0.end {
-            self.survey(range);
-        }
-        self.surveyed.1
-    }
-
-    /// Makes the next question go to the kernel again.
-    pub fn forget(&mut self) {
-        self.surveyed.0 = 0..0;
-    }
-
-    /// The bytes in `range`, if it [holds](Self::holds) them.
-    #[inline]
+    /// The bytes in `range`, if they are cached.
     pub fn get(&mut self, range: Range<usize>) -> Option<&[u8]> {
-        self.holds(range.clone()).then(|| &self.map[range])
-    }
-
-    #[inline]
-    pub fn prefetch(&self, offset: usize) {
-        prefetch(self.map.as_ptr().wrapping_add(offset));
-    }
-
-    fn survey(&mut self, range: Range<usize>) {
         let page_bytes = rustix::param::page_size();
-        let start = range.start / page_bytes * page_bytes;
-        let end = range.end.max(start + SURVEY_BYTES).min(self.map.len());
-        let pages = &self.map[start..end];
+        let pages = &self.map[range.start / page_bytes * page_bytes..range.end];
         self.residence.resize(pages.len().div_ceil(page_bytes), 0);
         // SAFETY: `pages` is mapped and starts at a page, and `residence` has a byte for each page.
         let status = unsafe {
@@ -113,6 +72,6 @@ impl Cached {
             libc::mincore(first, pages.len(), self.residence.as_mut_ptr().cast())
         };
         let is_cached = self.residence.iter().fold(1, |all, page| all & page) == 1;
-        self.surveyed = (start..end, status == 0 && is_cached);
+        (status == 0 && is_cached).then(|| &self.map[range])
     }
 }

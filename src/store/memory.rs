@@ -52,6 +52,11 @@ impl<T: Pod> Region<T> {
         }
         Ok(Self { map, start, len, items: PhantomData })
     }
+
+    /// The address of an item, for a part that the kernel is to write.
+    pub fn pointer_to(&mut self, index: usize) -> *mut T {
+        self.map.as_mut_ptr().wrapping_add(self.start).cast::<T>().wrapping_add(index)
+    }
 }
 
 impl<T: Pod> Deref for Region<T> {

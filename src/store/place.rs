@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -94,6 +95,23 @@ impl Place {
         let mut names = names.collect::<io::Result<Vec<_>>>().cannot("list", &self.shown)?;
         names.sort_unstable();
         Ok(names)
+    }
+}
+
+/// A file that is open for reading, and its place for messages.
+pub(super) struct OpenFile {
+    pub file: File,
+    pub place: Place,
+}
+
+impl OpenFile {
+    pub fn new(place: Place) -> Result<Self> {
+        Ok(Self { file: place.open()?, place })
+    }
+
+    /// The same file for reads that bypass the page cache, which not every file system offers.
+    pub fn bypass(&self) -> Option<File> {
+        File::options().read(true).custom_flags(libc::O_DIRECT).open(self.place.real()).ok()
     }
 }
 

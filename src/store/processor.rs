@@ -40,6 +40,22 @@ pub(super) fn equal_bytes(bytes: &[u8; 16], wanted: u8) -> u32 {
     bytes.iter().enumerate().fold(0, |mask, (at, &byte)| mask | u32::from(byte == wanted) << at)
 }
 
+/// One bit for each of sixteen little-endian numbers that equals `wanted`.
+#[inline(always)]
+pub(super) fn equal_halves(numbers: &[u8; 32], wanted: u16) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE2, and these take values, not pointers.
+    unsafe {
+        use std::arch::x86_64::*;
+        let [low, high] = bytemuck::cast::<_, [__m128i; 2]>(*numbers)
+            .map(|eight| _mm_cmpeq_epi16(eight, _mm_set1_epi16(wanted as i16)));
+        _mm_movemask_epi8(_mm_packs_epi16(low, high)) as u32
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    (numbers.as_chunks().0.iter().enumerate())
+        .fold(0, |mask, (at, &half)| mask | u32::from(u16::from_le_bytes(half) == wanted) << at)
+}
+
 /// Mirrors eight rows of eight bytes in their diagonal.
 #[inline(always)]
 pub(super) fn transpose(tile: [[u8; 8]; 8]) -> [[u8; 8]; 8] {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{BFS, Outcome, Plan, Run, Search, Verdict};
 use crate::model::{Expander, Expansion, Model, Moment, Scope, Successors, Violation};
-use crate::store::fingerprint;
+use crate::store::{Packer, fingerprint};
 
 /// A walker on a random graph, beside a counter that is independent of it and counts to two.
 ///
@@ -68,8 +68,9 @@ impl Graph {
                             depth + 1
                         });
                     }
-                    let witness =
-                        successors.into_iter().min_by_key(|successor| fingerprint(successor));
+                    let witness = successors
+                        .into_iter()
+                        .min_by_key(|successor| fingerprint(&Packer::form_of(successor)));
                     if expansion != Expansion::Provisional || depths[witness.unwrap()] > depth {
                         break;
                     }

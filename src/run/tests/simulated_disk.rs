@@ -40,7 +40,6 @@ struct State {
     names: BTreeMap<PathBuf, usize>,
     synced_names: BTreeMap<PathBuf, usize>,
     unsynced: Vec<Change>,
-    database_bytes: u64,
 }
 
 /// Passes calls on to the real files of one folder, and keeps its own record of them. RocksDB's
@@ -84,7 +83,9 @@ impl SimulatedDisk {
     /// unsynced bytes lost, torn, garbled or whole.
     pub fn cut_power(&self, random: &mut fastrand::Rng) {
         let state = &mut *self.state.lock().unwrap();
-        state.names.keys().for_each(|path| std::fs::remove_file(path).unwrap());
+        // RocksDB has removed the pieces that it has ingested, and their names may come back.
+        let present = state.names.keys().filter(|path| path.exists());
+        present.for_each(|path| std::fs::remove_file(path).unwrap());
         state.unsynced.retain(|_| random.bool());
         state.sync_directory();
         for (path, &inode) in &state.synced_names {
@@ -129,9 +130,7 @@ impl SimulatedDisk {
     fn free(&self, state: &State) -> u64 {
         let used: usize =
             state.names.values().map(|&inode| state.inodes[inode].written.len()).sum();
-        self.capacity_bytes.map_or(u64::MAX, |capacity| {
-            capacity.saturating_sub(used as u64 + state.database_bytes)
-        })
+        self.capacity_bytes.map_or(u64::MAX, |capacity| capacity.saturating_sub(used as u64))
     }
 }
 
@@ -207,10 +206,7 @@ impl FileSystem for SimulatedDisk {
         Ok(self.free(&self.state.lock().unwrap()))
     }
 
-    fn admit_database_change(&self, added_bytes: u64) -> io::Result<()> {
-        self.call(added_bytes, |state, _| {
-            state.database_bytes += added_bytes;
-            Ok(())
-        })
+    fn admit_database_change(&self) -> io::Result<()> {
+        self.call(0, |_, _| Ok(()))
     }
 }

@@ -11,7 +11,7 @@ use super::partition::Partition;
 use super::strategy::{Means, Stragglers, Strategy};
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope};
-use crate::store::{Fingerprint, Link, Result, fingerprint};
+use crate::store::{Admission, Fingerprint, Link, Result, Slot, fingerprint};
 use batch::Batch;
 use prefilled::Prefilled;
 use proviso::{AmpleSet, absorb_witnesses, split_witness};
@@ -46,18 +46,22 @@ impl Strategy for Bfs {
         let (list, mut first) = (parcel.list(Kind::Successor), 0);
         while first < list.entries().len() {
             partition.ensure_room()?;
-            let Partition { visited, frontier, counts, .. } = partition;
             let rest = &list.entries()[first..];
-            let (entries, new) = (&rest[..rest.len().min(visited.room())], &mut self.new);
-            visited.insert_all(entries, |entry| entry.fingerprint, new);
-            let role = if visited.has_spilled() { Role::Candidate } else { Role::Next };
-            counts.states += if role == Role::Next { new.len() as u64 } else { 0 };
+            let (entries, new) = (&rest[..rest.len().min(partition.visited.room())], &mut self.new);
+            let admission = partition.visited.insert_all(entries, |entry| entry.fingerprint, new);
+            partition.counts.states +=
+                if admission == Admission::Decided { new.len() as u64 } else { 0 };
             let fetch = |&index: &u32| list.prefetch_payload(first + index as usize);
             new.iter().take(LOOKAHEAD).for_each(fetch);
             for (at, &index) in new.iter().enumerate() {
                 new.get(at + LOOKAHEAD).into_iter().for_each(fetch);
                 let (link, state) = list.get(first + index as usize);
-                frontier.push(role, link, state);
+                let role = match admission {
+                    Admission::Decided => Role::Next,
+                    Admission::Undecided => Role::Candidate,
+                    Admission::Mixed(first_slot) => partition.admit(first_slot + at as Slot),
+                };
+                partition.frontier.push(role, link, state);
             }
             first += entries.len();
         }

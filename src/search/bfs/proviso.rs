@@ -102,7 +102,8 @@ pub(super) fn absorb_witnesses(partition: &mut Partition, parcel: &Parcel) -> Re
         last_rejected = (role == Role::Rejected).then_some(link.parent);
         let choice = link.choice.to_le_bytes();
         let suffix = if role == Role::Waiting && judges_each { &choice[..] } else { &[] };
-        let (link, bytes) = (Link { choice: lookup.slot, ..link }, parent.len() + suffix.len());
+        let ticket = if role == Role::Waiting { partition.visited.ticket(lookup.slot) } else { 0 };
+        let (link, bytes) = (Link { choice: ticket, ..link }, parent.len() + suffix.len());
         concatenate(&[parent, suffix], partition.frontier.reserve(role, link, bytes));
     }
     Ok(())

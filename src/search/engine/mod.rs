@@ -22,7 +22,7 @@ use super::settings::Search;
 use super::strategy::Stragglers;
 use super::worker::{Slice, Worker};
 use crate::exchange::{Cluster, Router};
-use crate::store::{Folder, LinkFile, Pieces, Result, Visited};
+use crate::store::{Apartness, Folder, LinkFile, Pieces, Result, Visited};
 
 /// With fewer undecided states, a join takes less time than waking threads does.
 const PARALLEL_JOIN_STATES: u64 = 64;
@@ -68,7 +68,8 @@ pub(crate) struct Engine<'m> {
 impl Engine<'_> {
     /// Takes at least one step, and more for about `length`. Finished levels go into `history`.
     pub fn advance(&mut self, length: Duration, history: &mut History) -> Result<Pause> {
-        let slice = Slice::new(length);
+        let (slice, _apartness) =
+            (Slice::new(length), (self.workers.len() > 1).then(Apartness::begin));
         let mut summary = self.summary(false)?;
         loop {
             if let Some(pause) = self.step(summary, slice, history)? {

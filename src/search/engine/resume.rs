@@ -16,13 +16,16 @@ use crate::search::dfs::{self, Dfs};
 use crate::search::frontier::{Frontier, Role};
 use crate::search::generator::Generator;
 use crate::search::lineage::{MAX_RANKS, MAX_WORKERS, ORIGIN, first_number};
+use crate::search::packed;
 use crate::search::partition::{Partition, Rules};
 use crate::search::pool::Pool;
 use crate::search::probe::Probe;
 use crate::search::settings::{Options, Plan, Search};
 use crate::search::strategy::{Means, Strategy};
 use crate::search::worker::{Worker, flush_links};
-use crate::store::{Error, Folder, KeyRange, LinkFile, LinkWriter, Pieces, Result, Spool, Visited};
+use crate::store::{
+    Apartness, Error, Folder, KeyRange, LinkFile, LinkWriter, Pieces, Result, Spool, Visited,
+};
 
 impl<'m> Engine<'m> {
     /// An engine that has read nothing yet: [`Self::load`] comes next.
@@ -36,6 +39,7 @@ impl<'m> Engine<'m> {
     ) -> Result<Self> {
         let layout = agree_on_layout(cluster, plan, options)?;
         let workers = layout.workers_per_rank;
+        let _apartness = (workers > 1).then(Apartness::begin);
         let is_repartitioned = from.is_repartitioned || ![0, workers].contains(&from.workers);
         let cycles = saved_cycles(model, from)?;
         let seeks_cycles = cycles.is_some();
@@ -45,9 +49,14 @@ impl<'m> Engine<'m> {
             pages: Arc::new(Pieces::writable(folder.clone(), database_cache_bytes(options))),
             rules: Rules {
                 plan,
-                budget: Budget::new(options, layout, seeks_cycles),
+                budget: Budget::new(plan.search, options, layout, seeks_cycles),
                 seeks_cycles,
                 is_repartitioned,
+                is_packed: if from.workers == 0 {
+                    packed::is_worth_packing(model)
+                } else {
+                    from.is_packed
+                },
                 stop: options.stop.clone(),
             },
             max_states: options.max_states.unwrap_or(u64::MAX),
@@ -94,7 +103,7 @@ impl<'m> Engine<'m> {
         );
         let chunk_bytes = budget.queues.block_bytes;
         let generator = Generator {
-            expander: model.expander(),
+            expander: packed::expander(model, self.rules.is_packed),
             detections: Detections::new(plan),
             failure: None,
             recorder: self.cycles.as_mut().and_then(|cycles| cycles.recorder(index, chunk_bytes)),
@@ -136,7 +145,7 @@ impl<'m> Engine<'m> {
         }
         self.workers[0].means.generator.detections.add_all(from.detections.iter().copied());
         if from.workers == 0 && self.cluster.rank() == 0 {
-            let state = model.initial_state();
+            let state = packed::initial_state(model, self.rules.is_packed);
             let payload = if self.rules.plan.search == Search::Bfs {
                 state
             } else {
@@ -180,6 +189,7 @@ impl<'m> Engine<'m> {
         let mut checkpoint = Checkpoint {
             workers,
             is_repartitioned: self.rules.is_repartitioned,
+            is_packed: self.rules.is_packed,
             next_level,
             states: tally.states,
             transitions: tally.transitions,

@@ -1,5 +1,6 @@
 //! A block of queued states: records of equal size, so that like bytes line up in columns.
 
+use crate::model::copy_bytes;
 use crate::store::Link;
 
 /// The parent (8 bytes), the choice (4) and the payload's length (4).
@@ -11,6 +12,8 @@ pub(crate) struct Block {
     bytes: Vec<u8>,
     stride: usize,
     len: usize,
+    /// Whether a record may have stale bytes in its padding.
+    is_ragged: bool,
 }
 
 impl Block {
@@ -27,7 +30,7 @@ impl Block {
         if self.bytes.len() < capacity_bytes {
             self.bytes = vec![0; capacity_bytes];
         }
-        (self.stride, self.len) = (stride, 0);
+        (self.stride, self.len, self.is_ragged) = (stride, 0, false);
     }
 
     #[inline]
@@ -57,9 +60,11 @@ impl Block {
     /// Appends a record and gives its payload to be filled. There must be room for it.
     #[inline]
     pub fn push(&mut self, link: Link, payload_bytes: usize) -> &mut [u8] {
-        let record = &mut self.bytes[self.len * self.stride..][..HEADER_BYTES + payload_bytes];
+        let record = &mut self.bytes[self.len * self.stride..][..self.stride];
         self.len += 1;
-        let (header, payload) = record.split_at_mut(HEADER_BYTES);
+        self.is_ragged |= Self::stride_for(payload_bytes) < record.len();
+        *record.last_chunk_mut().expect("a record has a header") = [0; 8];
+        let (header, payload) = record[..HEADER_BYTES + payload_bytes].split_at_mut(HEADER_BYTES);
         let words = [link.parent, u64::from(link.choice) | (payload_bytes as u64) << 32];
         header.copy_from_slice(bytemuck::bytes_of(&words));
         payload
@@ -84,30 +89,25 @@ impl Block {
         let (stride, mut kept) = (self.stride, 0);
         for index in (0..self.len).filter(|&index| keep(index)) {
             if kept != index {
-                self.bytes.copy_within(index * stride..(index + 1) * stride, kept * stride);
+                let (front, back) = self.bytes.split_at_mut(index * stride);
+                copy_bytes(&back[..stride], &mut front[kept * stride..][..stride]);
             }
             kept += 1;
         }
         self.len = kept;
     }
 
-    /// The records as they lie in memory. Their padding holds stale bytes.
+    /// The records as they lie in memory. Their padding may hold stale bytes.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes[..self.len * self.stride]
     }
 
     /// Zeroes the padding, which would otherwise spoil compression.
     pub(super) fn clear_padding(&mut self) {
-        for index in 0..self.len {
-            let end = HEADER_BYTES + self.get(index).1.len();
-            let record = &mut self.bytes[index * self.stride..][..self.stride];
-            match record.len() - end {
-                0 => {}
-                spare @ 1..8 => {
-                    let last = record.last_chunk_mut::<8>().expect("a record has a header");
-                    *last = (u64::from_le_bytes(*last) & u64::MAX >> (8 * spare)).to_le_bytes();
-                }
-                _ => record[end..].fill(0),
+        if std::mem::take(&mut self.is_ragged) {
+            for index in 0..self.len {
+                let end = HEADER_BYTES + self.get(index).1.len();
+                self.bytes[index * self.stride..][end..self.stride].fill(0);
             }
         }
     }

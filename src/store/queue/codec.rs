@@ -1,4 +1,4 @@
-//! Compresses a block: its bytes column by column, then zstd.
+//! Compresses a block for the wire: its bytes column by column, then zstd. Format 1 did so for queues too.
 //!
 //! Neighbours in a queue differ in few variables, so most columns are long runs of one byte.
 
@@ -9,28 +9,18 @@ use zstd::bulk::{Compressor, Decompressor};
 use super::block::Block;
 use crate::store::processor::transpose;
 
-/// Most blocks are read back within seconds, so speed counts for more than size.
-const QUEUE_LEVEL: i32 = -32;
-/// A network is slower than the page cache.
-const WIRE_LEVEL: i32 = -1;
+/// A network is slower than a disk, but not so slow that a higher level would pay.
+const LEVEL: i32 = -1;
 
 /// Scratch space for compressing blocks, allocated on first use.
+#[derive(Default)]
 pub(crate) struct Codec {
-    level: i32,
     compressor: Option<Compressor<'static>>,
     decompressor: Option<Decompressor<'static>>,
     columns: Vec<u8>,
 }
 
 impl Codec {
-    pub fn for_queues() -> Self {
-        Self { level: QUEUE_LEVEL, compressor: None, decompressor: None, columns: Vec::new() }
-    }
-
-    pub fn for_the_wire() -> Self {
-        Self { level: WIRE_LEVEL, ..Self::for_queues() }
-    }
-
     /// Appends the compressed records of `block` to `out`.
     pub fn compress(&mut self, block: &mut Block, out: &mut Vec<u8>) -> io::Result<()> {
         block.clear_padding();
@@ -38,7 +28,7 @@ impl Codec {
         to_columns(block.bytes(), block.stride(), &mut self.columns);
         let compressor = match &mut self.compressor {
             Some(compressor) => compressor,
-            unset => unset.insert(Compressor::new(self.level)?),
+            unset => unset.insert(Compressor::new(LEVEL)?),
         };
         out.reserve(zstd::zstd_safe::compress_bound(self.columns.len()));
         let end = out.len() as u64;

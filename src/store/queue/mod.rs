@@ -1,89 +1,30 @@
-//! Queues and stacks of states: raw blocks in memory while they fit, compressed files beyond that.
+//! Queues and stacks of states: raw blocks in memory while they fit, then compressed ones, then files.
 
 mod block;
 mod codec;
+mod delta;
 mod segment;
+mod spool;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 use std::mem::take;
-use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 
-use super::{Folder, Link, Result};
+use super::{Link, Result};
 pub(crate) use block::Block;
 pub(crate) use codec::Codec;
 pub(crate) use segment::Segment;
-use segment::{Drops, End};
+use segment::{End, Packed};
+pub(crate) use spool::{QueueLimits, Spool};
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct QueueLimits {
-    /// For the blocks of all the queues of one worker.
-    pub memory_bytes: usize,
-    pub block_bytes: usize,
-    pub segment_bytes: u64,
-}
+/// From this stride on, compressing a block that is still in the processor's cache takes less time than
+/// writing it to memory and reading it back.
+const EAGER_STRIDE: usize = 256;
 
-/// What the queues of one worker share: spare blocks, scratch space and the count of memory.
-pub(crate) struct Spool {
-    folder: Arc<Folder>,
-    limits: QueueLimits,
-    /// Reused, because fresh memory costs a page fault for every few dozen states.
-    spare: Vec<Block>,
-    held_bytes: usize,
-    codec: Codec,
-    frame: Vec<u8>,
-    drops: Drops,
-}
-
-impl Spool {
-    pub fn new(folder: Arc<Folder>, limits: QueueLimits) -> Self {
-        let (spare, frame, drops) = Default::default();
-        let codec = Codec::for_queues();
-        Self { folder, limits, spare, held_bytes: 0, codec, frame, drops }
-    }
-
-    /// The memory in blocks that queues hold or have handed out.
-    pub fn held_bytes(&self) -> usize {
-        self.held_bytes
-    }
-
-    pub fn is_over_budget(&self) -> bool {
-        self.held_bytes > self.limits.memory_bytes
-    }
-
-    /// Takes back a block that a queue handed out.
-    #[inline]
-    pub fn recycle(&mut self, block: Block) {
-        self.held_bytes -= block.capacity_bytes();
-        if block.capacity_bytes() == self.limits.block_bytes {
-            self.spare.push(block);
-        }
-    }
-
-    fn new_block(&mut self, stride: usize) -> Block {
-        let mut block = self.spare.pop().unwrap_or_default();
-        block.reset(stride, self.limits.block_bytes);
-        self.held_bytes += block.capacity_bytes();
-        block
-    }
-
-    fn read(&mut self, segment: &mut Segment, end: End) -> Result<Block> {
-        let mut block = self.spare.pop().unwrap_or_default();
-        block.reset(0, self.limits.block_bytes);
-        segment.take(end, &self.folder, &mut self.codec, &mut self.drops, &mut block)?;
-        self.held_bytes += block.capacity_bytes();
-        Ok(block)
-    }
-
-    fn discard(&self, segment: &Segment) -> Result<()> {
-        segment.lengths().try_for_each(|(file, bytes)| self.folder.discard(file, bytes))
-    }
-}
-
-/// Records in order: those in `segments`, then in `blocks`, then in `tail`.
+/// Records in order: those in `segments`, then in `packed`, then in `blocks`, then in `tail`.
 #[derive(Default)]
 pub(crate) struct Queue {
     len: u64,
@@ -91,6 +32,7 @@ pub(crate) struct Queue {
     /// The longest payload pushed since `tail` was begun. The next block starts out that wide.
     widest_bytes: usize,
     blocks: VecDeque<Block>,
+    packed: VecDeque<Packed>,
     segments: VecDeque<Segment>,
     /// Whether the last segment may still be appended to.
     is_open: bool,
@@ -108,6 +50,9 @@ impl Queue {
         self.widest_bytes = self.widest_bytes.max(payload_bytes);
         if !self.tail.has_room_for(payload_bytes) {
             self.close_tail(spool);
+            while self.blocks.len() > 1 && self.blocks[0].stride() >= EAGER_STRIDE {
+                self.pack_oldest_block(spool);
+            }
             self.tail = spool.new_block(Block::stride_for(self.widest_bytes));
             self.widest_bytes = payload_bytes;
         }
@@ -119,7 +64,9 @@ impl Queue {
     pub fn take_block(&mut self, spool: &mut Spool) -> Result<Block> {
         let block = match self.read_segment(spool, End::Front)? {
             Some(block) => block,
-            None => self.blocks.pop_front().unwrap_or_else(|| take(&mut self.tail)),
+            None => (self.packed.pop_front().map(|packed| spool.unpack(packed)))
+                .or_else(|| self.blocks.pop_front())
+                .unwrap_or_else(|| take(&mut self.tail)),
         };
         self.len -= block.len() as u64;
         Ok(block)
@@ -135,7 +82,11 @@ impl Queue {
     pub fn pop(&mut self, spool: &mut Spool) -> Result<(Link, &[u8])> {
         while self.tail.is_empty() {
             spool.recycle(take(&mut self.tail));
-            self.tail = match self.blocks.pop_back() {
+            self.tail = match self
+                .blocks
+                .pop_back()
+                .or_else(|| Some(spool.unpack(self.packed.pop_back()?)))
+            {
                 Some(block) => block,
                 None => self.read_segment(spool, End::Back)?.expect("the queue is not empty"),
             };
@@ -161,6 +112,22 @@ impl Queue {
             first_bit += records;
             if segment.records() == 0 { spool.discard(&segment)? } else { self.adopt(segment) }
         }
+        for packed in other.packed.drain(..) {
+            let bits = first_bit..first_bit + packed.records();
+            first_bit = bits.end;
+            self.len += dropped.count_zeroes(bits.clone()) as u64;
+            if !dropped.contains_any_in_range(bits.clone()) {
+                self.packed.push_back(packed);
+                continue;
+            }
+            let mut block = spool.unpack(packed);
+            block.retain(|index| !dropped[bits.start + index]);
+            if block.is_empty() {
+                spool.recycle(block)
+            } else {
+                self.packed.push_back(spool.pack(block))
+            }
+        }
         for mut block in other.blocks.drain(..) {
             let records = block.len();
             block.retain(|index| !dropped[first_bit + index]);
@@ -178,11 +145,18 @@ impl Queue {
         self.is_open = false;
     }
 
-    /// Writes blocks out while the worker's queues are over their budget. The newest full block
-    /// stays, or a stack that hovers at the edge of one would write and read it over and over.
-    pub fn shed(&mut self, spool: &mut Spool) -> Result<()> {
+    /// Compresses blocks while the worker's queues are over their budget. The newest full block stays,
+    /// or a stack that hovers at the edge of one would compress it over and over.
+    pub fn pack(&mut self, spool: &mut Spool) {
         while spool.is_over_budget() && self.blocks.len() > 1 {
-            self.write_oldest_block(spool)?;
+            self.pack_oldest_block(spool);
+        }
+    }
+
+    /// Writes compressed blocks out while the worker's queues are over their budget.
+    pub fn shed(&mut self, spool: &mut Spool) -> Result<()> {
+        while spool.is_over_budget() && !self.packed.is_empty() {
+            self.write_oldest_packed(spool)?;
         }
         Ok(())
     }
@@ -190,8 +164,9 @@ impl Queue {
     /// Writes everything out, without syncing it, and gives the segments for a commit to name.
     pub fn flush(&mut self, spool: &mut Spool) -> Result<impl Iterator<Item = Segment>> {
         self.close_tail(spool);
-        while !self.blocks.is_empty() {
-            self.write_oldest_block(spool)?;
+        while !self.packed.is_empty() || !self.blocks.is_empty() {
+            self.pack_oldest_block(spool);
+            self.write_oldest_packed(spool)?;
         }
         self.is_open = false;
         Ok(self.segments.iter().cloned())
@@ -202,15 +177,17 @@ impl Queue {
         if tail.is_empty() { spool.recycle(tail) } else { self.blocks.push_back(tail) }
     }
 
-    fn write_oldest_block(&mut self, spool: &mut Spool) -> Result<()> {
+    fn pack_oldest_block(&mut self, spool: &mut Spool) {
+        self.packed.extend(self.blocks.pop_front().map(|block| spool.pack(block)));
+    }
+
+    fn write_oldest_packed(&mut self, spool: &mut Spool) -> Result<()> {
         if !self.is_open {
             self.segments.push_back(Segment::new(&spool.folder));
         }
-        let mut block = self.blocks.pop_front().expect("the caller saw a block");
         let segment = self.segments.back_mut().expect("a segment is open");
-        segment.append(&spool.folder, &mut spool.codec, &mut block, &mut spool.frame)?;
+        spool.write(self.packed.pop_front().expect("the caller saw one"), segment)?;
         self.is_open = !segment.is_full(spool.limits.segment_bytes);
-        spool.recycle(block);
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! The part of a queue that one file holds: compressed blocks that can be taken from either end.
 
-use std::os::unix::fs::FileExt;
+use std::io::ErrorKind;
+use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use fixedbitset::FixedBitSet;
@@ -9,6 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::block::Block;
 use super::codec::Codec;
+use super::delta::Delta;
+use crate::store::fetcher::announce;
 use crate::store::{Context, Error, FileId, FileKind, Folder, Result, mapping};
 
 /// Starts a frame. The compressed block, a checksum of both and `frame_bytes` again follow.
@@ -16,6 +19,7 @@ use crate::store::{Context, Error, FileId, FileKind, Folder, Result, mapping};
 #[repr(C)]
 struct Header {
     frame_bytes: u32,
+    /// With [`DELTA`] set, except in format 1.
     stride: u32,
     records: u32,
     /// The number of records in the file before this frame.
@@ -24,6 +28,58 @@ struct Header {
 
 const HEADER_BYTES: usize = size_of::<Header>();
 const FOOTER_BYTES: usize = 12;
+/// So much of a file is mapped at a time, unless a frame is longer. The disk fetches as much more.
+const WINDOW_BYTES: u64 = 512 << 10;
+/// Says that a frame has changes from record to record, and not columns.
+const DELTA: u32 = 1 << 31;
+
+/// A compressed block in memory: a frame that does not know its place in a file yet.
+pub(super) struct Packed {
+    frame: Vec<u8>,
+    stride: usize,
+    records: usize,
+}
+
+impl Packed {
+    pub fn new(delta: &mut Delta, block: &mut Block) -> Self {
+        let frame = [&[0; HEADER_BYTES], delta.compress(block), &[0; FOOTER_BYTES]].concat();
+        Self { frame, stride: block.stride(), records: block.len() }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.frame.len()
+    }
+
+    pub fn records(&self) -> usize {
+        self.records
+    }
+
+    pub fn unpack(self, delta: &mut Delta, block: &mut Block) {
+        let compressed = &self.frame[HEADER_BYTES..self.frame.len() - FOOTER_BYTES];
+        let unpacked = delta.decompress(compressed, self.stride, self.records, block);
+        unpacked.expect("the block has not left memory");
+    }
+}
+
+/// Scratch space for reading frames.
+pub(super) struct Decoder {
+    pub delta: Delta,
+    columns: Codec,
+    drops: Drops,
+    window: Window,
+}
+
+impl Decoder {
+    pub fn new(memory_bytes: usize) -> Self {
+        let (delta, columns, drops) = Default::default();
+        Self {
+            delta,
+            columns,
+            drops,
+            window: Window::of(WINDOW_BYTES.min(memory_bytes as u64 / 4)),
+        }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum End {
@@ -69,26 +125,19 @@ impl Segment {
         self.file_bytes >= limit_bytes || u64::from(self.file_records) >= limit_bytes
     }
 
-    pub(super) fn append(
-        &mut self,
-        folder: &Folder,
-        codec: &mut Codec,
-        block: &mut Block,
-        frame: &mut Vec<u8>,
-    ) -> Result<()> {
-        frame.clear();
-        frame.resize(HEADER_BYTES, 0);
-        codec.compress(block, frame).cannot("compress", &folder.path_of(self.file))?;
+    pub(super) fn append(&mut self, folder: &Folder, packed: Packed) -> Result<()> {
+        let Packed { mut frame, stride, records } = packed;
         let header = Header {
-            frame_bytes: (frame.len() + FOOTER_BYTES) as u32,
-            stride: block.stride() as u32,
-            records: block.len() as u32,
+            frame_bytes: frame.len() as u32,
+            stride: stride as u32 | DELTA,
+            records: records as u32,
             first_record: self.file_records,
         };
         frame[..HEADER_BYTES].copy_from_slice(bytemuck::bytes_of(&header));
-        frame.extend(folder.checksum(self.file, self.end, frame).to_le_bytes());
+        frame.truncate(frame.len() - FOOTER_BYTES);
+        frame.extend(folder.checksum(self.file, self.end, &frame).to_le_bytes());
         frame.extend(header.frame_bytes.to_le_bytes());
-        folder.write(self.file, self.end, frame)?;
+        folder.write(self.file, self.end, &frame)?;
         self.end += frame.len() as u64;
         self.file_bytes = self.end;
         self.file_records += header.records;
@@ -108,10 +157,12 @@ impl Segment {
         if self.records == 0 || self.records == records as u64 {
             return Ok(());
         }
-        let mut bytes = vec![0; 8 + records.div_ceil(8)];
-        for record in 0..records {
-            bytes[8 + record / 8] |= u8::from(dropped[first_bit + record]) << (record % 8);
-        }
+        let words: &[u8] = bytemuck::cast_slice(dropped.as_slice());
+        let mut bytes = vec![0; 8];
+        bytes.extend((first_bit / 8..).take(records.div_ceil(8)).map(|at| {
+            let pair = [words[at], words.get(at + 1).copied().unwrap_or(0)];
+            (u16::from_le_bytes(pair) >> (first_bit % 8)) as u8
+        }));
         let file = *self.drops.insert(folder.new_file(FileKind::Drops));
         let checksum = folder.checksum(file, 0, &bytes[8..]);
         bytes[..8].copy_from_slice(&checksum.to_le_bytes());
@@ -123,22 +174,29 @@ impl Segment {
         &mut self,
         end: End,
         folder: &Folder,
-        codec: &mut Codec,
-        drops: &mut Drops,
+        Decoder { delta, columns, drops, window }: &mut Decoder,
         block: &mut Block,
     ) -> Result<()> {
-        let frame = self.take_frame(end, folder)?;
+        let frame = self.take_frame(end, folder, window)?;
         let header: Header = bytemuck::pod_read_unaligned(&frame[..HEADER_BYTES]);
         let compressed = &frame[HEADER_BYTES..frame.len() - FOOTER_BYTES];
-        codec
-            .decompress(compressed, header.stride as usize, header.records as usize, block)
-            .cannot("decompress", &folder.path_of(self.file))?;
+        let (stride, records) = ((header.stride & !DELTA) as usize, header.records as usize);
+        let decompressed = if header.stride & DELTA != 0 {
+            delta
+                .decompress(compressed, stride, records, block)
+                .ok_or(ErrorKind::InvalidData.into())
+        } else {
+            columns.decompress(compressed, stride, records, block)
+        };
+        decompressed.cannot("decompress", &folder.path_of(self.file))?;
         if let Some(file) = self.drops {
             let bits = drops.load(folder, file)?;
             let is_kept = |record: usize| bits[record / 8] >> (record % 8) & 1 == 0;
             block.retain(|index| is_kept(header.first_record as usize + index));
         }
         self.records -= block.len() as u64;
+        // A map keeps the room of a file that has been deleted.
+        window.mapped.take_if(|_| self.records == 0);
         Ok(())
     }
 
@@ -156,7 +214,7 @@ impl Segment {
             Drops::default().load(folder, file)?;
         }
         let mut rest = Self { start: *offset, end: self.file_bytes, ..*self };
-        rest.take_frame(End::Front, folder)?;
+        rest.take_frame(End::Front, folder, &mut Window::of(0))?;
         *offset = rest.start;
         Ok(())
     }
@@ -167,15 +225,21 @@ impl Segment {
         if file.kind() == FileKind::Drops {
             return bytes <= MAX_DROPS_BYTES && Drops::default().load(folder, file).is_ok();
         }
-        Self { end: bytes, ..Self::of(file) }.take_frame(End::Front, folder).is_ok()
+        Self { end: bytes, ..Self::of(file) }
+            .take_frame(End::Front, folder, &mut Window::of(0))
+            .is_ok()
     }
 
-    fn take_frame(&mut self, end: End, folder: &Folder) -> Result<Mmap> {
+    fn take_frame<'a>(
+        &mut self,
+        end: End,
+        folder: &Folder,
+        window: &'a mut Window,
+    ) -> Result<&'a [u8]> {
         let path = folder.path_of(self.file);
-        let file = folder.open(self.file)?;
-        let mut length = [0; 4];
         let length_at = if end == End::Front { self.start } else { self.end - 4 };
-        file.read_exact_at(&mut length, length_at).cannot("read", &path)?;
+        let length = window.read(folder, self, length_at..length_at + 4, end)?;
+        let length = *length.first_chunk().expect("so many were read");
         let frame_bytes = u64::from(u32::from_le_bytes(length));
         if !((HEADER_BYTES + FOOTER_BYTES) as u64..=self.end - self.start).contains(&frame_bytes) {
             return Err(Error::damaged(
@@ -184,7 +248,7 @@ impl Segment {
             ));
         }
         let offset = if end == End::Front { self.start } else { self.end - frame_bytes };
-        let frame = mapping::read(&file, &path, offset, frame_bytes)?;
+        let frame = window.read(folder, self, offset..offset + frame_bytes, end)?;
         let (body, footer) = frame.split_at(frame.len() - FOOTER_BYTES);
         if footer[..8] != folder.checksum(self.file, offset, body).to_le_bytes()
             || footer[8..] != body[..4]
@@ -199,9 +263,52 @@ impl Segment {
     }
 }
 
+/// The part of a segment's file that was mapped last. Unmapping interrupts the other cores, so one map
+/// serves several frames.
+struct Window {
+    wanted_bytes: u64,
+    /// With the offset of its start.
+    mapped: Option<(FileId, u64, Mmap)>,
+}
+
+impl Window {
+    fn of(wanted_bytes: u64) -> Self {
+        Self { wanted_bytes, mapped: None }
+    }
+
+    /// The bytes in `range` of a `segment` that is being read from `end`.
+    fn read(
+        &mut self,
+        folder: &Folder,
+        segment: &Segment,
+        range: Range<u64>,
+        end: End,
+    ) -> Result<&[u8]> {
+        self.mapped.take_if(|(file, start, map)| {
+            *file != segment.file || range.start < *start || range.end > *start + map.len() as u64
+        });
+        let (_, start, map) = match &mut self.mapped {
+            Some(mapped) => mapped,
+            unset => {
+                let file = folder.open(segment.file)?;
+                let widened = |bytes: u64| match end {
+                    End::Front => range.start..range.end.max(segment.end.min(range.start + bytes)),
+                    End::Back => range.start.min(range.end.saturating_sub(bytes))..range.end,
+                };
+                let (window, ahead) = (widened(self.wanted_bytes), widened(2 * self.wanted_bytes));
+                announce(&file, ahead.start as usize..ahead.end as usize);
+                let path = folder.path_of(segment.file);
+                let map = mapping::read(&file, &path, window.start, window.end - window.start)?;
+                unset.insert((segment.file, window.start, map))
+            }
+        };
+        Ok(&map[(range.start - *start) as usize..(range.end - *start) as usize])
+    }
+}
+
 /// The drops of the segment that was read last.
 #[derive(Default)]
-pub(super) struct Drops {
+struct Drops {
     file: Option<FileId>,
     bytes: Vec<u8>,
 }

@@ -7,9 +7,9 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 
 use rocksdb::{
-    BlockBasedIndexType, BlockBasedOptions, Cache, ChecksumType, ColumnFamily,
-    ColumnFamilyDescriptor, DB, DBCompressionType, DBRawIterator, DEFAULT_COLUMN_FAMILY_NAME,
-    IngestExternalFileOptions, LogLevel, Options, ReadOptions,
+    BlockBasedOptions, Cache, ColumnFamily, ColumnFamilyDescriptor, DB, DBCompressionType,
+    DBRawIterator, DEFAULT_COLUMN_FAMILY_NAME, IngestExternalFileOptions, LogLevel, Options,
+    ReadOptions,
 };
 
 use super::page::{Column, end_key, first_key, page_key, piece_of_key};
@@ -47,13 +47,9 @@ pub(super) struct Listed {
     pub bytes: u64,
 }
 
-pub(super) fn options(cache_bytes: usize) -> Options {
+fn options(cache_bytes: usize) -> Options {
     let mut table = BlockBasedOptions::default();
-    // Each page is a block of its own, so its place in the file is known as it is written.
-    table.set_block_size(1);
-    table.set_checksum_type(ChecksumType::XXH3);
     // Indexes grow with the visited set, so they have to compete for a cache of fixed size.
-    table.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
     table.set_cache_index_and_filter_blocks(true);
     table.set_block_cache(&Cache::new_lru_cache(cache_bytes));
     let mut options = Options::default();
@@ -73,7 +69,7 @@ pub(super) fn options(cache_bytes: usize) -> Options {
 }
 
 /// RocksDB's error about something at or below `place`, with the paths that the user knows.
-pub(super) fn failure(verb: &str, place: &Place, cause: &rocksdb::Error) -> Error {
+fn failure(verb: &str, place: &Place, cause: &rocksdb::Error) -> Error {
     for (words, code) in [("No space left", libc::ENOSPC), ("quota exceeded", libc::EDQUOT)] {
         if cause.as_ref().contains(words) {
             return Error::io(verb, place.shown(), &io::Error::from_raw_os_error(code));
@@ -229,7 +225,7 @@ pub(super) fn remove(folder: &Folder) -> Result<()> {
     if !place.join(CURRENT).read().is_ok_and(|name| name.starts_with(b"MANIFEST-")) {
         return Ok(());
     }
-    folder.file_system()?.admit_database_change(0).cannot("remove", place.shown())?;
+    folder.file_system()?.admit_database_change().cannot("remove", place.shown())?;
     let forms = [("", ".sst"), ("", ".log"), ("", ".dbtmp"), ("MANIFEST-", "")];
     for name in place.names()? {
         let is_data = forms.iter().any(|(prefix, suffix)| is_numbered(&name, prefix, suffix));

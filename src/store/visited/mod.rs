@@ -5,15 +5,18 @@
 //!
 //! The runs form a tiered LSM tree. A run is a series of *pieces*, each one SST file of packed pages.
 
+mod aside;
 mod balance;
 mod database;
-mod direct;
+mod decisions;
+mod eviction;
 mod filter;
 mod join;
 mod limits;
 mod maintenance;
+mod matching;
+mod open_piece;
 mod page;
-mod page_index;
 mod piece;
 mod pieces;
 mod probe;
@@ -22,6 +25,7 @@ mod runs;
 mod set;
 mod sort;
 mod sst_writer;
+mod suspects;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -29,11 +33,12 @@ mod view_log;
 mod views;
 
 pub(crate) use database::DATABASE;
+pub(crate) use decisions::Decisions;
 pub(crate) use limits::VisitedLimits;
 pub(super) use piece::Piece;
 pub(crate) use pieces::Pieces;
 pub(super) use reader::check_piece_from;
-pub(crate) use set::{Standing, Visited};
+pub(crate) use set::{Admission, Standing, Visited};
 pub(super) use sst_writer::is_start_of_piece;
 pub(crate) use table::Slot;
 pub(crate) use view_log::SavedViews;

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::store::file_id::{FileId, FileKind, Stamp};
+use crate::store::fingerprint::checksum;
 
 /// The two sorts of page in a piece, in the order of their keys.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
     Rests,
     Tags,
@@ -57,7 +57,7 @@ pub(super) struct Extent {
 
 impl Extent {
     pub fn new(offset: u32, page: &[u8]) -> Self {
-        Self { offset, len: page.len() as u32, checksum: xxh3_64(page) }
+        Self { offset, len: page.len() as u32, checksum: checksum(page) }
     }
 
     #[inline(always)]
@@ -65,15 +65,9 @@ impl Extent {
         self.offset as usize..self.offset as usize + self.len as usize
     }
 
-    /// Where a part of the page is. The part is cut off at the page's end.
-    #[inline(always)]
-    pub fn part(self, part: Range<usize>) -> Range<usize> {
-        self.offset as usize + part.start..self.offset as usize + part.end.min(self.len as usize)
-    }
-
     #[inline]
     pub fn fits(self, page: &[u8]) -> bool {
-        xxh3_64(page) == self.checksum
+        checksum(page) == self.checksum
     }
 }
 

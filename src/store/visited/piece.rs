@@ -5,6 +5,9 @@
 //! remains. Tags and rests lie in separate pages, so a join reads about a sixth of a piece, and a
 //! rest only where a tag matches.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::page::{Column, Extent};
@@ -13,6 +16,7 @@ use crate::store::error::{Error, Result};
 use crate::store::file_id::{FileId, FileKind, Stamp};
 use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 use crate::store::folder::Folder;
+use crate::store::processor::equal_halves;
 
 const TAG_BITS: u32 = 16;
 /// A tag page is then one or two pages of the disk, and needs little of an index.
@@ -69,7 +73,7 @@ impl Piece {
 
     /// Where a rest page has the entry at `index`. The page is padded so that this is 16 bytes.
     #[inline(always)]
-    pub(super) fn rest_place(&self, index: usize) -> std::ops::Range<usize> {
+    pub(super) fn rest_place(&self, index: usize) -> Range<usize> {
         index * self.rest_bytes()..index * self.rest_bytes() + 16
     }
 
@@ -102,8 +106,8 @@ pub(super) struct PieceWriter {
 }
 
 impl PieceWriter {
-    pub fn new(folder: &Folder, range: KeyRange, expected_entries: u64) -> Result<Self> {
-        let pages = SstWriter::create(folder)?;
+    pub fn new(folder: &Arc<Folder>, range: KeyRange, expected_entries: u64) -> Self {
+        let pages = SstWriter::new(folder.clone());
         let cell_shift = (8 * range.width() / u128::from(expected_entries.max(1)))
             .max(1)
             .ilog2()
@@ -112,32 +116,39 @@ impl PieceWriter {
         let piece = Piece { number, bytes: 0, entries: 0, range, cell_shift, stamp, index: None };
         let (page, counts) = (piece.page(range.first), [0; PAGE_CELLS as usize]);
         let (rests, tags, tag_pages) = Default::default();
-        Ok(Self { piece, pages, page, rests, counts, tags, tag_pages })
+        Self { piece, pages, page, rests, counts, tags, tag_pages }
     }
 
-    #[inline]
-    pub fn push(&mut self, fingerprint: Fingerprint) -> Result<()> {
-        let key = key(fingerprint);
-        while self.page < self.piece.page(key) {
-            self.close_page()?;
+    pub fn push_all(&mut self, mut sorted: &[Fingerprint]) -> Result<()> {
+        let (piece, rest_bytes) = (self.piece, self.piece.rest_bytes());
+        while let Some(&first) = sorted.first() {
+            while self.page < piece.page(key(first)) {
+                self.close_page()?;
+            }
+            let len = sorted.partition_point(|&each| piece.page(key(each)) <= self.page);
+            let on_page = sorted.split_off(..len).expect("so many were counted");
+            self.tags.extend(on_page.iter().map(|&each| piece.tag(key(each))));
+            let mut end = self.rests.len();
+            self.rests.resize(end + len * rest_bytes + size_of::<Fingerprint>(), 0);
+            for &each in on_page {
+                self.counts[(piece.cell(key(each)) % PAGE_CELLS) as usize] += 1;
+                self.rests[end..][..size_of::<Fingerprint>()].copy_from_slice(&each.to_le_bytes());
+                end += rest_bytes;
+            }
+            self.rests.truncate(end);
         }
-        self.counts[(self.piece.cell(key) % PAGE_CELLS) as usize] += 1;
-        self.tags.push(self.piece.tag(key));
-        let end = self.rests.len() + self.piece.rest_bytes();
-        self.rests.extend_from_slice(&fingerprint.to_le_bytes());
-        self.rests.truncate(end);
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(Piece, SstWriter)> {
+    pub fn finish(mut self) -> Result<Piece> {
         while self.page <= self.piece.page(self.piece.range.last) {
             self.close_page()?;
         }
         for (page, tags) in (self.piece.page(self.piece.range.first)..).zip(&self.tag_pages) {
             self.pages.put(Column::Tags, page, bytemuck::cast_slice(tags))?;
         }
-        let (index, bytes) = self.pages.put_index(self.page)?;
-        Ok((Piece { bytes, index: Some(index), ..self.piece }, self.pages))
+        let (index, bytes) = self.pages.finish(self.page)?;
+        Ok(Piece { bytes, index: Some(index), ..self.piece })
     }
 
     /// Empty pages are written too, so that a missing one is damage.
@@ -177,7 +188,7 @@ impl<'a> TagPage<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn entries_of(self, cell: u64) -> std::ops::Range<usize> {
+    pub(super) fn entries_of(self, cell: u64) -> Range<usize> {
         let at = 2 * (cell % PAGE_CELLS) as usize;
         let [start, end]: [u16; 2] = bytemuck::pod_read_unaligned(&self.starts[at..at + 4]);
         start.into()..end.into()
@@ -188,13 +199,24 @@ impl<'a> TagPage<'a> {
         bytemuck::pod_read_unaligned(&self.tags[2 * entry..][..2])
     }
 
-    /// One vector compare, which also looks into the following cells and so may wrongly say yes.
+    /// One vector compare. Gives a bit for each of the first entries of `cell` that has `tag`, and one
+    /// more if the cell has further entries.
     #[inline(always)]
-    pub(super) fn may_hold(self, cell: u64, tag: u16) -> bool {
+    pub(super) fn first_matches(self, cell: u64, tag: u16) -> u32 {
+        let Range { start, end } = self.entries_of(cell);
+        let window = self.tags[2 * start..].first_chunk().expect("the page is padded");
+        let entries = end.wrapping_sub(start).min(WINDOW + 1);
+        (equal_halves(window, tag) | 1 << WINDOW) & ((1 << entries) - 1)
+    }
+
+    /// Calls `found` with each entry of `cell` that has `tag`, given its [`Self::first_matches`].
+    #[inline(always)]
+    pub(super) fn each_match(self, cell: u64, tag: u16, bits: u32, mut found: impl FnMut(usize)) {
         let entries = self.entries_of(cell);
-        let window: [u16; WINDOW] =
-            bytemuck::pod_read_unaligned(&self.tags[2 * entries.start..][..2 * WINDOW]);
-        window.iter().fold(false, |found, &other| found | (other == tag))
-            | (entries.end > entries.start + WINDOW)
+        if bits & ((bits - 1) | 1 << WINDOW) == 0 {
+            found(entries.start + bits.trailing_zeros() as usize);
+        } else {
+            entries.filter(|&entry| self.tag(entry) == tag).for_each(found);
+        }
     }
 }

@@ -131,7 +131,7 @@ impl Pieces {
 
     fn make_obsolete(&self, piece: &Piece, family: Option<Family>) {
         self.ledger().obsolete.push((piece.file(), family));
-        self.folder.count_garbage(piece.bytes);
+        self.folder.count_garbage(piece.file(), piece.bytes);
     }
 
     fn can_ingest(&self) -> Result<bool> {
@@ -213,14 +213,7 @@ impl Pieces {
         self.family_of(piece).map(|family| Ok(self.database()?.cursor(family))).transpose()
     }
 
-    /// Counts a piece that is about to be finished.
-    pub(super) fn admit(&self, piece: &Piece) -> Result<()> {
-        self.folder.count_written(piece.bytes);
-        let admitted = self.folder.file_system()?.admit_database_change(piece.bytes);
-        admitted.cannot("write", &self.folder.path_of(piece.file()))
-    }
-
-    /// Moves the loose pieces of `worker`, which are all finished, into its column family.
+    /// Moves the loose pieces of `worker`, which are all synced, into its column family.
     pub(super) fn ingest(&self, worker: usize) -> Result<()> {
         let (family, ledger) = (Family(Some(worker)), self.ledger());
         let ingested = ledger.ingested.get(&family).map_or(0, BTreeSet::len);
@@ -267,7 +260,7 @@ impl Pieces {
     }
 
     fn admit_change(&self) -> Result<()> {
-        let admitted = self.folder.file_system()?.admit_database_change(0);
+        let admitted = self.folder.file_system()?.admit_database_change();
         admitted.cannot("change", &self.folder.path().join(database::DATABASE))
     }
 }

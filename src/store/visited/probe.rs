@@ -1,171 +1,248 @@
 //! Looks sorted suspects up in all of a worker's runs, while the disk fetches what comes next.
 //!
-//! Each view goes through three stages, some views apart: its tag pages are ordered, the tags are
-//! compared and the matching rests ordered, and the rests are compared.
+//! For each view the suspects are compared with its tags, and those that match with its rests. Pages
+//! that the page cache has are read in place. Others are fetched in stretches, many at a time.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::page_index::PieceCache;
+use super::matching::{Match, Matcher, gallop, pages_of};
+use super::open_piece::{OpenPiece, PieceCache, Stretch};
+use super::page::Column;
+use super::piece::Piece;
 use super::pieces::Pieces;
-use super::reader::{Match, PieceReader};
-use super::sort::Keyed;
-use super::table::Slot;
+use super::reader::PieceReader;
 use super::views::{SortedRun, View};
 use crate::store::error::Result;
+use crate::store::fetcher::Fetcher;
 use crate::store::fingerprint::KeyRange;
+use crate::store::mapping::Cached;
 
-/// How many views may be in each of the two waits. Their files are open, and mapped in part.
-const MAX_DEPTH: usize = 16;
-/// Rests are not ordered further ahead than this, since the page cache may have little room.
-const MAX_AWAITED_MATCHES: usize = 32 << 10;
-/// Among fewer suspects, dropping those that were found saves less than its wait costs.
-const MIN_DROPPED_FROM: usize = 256;
+/// Mapping a file takes as long as the reads for about so many suspects.
+const MIN_MAPPED_SUSPECTS: usize = 48;
+/// Unmapping pages interrupts the other cores, so fewer bytes than this are copied instead.
+const MIN_IN_PLACE_BYTES: usize = 768 << 10;
+/// Tags are ordered only so many batches ahead, since a suspect that has been found is not looked for
+/// again. A batch counts as at least so large.
+const MAX_LEAD: usize = 4;
+const MIN_LEADING_SUSPECTS: usize = 1024;
+/// A disk reads so many bytes in about the time of one more request.
+const MAX_BRIDGED_BYTES: usize = 24 << 10;
 
-/// A view that has suspects among its keys.
-struct Visit<'a> {
-    reader: PieceReader<'a>,
-    keys: KeyRange,
+/// What is to be done with a stretch of pages.
+enum Work {
+    /// Compare the suspects in this range, of which there were so many.
+    Tags(KeyRange, usize),
+    Rests(Vec<Match>),
+}
+
+struct Task {
+    piece: OpenPiece,
     level: Option<u64>,
-    matches: Vec<Match>,
+    bytes: Range<usize>,
+    work: Work,
+}
+
+/// The page cache's part of a piece.
+struct Source {
+    /// There is none for a few lookups, which the fetcher makes either way.
+    cached: Option<Cached>,
+    is_in_place: bool,
+}
+
+impl Source {
+    fn get<'a>(
+        &'a mut self,
+        piece: &'a OpenPiece,
+        bytes: Range<usize>,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<Option<Stretch<'a>>> {
+        match self.cached.as_mut().and_then(|cached| cached.get(bytes.clone())) {
+            Some(in_place) if self.is_in_place => Ok(Some(piece.stretch(bytes, in_place))),
+            Some(_) => piece.read(bytes, buffer).map(Some),
+            None => Ok(None),
+        }
+    }
 }
 
 pub(super) struct Probe<'a, F> {
-    suspects: &'a mut Vec<Keyed>,
-    /// Is called with each suspect that a run holds, and that run's level.
-    found: F,
-    awaiting_tags: VecDeque<Visit<'a>>,
-    awaiting_rests: VecDeque<Visit<'a>>,
-    awaited_matches: usize,
-    /// The positions of the suspects that have been found, and are still in the list.
-    hits: Vec<u32>,
-    spare: Vec<Vec<Match>>,
-    read_bytes: u64,
+    pieces: &'a Pieces,
+    cache: &'a mut PieceCache,
+    fetcher: &'a mut Fetcher,
+    matcher: Matcher<'a, F>,
+    /// The tasks for which the fetcher has had no room yet.
+    waiting: VecDeque<Task>,
+    ordered: VecDeque<Task>,
+    /// In the tasks for tags.
+    awaited_suspects: usize,
 }
 
-impl<'a, F: FnMut(Slot, Option<u64>)> Probe<'a, F> {
-    pub fn new(suspects: &'a mut Vec<Keyed>, found: F) -> Self {
-        let (awaiting_tags, awaiting_rests, awaited_matches, hits, spare, read_bytes) =
-            Default::default();
+impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
+    pub fn new(
+        pieces: &'a Pieces,
+        cache: &'a mut PieceCache,
+        fetcher: &'a mut Fetcher,
+        matcher: Matcher<'a, F>,
+    ) -> Self {
+        // A probe that has failed may have left some.
+        fetcher.clear();
         Self {
-            suspects,
-            found,
-            awaiting_tags,
-            awaiting_rests,
-            awaited_matches,
-            hits,
-            spare,
-            read_bytes,
+            pieces,
+            cache,
+            fetcher,
+            matcher,
+            waiting: VecDeque::new(),
+            ordered: VecDeque::new(),
+            awaited_suspects: 0,
         }
     }
 
-    /// Looks in those views of `runs` that are `wanted`, in order. Gives the bytes read.
+    /// Looks in those views of `runs` that are `wanted`, in order. Gives the bytes of the pages read.
     pub fn run<'r>(
         mut self,
-        pieces: &'a Pieces,
-        cache: &mut PieceCache,
         runs: impl Iterator<Item = &'r SortedRun>,
         wanted: impl Fn(&View) -> bool,
     ) -> Result<u64> {
-        let depth = (cache.most_files() / 4).min(MAX_DEPTH);
         for run in runs {
             let mut from = Some(0);
-            while let Some(view) = from.and_then(|key| next_view(run, self.suspects, key)) {
+            while let Some(view) = from.and_then(|key| next_view(run, self.keys(), key)) {
                 from = view.range.last.checked_add(1);
-                let inside = &self.suspects[positions_in(self.suspects, view.range)];
-                if inside.is_empty() || !wanted(view) {
-                    continue;
+                let inside = self.matcher.suspects.within(view.range);
+                if wanted(view) && !inside.is_empty() {
+                    self.visit(&view.piece, inside, run.level)?;
+                    self.work_off(self.cache.most_tasks())?;
                 }
-                let mut reader = PieceReader::open(pieces, cache, &view.piece, inside.len())?;
-                reader.expect_tags(inside);
-                let (keys, level, matches) = (view.range, run.level, Vec::new());
-                self.awaiting_tags.push_back(Visit { reader, keys, level, matches });
-                self.catch_up(depth, depth)?;
             }
+            self.matcher.suspects.drop_found();
         }
-        self.catch_up(0, depth)?;
-        self.await_rests(0)?;
-        Ok(self.read_bytes)
+        self.work_off(0)?;
+        Ok(self.matcher.read_bytes)
     }
 
-    /// Goes on until at most `left` views wait for their tags, and `depth` for their rests.
-    fn catch_up(&mut self, left: usize, depth: usize) -> Result<()> {
-        while self.awaiting_tags.len() > left {
-            self.compare_tags()?;
-            self.await_rests(depth)?;
-            // A suspect that has been found is not looked for again. Dropping some moves the others,
-            // so no match may be waiting then, and it takes more of them to be worth that wait.
-            let worth = if self.awaiting_rests.is_empty() { 8 } else { 3 };
-            if (self.hits.len() + self.awaited_matches) * worth
-                > self.suspects.len().max(MIN_DROPPED_FROM)
+    fn keys(&self) -> &[u64] {
+        &self.matcher.suspects.keys
+    }
+
+    /// Looks the suspects `inside` up in the cached pages of `piece`, and leaves tasks for the others.
+    fn visit(&mut self, piece: &Piece, inside: Range<usize>, level: Option<u64>) -> Result<()> {
+        let pages: Vec<_> = pages_of(piece, self.keys(), inside.clone()).collect();
+        let Some(mut piece) = self.cache.open(self.pieces, piece)? else {
+            let reader = PieceReader::open(self.pieces, self.cache, piece)?;
+            return self.matcher.compare_page_by_page(reader, &pages, level);
+        };
+        let cached = (inside.len() >= MIN_MAPPED_SUSPECTS).then(|| piece.map()).transpose()?;
+        let (mut source, mut matches) = (Source { cached, is_in_place: false }, Vec::new());
+        let stretches = self.stretches(&piece, Column::Tags, &pages, |page| page.0);
+        source.is_in_place = bytes_in(&stretches) >= MIN_IN_PLACE_BYTES;
+        for (bytes, pages) in stretches {
+            let suspects = pages[0].1.start..pages[pages.len() - 1].1.end;
+            let [first, last] = [suspects.start, suspects.end - 1].map(|at| self.keys()[at]);
+            let keys = KeyRange { first, last };
+            if let Some(stretch) = source.get(&piece, bytes.clone(), &mut self.cache.buffer)? {
+                self.matcher.compare_tags(stretch, keys, &mut matches)?;
+            } else {
+                let piece = self.for_fetching(&mut piece, source.cached.is_some());
+                self.awaited_suspects += suspects.len();
+                let work = Work::Tags(keys, suspects.len());
+                self.waiting.push_back(Task { piece, level, bytes, work });
+            }
+        }
+        let stretches = self.stretches(&piece, Column::Rests, &matches, Match::page);
+        source.is_in_place |= bytes_in(&stretches) >= MIN_IN_PLACE_BYTES;
+        for (bytes, matches) in stretches {
+            if let Some(stretch) = source.get(&piece, bytes.clone(), &mut self.cache.buffer)? {
+                self.matcher.compare_rests(stretch, matches, level)?;
+            } else {
+                let (piece, work) =
+                    (self.for_fetching(&mut piece, true), Work::Rests(matches.into()));
+                self.waiting.push_back(Task { piece, level, bytes, work });
+            }
+        }
+        Ok(())
+    }
+
+    /// Cuts `items`, which are in the order of their pages, into those that one read can serve. Gives
+    /// each lot with the bytes of the file that it needs.
+    fn stretches<'i, T>(
+        &self,
+        piece: &OpenPiece,
+        column: Column,
+        mut items: &'i [T],
+        page_of: impl Fn(&T) -> usize,
+    ) -> Vec<(Range<usize>, &'i [T])> {
+        let (longest_bytes, mut stretches) = (self.fetcher.longest_read_bytes(), Vec::new());
+        let bytes_of = |item: &T| piece.extent(column, page_of(item)).range();
+        while let Some(mut bytes) = items.first().map(bytes_of) {
+            let mut len = 0;
+            while let Some(next) = items.get(len).map(bytes_of) {
+                let is_near = next.start <= bytes.end + MAX_BRIDGED_BYTES;
+                if len > 0 && !(is_near && next.end <= bytes.start + longest_bytes) {
+                    break;
+                }
+                let page = page_of(&items[len]);
+                len += gallop(&items[len..], |item| page_of(item) == page);
+                bytes.end = next.end;
+            }
+            stretches.push((bytes, items.split_off(..len).expect("so many were counted")));
+        }
+        stretches
+    }
+
+    /// `piece` as a task is to read it. `is_missed` if the page cache has been asked in vain.
+    fn for_fetching(&mut self, piece: &mut OpenPiece, is_missed: bool) -> OpenPiece {
+        let is_own = self.pieces.folder().has_made(piece.piece.file());
+        if is_missed && self.fetcher.can_bypass() && self.cache.is_page_cache_short(is_own) {
+            piece.bypass_page_cache();
+        }
+        piece.clone()
+    }
+
+    /// Goes on until all tasks are ordered, and at most so many are `left`.
+    fn work_off(&mut self, left: usize) -> Result<()> {
+        loop {
+            while let Some(task) =
+                self.waiting.pop_front_if(|task| self.fetcher.has_room_for(&task.bytes))
             {
-                self.await_rests(0)?;
-                remove_all(self.suspects, &self.hits);
-                self.hits.clear();
+                self.fetcher.order(task.piece.request(task.bytes.clone()));
+                self.ordered.push_back(task);
             }
+            let is_far_ahead = self.awaited_suspects
+                > MAX_LEAD * self.matcher.batch.len().max(MIN_LEADING_SUSPECTS);
+            if self.waiting.is_empty() && self.ordered.len() <= left && !is_far_ahead {
+                return Ok(());
+            }
+            self.finish_oldest()?;
         }
-        Ok(())
     }
 
-    fn compare_tags(&mut self) -> Result<()> {
-        let mut visit = self.awaiting_tags.pop_front().expect("the caller saw one");
-        visit.matches = self.spare.pop().unwrap_or_default();
-        let inside = positions_in(self.suspects, visit.keys);
-        visit.reader.match_tags(&self.suspects[inside], &mut visit.matches)?;
-        // A cached file is mapped in huge pages, which count as resident, so it is done with at once.
-        if !visit.reader.expect_rests(&visit.matches) {
-            return self.compare_rests(visit);
-        }
-        self.awaited_matches += visit.matches.len();
-        self.awaiting_rests.push_back(visit);
-        Ok(())
-    }
-
-    /// Goes on until at most `depth` views wait for their rests.
-    fn await_rests(&mut self, depth: usize) -> Result<()> {
-        while self.awaiting_rests.len() > depth
-            || self.awaiting_rests.len() > 1 && self.awaited_matches > MAX_AWAITED_MATCHES
-        {
-            let visit = self.awaiting_rests.pop_front().expect("the list is not empty");
-            self.awaited_matches -= visit.matches.len();
-            self.compare_rests(visit)?;
-        }
-        Ok(())
-    }
-
-    fn compare_rests(&mut self, Visit { mut reader, keys, level, matches }: Visit) -> Result<()> {
-        let inside = positions_in(self.suspects, keys);
-        let (start, inside) = (inside.start, &self.suspects[inside]);
-        reader.match_rests(inside, &matches, |at| {
-            self.hits.push((start + at) as u32);
-            (self.found)(inside[at].slot, level);
+    fn finish_oldest(&mut self) -> Result<()> {
+        let Task { piece, level, bytes, work } = self.ordered.pop_front().expect("one was ordered");
+        let mut matches = Vec::new();
+        self.fetcher.take(|read| match &work {
+            Work::Tags(keys, suspects) => {
+                self.awaited_suspects -= suspects;
+                self.matcher.compare_tags(piece.stretch(bytes, read), *keys, &mut matches)
+            }
+            Work::Rests(matches) => {
+                self.matcher.compare_rests(piece.stretch(bytes, read), matches, level)
+            }
         })?;
-        self.read_bytes += reader.read_bytes;
-        self.spare.push(matches);
+        // These go first, since a suspect that has been found is not looked for again.
+        let stretches = self.stretches(&piece, Column::Rests, &matches, Match::page);
+        for (bytes, matches) in stretches.into_iter().rev() {
+            let work = Work::Rests(matches.into());
+            self.waiting.push_front(Task { piece: piece.clone(), level, bytes, work });
+        }
         Ok(())
     }
 }
 
-/// The first view of `run` that may have a suspect whose key is at least `from`.
-fn next_view<'a>(run: &'a SortedRun, suspects: &[Keyed], from: u64) -> Option<&'a View> {
-    let first = suspects.get(suspects.partition_point(|suspect| suspect.key < from))?.key;
-    run.views_in(KeyRange { first, last: suspects.last()?.key }).next()
+fn bytes_in<T>(stretches: &[(Range<usize>, T)]) -> usize {
+    stretches.iter().map(|(bytes, _)| bytes.len()).sum()
 }
 
-fn positions_in(suspects: &[Keyed], keys: KeyRange) -> Range<usize> {
-    suspects.partition_point(|suspect| suspect.key < keys.first)
-        ..suspects.partition_point(|suspect| suspect.key <= keys.last)
-}
-
-/// Removes the suspects at these positions, without a branch that would be mispredicted.
-fn remove_all(suspects: &mut Vec<Keyed>, positions: &[u32]) {
-    const REMOVED: Slot = Slot::MAX;
-    positions.iter().for_each(|&at| suspects[at as usize].slot = REMOVED);
-    let (all, mut kept) = (&mut suspects[..], 0);
-    for at in 0..all.len() {
-        let suspect = all[at];
-        all[kept] = suspect;
-        kept += usize::from(suspect.slot != REMOVED);
-    }
-    suspects.truncate(kept);
+/// The first view of `run` that may have one of the sorted `keys` that is at least `from`.
+fn next_view<'a>(run: &'a SortedRun, keys: &[u64], from: u64) -> Option<&'a View> {
+    let first = *keys.get(keys.partition_point(|&key| key < from))?;
+    run.views_in(KeyRange { first, last: *keys.last()? }).next()
 }

@@ -1,39 +1,19 @@
-//! Reads a piece: looks suspects up in it, takes its fingerprints out again, or checks it.
-
-use std::ops::Range;
+//! Reads a piece page by page: to take its fingerprints out again, or to check it.
 
 use super::database::Cursor;
-use super::direct::{DirectReader, WHOLE_PAGE};
+use super::open_piece::{OpenPiece, PieceCache};
 use super::page::Column;
-use super::page_index::PieceCache;
 use super::piece::{PAGE_CELLS, Piece, TagPage};
 use super::pieces::Pieces;
-use super::sort::Keyed;
-use super::sst_writer::PAGE_OVERHEAD_BYTES;
 use crate::store::error::{Error, Result};
 use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 
-/// How many matches ahead a rest is fetched.
-const LOOKAHEAD: usize = 32;
-
-/// An entry with the cell and tag of a suspect.
-#[derive(Clone, Copy)]
-pub(super) struct Match {
-    suspect: u32,
-    page: u32,
-    entry: u32,
-}
-
-impl Match {
-    /// Its page, and the place of its rest there.
-    #[inline(always)]
-    fn part(&self, piece: &Piece) -> (usize, Range<usize>) {
-        (self.page as usize, piece.rest_place(self.entry as usize))
-    }
-}
+/// What format 1 counted for each page: its key, and RocksDB's trailer and index entry.
+const PAGE_OVERHEAD_BYTES: u64 = 64;
 
 enum Source<'a> {
-    Direct(DirectReader),
+    /// With a buffer for one page.
+    Direct(OpenPiece, Vec<u8>),
     /// For a piece of format 1.
     Database(Cursor<'a>),
 }
@@ -41,126 +21,34 @@ enum Source<'a> {
 /// Pages are counted from the piece's first.
 pub(super) struct PieceReader<'a> {
     pieces: &'a Pieces,
-    piece: Piece,
+    pub piece: Piece,
     source: Source<'a>,
-    /// In whole pages.
-    pub read_bytes: u64,
 }
 
 impl<'a> PieceReader<'a> {
-    /// Opens `piece` in the way that suits so many `suspects`.
-    pub fn open(
-        pieces: &'a Pieces,
-        cache: &mut PieceCache,
-        piece: &Piece,
-        suspects: usize,
-    ) -> Result<Self> {
+    pub fn open(pieces: &'a Pieces, cache: &mut PieceCache, piece: &Piece) -> Result<Self> {
         let source = match cache.open(pieces, piece)? {
-            Some(open) => Source::Direct(DirectReader::new(open, suspects)?),
+            Some(open) => Source::Direct(open, Vec::new()),
             None => Source::Database(
                 pieces
                     .cursor(piece.file())?
                     .ok_or_else(|| pieces.damaged(piece.file(), "it is outside RocksDB"))?,
             ),
         };
-        Ok(Self { pieces, piece: *piece, source, read_bytes: 0 })
-    }
-
-    fn direct(&mut self) -> Option<&mut DirectReader> {
-        if let Source::Direct(direct) = &mut self.source { Some(direct) } else { None }
+        Ok(Self { pieces, piece: *piece, source })
     }
 
     /// A page with its checksum checked.
-    fn page(&mut self, column: Column, page: usize) -> Result<&[u8]> {
+    pub fn page(&mut self, column: Column, page: usize) -> Result<&[u8]> {
         let (file, number) = (self.piece.file(), self.piece.pages().start() + page as u64);
-        let bytes = match &mut self.source {
-            Source::Direct(direct) => direct.page(column, page)?,
+        match &mut self.source {
+            Source::Direct(open, buffer) => {
+                open.read(open.extent(column, page).range(), buffer)?.checked_page(column, page)
+            }
             Source::Database(cursor) => {
-                cursor.page(file, column, number).map_err(|why| self.pieces.damaged(file, why))?
-            }
-        };
-        self.read_bytes += bytes.len() as u64;
-        Ok(bytes)
-    }
-
-    /// Orders from the disk what [`Self::match_tags`] will read.
-    pub fn expect_tags(&mut self, suspects: &[Keyed]) {
-        let (piece, mut rest) = (self.piece, suspects);
-        let pages = std::iter::from_fn(|| {
-            let number = piece.page(rest.first()?.key);
-            // Galloping, since a page may have one suspect or thousands.
-            let is_on_page = |suspect: &Keyed| piece.page(suspect.key) == number;
-            let bound =
-                (0..).map(|power| 1 << power).find(|&at| !rest.get(at).is_some_and(is_on_page))?;
-            rest = &rest[rest[..bound.min(rest.len())].partition_point(is_on_page)..];
-            Some(((number - piece.pages().start()) as usize, WHOLE_PAGE))
-        });
-        if let Some(direct) = self.direct() {
-            direct.expect(Column::Tags, pages);
-        }
-    }
-
-    /// Orders from the disk what [`Self::match_rests`] will read, and tells whether there was any.
-    pub fn expect_rests(&mut self, matches: &[Match]) -> bool {
-        let piece = self.piece;
-        let parts = matches.iter().map(|each| each.part(&piece));
-        self.direct().is_some_and(|direct| direct.expect(Column::Rests, parts))
-    }
-
-    /// Lists the entries that have the cell and tag of one of the sorted `suspects`. Only pages with
-    /// a suspect are read: a scan when they are many, and a few lookups when they are few.
-    pub fn match_tags(&mut self, suspects: &[Keyed], matches: &mut Vec<Match>) -> Result<()> {
-        matches.clear();
-        let piece = self.piece;
-        let page_of = |suspect: &Keyed| (piece.page(suspect.key) - piece.pages().start()) as usize;
-        let mut rest = suspects;
-        while let Some(first) = rest.first() {
-            let (number, page) = (piece.page(first.key), page_of(first));
-            let tags = TagPage::new(self.page(Column::Tags, page)?);
-            while let Some(suspect) = next_match(piece, tags, number, &mut rest) {
-                let (cell, tag) = (piece.cell(suspect.key), piece.tag(suspect.key));
-                let (suspect, page) = ((suspects.len() - rest.len() - 1) as u32, page as u32);
-                let entries = tags.entries_of(cell).filter(|&entry| tags.tag(entry) == tag);
-                matches.extend(entries.map(|entry| Match { suspect, page, entry: entry as u32 }));
+                cursor.page(file, column, number).map_err(|why| self.pieces.damaged(file, why))
             }
         }
-        Ok(())
-    }
-
-    /// Calls `found` with the position of each suspect whose match holds on all bits.
-    ///
-    /// A rest that agrees needs no checksum, since damage does not make up 64 or more given bits.
-    pub fn match_rests(
-        &mut self,
-        suspects: &[Keyed],
-        matches: &[Match],
-        mut found: impl FnMut(usize),
-    ) -> Result<()> {
-        let piece = self.piece;
-        let part = |each: &Match| each.part(&piece);
-        let mut confirm = |each: &Match, bytes: &[u8]| {
-            let suspect = each.suspect as usize;
-            piece.is_rest_of(bytes, suspects[suspect].fingerprint()).then(|| found(suspect))
-        };
-        let mut at = 0;
-        while let Some(first) = matches.get(at) {
-            let (page, place) = part(first);
-            if let Some(direct) = self.direct() {
-                if let Some((page, place)) = matches.get(at + LOOKAHEAD).map(part) {
-                    direct.prefetch(Column::Rests, page, place);
-                }
-                if confirm(first, direct.unchecked(Column::Rests, page, place)?).is_some() {
-                    at += 1;
-                    continue;
-                }
-            }
-            let rests = self.page(Column::Rests, page)?;
-            while let Some(each) = matches.get(at).filter(|each| each.page == first.page) {
-                confirm(each, &rests[part(each).1]);
-                at += 1;
-            }
-        }
-        Ok(())
     }
 
     /// Appends the piece's fingerprints whose keys lie in `range`, a part of the piece's own.
@@ -170,8 +58,8 @@ impl<'a> PieceReader<'a> {
         let (first_cell, last_cell) = (piece.cell(range.first), piece.cell(range.last));
         let [first, last] = [range.first, range.last].map(|key| piece.page(key) - first_page);
         let (first, end, mut tags) = (first as usize, last as usize + 1, Vec::new());
-        if let Some(direct) = self.direct() {
-            direct.read_ahead(first..end + (end - first));
+        if let Source::Direct(open, _) = &self.source {
+            open.announce(first..end + (end - first));
         }
         for page in first..end {
             self.page(Column::Tags, page)?.clone_into(&mut tags);
@@ -192,19 +80,6 @@ impl<'a> PieceReader<'a> {
     }
 }
 
-/// Takes suspects from the front, up to one that page `number` may hold or to the page's end.
-#[inline]
-fn next_match(piece: Piece, page: TagPage, number: u64, suspects: &mut &[Keyed]) -> Option<Keyed> {
-    let is_on_page = |suspect: &Keyed| piece.page(suspect.key) == number;
-    let stop = suspects.iter().position(|suspect| {
-        !is_on_page(suspect) || page.may_hold(piece.cell(suspect.key), piece.tag(suspect.key))
-    });
-    *suspects = &suspects[stop.unwrap_or(suspects.len())..];
-    let matched = suspects.first().copied().filter(is_on_page)?;
-    *suspects = &suspects[1..];
-    Some(matched)
-}
-
 /// Checks some pages of `piece`, after the `pages` of so many `bytes` that have been checked, and
 /// advances both. Tells whether that was all.
 pub(in crate::store) fn check_piece_from(
@@ -215,7 +90,7 @@ pub(in crate::store) fn check_piece_from(
 ) -> Result<bool> {
     const STEP_PAGES: usize = 128;
     let (file, count) = (piece.file(), piece.pages().count());
-    let mut reader = PieceReader::open(pieces, &mut PieceCache::default(), piece, 0)?;
+    let mut reader = PieceReader::open(pieces, &mut PieceCache::default(), piece)?;
     // Only RocksDB can check the bytes around the pages, and the index's own block.
     let mut cursor = pieces.cursor(file)?.filter(|_| piece.index.is_some());
     let mut check_block = |column, page: usize| match &mut cursor {

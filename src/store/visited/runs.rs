@@ -1,27 +1,30 @@
 //! One worker's sorted runs on disk: adding one, looking suspects up in all, and merging them.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::thread::JoinHandle;
 
 use super::limits::VisitedLimits;
-use super::page_index::PieceCache;
-use super::piece::PieceWriter;
+use super::matching::Matcher;
+use super::open_piece::PieceCache;
+use super::piece::{Piece, PieceWriter};
 use super::pieces::Pieces;
 use super::probe::Probe;
 use super::reader::PieceReader;
 use super::sort::{Bins, Keyed, Sorter};
-use super::table::Slot;
+use super::suspects::Suspects;
+use super::table::Table;
 use super::view_log::{SavedViews, ViewSaver, read_views};
 use super::views::{SortedRun, View, Views, remains, tier_of};
 use crate::store::descriptors::{Use, share};
-use crate::store::error::{Error, Result};
+use crate::store::error::Result;
+use crate::store::fetcher::Fetcher;
+use crate::store::file_id::FileId;
 use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 use crate::store::folder::Folder;
 
-/// Finishing a piece needs little of it, and `ulimit -v` counts all.
-const FINISHER_STACK_BYTES: usize = 512 << 10;
+/// A piece of this size is likely to last until the next commit, which should find it on the disk.
+const MIN_EARLY_WRITE_BYTES: u64 = 8 << 20;
 
 pub(super) struct Runs {
     pieces: Arc<Pieces>,
@@ -31,12 +34,15 @@ pub(super) struct Runs {
     views: Views,
     saver: ViewSaver,
     entries: u64,
-    /// Pieces are synced on threads of their own, while the search goes on.
-    finishing: VecDeque<(u64, JoinHandle<Result<()>>)>,
+    /// The pieces that have been written since the last commit.
+    unsynced: Vec<FileId>,
     /// The pieces whose entries are all still in the table, and which a join can therefore skip.
     resident: BTreeSet<u64>,
     /// Made on first use, when the number of workers is known.
     cache: Option<PieceCache>,
+    fetcher: Option<Fetcher>,
+    /// The pieces of a run that a join is still writing. No commit names them.
+    prepared: Vec<Piece>,
 }
 
 impl Runs {
@@ -49,7 +55,7 @@ impl Runs {
     ) -> Result<Self> {
         let mut inherited = read_views(pieces.folder(), saved, range)?;
         inherited.sort_by_key(|view| view.piece.number);
-        let (views, entries, finishing, resident, cache) = Default::default();
+        let (views, entries, unsynced, resident, cache, fetcher, prepared) = Default::default();
         let (worker, saver) =
             (pieces.add_worker(range), ViewSaver::new(range, limits.views_in_manifest()));
         let mut runs = Self {
@@ -60,9 +66,11 @@ impl Runs {
             views,
             saver,
             entries,
-            finishing,
+            unsynced,
             resident,
             cache,
+            fetcher,
+            prepared,
         };
         for view in inherited.iter().filter_map(|view| view.clip(range)) {
             runs.entries += view.entries();
@@ -71,7 +79,7 @@ impl Runs {
         Ok(runs)
     }
 
-    pub fn folder(&self) -> &Folder {
+    pub fn folder(&self) -> &Arc<Folder> {
         self.pieces.folder()
     }
 
@@ -82,14 +90,15 @@ impl Runs {
 
     /// Makes every piece durable, and gives what a commit is to name.
     pub fn flush(&mut self) -> Result<&[SavedViews]> {
-        self.wait_until_finishing(0)?;
+        self.unsynced.retain(|&file| self.pieces.holds(file));
+        self.pieces.folder().sync_all(&std::mem::take(&mut self.unsynced))?;
         self.cache.iter_mut().for_each(PieceCache::close_files);
         self.pieces.ingest(self.worker)?;
         self.saver.save(self.pieces.folder(), &self.views)
     }
 
     pub fn set_limits(&mut self, limits: VisitedLimits) {
-        self.limits = limits;
+        (self.limits, self.fetcher) = (limits, None);
     }
 
     /// Notes that the table has evicted entries.
@@ -98,41 +107,69 @@ impl Runs {
     }
 
     /// Writes the entries of `bins` as a new run.
-    pub fn add(&mut self, mut bins: Bins, log: &[Fingerprint], level: Option<u64>) -> Result<()> {
-        let tier = tier_of(bins.entries() as u64, self.range);
-        let pieces = bins.entries().div_ceil(self.limits.piece_entries as usize).min(bins.count());
+    pub fn add(&mut self, bins: &Bins, table: &Table, level: Option<u64>) -> Result<()> {
+        let (tier, count) = (tier_of(bins.entries() as u64, self.range), bins.binning.count());
+        let pieces = bins.entries().div_ceil(self.limits.piece_entries as usize).min(count);
+        let mut sorter = Sorter::default();
         for piece in 0..pieces {
-            let (first, end) = (piece * bins.count() / pieces, (piece + 1) * bins.count() / pieces);
-            let (range, entries) = bins.extent(first, end);
-            let mut writer = PieceWriter::new(self.folder(), range, entries as u64)?;
-            for bin in first..end {
-                bins.sorted(bin, log)
-                    .iter()
-                    .try_for_each(|entry| writer.push(entry.fingerprint()))?;
+            let own = piece * count / pieces..(piece + 1) * count / pieces;
+            let (range, entries) = (bins.binning.keys(own.clone()), bins.entries_in(own.clone()));
+            let mut writer = PieceWriter::new(self.folder(), range, entries as u64);
+            for bin in own {
+                bins.gather(bin, table, &mut sorter.unsorted, |fingerprint, _| fingerprint);
+                writer.push_all(sorter.sort(bins.binning.keys(bin..bin + 1), |&each| key(each)))?;
             }
-            let view = self.finish(writer, tier, level)?;
-            self.resident.insert(view.piece.number);
-            self.insert(view);
+            let piece = self.finish(writer)?;
+            self.resident.insert(piece.number);
+            self.insert(View::of(piece, tier, level));
         }
         self.entries += bins.entries() as u64;
         Ok(())
     }
 
-    /// Calls `found` with each of the sorted `suspects` that a run holds, and that run's level.
-    /// Gives the bytes read.
+    /// Writes the `sorted` fingerprints of `range` as a piece of the next run to be published.
+    pub fn prepare(&mut self, range: KeyRange, sorted: &[Fingerprint]) -> Result<()> {
+        if !sorted.is_empty() {
+            let mut writer = PieceWriter::new(self.folder(), range, sorted.len() as u64);
+            writer.push_all(sorted)?;
+            let piece = self.finish(writer)?;
+            self.pieces.hold(&piece, self.worker);
+            self.prepared.push(piece);
+        }
+        Ok(())
+    }
+
+    /// Makes the prepared pieces a run of `level`, which `is_resident` if the table has all its entries.
+    /// Tells whether there were any.
+    pub fn publish(&mut self, level: u64, is_resident: bool) -> Result<bool> {
+        let entries: u64 = self.prepared.iter().map(|piece| piece.entries).sum();
+        for piece in std::mem::take(&mut self.prepared) {
+            self.insert(View::of(piece, tier_of(entries, self.range), Some(level)));
+            self.resident.extend(is_resident.then_some(piece.number));
+            self.pieces.release(&piece)?;
+        }
+        self.entries += entries;
+        Ok(entries > 0)
+    }
+
+    /// Calls `found` with the ticket of each of the `suspects` in `batch` that a run holds, and that
+    /// run's level. Gives the bytes read.
     pub fn probe(
         &mut self,
-        suspects: &mut Vec<Keyed>,
-        found: impl FnMut(Slot, Option<u64>),
+        batch: &[Keyed],
+        suspects: &mut Suspects,
+        found: impl FnMut(u32, Option<u64>),
     ) -> Result<u64> {
-        let unneeded =
-            self.finishing.iter().rev().take_while(|(piece, _)| self.resident.contains(piece));
-        self.wait_until_finishing(unneeded.count())?;
         let cache = cache_of(&mut self.cache, &self.pieces, self.limits);
+        let fetcher = match &mut self.fetcher {
+            Some(fetcher) => fetcher,
+            unset => unset.insert(Fetcher::new(self.limits.fetch_bytes, cache.most_tasks() > 0)?),
+        };
         // A duplicate is most likely recent.
         let newest_first = self.views.runs().iter().rev();
         let is_evicted = |view: &View| !self.resident.contains(&view.piece.number);
-        Probe::new(suspects, found).run(&self.pieces, cache, newest_first, is_evicted)
+        let matcher = Matcher { batch, suspects, found, read_bytes: 0 };
+        Probe::new(&self.pieces, cache, fetcher, matcher).run(newest_first, is_evicted)
     }
 
     /// Hands `each` the fingerprints in `range` of the runs that are `chosen`, unsorted and a
@@ -143,13 +180,12 @@ impl Runs {
         chosen: impl Fn(&SortedRun) -> bool,
         mut each: impl FnMut(KeyRange, &mut Sorter<Fingerprint>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        self.wait_until_finishing(0)?;
         let cache = cache_of(&mut self.cache, &self.pieces, self.limits);
         let entries: u64 = self.views.clipped(range, &chosen).map(|view| view.entries()).sum();
         let mut sorter = Sorter::default();
         for chunk in range.split(entries.div_ceil(self.limits.chunk_entries())) {
             for view in self.views.clipped(chunk, &chosen) {
-                let mut reader = PieceReader::open(&self.pieces, cache, &view.piece, 0)?;
+                let mut reader = PieceReader::open(&self.pieces, cache, &view.piece)?;
                 reader.read(view.range, &mut sorter.unsorted)?;
             }
             if each(chunk, &mut sorter)?.is_break() {
@@ -174,13 +210,14 @@ impl Runs {
         };
         let is_input = |run: &SortedRun| run.class(next_level) == step.class;
         let entries = self.views.clipped(step.range, is_input).map(|view| view.entries()).sum();
-        let mut writer = PieceWriter::new(self.folder(), step.range, entries)?;
+        let mut writer = PieceWriter::new(self.folder(), step.range, entries);
         self.read(step.range, is_input, |chunk, sorter| {
             let sorted = sorter.sort(chunk, |&fingerprint| key(fingerprint));
-            sorted.iter().try_for_each(|&each| writer.push(each)).map(ControlFlow::Continue)
+            writer.push_all(sorted).map(ControlFlow::Continue)
         })?;
         let tier = step.class.tier + (step.runs.ilog2() / 2).max(1);
-        let merged = self.finish(writer, tier, step.class.is_next_level.then_some(next_level))?;
+        let merged =
+            View::of(self.finish(writer)?, tier, step.class.is_next_level.then_some(next_level));
         for view in self.views.cut(&step, next_level) {
             self.saver.note_removed(&view);
             let left = remains(&view, step.range).inspect(|rest| self.note_added(rest)).count();
@@ -203,23 +240,13 @@ impl Runs {
         self.saver.note_added(view);
     }
 
-    fn finish(&mut self, writer: PieceWriter, tier: u32, level: Option<u64>) -> Result<View> {
-        let (piece, file) = writer.finish()?;
-        self.pieces.admit(&piece)?;
-        let allowed = share(Use::Finishing) / self.pieces.workers();
-        self.wait_until_finishing(allowed.clamp(1, self.limits.unfinished_pieces()) - 1)?;
-        let thread = std::thread::Builder::new().name("sync".into());
-        let thread = thread.stack_size(FINISHER_STACK_BYTES).spawn(move || file.finish());
-        self.finishing.push_back((piece.number, thread.map_err(|cause| Error::no_thread(&cause))?));
-        Ok(View { piece, range: piece.range, tier, level })
-    }
-
-    fn wait_until_finishing(&mut self, at_most: usize) -> Result<()> {
-        while self.finishing.len() > at_most {
-            let (_, thread) = self.finishing.pop_front().expect("the list is not empty");
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+    fn finish(&mut self, writer: PieceWriter) -> Result<Piece> {
+        let piece = writer.finish()?;
+        if piece.bytes >= MIN_EARLY_WRITE_BYTES {
+            self.folder().start_writing_back(piece.file())?;
         }
-        Ok(())
+        self.unsynced.push(piece.file());
+        Ok(piece)
     }
 }
 
@@ -233,9 +260,8 @@ fn cache_of<'a>(
 }
 
 impl Drop for Runs {
-    /// Nothing may write to the folder once the run's lock is gone.
     fn drop(&mut self) {
-        self.finishing.drain(..).for_each(|(_, thread)| drop(thread.join()));
-        self.views.iter().for_each(|view| self.pieces.abandon(&view.piece));
+        let viewed = self.views.iter().map(|view| &view.piece);
+        viewed.chain(&self.prepared).for_each(|piece| self.pieces.abandon(piece));
     }
 }

@@ -4,12 +4,15 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::balance::Balance;
+use super::aside::Aside;
+use super::balance::{Balance, Split};
+use super::decisions::Decisions;
 use super::filter::Filter;
 use super::limits::VisitedLimits;
 use super::pieces::Pieces;
 use super::runs::Runs;
-use super::sort::{Bins, Keyed};
+use super::sort::{Binning, Bins, Keyed, Sorter};
+use super::suspects::Suspects;
 use super::table::{Slot, Table};
 use super::view_log::SavedViews;
 use super::views::SortedRun;
@@ -30,6 +33,8 @@ pub(super) mod mark {
     pub const EARLIER: u8 = 16;
     /// Depth-first search has left it for good.
     pub const FINISHED: u8 = 32;
+    /// The filter holds it, or will when it has been built.
+    pub const FILTERED: u8 = 64;
 }
 
 /// A resumed run reads no more than this into one worker's table, which takes a few seconds.
@@ -41,6 +46,15 @@ pub(crate) struct Lookup {
     pub slot: Slot,
     /// Whether the table did not hold it before.
     pub is_new: bool,
+}
+
+/// What is known of the new entries of a batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Admission {
+    Decided,
+    Undecided,
+    /// Each has its own standing, and the first has this slot.
+    Mixed(Slot),
 }
 
 /// Where in a breadth-first search an entry of the table belongs.
@@ -65,12 +79,18 @@ pub(crate) struct Visited {
     pub(super) limits: VisitedLimits,
     pub(super) given_limits: VisitedLimits,
     pub(super) balance: Balance,
+    /// In the table and aside.
     pub(super) undecided: u64,
     pub(super) next_level: u64,
     pub(super) starts: Starts,
     /// The serial number of the entry in slot 0.
     pub(super) first_serial: u64,
-    pub(super) join: Option<Join>,
+    /// The next serial number at the end of the last join.
+    pub(super) joined_serial: u64,
+    pub(super) aside: Option<Aside>,
+    /// Whether undecided entries may be set aside. Then no entry is decided but by a join.
+    pub(super) is_deferring: bool,
+    pub(super) join: Option<Box<Join>>,
     pub(super) maintenance: Maintenance,
 }
 
@@ -85,17 +105,34 @@ pub(super) struct Starts {
 
 /// A join that is under way. It goes in steps, so that a commit or a stop never waits for its end.
 pub(super) struct Join {
-    pub suspects: Bins,
+    /// The entries in the table that take part.
+    pub bins: Bins,
     pub next_bin: usize,
-    /// The suspects of one step, in order.
+    /// Until the end, its duplicates are by ticket too.
+    pub decisions: Decisions,
+    pub read_bytes: u64,
+    pub sorter: Sorter<Keyed>,
+    /// The entries of one step, in order.
     pub batch: Vec<Keyed>,
+    /// The tickets of entries that were set aside and came again: the later one's and the first's.
+    pub repeats: Vec<(u32, u32)>,
+    pub suspects: Suspects,
+    /// Set if all undecided entries are sorted, and not only the suspects.
+    pub spill: Option<Spill>,
+}
+
+/// The new entries that a join has not written yet.
+#[derive(Default)]
+pub(super) struct Spill {
+    pub first_bin: usize,
+    pub fingerprints: Vec<Fingerprint>,
 }
 
 /// The maintenance that is due.
 #[derive(Default)]
 pub(super) struct Maintenance {
     pub wants_room: bool,
-    pub wants_save: bool,
+    pub wants_rebalancing: bool,
     pub may_merge: bool,
     /// What joins have read that a whole filter or fewer runs would have spared them. As much
     /// may be spent on getting there, so that upkeep never costs much more than its lack.
@@ -124,6 +161,9 @@ impl Visited {
             next_level,
             starts: Starts::default(),
             first_serial,
+            joined_serial: first_serial,
+            aside: None,
+            is_deferring: false,
             join: None,
             maintenance: Maintenance::default(),
         })
@@ -141,7 +181,7 @@ impl Visited {
         }
         self.table.rebuild(self.table.len(), self.limits.table_limit(entries));
         self.starts = Starts::default();
-        self.filter = Some(Filter::new(self.limits.filter_bytes, false, Some(self.range))?);
+        self.filter = Some(Filter::new(self.range, self.limits.filter_bytes, false, true)?);
         Ok(())
     }
 
@@ -179,6 +219,11 @@ impl Visited {
         self.undecided
     }
 
+    /// The entries in the table.
+    pub(in crate::store) fn len(&self) -> usize {
+        self.table.len()
+    }
+
     /// How many more entries the table takes.
     #[inline]
     pub fn room(&self) -> usize {
@@ -190,11 +235,13 @@ impl Visited {
             + self.filter.as_ref().map_or(0, |filter| filter.bits() / 8)
     }
 
-    /// At most what saving the table and one step of a merge would write.
+    /// At most what saving the table and one step of maintenance would write.
     pub fn disk_demand_bytes(&self) -> (u64, u64) {
         let bytes = |entries: u64| entries * size_of::<Fingerprint>() as u64;
         let unsaved = (self.table.len() - self.starts.unsaved) as u64;
-        (bytes(unsaved), bytes(self.runs.entries().min(self.limits.piece_entries)))
+        let lot = if self.is_deferring { unsaved * size_of::<Keyed>() as u64 } else { 0 };
+        let piece = bytes((self.runs.entries() + self.undecided).min(self.limits.piece_entries));
+        (bytes(unsaved), piece.max(lot))
     }
 
     /// From now on, new entries belong to `next_level`. None may be undecided.
@@ -215,14 +262,17 @@ impl Visited {
         self.table.find(fingerprint)
     }
 
-    /// Inserts one fingerprint, for which there must be room. It is undecided only if the filter
-    /// cannot clear it at once.
+    /// Inserts one fingerprint, for which there must be room. It is undecided unless the filter
+    /// can clear it at once.
     #[inline]
     pub fn insert(&mut self, fingerprint: Fingerprint) -> Lookup {
+        self.skip_decided();
         let (slot, is_new) = self.table.insert(fingerprint);
         if is_new {
-            let is_undecided =
-                self.filter.as_ref().is_some_and(|filter| filter.may_hold(fingerprint));
+            let is_undecided = self
+                .filter
+                .as_ref()
+                .is_some_and(|filter| self.is_deferring || filter.may_hold(fingerprint));
             self.table.log_and_marks_mut().1[slot as usize] =
                 if is_undecided { mark::UNDECIDED } else { 0 };
             self.undecided += u64::from(is_undecided);
@@ -231,17 +281,47 @@ impl Visited {
     }
 
     /// Inserts the fingerprints of `items`, for all of which there must be room, and lists those
-    /// new to the table in `new`. They are all undecided if the set [has spilled](Self::has_spilled).
+    /// new to the table in `new`. They get one slot after another.
     #[inline]
     pub fn insert_all<T>(
         &mut self,
         items: &[T],
         of: impl Fn(&T) -> Fingerprint,
         new: &mut Vec<u32>,
-    ) {
+    ) -> Admission {
+        self.skip_decided();
         new.clear();
+        let first = self.table.len();
         self.table.insert_all(items, of, if self.has_spilled() { mark::UNDECIDED } else { 0 }, new);
-        self.undecided += if self.has_spilled() { new.len() as u64 } else { 0 };
+        let Some(filter) = &self.filter else { return Admission::Decided };
+        self.undecided += new.len() as u64;
+        // A small filter would hold up many states, and so tear the queue's neighbours apart.
+        if self.is_deferring || self.balance.split == Split::LargeTable {
+            return Admission::Undecided;
+        }
+        let ((log, marks), mut cleared) = (self.table.log_and_marks_mut(), 0);
+        filter.ask_all(
+            &log[first..],
+            |&each| each,
+            |at, may_hold| {
+                marks[first + at] *= u8::from(may_hold);
+                cleared += u64::from(!may_hold);
+            },
+        );
+        self.undecided -= cleared;
+        if cleared == new.len() as u64 {
+            Admission::Decided
+        } else {
+            Admission::Mixed(first as Slot)
+        }
+    }
+
+    /// Spares the next join the entries that were decided at once.
+    #[inline]
+    fn skip_decided(&mut self) {
+        if self.undecided == 0 {
+            self.starts.undecided = self.table.len();
+        }
     }
 
     #[inline]
@@ -256,6 +336,17 @@ impl Visited {
         } else {
             Standing::Earlier
         }
+    }
+
+    /// The name of an undecided entry in the [`Decisions`] of the next join.
+    #[inline]
+    pub fn ticket(&self, slot: Slot) -> u32 {
+        (self.entries_aside() + slot as usize - self.starts.undecided) as u32
+    }
+
+    #[inline]
+    pub(super) fn entries_aside(&self) -> usize {
+        self.aside.as_ref().map_or(0, Aside::entries)
     }
 
     /// A name for an entry that, unlike its slot, is never given to another.
@@ -293,25 +384,22 @@ impl Visited {
     pub(super) fn save(&mut self) -> Result<bool> {
         let entries_before = self.runs.entries();
         let is_unsaved = |marks: u8| marks & (mark::UNDECIDED | mark::ON_DISK) == 0;
-        let (log, marks) = self.table.log_and_marks_mut();
-        let (start, border) =
-            (self.starts.unsaved, self.starts.next_level.max(self.starts.unsaved));
-        for (slots, level) in [(start..border, None), (border..log.len(), Some(self.next_level))] {
-            let bins = Bins::new(
-                self.range,
-                &log[..slots.end],
-                &marks[..slots.end],
-                slots.start,
-                self.limits.piece_entries as usize,
-                is_unsaved,
-            );
-            self.runs.add(bins, log, level)?;
+        let (start, len) = (self.starts.unsaved, self.table.len());
+        let border = self.starts.next_level.max(start);
+        for (slots, level) in [(start..border, None), (border..len, Some(self.next_level))] {
+            let binning =
+                |entries| Binning::new(self.range, entries, self.limits.piece_entries as usize);
+            self.runs.add(
+                &Bins::new(&self.table, slots, is_unsaved, binning),
+                &self.table,
+                level,
+            )?;
         }
-        marks[start..]
+        self.table.log_and_marks_mut().1[start..]
             .iter_mut()
             .for_each(|marks| *marks |= if is_unsaved(*marks) { mark::ON_DISK } else { 0 });
         self.starts.unsaved =
-            if self.undecided > 0 { self.starts.undecided.max(start) } else { log.len() };
+            if self.undecided > 0 { self.starts.undecided.max(start) } else { len };
         Ok(self.runs.entries() > entries_before)
     }
 }

@@ -1,12 +1,16 @@
 //! Sorts by key in linear time, which keys allow because they are uniform.
 
-use super::table::Slot;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::table::{Slot, Table};
 use crate::store::fingerprint::key;
 use crate::store::processor::prefetch;
 use crate::store::{Fingerprint, KeyRange};
 
 /// Entries per bin, so that sorting one stays in the cache.
-const BIN_ENTRIES: usize = 32 << 10;
+const BIN_ENTRIES: usize = 16 << 10;
 /// Beyond this, spreading entries over the bins misses the cache itself.
 const MAX_BINS: usize = 4096;
 const LOOKAHEAD: usize = 64;
@@ -23,8 +27,8 @@ fn part_of(key: u64, range: KeyRange, shift: u32) -> usize {
 }
 
 /// Turns counts into starting positions.
-fn accumulate(counts: &mut [u32]) -> usize {
-    counts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start)) as usize
+fn accumulate(counts: &mut [u32]) {
+    counts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
 }
 
 /// Scratch space for sorting.
@@ -36,7 +40,8 @@ pub(super) struct Sorter<T> {
 }
 
 impl<T: Copy + Default> Sorter<T> {
-    /// Takes the `unsorted` items, whose keys lie in `range`, and gives them in order.
+    /// Takes the `unsorted` items, whose keys lie in `range`, and gives them in order. Those with
+    /// equal keys keep theirs.
     pub fn sort(&mut self, range: KeyRange, key_of: impl Fn(&T) -> u64) -> &[T] {
         let shift = shift_for(range, 2 * self.unsorted.len());
         self.starts.clear();
@@ -65,98 +70,111 @@ impl<T: Copy + Default> Sorter<T> {
 
 /// An entry of the table, as it is sorted. It has all of the fingerprint, since going back to the
 /// log for the rest would miss the cache.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C, packed(4))]
 pub(super) struct Keyed {
     pub key: u64,
     low: u64,
-    pub slot: Slot,
+    /// Its place in the order of arrival.
+    pub ticket: u32,
 }
 
 impl Keyed {
+    #[inline(always)]
+    pub fn new(fingerprint: Fingerprint, ticket: u32) -> Self {
+        Self { key: key(fingerprint), low: fingerprint as u64, ticket }
+    }
+
     #[inline(always)]
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint::from(self.key) << 64 | Fingerprint::from(self.low)
     }
 }
 
-/// Chosen entries of the table, spread over bins of ascending keys. This takes four bytes for each
-/// entry, and only the bin in hand is sorted.
-pub(super) struct Bins {
+/// How a range of keys is cut into bins.
+#[derive(Clone, Copy)]
+pub(super) struct Binning {
     range: KeyRange,
     shift: u32,
-    slots: Vec<Slot>,
-    ends: Vec<u32>,
-    sorter: Sorter<Keyed>,
+}
+
+impl Binning {
+    /// For so many `entries`, with about `most_entries` to a bin or fewer.
+    pub fn new(range: KeyRange, entries: usize, most_entries: usize) -> Self {
+        let bins = (entries / BIN_ENTRIES).min(MAX_BINS).max(entries / most_entries);
+        Self { range, shift: shift_for(range, bins) }
+    }
+
+    pub fn count(self) -> usize {
+        part_of(self.range.last, self.range, self.shift) + 1
+    }
+
+    pub fn keys(self, bins: Range<usize>) -> KeyRange {
+        let start = |bin: usize| u128::from(self.range.first) + ((bin as u128) << self.shift);
+        let last = (start(bins.end) - 1).min(self.range.last.into());
+        KeyRange { first: start(bins.start) as u64, last: last as u64 }
+    }
+}
+
+/// Chosen entries of a stretch of the log, spread over bins of ascending keys. This takes four bytes
+/// for each entry, and only the bin in hand is sorted.
+pub(super) struct Bins {
+    pub binning: Binning,
+    /// The first of the stretch.
+    first: usize,
+    /// For each bin, counted from `first`.
+    slots: Vec<Vec<Slot>>,
 }
 
 impl Bins {
-    /// Bins those entries from slot `first` on whose mark `is_chosen`, about `most_entries` to a bin
-    /// or fewer.
+    /// Bins those entries of `table` in `slots` whose mark `is_chosen`. `binning` is told their number.
     pub fn new(
-        range: KeyRange,
-        log: &[Fingerprint],
-        marks: &[u8],
-        first: usize,
-        most_entries: usize,
+        table: &Table,
+        slots: Range<usize>,
         is_chosen: impl Fn(u8) -> bool,
+        binning: impl FnOnce(usize) -> Binning,
     ) -> Self {
-        let chosen = marks[first..].iter().filter(|&&mark| is_chosen(mark)).count();
-        let shift =
-            shift_for(range, (chosen / BIN_ENTRIES).min(MAX_BINS).max(chosen / most_entries));
-        let bins = part_of(range.last, range, shift) + 1;
-        // The others go to a last bin that does not advance, which saves an unpredictable branch.
-        let entries = log[first..].iter().zip(&marks[first..]).map(|(&fingerprint, &mark)| {
-            let bin = std::hint::select_unpredictable(
-                is_chosen(mark),
-                part_of(key(fingerprint), range, shift),
-                bins,
-            );
-            (bin, u32::from(is_chosen(mark)))
+        let (first, log) = (slots.start, &table.log()[slots.clone()]);
+        let chosen = table.marks()[slots.clone()].iter().filter(|&&mark| is_chosen(mark)).count();
+        let binning @ Binning { range, shift } = binning(chosen);
+        // Keys are uniform, so a bin seldom gets more than its share and four standard deviations.
+        let share = (((chosen as u128) << shift) / range.width()).min(chosen as u128) as usize;
+        let new_bin = |_| Vec::with_capacity(share + 4 * share.isqrt());
+        let mut bins: Vec<Vec<Slot>> = (0..binning.count()).map(new_bin).collect();
+        table.each_chosen(slots, is_chosen, |group| {
+            for &at in group {
+                bins[part_of(key(log[at as usize]), range, shift)].push(at);
+            }
         });
-        let mut ends = vec![0; bins + 1];
-        entries.clone().for_each(|(bin, step)| ends[bin] += step);
-        let mut slots = vec![0; accumulate(&mut ends) + 1];
-        for (slot, (bin, step)) in (first as Slot..).zip(entries) {
-            slots[ends[bin] as usize] = slot;
-            ends[bin] += step;
-        }
-        slots.pop();
-        ends.pop();
-        Self { range, shift, slots, ends, sorter: Sorter::default() }
+        Self { binning, first, slots: bins }
     }
 
     pub fn entries(&self) -> usize {
-        self.slots.len()
+        self.entries_in(0..self.slots.len())
     }
 
-    pub fn count(&self) -> usize {
-        self.ends.len()
+    pub fn entries_in(&self, bins: Range<usize>) -> usize {
+        self.slots[bins].iter().map(Vec::len).sum()
     }
 
-    /// The keys and the number of entries of the bins from `first` up to `end`.
-    pub fn extent(&self, first: usize, end: usize) -> (KeyRange, usize) {
-        let start = |bin: usize| u128::from(self.range.first) + ((bin as u128) << self.shift);
-        let last = (start(end) - 1).min(self.range.last.into());
-        (
-            KeyRange { first: start(first) as u64, last: last as u64 },
-            self.start_of(end) - self.start_of(first),
-        )
-    }
-
-    pub fn sorted(&mut self, bin: usize, log: &[Fingerprint]) -> &[Keyed] {
-        let slots = &self.slots[self.start_of(bin)..self.start_of(bin + 1)];
-        self.sorter.unsorted.extend(slots.iter().enumerate().map(|(at, &slot)| {
+    /// Appends the entries of `bin` to `out` in the order of arrival, each as `make` gives it for its
+    /// fingerprint and its position in the stretch.
+    #[inline]
+    pub fn gather<T>(
+        &self,
+        bin: usize,
+        table: &Table,
+        out: &mut Vec<T>,
+        make: impl Fn(Fingerprint, u32) -> T,
+    ) {
+        let slots = &self.slots[bin];
+        let log = &table.log()[self.first..];
+        out.extend(slots.iter().enumerate().map(|(at, &slot)| {
             if let Some(&ahead) = slots.get(at + LOOKAHEAD) {
                 prefetch(log.as_ptr().wrapping_add(ahead as usize));
             }
-            let fingerprint = log[slot as usize];
-            Keyed { key: key(fingerprint), low: fingerprint as u64, slot }
+            make(log[slot as usize], slot)
         }));
-        self.sorter.sort(self.extent(bin, bin + 1).0, |entry| entry.key)
-    }
-
-    fn start_of(&self, bin: usize) -> usize {
-        bin.checked_sub(1).map_or(0, |before| self.ends[before] as usize)
     }
 }
 
@@ -169,20 +187,27 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(6);
         for (len, workers) in [(3, 1), (4, 1), (100, 3), (150_000, 1), (150_000, 7)] {
             let range = KeyRange::owned_by(workers - 1, workers);
-            let mut log: Vec<u128> =
-                (0..len).map(|_| u128::from(random.u64(range.first..=range.last)) << 64).collect();
-            log[len - 1] = u128::MAX;
-            let marks: Vec<u8> = (0..len).map(|slot| (slot % 3) as u8).collect();
-            let mut bins = Bins::new(range, &log, &marks, 3, usize::MAX, |mark| mark != 1);
-            let mut expected: Vec<u128> =
-                (3..len).filter(|slot| slot % 3 != 1).map(|slot| log[slot]).collect();
-            expected.sort_unstable();
-            let mut sorted = Vec::new();
-            for bin in 0..bins.count() {
-                sorted.extend(bins.sorted(bin, &log).iter().map(Keyed::fingerprint));
+            let (mut table, mut sorter) = (Table::new(len, len).unwrap(), Sorter::default());
+            for slot in 0..len {
+                let key = if slot + 1 < len { random.u64(range.first..=range.last) } else { !0 };
+                table.insert(u128::from(key) << 64 | u128::from(random.u64(..)));
+                table.log_and_marks_mut().1[slot] = (slot % 3) as u8;
             }
-            assert_eq!(sorted, expected);
-            assert_eq!(bins.extent(0, bins.count()), (range, expected.len()));
+            let binning = |entries| Binning::new(range, entries, usize::MAX);
+            let bins = Bins::new(&table, 3..len, |mark| mark != 1, binning);
+            let mut expected: Vec<u128> =
+                (3..len).filter(|slot| slot % 3 != 1).map(|slot| table.log()[slot]).collect();
+            expected.sort_unstable();
+            let (mut sorted, all) = (Vec::new(), 0..bins.binning.count());
+            for bin in all.clone() {
+                bins.gather(bin, &table, &mut sorter.unsorted, |each, _| each);
+                sorted.extend(sorter.sort(bins.binning.keys(bin..bin + 1), |&each| key(each)));
+            }
+            assert_eq!(expected, sorted);
+            assert_eq!(
+                (bins.binning.keys(all.clone()), bins.entries_in(all)),
+                (range, sorted.len())
+            );
         }
     }
 }

@@ -3,6 +3,8 @@
 //! A position in the log tells an entry's age, and with it its level and whether it has been
 //! saved. The index can be thrown away and rebuilt, so growing never needs room for two.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use crate::store::fingerprint::scale;
@@ -150,6 +152,27 @@ impl Table {
     #[inline]
     pub fn log_and_marks_mut(&mut self) -> (&[Fingerprint], &mut [u8]) {
         (&self.log[..self.len], &mut self.marks[..self.len])
+    }
+
+    /// Hands `each` the entries in `slots` whose mark `is_chosen`, counted from the first of `slots`. They
+    /// come in groups, which are picked without a branch that would be mispredicted.
+    #[inline]
+    pub fn each_chosen(
+        &self,
+        slots: Range<usize>,
+        is_chosen: impl Fn(u8) -> bool,
+        mut each: impl FnMut(&[Slot]),
+    ) {
+        const PICKED: usize = 2048;
+        let mut group = [0; PICKED];
+        for (start, marks) in (0..).step_by(PICKED).zip(self.marks()[slots].chunks(PICKED)) {
+            let mut count = 0;
+            for (at, &mark) in (start..).zip(marks) {
+                group[count % PICKED] = at;
+                count += usize::from(is_chosen(mark));
+            }
+            each(&group[..count]);
+        }
     }
 
     #[inline]

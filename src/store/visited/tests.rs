@@ -1,6 +1,8 @@
 //! Pieces on disk: reading them, damage to them, and their way into RocksDB and out again.
 
+use std::collections::HashMap;
 use std::fs::File;
+use std::ops::ControlFlow;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
@@ -9,16 +11,20 @@ use rustix::fs::{Advice, fadvise};
 use super::balance::Split;
 use super::database::Database;
 use super::limits::VisitedLimits;
+use super::matching::Matcher;
+use super::open_piece::PieceCache;
 use super::page::Column;
-use super::page_index::PieceCache;
 use super::piece::{Piece, PieceWriter};
 use super::pieces::Pieces;
-use super::reader::PieceReader;
-use super::set::Visited;
-use super::sort::Bins;
+use super::probe::Probe;
+use super::set::{Admission, Standing, Visited};
+use super::sort::{Keyed, Sorter};
+use super::suspects::Suspects;
 use super::view_log::{SavedViews, read_views};
+use super::views::{View, Views};
+use crate::store::fetcher::Fetcher;
 use crate::store::fingerprint::key;
-use crate::store::{Fingerprint, Folder, Inventory, KeyRange, Result, owner};
+use crate::store::{FileKind, Fingerprint, Folder, Inventory, KeyRange, Result, owner};
 
 const ENTRIES: usize = 30_000;
 
@@ -35,11 +41,10 @@ impl OnePiece {
         let mut random = fastrand::Rng::with_seed(8);
         let mut held: Vec<u128> = (0..ENTRIES).map(|_| random.u128(..)).collect();
         held.sort_unstable();
-        let mut writer =
-            PieceWriter::new(&folder, KeyRange::owned_by(0, 1), ENTRIES as u64).unwrap();
-        held.iter().for_each(|&fingerprint| writer.push(fingerprint).unwrap());
-        let (piece, file) = writer.finish().unwrap();
-        file.finish().unwrap();
+        let mut writer = PieceWriter::new(&folder, KeyRange::owned_by(0, 1), ENTRIES as u64);
+        writer.push_all(&held).unwrap();
+        let piece = writer.finish().unwrap();
+        folder.sync_all(&[piece.file()]).unwrap();
         let pieces = Pieces::writable(folder, 1 << 20);
         pieces.hold(&piece, pieces.add_worker(piece.range));
         Self { _dir, pieces, piece, held }
@@ -47,12 +52,19 @@ impl OnePiece {
 
     /// Which of the sorted `wanted` the piece holds.
     fn probe(&self, cache: &mut PieceCache, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
-        let mut bins =
-            Bins::new(self.piece.range, wanted, &vec![0; wanted.len()], 0, usize::MAX, |_| true);
-        let (sorted, mut matches, mut found) = (bins.sorted(0, wanted), Vec::new(), Vec::new());
-        let mut reader = PieceReader::open(&self.pieces, cache, &self.piece, sorted.len())?;
-        reader.match_tags(sorted, &mut matches)?;
-        reader.match_rests(sorted, &matches, |at| found.push(sorted[at].slot))?;
+        let mut batch: Vec<Keyed> = (0..).zip(wanted).map(|(at, &it)| Keyed::new(it, at)).collect();
+        batch.sort_by_key(|entry| entry.key);
+        let (mut suspects, mut views, mut found) =
+            (Suspects::default(), Views::default(), Vec::new());
+        suspects.choose(&batch, None);
+        views.insert(View::of(self.piece, 0, None));
+        let mut fetcher = Fetcher::new(256 << 10, cache.most_tasks() > 0)?;
+        let note = |ticket, _| found.push(ticket);
+        let matcher =
+            Matcher { batch: &batch, suspects: &mut suspects, found: note, read_bytes: 0 };
+        Probe::new(&self.pieces, cache, &mut fetcher, matcher)
+            .run(views.runs().iter(), |_| true)?;
+        found.sort_unstable();
         Ok(found)
     }
 
@@ -70,7 +82,7 @@ fn a_piece_gives_the_same_answers_loose_ingested_and_through_rocksdb() {
     let wanted: Vec<u128> = one.held.iter().enumerate().map(spoil).collect();
     let expected: Vec<u32> = (0..ENTRIES as u32).filter(|at| at % 3 != 0).collect();
     for stage in 0..3 {
-        for mut cache in [PieceCache::new(1 << 20, 1), PieceCache::new(0, 0)] {
+        for mut cache in [PieceCache::new(1 << 20, 100), PieceCache::new(0, 0)] {
             assert_eq!(one.probe(&mut cache, &wanted).unwrap(), expected);
             fadvise(one.file(), 0, None, Advice::DontNeed).unwrap();
             assert_eq!(one.probe(&mut cache, &wanted).unwrap(), expected);
@@ -88,7 +100,7 @@ fn damage_to_a_piece_that_is_open_is_an_error() {
     for column in [Column::Rests, Column::Tags] {
         let (one, mut cache) = (OnePiece::new(), PieceCache::new(1 << 20, 1));
         let open = cache.open(&one.pieces, &one.piece).unwrap().unwrap();
-        let page = open.index.extent(column, 2).range();
+        let page = open.extent(column, 2).range();
         one.file().write_all_at(&vec![0xff; page.len() / 2], page.start as u64).unwrap();
         let first = one.held.partition_point(|&held| one.piece.page(key(held)) < 2);
         for wanted in [&one.held[first..=first], &one.held] {
@@ -106,8 +118,8 @@ fn add_level(visited: &mut Visited, fingerprints: &[Fingerprint]) -> usize {
             visited.plan_room();
             new += settle(visited);
         }
-        visited.insert_all(&[*fingerprint], |&each| each, &mut inserted);
-        new += if visited.has_spilled() { 0 } else { inserted.len() };
+        let admission = visited.insert_all(&[*fingerprint], |&each| each, &mut inserted);
+        new += if admission == Admission::Decided { inserted.len() } else { 0 };
     }
     visited.begin_join();
     new + settle(visited)
@@ -117,7 +129,8 @@ fn settle(visited: &mut Visited) -> usize {
     let mut new = 0;
     while visited.has_maintenance() {
         if visited.is_joining() {
-            new += visited.step_join().unwrap().map_or(0, |found| found.count_zeroes(..));
+            new +=
+                visited.step_join().unwrap().map_or(0, |found| found.duplicates.count_zeroes(..));
         } else {
             visited.step_maintenance().unwrap();
         }
@@ -131,7 +144,7 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
     let (mut known, mut committed, mut logs) = (Vec::new(), Inventory::default(), 0);
     for workers in [2, 3, 1] {
         let pieces = Arc::new(Pieces::writable(folder.clone(), 1 << 20));
-        let limits = VisitedLimits::within(1 << 20, true);
+        let limits = VisitedLimits::within(1 << 20, true, true);
         let new = |worker| {
             let range = KeyRange::owned_by(worker, workers);
             Visited::new(pieces.clone(), range, limits, &committed.views, 0, 0).unwrap()
@@ -169,7 +182,7 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
 fn memory_goes_to_the_filter_while_levels_are_narrow_and_few_steps_lead_far_back() {
     let ((_dir, folder), mut random) = (Folder::temporary(), fastrand::Rng::with_seed(10));
     let pieces = Arc::new(Pieces::writable(folder, 1 << 20));
-    let limits = VisitedLimits::within(800 << 10, false);
+    let limits = VisitedLimits::within(1200 << 10, true, false);
     let mut visited = Visited::new(pieces, KeyRange::owned_by(0, 1), limits, &[], 0, 0).unwrap();
     let mut known: Vec<Fingerprint> = Vec::new();
     for (steps_back, split) in [(0, Split::LargeFilter), (200, Split::LargeTable)] {
@@ -178,9 +191,87 @@ fn memory_goes_to_the_filter_while_levels_are_narrow_and_few_steps_lead_far_back
                 (0..steps_back).map(|_| known[random.usize(..known.len())]).collect();
             level.extend((0..300).map(|_| random.u128(..)));
             known.extend(&level[steps_back..]);
-            assert!(add_level(&mut visited, &level) == 300 && known.len() < 100_000);
+            assert!(add_level(&mut visited, &level) == 300 && known.len() < 200_000);
         }
         assert_eq!(visited.table.limit() < limits.table_entries, split == Split::LargeFilter);
     }
     assert_eq!(add_level(&mut visited, &known), 0);
+}
+
+/// Follows each entry as a breadth-first search would: the join that decides it must say whether it was
+/// seen before, and whether that was in an earlier level.
+#[test]
+fn entries_that_were_set_aside_are_decided_like_all_others() {
+    let ((_dir, folder), mut random) = (Folder::temporary(), fastrand::Rng::with_seed(14));
+    let pieces = Arc::new(Pieces::writable(folder.clone(), 1 << 20));
+    let limits = VisitedLimits { table_entries: 200, ..VisitedLimits::within(1 << 20, true, true) };
+    let range = KeyRange::owned_by(0, 1);
+    let mut visited = Visited::new(pieces.clone(), range, limits, &[], 0, 0).unwrap();
+    let (mut known, mut levels, mut most_aside) = (vec![7], HashMap::new(), 0);
+    for level in 0..25 {
+        visited.fill_level(level);
+        // Each undecided entry's ticket, whether it is a duplicate, and whether it is in this level.
+        let mut expected: Vec<(u32, bool, bool)> = Vec::new();
+        let work_off = |visited: &mut Visited,
+                        expected: &mut Vec<(u32, bool, bool)>,
+                        seen: usize| {
+            while visited.has_maintenance() {
+                if !visited.is_joining() {
+                    visited.step_maintenance().unwrap();
+                } else if let Some(found) = visited.step_join().unwrap() {
+                    assert_eq!(found.duplicates.len(), expected.len());
+                    for (at, (ticket, is_duplicate, is_next)) in expected.drain(..).enumerate() {
+                        assert_eq!(
+                            (found.duplicates[at], found.is_in_next_level(ticket)),
+                            (is_duplicate, is_next)
+                        );
+                    }
+                } else if level % 3 == 0 {
+                    // A commit within a join names no entry that is undecided, and deletes nothing.
+                    let views = visited.flush().unwrap().to_vec();
+                    let named = Inventory { views, ..Inventory::default() };
+                    named.sweep(&folder, &pieces).unwrap();
+                    let mut saved = 0;
+                    let count = |_, chunk: &mut Sorter<_>| {
+                        saved += chunk.unsorted.len();
+                        Ok(ControlFlow::Continue(()))
+                    };
+                    visited.runs.read(range, |_| true, count).unwrap();
+                    assert_eq!(saved + expected.iter().filter(|entry| !entry.1).count(), seen);
+                }
+            }
+        };
+        for _ in 0..random.usize(1..1500) {
+            if visited.room() == 0 {
+                visited.plan_room();
+                work_off(&mut visited, &mut expected, levels.len());
+                most_aside = most_aside.max(visited.entries_aside());
+            }
+            let reach = known.len().min(1 << random.u32(..14));
+            let fingerprint = if random.bool() {
+                random.u128(..)
+            } else {
+                known[known.len() - 1 - random.usize(..reach)]
+            };
+            let is_duplicate = levels.contains_key(&fingerprint);
+            let is_next = *levels.entry(fingerprint).or_insert(level) == level;
+            known.push(fingerprint);
+            let lookup = visited.insert(fingerprint);
+            match visited.standing(lookup.slot) {
+                Standing::Undecided if lookup.is_new => {
+                    expected.push((visited.ticket(lookup.slot), is_duplicate, is_next))
+                }
+                Standing::Undecided => assert!(is_duplicate),
+                standing => assert_eq!(
+                    (!lookup.is_new, standing == Standing::Next),
+                    (is_duplicate, is_next)
+                ),
+            }
+        }
+        visited.begin_join();
+        work_off(&mut visited, &mut expected, levels.len());
+        assert!(expected.is_empty());
+        assert!(folder.files().unwrap().iter().all(|file| file.kind() != FileKind::Aside));
+    }
+    assert!(most_aside > 400, "{most_aside}");
 }

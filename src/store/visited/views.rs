@@ -20,6 +20,10 @@ pub(crate) struct View {
 }
 
 impl View {
+    pub(super) fn of(piece: Piece, tier: u32, level: Option<u64>) -> Self {
+        Self { piece, range: piece.range, tier, level }
+    }
+
     pub(super) fn clip(&self, range: KeyRange) -> Option<Self> {
         Some(Self { range: self.range.overlap(range)?, ..*self })
     }

@@ -1,0 +1,175 @@
+//! Compares suspects with the pages of a piece: first with its tags, then with the rests that match.
+
+use std::ops::Range;
+
+use super::open_piece::Stretch;
+use super::page::Column;
+use super::piece::{Piece, TagPage};
+use super::reader::PieceReader;
+use super::sort::Keyed;
+use super::suspects::Suspects;
+use crate::store::error::Result;
+use crate::store::fingerprint::KeyRange;
+use crate::store::processor::prefetch;
+
+/// How many matches ahead a rest is fetched.
+const LOOKAHEAD: usize = 32;
+/// So many suspects are compared before their matches are listed.
+const GROUP: usize = 256;
+
+/// An entry with the cell and tag of a suspect.
+#[derive(Clone, Copy)]
+pub(super) struct Match {
+    /// The suspect's, in the batch.
+    position: u32,
+    page: u32,
+    entry: u32,
+}
+
+impl Match {
+    /// Counted from the piece's first.
+    #[inline(always)]
+    pub fn page(&self) -> usize {
+        self.page as usize
+    }
+}
+
+pub(super) struct Matcher<'a, F> {
+    pub batch: &'a [Keyed],
+    pub suspects: &'a mut Suspects,
+    /// Is called with the ticket of each suspect that a run holds, and that run's level.
+    pub found: F,
+    /// In whole pages.
+    pub read_bytes: u64,
+}
+
+impl<F: FnMut(u32, Option<u64>)> Matcher<'_, F> {
+    /// Adds to `matches` those of the suspects in `keys`, whose tag pages are in `stretch`.
+    pub fn compare_tags(
+        &mut self,
+        stretch: Stretch,
+        keys: KeyRange,
+        matches: &mut Vec<Match>,
+    ) -> Result<()> {
+        self.read_bytes += stretch.bytes.len() as u64;
+        let piece = &stretch.piece.piece;
+        for (page, on_page) in pages_of(piece, &self.suspects.keys, self.suspects.within(keys)) {
+            let tags = TagPage::new(stretch.checked_page(Column::Tags, page)?);
+            self.match_page(piece, (page, tags), on_page, matches);
+        }
+        Ok(())
+    }
+
+    fn match_page(
+        &self,
+        piece: &Piece,
+        (page, tags): (usize, TagPage),
+        on_page: Range<usize>,
+        matches: &mut Vec<Match>,
+    ) {
+        let (keys, positions) =
+            (&self.suspects.keys[on_page.clone()], &self.suspects.positions[on_page]);
+        let mut hits = [(0, 0); GROUP];
+        for (keys, positions) in keys.chunks(GROUP).zip(positions.chunks(GROUP)) {
+            // Whether a suspect matches cannot be predicted, so this loop does not branch on it.
+            let mut count = 0;
+            for (at, &key) in (0u16..).zip(keys) {
+                let bits = tags.first_matches(piece.cell(key), piece.tag(key));
+                hits[count % GROUP] = (at, bits);
+                count += usize::from(bits != 0);
+            }
+            for &(at, bits) in &hits[..count] {
+                let (key, position) = (keys[usize::from(at)], positions[usize::from(at)]);
+                tags.each_match(piece.cell(key), piece.tag(key), bits, |entry| {
+                    matches.push(Match { position, page: page as u32, entry: entry as u32 });
+                });
+            }
+        }
+    }
+
+    /// Finds the suspects whose matches, on rest pages in `stretch`, hold on all bits.
+    ///
+    /// A rest that agrees needs no checksum, since damage does not make up 64 or more given bits.
+    pub fn compare_rests(
+        &mut self,
+        stretch: Stretch,
+        matches: &[Match],
+        level: Option<u64>,
+    ) -> Result<()> {
+        self.read_bytes += stretch.bytes.len() as u64;
+        let (piece, mut checked) = (&stretch.piece.piece, None);
+        let page_of = |each: &Match| stretch.unchecked_page(Column::Rests, each.page());
+        let fetch = |each: &Match| {
+            prefetch(
+                page_of(each).as_ptr().wrapping_add(piece.rest_place(each.entry as usize).start),
+            );
+        };
+        matches.iter().take(LOOKAHEAD).for_each(fetch);
+        for (at, each) in matches.iter().enumerate() {
+            matches.get(at + LOOKAHEAD).into_iter().for_each(fetch);
+            if !self.confirm(piece, page_of(each), each, level) && checked != Some(each.page) {
+                stretch.checked_page(Column::Rests, each.page())?;
+                checked = Some(each.page);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn confirm(&mut self, piece: &Piece, rests: &[u8], each: &Match, level: Option<u64>) -> bool {
+        let suspect = self.batch[each.position as usize];
+        let rest = &rests[piece.rest_place(each.entry as usize)];
+        let holds = piece.is_rest_of(rest, suspect.fingerprint());
+        if holds {
+            self.suspects.note_found(each.position);
+            (self.found)(suspect.ticket, level);
+        }
+        holds
+    }
+
+    /// Does both for a piece of format 1, whose pages only RocksDB can find.
+    pub fn compare_page_by_page(
+        &mut self,
+        mut reader: PieceReader,
+        pages: &[(usize, Range<usize>)],
+        level: Option<u64>,
+    ) -> Result<()> {
+        let (piece, mut matches) = (reader.piece, Vec::new());
+        for (page, on_page) in pages {
+            let tags = reader.page(Column::Tags, *page)?;
+            self.read_bytes += tags.len() as u64;
+            self.match_page(&piece, (*page, TagPage::new(tags)), on_page.clone(), &mut matches);
+        }
+        for on_page in matches.chunk_by(|one, next| one.page == next.page) {
+            let rests = reader.page(Column::Rests, on_page[0].page())?;
+            self.read_bytes += rests.len() as u64;
+            on_page.iter().for_each(|each| _ = self.confirm(&piece, rests, each, level));
+        }
+        Ok(())
+    }
+}
+
+/// The pages of `piece`, counted from its first, on which the sorted `keys` that are `inside` it would
+/// lie. Each comes with those keys' positions.
+pub(super) fn pages_of<'a>(
+    piece: &'a Piece,
+    keys: &'a [u64],
+    mut inside: Range<usize>,
+) -> impl Iterator<Item = (usize, Range<usize>)> + 'a {
+    std::iter::from_fn(move || {
+        let (start, rest) = (inside.start, &keys[inside.clone()]);
+        let number = piece.page(*rest.first()?);
+        inside.start += gallop(rest, |&key| piece.page(key) == number);
+        Some(((number - piece.pages().start()) as usize, start..inside.start))
+    })
+}
+
+/// How many of the first `items` belong together, which may be one or thousands.
+#[inline]
+pub(super) fn gallop<T>(items: &[T], belongs: impl Fn(&T) -> bool) -> usize {
+    let mut bound = 1;
+    while items.get(bound).is_some_and(&belongs) {
+        bound *= 2;
+    }
+    bound / 2 + items[bound / 2..bound.min(items.len())].partition_point(belongs)
+}
