@@ -1,9 +1,9 @@
 //! Derives the facts about specialised code that execution and the reductions rely on.
 
 use super::anonymous::is_anonymous;
+use super::channel_sets::PointsTo;
 use super::error::BuildError;
 use super::observers::{failing_clause, introspection, removal_observer};
-use super::points_to::PointsTo;
 use super::{Code, Edge, Instance, InstanceId, Next};
 use crate::ir::graph::components;
 use crate::ir::{Action, BinaryOp, Correction, Edition, Expr, LocationId, Program};
@@ -15,7 +15,9 @@ pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildEr
     code.introspection = introspection(code).or(code.introspection);
     refuse_unclear_rendezvous(program, code)?;
     code.instances.iter_mut().for_each(mark_loops);
-    code.corrections.extend(partial_look(code).into_iter().chain(forced_offer(code)));
+    if code.edition == Edition::First {
+        code.corrections.extend(partial_look(code).into_iter().chain(forced_offer(code)));
+    }
     let is_anonymous = is_anonymous(program, code);
     code.removal_observer = removal_observer(code, !is_anonymous);
     if let Some(site) = failing_clause(code).filter(|_| code.removal_observer.is_none()) {

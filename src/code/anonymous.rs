@@ -2,8 +2,9 @@
 //!
 //! Two states of such a model behave alike if they differ only in the order of their processes,
 //! with the channels renumbered to match, and in ended processes that wait to be removed. So two
-//! `run`s commute, and a removal changes nothing.
+//! `run`s commute, and a removal changes nothing but how soon a [join](super::joins) comes true.
 
+use super::joins::Joiner;
 use super::value::element_count;
 use super::{COUNT, Code, Frame};
 use crate::ir::{Action, BinaryOp, Edition, Expr, Field, Place, Program, Scalar, VarId};
@@ -38,12 +39,15 @@ impl<'a> Inspector<'a> {
         // The pid of an initial process is a constant.
         proctypes.all(|(id, proctype)| {
             let pid = !started.contains(&id);
-            let mut edges = proctype.locations.iter().flat_map(|location| &location.edges);
-            edges.all(|edge| self.action(&edge.action, pid))
-                && proctype
-                    .initialisers
-                    .iter()
-                    .all(|first| self.stored(first.variable, &first.value, pid))
+            let joiner = pid.then(|| Joiner::new(program, id)).flatten();
+            let is_excused = |at, index| joiner.as_ref().is_some_and(|it| it.excuses(at, index));
+            (0..).zip(&proctype.locations).all(|(at, location)| {
+                let mut edges = location.edges.iter().enumerate();
+                edges.all(|(index, edge)| self.action(&edge.action, pid) || is_excused(at, index))
+            }) && proctype
+                .initialisers
+                .iter()
+                .all(|first| self.stored(first.variable, &first.value, pid))
         }) && program.initialisers.iter().all(|first| self.plain(&first.value, false))
             && program.conditions().all(|(condition, _)| self.plain(condition, false))
     }

@@ -11,7 +11,8 @@ use super::slots::fixed_slots;
 use super::spawn::{self, Context, Occupants};
 use super::value::element_count;
 use super::{COUNT, Code, Dynamic, Instance, InstanceId, Slot};
-use crate::ir::{Action, Correction, Edition, Expr, Program, Scalar};
+use crate::ir::{Action, Correction, Edge, Edition, Expr, Program, Scalar, SiteId};
+use std::collections::BTreeSet;
 
 /// The code without its statements, and the way from variables to cells.
 pub(crate) struct Layout {
@@ -20,8 +21,13 @@ pub(crate) struct Layout {
     pub positions: Vec<usize>,
 }
 
-/// Lays out the model, with room for `monitor_bits` claim states.
-pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, BuildError> {
+/// Lays out the model, with room for `monitor_bits` claim states. A search that `is_reduced` need not
+/// store all that Spin would.
+pub(crate) fn lay_out(
+    program: &Program,
+    monitor_bits: usize,
+    is_reduced: bool,
+) -> Result<Layout, BuildError> {
     if let Some(huge) =
         program.variables.iter().find(|variable| element_count(&variable.dims) > MAX_ELEMENTS)
     {
@@ -65,6 +71,9 @@ pub(crate) fn lay_out(program: &Program, monitor_bits: usize) -> Result<Layout, 
             ..Code::default()
         },
     };
+    if is_reduced && program.edition >= Edition::Second {
+        builder.code.printed_last = printed_last(program);
+    }
     builder.add_globals(monitor_bits)?;
     let fixed = fixed_slots(program, &spawns, builder.offset);
     builder.add_fixed_slots(&spawns.slots[..fixed])?;
@@ -80,7 +89,9 @@ impl Builder<'_> {
         let program = self.program;
         let count = self.add_bytes(Vec::new());
         debug_assert_eq!(count, COUNT);
-        if let Some(site) = program.first_mention(&Expr::Last) {
+        if let Some(site) =
+            program.first_mention(&Expr::Last).filter(|_| self.code.printed_last.is_empty())
+        {
             self.code.last = Some(self.add_bytes(Vec::new()));
             // Each step stores it even if only unreachable code, or an unchecked claim, reads it.
             self.code.introspection = Some(("_last", site));
@@ -222,6 +233,23 @@ impl Builder<'_> {
             None
         }
     }
+}
+
+/// Each `printf` that has `_last` as an argument, with its position, provided that nothing else reads it.
+fn printed_last(program: &Program) -> BTreeSet<(SiteId, usize)> {
+    let is_printed = |action: &Action, operand: &Expr| {
+        matches!((action, operand), (Action::Print { .. }, Expr::Last))
+    };
+    if program.first_mention_but(&Expr::Last, is_printed).is_some() {
+        return BTreeSet::new();
+    }
+    let positions = |edge: &Edge| {
+        let operands = edge.action.operands().into_iter().enumerate();
+        Vec::from_iter(
+            operands.filter(|(_, operand)| **operand == Expr::Last).map(|(at, _)| (edge.site, at)),
+        )
+    };
+    program.edges().flat_map(positions).collect()
 }
 
 fn too_many_bytes(bytes: usize, limit: usize) -> String {

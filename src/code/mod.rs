@@ -16,13 +16,14 @@
 mod allocate;
 pub mod annotate;
 mod anonymous;
-mod channel_sets;
+pub(crate) mod channel_sets;
 mod checks;
 pub mod error;
 mod fold;
 mod frame;
 mod ids;
 mod instance;
+mod joins;
 mod known;
 mod layout;
 pub mod limits;

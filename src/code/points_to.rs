@@ -1,6 +1,6 @@
 //! Finds which channels a channel variable can name, whatever the order of statements.
 
-pub(crate) use super::channel_sets::{Holder, PointsTo};
+use super::channel_sets::{Holder, PointsTo};
 use super::{CellId, Code};
 use crate::ir::{Action, Expr, Field, Scalar};
 use fixedbitset::FixedBitSet;

@@ -9,9 +9,13 @@ use crate::ir::priority::{Chance, Ranked, chances};
 use crate::ir::{self, Action, Correction, Expr, Initialiser, Program, SiteId, Then};
 
 /// Lays out and specialises a program for the checks that are asked for.
-pub(crate) fn specialise(program: &Program, checks: Checks) -> Result<Code, BuildError> {
+pub(crate) fn specialise(
+    program: &Program,
+    checks: Checks,
+    is_reduced: bool,
+) -> Result<Code, BuildError> {
     let Layout { mut code, positions } =
-        lay_out(program, monitor::build::bit_count(program, checks))?;
+        lay_out(program, monitor::build::bit_count(program, checks), is_reduced)?;
     let folder = |code, instance| Folder { program, code, positions: &positions, instance };
 
     let initialisers = folder(&code, None).initialisers(&program.initialisers);

@@ -10,6 +10,7 @@ use super::value::element_at;
 use crate::ir::{
     BinaryOp, Correction, Edition, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId,
 };
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// As the constant pid of an `At`: any dynamic process of that type.
@@ -39,6 +40,8 @@ pub(crate) struct Code {
     pub monitor: Monitor,
     /// The cell of `_last`, if the model reads it.
     pub last: Option<CellId>,
+    /// If states do without `_last`: the `printf`s that show it, and its position among their arguments.
+    pub printed_last: BTreeSet<(SiteId, usize)>,
     pub uses_priorities: bool,
     pub uses_timeout: bool,
     /// The model reads another process's state in a way that the reductions do not follow.

@@ -4,7 +4,7 @@
 //! and the interpreter starts over from the same state, so errors have a single definition.
 
 use super::Engine;
-pub(crate) use super::buffer::{PADDING, copy_state};
+use super::buffer::PADDING;
 use super::interpret::Interpreter;
 use super::jit::{Directory, Entries, Library, Query};
 use super::machine::{FUEL, Machine, Outcome};

@@ -1,9 +1,9 @@
 //! Runs the code: single statements in `interpret` or `jit`, and whole steps in `step`.
 
-mod buffer;
+pub(crate) mod buffer;
 pub mod evaluate;
 pub mod executor;
-mod finisher;
+pub(crate) mod finisher;
 pub mod interpret;
 pub mod jit;
 pub mod machine;

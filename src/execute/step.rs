@@ -3,7 +3,7 @@
 use super::buffer::copy_state;
 use super::evaluate::Reader;
 use super::executor::Executor;
-pub(crate) use super::finisher::{Finisher, Movers, Untouched};
+use super::finisher::{Finisher, Movers};
 use super::machine::{FUEL, Machine, Outcome, TIMEOUT};
 use super::repeats::Repeats;
 use crate::code::COUNT;

@@ -201,8 +201,19 @@ impl Program {
 
     /// Where `wanted` first occurs, at any depth.
     pub(crate) fn first_mention(&self, wanted: &Expr) -> Option<SiteId> {
+        self.first_mention_but(wanted, |_, _| false)
+    }
+
+    /// The same, leaving out the operands of statements that are `exempt`.
+    pub(crate) fn first_mention_but(
+        &self,
+        wanted: &Expr,
+        exempt: impl Fn(&Action, &Expr) -> bool,
+    ) -> Option<SiteId> {
         self.edges()
-            .flat_map(|edge| edge.action.operands().into_iter().map(|operand| (operand, edge.site)))
+            .flat_map(|edge| edge.action.operands().into_iter().map(move |operand| (edge, operand)))
+            .filter(|(edge, operand)| !exempt(&edge.action, operand))
+            .map(|(edge, operand)| (operand, edge.site))
             .chain(
                 self.all_initialisers().map(|initialiser| (&initialiser.value, initialiser.site)),
             )

@@ -22,7 +22,7 @@ const LENGTHS: u64 = 8;
 /// How long the probes of a search that has run for `elapsed` may have taken: a twentieth at
 /// first, and a hundredth once they have had their chance.
 pub(super) fn allowance(elapsed: Duration) -> Duration {
-    (elapsed / 20).min(Duration::from_millis(80) + elapsed / 100)
+    (elapsed / 20).min(Duration::from_millis(40) + elapsed / 100)
 }
 
 /// The order in which a probe tries successors.

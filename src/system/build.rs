@@ -32,8 +32,9 @@ impl System {
 
     fn build(program: Program, options: Options, demands: Demands) -> Result<Self, BuildError> {
         let (built, Reductions { dead, por, symmetry }) = (Instant::now(), options.reductions);
-        let mut code = specialise::specialise(&program, options.checks)?;
-        let removals = code.removal_observer.is_some() || !(dead || por || symmetry);
+        let is_reduced = dead || por || symmetry;
+        let mut code = specialise::specialise(&program, options.checks, is_reduced)?;
+        let removals = code.removal_observer.is_some() || !is_reduced;
         let mut remarks = Remarks::default();
         let symmetry =
             symmetry.then(|| symmetry::find(&program, &mut code, demands, &mut remarks)).flatten();
@@ -43,7 +44,7 @@ impl System {
             symmetry: symmetry.as_ref(),
         };
         dead::add_resets(&program, &mut code, &settings, &mut remarks);
-        let obstacle = por.then(|| por::obstacle(&program, &code)).flatten();
+        let obstacle = por.then(|| por::obstacle(&code)).flatten();
         let plan = (por && obstacle.is_none()).then(|| Plan::new(&code, removals));
         remarks.notes.extend(obstacle);
         Ok(Self {

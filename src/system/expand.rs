@@ -5,8 +5,9 @@ use super::property::Property;
 use crate::code::error::Fault;
 use crate::code::{Code, Effect, Instance, Move};
 use crate::execute::executor::Executor;
+use crate::execute::finisher::{Finisher, Movers};
 use crate::execute::machine::TIMEOUT;
-use crate::execute::step::{Finisher, Movers, Stepper};
+use crate::execute::step::Stepper;
 use crate::ir::{Edition, Site, SiteId};
 use crate::model::{
     Expander, Expansion, Failure, Moment, Scope, Successors, Violation, copy_bytes,

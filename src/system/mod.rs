@@ -15,6 +15,7 @@ mod model;
 mod options;
 mod printf;
 pub(crate) mod property;
+mod represented;
 pub mod simulation;
 mod trial;
 mod view;

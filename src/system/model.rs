@@ -5,9 +5,11 @@ use super::definition::System;
 use super::expand::{Reducer, SystemExpander};
 use super::liveness::{self, ProductExpander};
 use super::options::Audit;
+use super::represented::Represented;
 use crate::execute::Engine;
-use crate::execute::executor::{Executor, PADDING};
-use crate::execute::step::Untouched;
+use crate::execute::buffer::PADDING;
+use crate::execute::executor::Executor;
+use crate::execute::finisher::Untouched;
 use crate::model::{Acceptance, Expander, Expansion, Failure, Model, Moment, Scope, Successors};
 use crate::reduce::por::Merger;
 use crate::reduce::symmetry::{Representer, Symmetry};
@@ -56,11 +58,24 @@ impl System {
             return self.guarded(product, is_audited);
         }
         let executor = self.executor(engine);
-        if self.plan.is_none() && self.symmetry.is_none() {
-            return self.audited(SystemExpander::new(self, executor, Untouched), is_audited);
+        let Some(plan) = &self.plan else {
+            return self.represented(SystemExpander::new(self, executor, Untouched), is_audited);
+        };
+        let reducer = Reducer { merger: Some(Merger::new(&executor, plan)), representer: None };
+        self.represented(SystemExpander::new(self, executor, reducer), is_audited)
+    }
+
+    fn represented<'a>(
+        &'a self,
+        inner: impl Expander + 'a,
+        is_audited: bool,
+    ) -> Box<dyn Expander + 'a> {
+        match &self.symmetry {
+            Some(symmetry) => {
+                self.guarded(Represented::new(inner, &self.code, symmetry), is_audited)
+            }
+            None => self.audited(inner, is_audited),
         }
-        let reducer = self.reducer(&executor);
-        self.guarded(SystemExpander::new(self, executor, reducer), is_audited)
     }
 
     fn guarded<'a>(

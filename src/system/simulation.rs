@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::definition::System;
 use super::expand::SystemExpander;
 use crate::execute::Engine;
-use crate::execute::step::Untouched;
+use crate::execute::finisher::Untouched;
 use crate::model::{Expander, Failure, Model, Moment, Scope, Successors, Violation};
 
 /// What an execution does next.

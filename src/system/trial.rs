@@ -7,7 +7,8 @@
 use super::definition::System;
 use crate::code::Instance;
 use crate::execute::Engine;
-use crate::execute::step::{Stepper, Untouched};
+use crate::execute::finisher::Untouched;
+use crate::execute::step::Stepper;
 use crate::ir::{Edition, LocationId, Proctype};
 use crate::model::Successors;
 use crate::reduce::Note;

@@ -91,3 +91,39 @@ fn depth_first_search_gives_the_unreduced_verdict() {
         false,
     );
 }
+
+#[test]
+fn last_in_a_printf_keeps_the_reductions_on_and_is_still_printed() {
+    let folder = tempfile::tempdir().unwrap();
+    let (model, run_dir) = (folder.path().join("model.pml"), folder.path().join("run"));
+    let write = |argument: &str| {
+        let text = format!(
+            "byte turn, a[2];
+             active [3] proctype p() {{
+                 byte i;
+                 do :: i < 3 -> i++ :: else -> break od;
+                 d_step {{ turn == _pid -> printf(\"before %d\\n\", {argument}) }};
+                 atomic {{ skip; printf(\"after %d\\n\", {argument}); turn++ }};
+                 assert(turn < 3)
+             }}"
+        );
+        std::fs::write(&model, text).unwrap();
+    };
+    for (argument, has_por) in [("a[_last]", false), ("_last", true)] {
+        write(argument);
+        let reductions = check(folder.path(), &[])["reductions_in_effect"].to_string();
+        assert_eq!(reductions.contains("por"), has_por, "{argument}");
+    }
+    let program = || Command::new(env!("CARGO_BIN_EXE_dreach-disk"));
+    program().arg("check").arg(&model).arg("--run-dir").arg(&run_dir).output().unwrap();
+    let trace = program().arg("trace").arg(&run_dir).arg("--json").output().unwrap();
+    let trace: Value = serde_json::from_slice(&trace.stdout).unwrap();
+    let (mut last, mut printed) = (&Value::from(0), 0);
+    for step in trace["trail"].as_array().unwrap() {
+        for (word, pid) in [("before", last), ("after", &step["pid"])] {
+            printed += usize::from(step.to_string().contains(&format!("{word} {pid}")));
+        }
+        last = &step["pid"];
+    }
+    assert_eq!(printed, 6, "{trace}");
+}

@@ -7,6 +7,7 @@ mod end_to_end;
 #[path = "../support/explore.rs"]
 mod explore;
 mod handovers;
+mod joins;
 mod limits;
 mod partial_order;
 mod processes;

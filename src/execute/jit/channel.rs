@@ -10,6 +10,9 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use std::collections::HashMap;
 
+/// A sorted send is unrolled, so one to a channel with more fields in all is left to the interpreter.
+const MAX_SORTED_FIELDS: usize = 16;
+
 /// A random poll is unrolled over the whole channel.
 const MAX_RANDOM_CAPACITY: usize = 16;
 
@@ -169,9 +172,11 @@ impl<'a> Emitter<'a> {
 
     /// Says whether the send only made an offer.
     pub fn send(&mut self, channel: &Expr, values: &[Expr], sorted: bool) -> bool {
-        let Some(queue) =
-            self.queue(channel).filter(|queue| queue.shape.fields.len() == values.len() && !sorted)
-        else {
+        let fits = |shape: &Channel| {
+            shape.fields.len() == values.len()
+                && !(sorted && shape.capacity * values.len() > MAX_SORTED_FIELDS)
+        };
+        let Some(queue) = self.queue(channel).filter(|queue| fits(queue.shape)) else {
             self.unsupported();
             return false;
         };
@@ -194,6 +199,8 @@ impl<'a> Emitter<'a> {
             after
         });
         let position = self.checked_index(len, shape.capacity);
+        let position =
+            if sorted { self.make_sorted_room(queue, position, &values) } else { position };
         let message = self.indexed(queue.message(0), position, shape.message_len);
         for (value, &(scalar, offset)) in values.into_iter().zip(&shape.fields) {
             self.store(scalar, message.plus(offset), value);
@@ -206,6 +213,34 @@ impl<'a> Emitter<'a> {
             self.builder.switch_to_block(after);
         }
         false
+    }
+
+    /// Moves the messages up from the first that is greater than `values`, and gives its position. That is
+    /// `len` if there is none. Messages that are not in use are zeros, so they may move as well.
+    fn make_sorted_room(&mut self, queue: Queue, len: Value, values: &[Value]) -> Value {
+        let (shape, mut position) = (queue.shape, len);
+        for at in (0..shape.capacity - 1).rev() {
+            let mut is_greater = self.flag(false);
+            for (&value, &(scalar, offset)) in values.iter().zip(&shape.fields).rev() {
+                let field = self.load(scalar, queue.message(at).plus(offset));
+                let same = self.builder.ins().icmp(IntCC::Equal, field, value);
+                let greater = self.builder.ins().icmp(IntCC::SignedGreaterThan, field, value);
+                is_greater = self.builder.ins().select(same, is_greater, greater);
+            }
+            let is_used = self.compare(IntCC::UnsignedGreaterThan, len, at);
+            let (follows, at) = (self.builder.ins().band(is_used, is_greater), self.int(at as i32));
+            position = self.builder.ins().select(follows, at, position);
+        }
+        for at in (1..shape.capacity).rev() {
+            let moves = self.compare(IntCC::UnsignedLessThan, position, at);
+            for &(scalar, offset) in &shape.fields {
+                let [below, own] =
+                    [at - 1, at].map(|at| self.load(scalar, queue.message(at).plus(offset)));
+                let value = self.builder.ins().select(moves, below, own);
+                self.store(scalar, queue.message(at).plus(offset), value);
+            }
+        }
+        position
     }
 
     pub fn receive(&mut self, channel: &Expr, fields: &[Field], random: bool, keep: bool) {

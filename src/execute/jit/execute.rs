@@ -8,12 +8,14 @@ use crate::ir::{Action, Expr, LocationId, Scalar};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 impl Emitter<'_> {
-    pub fn execute(&mut self) {
-        let processes =
-            self.code.processes().iter().take_while(|process| process.slot < self.slots);
-        let processes: Vec<_> = processes.collect();
+    /// For the processes in some of the covered `slots`.
+    pub fn execute(&mut self, slots: Range<usize>) {
+        let first = self.code.processes().partition_point(|process| process.slot < slots.start);
+        let processes = self.code.processes()[first..].iter();
+        let processes: Vec<_> = processes.take_while(|process| process.slot < slots.end).collect();
         let blocks: Vec<Vec<Block>> = processes
             .iter()
             .map(|process| process.edges.iter().map(|_| self.builder.create_block()).collect())
@@ -24,14 +26,14 @@ impl Emitter<'_> {
             let entered = process.entered().flat_map(|at| process.locations[at].edges.clone());
             cases.extend(entered.map(|edge| (process.first_edge + edge, blocks[edge])));
         }
-        if let Some(last) = processes.last().filter(|_| self.slots < self.code.slots.len()) {
+        if let Some(last) = processes.last().filter(|_| slots.end < self.code.slots.len()) {
             cases.push((last.first_edge + last.edges.len(), self.give_up));
         }
         if self.code.dynamic.is_some() {
             self.enter_process(self.arguments[1]);
         }
         self.dispatch(self.arguments[0], &cases);
-        for (id, (process, blocks)) in processes.into_iter().zip(&blocks).enumerate() {
+        for (id, (process, blocks)) in (first..).zip(processes.into_iter().zip(&blocks)) {
             self.instance = process;
             self.statements(id, blocks);
         }

@@ -1,10 +1,11 @@
 //! Decides what to compile, and has it compiled while the search goes on.
 
 use super::emit::{Emitter, Tables};
-use super::native::{Draft, Entries, Needs, Part, host_isa};
+use super::native::{Draft, Entries, Needs, PIDS, Part, host_isa};
 use crate::code::Code;
 use crate::code::limits::MAX_PROCESSES;
 use cranelift_codegen::isa::OwnedTargetIsa;
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Poll;
@@ -13,6 +14,9 @@ use std::time::{Duration, Instant};
 
 /// A model with no more edges than this is compiled whole, however many processes are live.
 const SMALL_MODEL_EDGES: usize = 2000;
+
+/// Cranelift takes about ten kilobytes for each edge of the function that it is compiling.
+const MAX_FUNCTION_EDGES: usize = 1500;
 
 /// For this long, workers leave their cores to the compiler. Then they interpret again, so that a
 /// large model still shows progress and can be stopped.
@@ -32,15 +36,12 @@ pub(crate) struct Library {
 /// Two halves that take about equally long to compile, and are compiled side by side.
 struct Unit {
     begun: Instant,
-    queries: Pending<3>,
-    execute: Pending<1>,
+    queries: Pending,
+    execute: Pending,
 }
 
 /// Set once it is compiled, to `None` if that has failed.
-type Pending<const N: usize> = Arc<OnceLock<Option<Part<N>>>>;
-
-/// Emits one function.
-type Body = fn(&mut Emitter);
+type Pending = Arc<OnceLock<Option<Part>>>;
 
 impl Library {
     pub fn new(code: &Code, site_count: usize) -> Self {
@@ -84,36 +85,59 @@ impl Library {
 
 impl Unit {
     fn begin(isa: &OwnedTargetIsa, code: &Code, slots: usize) -> Self {
-        let queries: [Body; 3] = [|it| it.executable(), |it| it.answers(), |it| it.claim_moves()];
-        Self {
-            begun: Instant::now(),
-            execute: compile(emit(isa, code, slots, [|emitter| emitter.execute()])),
-            queries: compile(emit(isa, code, slots, queries)),
-        }
+        let (begun, groups) = (Instant::now(), groups(code, slots));
+        let group_of = |pid| groups.partition_point(|group| group.end <= pid).min(groups.len() - 1);
+        let uses = (0..PIDS).map(group_of).collect();
+        let execute = compile(emit(isa, code, slots, uses, |emitter, at| {
+            emitter.execute(groups[at].clone())
+        }));
+        let queries: [fn(&mut Emitter); 3] =
+            [|it| it.executable(), |it| it.answers(), |it| it.claim_moves()];
+        let queries =
+            compile(emit(isa, code, slots, vec![0, 1, 2], |emitter, at| queries[at](emitter)));
+        Self { begun, execute, queries }
     }
 }
 
-/// The quick part, which needs the code.
-fn emit<const N: usize>(
+/// Cuts the first `slots` into groups, each of which gets a function for its moves.
+fn groups(code: &Code, slots: usize) -> Vec<Range<usize>> {
+    let (mut groups, mut start, mut edges) = (Vec::new(), 0, 0);
+    for (slot, occupants) in code.slots[..slots].iter().enumerate() {
+        let own: usize =
+            code.instances[occupants.instances.clone()].iter().map(|it| it.edges.len()).sum();
+        if edges > 0 && edges + own > MAX_FUNCTION_EDGES {
+            groups.push(start..slot);
+            (start, edges) = (slot, 0);
+        }
+        edges += own;
+    }
+    groups.push(start..slots);
+    groups
+}
+
+/// The quick part, which needs the code. `body` emits each function up to the last that `uses` names.
+fn emit(
     isa: &OwnedTargetIsa,
     code: &Code,
     slots: usize,
-    bodies: [Body; N],
-) -> Draft<N> {
+    uses: Vec<usize>,
+    body: impl Fn(&mut Emitter, usize),
+) -> Draft {
     let mut tables = Tables::default();
-    let functions = bodies.map(|body| {
-        Draft::<N>::function(isa, |builder| {
+    let function = |index| {
+        Draft::function(isa, |builder| {
             let mut emitter =
                 Emitter::new(builder, isa.frontend_config(), code, slots, &mut tables);
-            body(&mut emitter);
+            body(&mut emitter, index);
             emitter.finish();
         })
-    });
-    Draft { isa: isa.clone(), functions, tables }
+    };
+    let functions = (0..uses.last().map_or(0, |last| last + 1)).map(function).collect();
+    Draft { isa: isa.clone(), functions, uses, tables }
 }
 
 /// The slow part, on a thread of its own if there is one to be had.
-fn compile<const N: usize>(draft: Draft<N>) -> Pending<N> {
+fn compile(draft: Draft) -> Pending {
     let (pending, draft) = (Pending::default(), Arc::new(Mutex::new(Some(draft))));
     let result = pending.clone();
     let work = move || {

@@ -13,11 +13,12 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
-use std::marker::PhantomData;
 use std::sync::Mutex;
 
 /// Takes the state, the registers, an output (moves or coverage) and two numbers.
 type Function = unsafe extern "C" fn(*mut u8, *mut i32, *mut u8, u32, u32) -> i32;
+
+pub(super) const PIDS: usize = MAX_PROCESSES + 1;
 
 /// The functions that list moves, and the meaning of their two numbers.
 #[derive(Clone, Copy)]
@@ -38,8 +39,8 @@ pub(super) struct Needs {
     moves: usize,
 }
 
-pub(super) struct Part<const N: usize> {
-    functions: [Function; N],
+pub(super) struct Part {
+    functions: Vec<Function>,
     /// Behind a lock only because the module is not `Sync`.
     module: Mutex<Option<JITModule>>,
     /// The code holds their addresses.
@@ -50,16 +51,18 @@ pub(super) struct Part<const N: usize> {
 #[derive(Clone, Copy)]
 pub(crate) struct Entries<'a> {
     queries: [Function; 3],
-    execute: Function,
+    /// By pid.
+    execute: &'a [Function; PIDS],
     slots: usize,
     needs: Needs,
-    parts: PhantomData<&'a Part<1>>,
 }
 
 /// Functions that have been emitted and not yet compiled.
-pub(super) struct Draft<const N: usize> {
+pub(super) struct Draft {
     pub isa: OwnedTargetIsa,
-    pub functions: [ir::Function; N],
+    pub functions: Vec<ir::Function>,
+    /// For each function of the part, which of these it is.
+    pub uses: Vec<usize>,
     pub tables: Tables,
 }
 
@@ -95,18 +98,17 @@ impl Needs {
 
 impl<'a> Entries<'a> {
     pub(super) fn new(
-        (queries, execute): (&'a Part<3>, &'a Part<1>),
+        (queries, execute): (&'a Part, &'a Part),
         code: &Code,
         slots: usize,
         needs: Needs,
     ) -> Self {
         assert_eq!(code.max_state_len() + PADDING, needs.state, "the library is another model's");
         Self {
-            queries: queries.functions,
-            execute: execute.functions[0],
+            queries: *queries.functions.first_chunk().expect("there is one for each query"),
+            execute: execute.functions.first_chunk().expect("there is one for each pid"),
             slots,
             needs,
-            parts: PhantomData,
         }
     }
 
@@ -138,7 +140,13 @@ impl<'a> Entries<'a> {
             let outcome = unsafe {
                 let (state, number, pid) =
                     (state.as_mut_ptr(), step.number() as u32, step.pid() as u32);
-                execute(state, registers.as_mut_ptr(), coverage.as_mut_ptr(), number, pid)
+                execute[step.pid() % PIDS](
+                    state,
+                    registers.as_mut_ptr(),
+                    coverage.as_mut_ptr(),
+                    number,
+                    pid,
+                )
             };
             match outcome {
                 // Compiled code starts no process, so the length has not changed.
@@ -182,7 +190,7 @@ impl<'a> Entries<'a> {
     }
 }
 
-impl<const N: usize> Drop for Part<N> {
+impl Drop for Part {
     fn drop(&mut self) {
         if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
             // SAFETY: the only pointers into the module are in `Entries`, which borrow the part.
@@ -205,7 +213,7 @@ pub(super) fn host_isa() -> Option<OwnedTargetIsa> {
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
 
-impl<const N: usize> Draft<N> {
+impl Draft {
     /// Gives what `emit` builds, as a function of type [`Function`].
     pub fn function(isa: &OwnedTargetIsa, emit: impl FnOnce(FunctionBuilder)) -> ir::Function {
         let mut signature = Signature::new(isa.default_call_conv());
@@ -218,7 +226,7 @@ impl<const N: usize> Draft<N> {
         function
     }
 
-    pub fn compile(self) -> Option<Part<N>> {
+    pub fn compile(self) -> Option<Part> {
         let mut module = JITModule::new(JITBuilder::with_isa(self.isa, default_libcall_names()));
         let (mut context, mut ids) = (module.make_context(), Vec::new());
         for function in self.functions {
@@ -229,12 +237,16 @@ impl<const N: usize> Draft<N> {
             ids.push(id);
         }
         module.finalize_definitions().ok()?;
-        let functions = std::array::from_fn(|part| {
+        let functions = self.uses.iter().map(|&part| {
             // SAFETY: `function` gave it this signature, in the host's C convention.
             unsafe {
                 std::mem::transmute::<*const u8, Function>(module.get_finalized_function(ids[part]))
             }
         });
-        Some(Part { functions, module: Mutex::new(Some(module)), _tables: self.tables })
+        Some(Part {
+            functions: functions.collect(),
+            module: Mutex::new(Some(module)),
+            _tables: self.tables,
+        })
     }
 }

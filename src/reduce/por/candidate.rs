@@ -117,15 +117,18 @@ impl<'a> Planner<'a> {
         } else {
             self.stretch_footprint(id, &stretch)
         };
-        if footprint.conflicts(&self.visible) {
+        // In an anonymous model no footprint shows the removals that a join waits for.
+        if footprint.conflicts(&self.visible) || code.anonymous && footprint.counts_processes() {
             return None;
         }
-        let alone = self.rivals_of(footprint.clone());
+        let alone = (code.edition == Edition::First).then(|| self.rivals_of(footprint.clone()));
         self.add_handovers(id, &stretch, &additions, &mut footprint);
         let is_visible = footprint.conflicts(&self.visible);
         let rivals = self.rivals_of(footprint);
-        let differs = is_visible || self.rivals[alone].futures != self.rivals[rivals].futures;
-        if differs && self.usual_rivals(instance.slot, alone).is_some() {
+        if let Some(alone) = alone
+            && (is_visible || self.rivals[alone].futures != self.rivals[rivals].futures)
+            && self.usual_rivals(instance.slot, alone).is_some()
+        {
             let fault =
                 "reduced the interleavings of a step without all that a rendezvous adds to it";
             self.correction = Some(Correction { fault, site: Some(instance.locations[at].site) });

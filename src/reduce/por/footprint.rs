@@ -18,6 +18,10 @@ impl Footprint {
         self.writes.union_with(&other.writes);
     }
 
+    pub fn counts_processes(&self) -> bool {
+        self.writes[POPULATION]
+    }
+
     pub fn conflicts(&self, other: &Self) -> bool {
         !(self.writes.is_disjoint(&other.writes)
             && self.writes.is_disjoint(&other.reads)

@@ -6,9 +6,10 @@ use crate::code::Code;
 use crate::code::Move;
 use crate::code::limits::MAX_STEP_LOOPS;
 use crate::code::tail::MAX_TAIL_STEPS;
-use crate::execute::executor::{Executor, copy_state};
+use crate::execute::buffer::copy_state;
+use crate::execute::executor::Executor;
+use crate::execute::finisher::Movers;
 use crate::execute::machine::{Outcome, TIMEOUT};
-use crate::execute::step::Movers;
 
 /// Takes the steps after a step that form an ample set of one.
 pub(crate) struct Merger<'a> {

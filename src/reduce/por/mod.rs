@@ -18,11 +18,10 @@ pub(crate) use plan::Plan;
 pub(crate) use select::Selector;
 
 use crate::code::Code;
-use crate::ir::Program;
 use crate::reduce::Note;
 
 /// Says why the reduction cannot be used on a model, if it cannot.
-pub(crate) fn obstacle(_: &Program, code: &Code) -> Option<Note> {
+pub(crate) fn obstacle(code: &Code) -> Option<Note> {
     let (why, site) = match (&code.monitor.counting, code.introspection) {
         (Some((name, site)), _) => {
             (format!("claim {name} is not known to be stutter-invariant"), Some(*site))

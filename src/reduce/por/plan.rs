@@ -5,7 +5,8 @@ use super::candidate::{Candidate, Planner, Rivals};
 use super::cycles::{cyclic_locations, recursive_proctypes};
 use crate::code::{Code, Edge, Instance, Next};
 use crate::ir::graph::reaching;
-use crate::ir::{Correction, LocationId, Scalar, SiteId};
+use crate::ir::{Correction, Edition, LocationId, Scalar, SiteId};
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 pub(crate) struct Plan {
@@ -38,7 +39,9 @@ impl Plan {
         let (mut positions, mut candidates) = (vec![Vec::new(); code.slots.len()], Vec::new());
         let (mut returns, recursive) = (Vec::new(), recursive_proctypes(code));
         for (id, instance) in code.processes().iter().enumerate() {
-            let looping = cyclic_locations(instance, 0..instance.locations.len(), &|_| Vec::new());
+            let looping = LazyCell::new(|| {
+                cyclic_locations(instance, 0..instance.locations.len(), &|_| Vec::new())
+            });
             for at in 0..instance.locations.len() {
                 // Every cycle that starts and removes a process then has a state that is fully expanded.
                 let repeats = || {
@@ -57,7 +60,9 @@ impl Plan {
             }
             returns.push(planner.handovers.returns(instance));
         }
-        planner.look_for_idle_clauses();
+        if code.edition == Edition::First {
+            planner.look_for_idle_clauses();
+        }
         Self {
             positions,
             controls: code.slots.iter().map(|slot| (slot.control, slot.offset)).collect(),
@@ -117,11 +122,12 @@ impl Plan {
                 (0..instance.locations.len())
                     .filter(|&at| instance.edges_at(at).iter().any(is_ample))
             };
-            let without_returns = cyclic_locations(instance, first(), &|_| Vec::new());
+            let without_returns = (code.edition == Edition::First)
+                .then(|| cyclic_locations(instance, first(), &|_| Vec::new()));
             for at in cyclic_locations(instance, first(), &|at| returns[at].clone()) {
                 let Some(candidate) = self.candidate_at(instance, at) else { continue };
                 candidate.cyclic = true;
-                if without_returns.binary_search(&at).is_err() {
+                if without_returns.as_ref().is_some_and(|known| known.binary_search(&at).is_err()) {
                     let fault = "could put a process off for ever, in a cycle of rendezvous";
                     self.correction =
                         Some(Correction { fault, site: Some(instance.locations[at].site) });

@@ -10,7 +10,8 @@ use super::permutation::{Holder, Holders, Permutation};
 use super::sorts::Sorts;
 use super::steady::Steady;
 use super::twins::Twins;
-use crate::code::points_to::{self, Mirror, PointsTo};
+use crate::code::channel_sets::{self, PointsTo};
+use crate::code::points_to::Mirror;
 use crate::code::{CellId, Code, InstanceId};
 use crate::ir::{LocationId, Program, SiteId};
 use std::collections::BTreeSet;
@@ -159,8 +160,10 @@ impl Symmetry {
             all.iter().flat_map(|this| this.mappings.iter().map(|mapping| (mapping, &this.sorts)));
         let actions = mappings.map(|(mapping, sorts)| {
             let holder = move |holder| match holder {
-                points_to::Holder::Cell(cell) => points_to::Holder::Cell(mapping.cell(code, cell)),
-                points_to::Holder::Field { channel, field } => points_to::Holder::Field {
+                channel_sets::Holder::Cell(cell) => {
+                    channel_sets::Holder::Cell(mapping.cell(code, cell))
+                }
+                channel_sets::Holder::Field { channel, field } => channel_sets::Holder::Field {
                     channel: mapping.channel(code, sorts, channel).unwrap_or(channel),
                     field,
                 },

@@ -3,7 +3,9 @@
 //! Images are compared one value at a time and never built, since most lose within a few values.
 
 use super::permutation::{Holder, Holders, Permutation};
+use super::shuffles::{LANES, Shuffle, Shuffles};
 use super::sorts::Sort;
+use crate::code::COUNT;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Generators can make a larger group than their action on the members shows. The least of some
@@ -47,6 +49,8 @@ pub(super) struct Listed {
     units: Vec<Unit>,
     /// The identity comes first.
     elements: Vec<Element>,
+    /// A quicker form, for states with at least so many processes.
+    shuffles: Option<(usize, Shuffles)>,
 }
 
 impl Listed {
@@ -115,12 +119,21 @@ impl Listed {
                 elements[later].contrasts = lists.collect();
             }
         }
-        Self { elements, units: order }
+        Self { shuffles: shuffles(&order, &elements), elements, units: order }
     }
 
     /// Replaces the state by its least image, and returns the permutation that gives it.
     #[inline]
     pub fn minimise(&self, state: &mut [u8], values: &mut Vec<i32>) -> &Permutation {
+        match &self.shuffles {
+            Some((processes, shuffles)) if usize::from(state[COUNT]) >= *processes => {
+                &self.elements[shuffles.minimise(state)].permutation
+            }
+            _ => self.minimise_by_units(state, values),
+        }
+    }
+
+    fn minimise_by_units(&self, state: &mut [u8], values: &mut Vec<i32>) -> &Permutation {
         let mut best = 0;
         for index in 1..self.elements.len() {
             if self.beats(index, best, state) {
@@ -169,6 +182,14 @@ impl Listed {
     }
 }
 
+fn shuffles(units: &[Unit], elements: &[Element]) -> Option<(usize, Shuffles)> {
+    let mut holders = units.iter().filter_map(|unit| unit.holder);
+    let processes = holders.try_fold(0, |most, holder| Some(holder.lasts_from()?.max(most)))?;
+    let offsets: Vec<usize> = units.iter().map(|unit| unit.offset).collect();
+    let all = || elements.iter().map(|element| element.shuffle(&offsets)).collect();
+    Some((processes, Shuffles::new(&offsets, all)?))
+}
+
 /// The units at which the images under two elements can be the first to differ, in order.
 fn contrasts(ours: &Element, theirs: &Element) -> Vec<Contrast> {
     let mut compared = BTreeSet::new();
@@ -188,6 +209,26 @@ fn contrasts(ours: &Element, theirs: &Element) -> Vec<Contrast> {
 }
 
 impl Element {
+    /// For units at these `offsets`. There is none if it moves a value beyond a vector's lanes.
+    fn shuffle(&self, offsets: &[usize]) -> Option<Shuffle> {
+        let mut sources = std::array::from_fn(|lane| lane as u8);
+        for (lane, source) in sources.iter_mut().zip(&self.sources) {
+            *lane = offsets.iter().position(|&offset| offset == source.offset)? as u8;
+        }
+        let is_small = |value: i32| (0..LANES as i32).contains(&value);
+        if !self.permutation.moved_values().all(|(_, value)| is_small(value)) {
+            return None;
+        }
+        let renaming = |(table, values): (usize, &[i32; 256])| {
+            let lanes = (0..self.sources.len()).filter(|&lane| self.sources[lane].table == table);
+            (lanes.map(|lane| 1 << lane).sum(), std::array::from_fn(|value| values[value] as u8))
+        };
+        Some(Shuffle {
+            sources,
+            renamings: self.tables.iter().enumerate().skip(1).map(renaming).collect(),
+        })
+    }
+
     /// What is not in use is 0, and stays so.
     #[inline(always)]
     fn image(&self, source: &Unit, state: &[u8]) -> i32 {

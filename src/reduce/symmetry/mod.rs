@@ -27,6 +27,7 @@ mod removal;
 mod reorder;
 mod represent;
 mod seeds;
+mod shuffles;
 mod sides;
 mod sorts;
 mod statement;

@@ -34,6 +34,11 @@ impl Holder {
         self.scalar.width() == 1 && self.message.is_none() && self.needs_processes <= processes
     }
 
+    /// If it is a single byte outside of messages, the number of processes from which on it is in use.
+    pub fn lasts_from(&self) -> Option<usize> {
+        self.is_lasting_byte(self.needs_processes).then_some(self.needs_processes)
+    }
+
     /// Every value of a state that has a sort, with the root of that sort.
     pub fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
         let holder = |offset, scalar, sort, owner: Option<usize>| Self {

@@ -2,7 +2,7 @@
 
 use crate::code::Move;
 use crate::execute::executor::Executor;
-use crate::execute::step::{Finisher, Movers};
+use crate::execute::finisher::{Finisher, Movers};
 use crate::model::{Fairness, ProcessSet, Successors};
 use crate::system::expand::Reducer;
 

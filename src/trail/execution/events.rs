@@ -1,5 +1,6 @@
 //! Reads the statements of a step from the interpreter's log.
 
+use crate::code::Next;
 use crate::execute::machine::{Entry, Log};
 use crate::ir::Action;
 use crate::system::{Event, EventKind, System};
@@ -9,22 +10,30 @@ pub fn path(log: &Log, leaf: Option<usize>) -> impl Iterator<Item = usize> {
     std::iter::successors(leaf, |&index| log.entries[index].parent)
 }
 
-/// Fills `events` with those of the step that ends at `leaf`. `states` are before and after it.
+/// Fills `events` with those of the step that ends at `leaf`. `states` are before and after it, and
+/// `last` is the value of `_last` before it.
 pub fn collect(
     system: &System,
     log: &Log,
     leaf: Option<usize>,
-    states: [&[u8]; 2],
+    (states, mut last): ([&[u8]; 2], usize),
     events: &mut Vec<Event>,
 ) {
     let entries = path(log, leaf).map(|index| &log.entries[index]);
-    let entries = entries.filter(|entry| entry.frame.instance < system.code.processes().len());
+    let processes = system.code.processes();
+    let entries = entries.filter(|entry| entry.frame.instance < processes.len());
     events.clear();
-    events.extend(entries.map(|entry| event(system, entry, states)));
-    events.reverse();
+    for entry in Vec::from_iter(entries).into_iter().rev() {
+        events.push(event(system, entry, states, last));
+        // A `d_step` is one statement.
+        let edges = &processes[entry.frame.instance].edges;
+        if entry.edge.is_none_or(|edge| edges[edge].next != Next::Forced) {
+            last = entry.frame.pid;
+        }
+    }
 }
 
-fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2]) -> Event {
+fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2], last: usize) -> Event {
     let (code, frame, view) = (&system.code, entry.frame, system.view(after));
     let process = &code.instances[frame.instance];
     let event = |site, kind| Event { pid: frame.pid, proctype: process.proctype, site, kind };
@@ -48,7 +57,11 @@ fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2]) -> Event {
     };
     let kind = match &edge.action {
         Action::Print { format, arguments } if arguments.len() == entry.values.len() => {
-            Some(EventKind::Print(view.printed(format, arguments, &entry.values)))
+            let is_last = |at| code.printed_last.contains(&(edge.site, at));
+            let values = (0..)
+                .zip(&entry.values)
+                .map(|(at, &it)| if is_last(at) { last as i32 } else { it });
+            Some(EventKind::Print(view.printed(format, arguments, &Vec::from_iter(values))))
         }
         Action::Send { .. } => {
             transfer(false).map(EventKind::Send).or(code.lossy_send.then_some(EventKind::Loss))

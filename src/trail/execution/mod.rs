@@ -9,8 +9,8 @@ mod readings;
 use std::collections::HashMap;
 
 use crate::execute::Engine;
+use crate::execute::finisher::Untouched;
 use crate::execute::machine::{Failed, Log};
-use crate::execute::step::Untouched;
 use crate::ir::{Expr, SiteId};
 use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
 use crate::store::Error;
@@ -40,6 +40,8 @@ pub struct Execution<'a> {
     successors: Successors,
     is_expanded: bool,
     events: Vec<Event>,
+    /// The process that moved last, which a reduced search may leave out of its states.
+    last: usize,
     /// Where each claim first failed. Merged steps hide states from a search's claims, so the real
     /// failure can come a few invisible steps before the one that the search saw.
     failed_claims: HashMap<usize, (SiteId, Vec<u8>)>,
@@ -58,6 +60,7 @@ impl<'a> Execution<'a> {
             successors: Successors::default(),
             is_expanded: false,
             events: Vec::new(),
+            last: 0,
             failed_claims: HashMap::new(),
         }
     }
@@ -97,6 +100,7 @@ impl<'a> Execution<'a> {
     /// Shows the step to a successor and takes it. Gives `None` if there is no such successor.
     pub fn take(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Option<()> {
         self.show(index, each)?;
+        self.last = self.events.last().map_or(self.last, |event| event.pid);
         self.successors.get(index).clone_into(&mut self.state);
         self.is_expanded = false;
         Some(())
@@ -108,7 +112,13 @@ impl<'a> Execution<'a> {
         let leaf = *self.log().leaves.get(index)?;
         let mut events = std::mem::take(&mut self.events);
         let after = self.successors.get(index);
-        events::collect(self.system, self.log(), leaf, [&self.state, after], &mut events);
+        events::collect(
+            self.system,
+            self.log(),
+            leaf,
+            ([&self.state, after], self.last),
+            &mut events,
+        );
         each(&Step { events: &events, before: &self.state, after });
         self.events = events;
         Some(())
@@ -214,7 +224,13 @@ impl<'a> Execution<'a> {
 
     fn events_to(&self, leaf: Option<usize>, after: &[u8]) -> Vec<Event> {
         let mut events = Vec::new();
-        events::collect(self.system, self.log(), leaf, [&self.state, after], &mut events);
+        events::collect(
+            self.system,
+            self.log(),
+            leaf,
+            ([&self.state, after], self.last),
+            &mut events,
+        );
         events
     }
 

@@ -9,7 +9,7 @@ use super::turns::{self, Turns};
 use super::word::Word;
 use crate::execute::Engine;
 use crate::execute::evaluate::Reader;
-use crate::execute::step::Untouched;
+use crate::execute::finisher::Untouched;
 use crate::ir::SiteId;
 use crate::model::Choice;
 use crate::system::expand::{SystemExpander, positions};

@@ -10,7 +10,7 @@ mod track;
 use super::execution::Execution;
 use crate::execute::Engine;
 use crate::execute::executor::Executor;
-use crate::execute::step::Movers;
+use crate::execute::finisher::Movers;
 use crate::ir::Edition;
 use crate::model::{Choice, Model, ProcessSet, Scope, Violation};
 use crate::reduce::symmetry::Permutation;

@@ -1,0 +1,111 @@
+//! A listed group as shuffles of one vector, on processors that can shuffle 64 bytes at will.
+//!
+//! It builds and compares all images without a branch, and picks the same one as [`listed`](super::listed).
+
+pub(super) const LANES: usize = 64;
+
+/// One byte for each unit of a state, the most significant first.
+pub(super) type Lanes = [u8; LANES];
+
+/// What one element of the group does.
+pub(super) struct Shuffle {
+    /// For each lane, the one whose value it gets.
+    pub sources: Lanes,
+    /// Sets of lanes, each with what the values below 64 become there. Other values stay.
+    pub renamings: Vec<(u64, Lanes)>,
+}
+
+pub(super) struct Shuffles {
+    /// The units lie in the two vectors that begin at this offset.
+    start: usize,
+    /// For each lane, its byte in those. Spare lanes have the first.
+    gather: Lanes,
+    /// For each of the two: which of its bytes are units, and their lanes.
+    scatter: [(u64, Lanes); 2],
+    /// The bytes that a state's buffer must have.
+    end: usize,
+    /// The identity comes first.
+    elements: Vec<Shuffle>,
+}
+
+impl Shuffles {
+    /// For units at these `offsets`. Gives none if they do not fit a vector, or the processor has none.
+    pub fn new(offsets: &[usize], elements: impl FnOnce() -> Option<Vec<Shuffle>>) -> Option<Self> {
+        let (&start, &last) = offsets.iter().min().zip(offsets.iter().max())?;
+        if offsets.len() > LANES || last - start >= 2 * LANES || !wide::is_available() {
+            return None;
+        }
+        let (mut gather, mut scatter) = ([0; LANES], [(0, [0; LANES]); 2]);
+        for (lane, byte) in offsets.iter().map(|offset| offset - start).enumerate() {
+            let (units, lanes) = &mut scatter[byte / LANES];
+            (gather[lane], lanes[byte % LANES]) = (byte as u8, lane as u8);
+            *units |= 1 << (byte % LANES);
+        }
+        Some(Self { start, gather, scatter, end: last + 1, elements: elements()? })
+    }
+
+    /// Replaces the state by its least image, and gives the first element that has it.
+    #[inline]
+    pub fn minimise(&self, state: &mut [u8]) -> usize {
+        // SAFETY: `new` has seen that the processor has the features.
+        unsafe { wide::minimise(self, &mut state[self.start..self.end]) }
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+mod wide {
+    pub fn is_available() -> bool {
+        false
+    }
+
+    pub unsafe fn minimise(_: &super::Shuffles, _: &mut [u8]) -> usize {
+        unreachable!("there are no shuffles on this processor")
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod wide {
+    use std::arch::x86_64::*;
+
+    use super::{LANES, Lanes, Shuffles};
+
+    pub fn is_available() -> bool {
+        is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi")
+    }
+
+    /// `window` reaches from the first unit to the last.
+    #[target_feature(enable = "avx512bw,avx512vbmi")]
+    pub fn minimise(group: &Shuffles, window: &mut [u8]) -> usize {
+        // SAFETY: any 64 bytes are a vector.
+        let vector = |lanes: &Lanes| unsafe { std::mem::transmute::<Lanes, __m512i>(*lanes) };
+        let halves = [0, LANES].map(|start| window.as_mut_ptr().wrapping_add(start).cast::<i8>());
+        let [(low_units, _), (high_units, _)] = group.scatter;
+        // SAFETY: the masks select only units, and those lie in `window`.
+        let (low, high) = unsafe {
+            (
+                _mm512_maskz_loadu_epi8(low_units, halves[0]),
+                _mm512_maskz_loadu_epi8(high_units, halves[1]),
+            )
+        };
+        let units = _mm512_permutex2var_epi8(low, vector(&group.gather), high);
+        let (mut least, mut best) = (units, 0);
+        for (index, element) in group.elements.iter().enumerate().skip(1) {
+            let mut image = _mm512_permutexvar_epi8(vector(&element.sources), units);
+            let small = _mm512_cmplt_epu8_mask(image, _mm512_set1_epi8(LANES as i8));
+            for (lanes, values) in &element.renamings {
+                image = _mm512_mask_permutexvar_epi8(image, lanes & small, image, vector(values));
+            }
+            let differing = _mm512_cmpneq_epu8_mask(image, least);
+            let first = differing & differing.wrapping_neg();
+            let is_less = first & _mm512_cmplt_epu8_mask(image, least) != 0;
+            least = _mm512_mask_mov_epi8(least, u64::from(is_less).wrapping_neg(), image);
+            best = std::hint::select_unpredictable(is_less, index, best);
+        }
+        for (half, (units, lanes)) in halves.into_iter().zip(&group.scatter) {
+            let bytes = _mm512_permutexvar_epi8(vector(lanes), least);
+            // SAFETY: as above.
+            unsafe { _mm512_mask_storeu_epi8(half, *units, bytes) };
+        }
+        best
+    }
+}
