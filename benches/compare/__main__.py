@@ -11,6 +11,8 @@ After a model's colon come its macros, and these words:
   +ltl=NAME, +formula=LTL   the claim to decide, which the measures with reductions check
   +fair                     under weak fairness
   +spin=OPTIONS             more options for `spin -a`
+  +gcc=OPTIONS              more options for compiling Spin's verifier, such as -DHC4
+  +reduced                  keep the reductions on for the measure `spill`
 
 Spin's time leaves out generating and compiling its verifier. Ours is the whole process.
 Exits 1 if a count or verdict differs, or if a tool gives no answer.
@@ -60,11 +62,13 @@ def parse_arguments() -> argparse.Namespace:
     add("--repeat", type=int, default=1, help="take the median of up to this many runs; long ones are repeated less")
     add("--cap", type=float, default=3600, metavar="SECONDS", help="stop any one run after this long")
     add("--growth-sizes", type=numbers, default=[7, 8], help="powers of ten of the states (default: 7,8)")
-    add("--growth-memory", default="1G")
+    add("--spill-memory", type=numbers, metavar="ROOMY,TIGHT", help="in MiB (default: enough, and a tenth of that)")
     arguments = parser.parse_args()
     for path in (arguments.bin, *(subject.path for subject in arguments.models)):
         if not path.is_file():
             parser.error(f"{path} is not a file")
+    if arguments.spill_memory and len(arguments.spill_memory) != 2:
+        parser.error("--spill-memory takes two sizes")
     if arguments.repeat < 1:
         parser.error("--repeat must be at least 1")
     return arguments
@@ -86,7 +90,7 @@ def main() -> int:
         peer=Spin(arguments.spin_cache.resolve(), arguments.spin_modes, arguments.cap, arguments.repeat),
         subjects=arguments.models or DEFAULT_SUBJECTS,
         growth_sizes=arguments.growth_sizes,
-        growth_memory=arguments.growth_memory,
+        spill_mebibytes=arguments.spill_memory,
     )
     print(hardware())
     for name in arguments.measure:

@@ -51,21 +51,23 @@ class FolderWatch:
         self.peak_bytes = 0
 
     def __call__(self) -> None:
-        total = 0
+        # By inode, since a file has two names while RocksDB ingests it.
+        sizes: dict[int, int] = {}
         for parent, _, names in os.walk(self.folder):
             for name in names:
                 # The run deletes files while we look.
                 with contextlib.suppress(FileNotFoundError):
-                    total += self.visit(os.path.join(parent, name))
-        self.peak_bytes = max(self.peak_bytes, total)
+                    status = self.visit(os.path.join(parent, name))
+                    sizes[status.st_ino] = status.st_blocks * 512
+        self.peak_bytes = max(self.peak_bytes, sum(sizes.values()))
 
-    def visit(self, path: str) -> int:
+    def visit(self, path: str) -> os.stat_result:
         if self.evict:
             # This starts writing dirty pages back, and the next visit drops them.
             descriptor = os.open(path, os.O_RDONLY)
             os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
             os.close(descriptor)
-        return os.stat(path).st_blocks * 512
+        return os.stat(path)
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,8 @@ class Dreach:
     repeat: int
     flags: Sequence[str]
 
-    def median(self, subject: Subject, *flags: str, evict: bool = False) -> Result:
-        return medians(self.repeat, [partial(self.once, subject, *flags, evict=evict)])[0]
+    def median(self, subject: Subject, *flags: str) -> Result:
+        return medians(self.repeat, [partial(self.once, subject, *flags)])[0]
 
     def compare(self, subject: Subject, *variants: Sequence[str]) -> list[Result]:
         """The median run under each list of flags."""

@@ -15,6 +15,8 @@ from table import Table, mebibytes, per_second, seconds
 
 SMALL_RUNS = 21
 MIN_BUDGET_BYTES = 16 << 20
+# A tenth of what a state takes in a search that has enough memory.
+TIGHT_BYTES_PER_STATE = 3
 
 
 @dataclass
@@ -24,7 +26,7 @@ class Bench:
     baseline: dreach.Dreach | None
     subjects: Sequence[Subject]
     growth_sizes: Sequence[int]
-    growth_memory: str
+    spill_mebibytes: Sequence[int] | None
     failures: list[str] = field(default_factory=list)
 
     def each(self, table: Table, measure: Callable[[Subject], None], subjects: Sequence[Subject] | None = None) -> None:
@@ -171,14 +173,20 @@ def baseline_unreduced(bench: Bench) -> None:
 
 
 def spill(bench: Bench) -> None:
-    columns = ["model", "time in RAM", "RSS in RAM", "budget", "peak RSS", "disk B/state"]
-    table = Table("A tenth of the memory", *columns, "time, cached", "slowdown", "time, cache kept out", "slowdown")
+    columns = ["model", "states", "time with room", "its RSS", "budget", "peak RSS", "disk B/state"]
+    table = Table("Beyond memory", *columns, "time, cached", "slowdown", "time, cache kept out", "slowdown")
 
     def measure(subject: Subject) -> None:
-        roomy = bench.ours.median(subject, *UNREDUCED)
-        budget = max(roomy.peak_rss_bytes // 10, MIN_BUDGET_BYTES)
-        tight = (*UNREDUCED, "--memory", str(budget))
-        warm, cold = bench.ours.median(subject, *tight), bench.ours.median(subject, *tight, evict=True)
+        once = partial(bench.ours.once, subject, *(checks(subject) if subject.reduced else UNREDUCED))
+        given = [size << 20 for size in bench.spill_mebibytes or []]
+        with_room = partial(once, "--memory", str(given[0])) if given else once
+        roomy = with_room()
+        budget = given[1] if given else max(roomy.peak_rss_bytes // 10, MIN_BUDGET_BYTES)
+        tight = partial(once, "--memory", str(budget))
+        if bench.ours.repeat > 1:
+            roomy, warm, cold = medians(bench.ours.repeat, [with_room, tight, partial(tight, evict=True)])
+        else:
+            warm, cold = tight(), tight(evict=True)
         if not warm.spilled:
             table.row(subject, f"too small to spill in {mebibytes(budget)}")
             return
@@ -186,11 +194,12 @@ def spill(bench: Bench) -> None:
         same_count("spilled without the page cache", cold.states, roomy.states)
         table.row(
             subject,
+            f"{roomy.states:,}",
             seconds(roomy.seconds),
             mebibytes(roomy.peak_rss_bytes),
             mebibytes(budget),
-            mebibytes(warm.peak_rss_bytes),
-            disk_per_state(warm),
+            mebibytes(max(warm.peak_rss_bytes, cold.peak_rss_bytes)),
+            disk_per_state(max(warm, cold, key=lambda result: result.peak_disk_bytes)),
             seconds(warm.seconds),
             table.ratio("Slowdown with the page cache", warm.seconds / roomy.seconds),
             seconds(cold.seconds),
@@ -222,18 +231,18 @@ def workers(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    columns = ["model", "states", "time", "peak RSS", "disk B/state", "ns/transition", "growth"]
-    table = Table(f"Growth in {bench.growth_memory}", *columns)
+    columns = ["model", "states", "budget", "time", "peak RSS", "disk B/state", "ns/transition", "growth"]
+    table = Table("Growth in a tenth of the memory, with the page cache kept out", *columns)
     sizes = {bundled("odometer", size): size for size in bench.growth_sizes}
     costs_ns: list[float] = []
 
     def measure(subject: Subject) -> None:
-        ours = bench.ours.once(subject, *UNREDUCED, "--memory", bench.growth_memory)
+        budget = max(TIGHT_BYTES_PER_STATE * 10 ** sizes[subject], MIN_BUDGET_BYTES)
+        ours = bench.ours.once(subject, *UNREDUCED, "--memory", str(budget), evict=True)
         same_count("against the formula", ours.states, 10 ** sizes[subject])
         costs_ns.append(ours.seconds / ours.transitions * 1e9)
-        cells = [f"{ours.states:,}", seconds(ours.seconds), mebibytes(ours.peak_rss_bytes), disk_per_state(ours)]
-        table.row(subject, *cells, f"{costs_ns[-1]:.1f}", f"{costs_ns[-1] / costs_ns[0]:.2f}")
-        table.notes.append(cache_note(subject, ours))
+        cells = [f"{ours.states:,}", mebibytes(budget), seconds(ours.seconds), mebibytes(ours.peak_rss_bytes)]
+        table.row(subject, *cells, disk_per_state(ours), f"{costs_ns[-1]:.1f}", f"{costs_ns[-1] / costs_ns[0]:.2f}")
 
     bench.each(table, measure, list(sizes))
 

@@ -62,7 +62,7 @@ class Verifier:
         kind += [] if self.claim else ["-DNOCLAIM"]
         # With a rendezvous, Spin refuses to combine fairness and its reduction.
         unreduced = not reduced or (subject.fair and has_rendezvous(subject))
-        self.cflags = ["-O2", "-w", *kind, *MODES[mode], *["-DNOREDUCE"] * unreduced]
+        self.cflags = ["-O2", "-w", *kind, *MODES[mode], *["-DNOREDUCE"] * unreduced, *subject.gcc_options]
         # The preprocessed text, so that a change to an included file is noticed.
         digest = hashlib.sha256(preprocessed(subject) + f"{self.cflags} {subject.claim}".encode()).hexdigest()[:16]
         self.folder = cache / f"{subject.path.stem}-{mode}-{digest}"

@@ -15,6 +15,9 @@ class Subject:
     formula: str | None = None
     fair: bool = False
     spin_options: tuple[str, ...] = ()
+    gcc_options: tuple[str, ...] = ()
+    # Whether the measure beyond memory keeps the reductions on.
+    reduced: bool = False
 
     @staticmethod
     def parse(text: str) -> "Subject":
@@ -24,12 +27,18 @@ class Subject:
         path, rest = text.split(":", 1)
         items = rest.split(",")
         words = dict(item[1:].partition("=")[::2] for item in items if item.startswith("+"))
-        if unknown := set(words) - {"ltl", "formula", "fair", "spin"}:
+        if unknown := set(words) - {"ltl", "formula", "fair", "spin", "gcc", "reduced"}:
             raise ValueError(f"unknown word: +{unknown.pop()}")
         defines = tuple(item for item in items if not item.startswith("+"))
-        spin_options = tuple(words.get("spin", "").split())
         return Subject(
-            Path(path).resolve(), defines, words.get("ltl"), words.get("formula"), "fair" in words, spin_options
+            Path(path).resolve(),
+            defines,
+            ltl=words.get("ltl"),
+            formula=words.get("formula"),
+            fair="fair" in words,
+            spin_options=tuple(words.get("spin", "").split()),
+            gcc_options=tuple(words.get("gcc", "").split()),
+            reduced="reduced" in words,
         )
 
     @property

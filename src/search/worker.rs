@@ -25,8 +25,8 @@ pub(super) struct Round<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Slice {
     pub end: Instant,
-    /// Later, since each end makes the workers wait for the slowest step, and a join writes nothing
-    /// that the caller would have to watch.
+    /// Later, since each end makes the workers wait for the slowest step, and the caller has set room
+    /// aside for all that a join can write.
     pub end_for_joins: Instant,
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::open_piece::Stretch;
+use super::open_piece::{OpenPiece, Stretch};
 use super::page::Column;
 use super::piece::{Piece, TagPage};
 use super::reader::PieceReader;
@@ -14,6 +14,8 @@ use crate::store::processor::prefetch;
 
 /// How many matches ahead a rest is fetched.
 const LOOKAHEAD: usize = 32;
+/// The least that a disk reads.
+const SECTOR_BYTES: usize = 4096;
 /// So many suspects are compared before their matches are listed.
 const GROUP: usize = 256;
 
@@ -22,16 +24,33 @@ const GROUP: usize = 256;
 pub(super) struct Match {
     /// The suspect's, in the batch.
     position: u32,
+    /// Counted from the piece's first.
     page: u32,
     entry: u32,
 }
 
 impl Match {
-    /// Counted from the piece's first.
+    /// Where its rest is in the file.
     #[inline(always)]
-    pub fn page(&self) -> usize {
-        self.page as usize
+    fn place(&self, piece: &OpenPiece) -> Range<usize> {
+        let page = piece.extent(Column::Rests, self.page as usize).range().start;
+        let Range { start, end } = piece.piece.rest_place(self.entry as usize);
+        page + start..page + end
     }
+}
+
+/// Counts the `matches` that are on the page of the first, and gives the bytes of the file to read for them.
+///
+/// Of many, one may well fail, and the page's checksum must then be checked. So that is read whole.
+pub(super) fn rests_of(piece: &OpenPiece, matches: &[Match]) -> (usize, Range<usize>) {
+    const MANY: usize = 4;
+    let count = gallop(matches, |each| each.page == matches[0].page);
+    if count >= MANY {
+        return (count, piece.extent(Column::Rests, matches[0].page as usize).range());
+    }
+    let places = matches[..count].iter().map(|each| each.place(piece));
+    let cover = places.reduce(|one, other| one.start.min(other.start)..one.end.max(other.end));
+    (count, cover.expect("the first is on its own page"))
 }
 
 pub(super) struct Matcher<'a, F> {
@@ -39,7 +58,6 @@ pub(super) struct Matcher<'a, F> {
     pub suspects: &'a mut Suspects,
     /// Is called with the ticket of each suspect that a run holds, and that run's level.
     pub found: F,
-    /// In whole pages.
     pub read_bytes: u64,
 }
 
@@ -87,7 +105,7 @@ impl<F: FnMut(u32, Option<u64>)> Matcher<'_, F> {
         }
     }
 
-    /// Finds the suspects whose matches, on rest pages in `stretch`, hold on all bits.
+    /// Finds the suspects whose `matches` hold on all bits. Their rests are in `stretch`.
     ///
     /// A rest that agrees needs no checksum, since damage does not make up 64 or more given bits.
     pub fn compare_rests(
@@ -96,19 +114,16 @@ impl<F: FnMut(u32, Option<u64>)> Matcher<'_, F> {
         matches: &[Match],
         level: Option<u64>,
     ) -> Result<()> {
-        self.read_bytes += stretch.bytes.len() as u64;
-        let (piece, mut checked) = (&stretch.piece.piece, None);
-        let page_of = |each: &Match| stretch.unchecked_page(Column::Rests, each.page());
-        let fetch = |each: &Match| {
-            prefetch(
-                page_of(each).as_ptr().wrapping_add(piece.rest_place(each.entry as usize).start),
-            );
-        };
+        self.read_bytes += stretch.bytes.len().max(SECTOR_BYTES) as u64;
+        let (piece, mut checked) = (stretch.piece, None);
+        let rest_of = |each: &Match| stretch.unchecked(each.place(piece));
+        let fetch = |each: &Match| prefetch(rest_of(each).as_ptr());
         matches.iter().take(LOOKAHEAD).for_each(fetch);
         for (at, each) in matches.iter().enumerate() {
             matches.get(at + LOOKAHEAD).into_iter().for_each(fetch);
-            if !self.confirm(piece, page_of(each), each, level) && checked != Some(each.page) {
-                stretch.checked_page(Column::Rests, each.page())?;
+            if !self.confirm(&piece.piece, rest_of(each), each, level) && checked != Some(each.page)
+            {
+                stretch.check_page(Column::Rests, each.page as usize)?;
                 checked = Some(each.page);
             }
         }
@@ -116,9 +131,8 @@ impl<F: FnMut(u32, Option<u64>)> Matcher<'_, F> {
     }
 
     #[inline(always)]
-    fn confirm(&mut self, piece: &Piece, rests: &[u8], each: &Match, level: Option<u64>) -> bool {
+    fn confirm(&mut self, piece: &Piece, rest: &[u8], each: &Match, level: Option<u64>) -> bool {
         let suspect = self.batch[each.position as usize];
-        let rest = &rests[piece.rest_place(each.entry as usize)];
         let holds = piece.is_rest_of(rest, suspect.fingerprint());
         if holds {
             self.suspects.note_found(each.position);
@@ -141,9 +155,11 @@ impl<F: FnMut(u32, Option<u64>)> Matcher<'_, F> {
             self.match_page(&piece, (*page, TagPage::new(tags)), on_page.clone(), &mut matches);
         }
         for on_page in matches.chunk_by(|one, next| one.page == next.page) {
-            let rests = reader.page(Column::Rests, on_page[0].page())?;
+            let rests = reader.page(Column::Rests, on_page[0].page as usize)?;
             self.read_bytes += rests.len() as u64;
-            on_page.iter().for_each(|each| _ = self.confirm(&piece, rests, each, level));
+            for each in on_page {
+                self.confirm(&piece, &rests[piece.rest_place(each.entry as usize)], each, level);
+            }
         }
         Ok(())
     }
@@ -166,7 +182,7 @@ pub(super) fn pages_of<'a>(
 
 /// How many of the first `items` belong together, which may be one or thousands.
 #[inline]
-pub(super) fn gallop<T>(items: &[T], belongs: impl Fn(&T) -> bool) -> usize {
+fn gallop<T>(items: &[T], belongs: impl Fn(&T) -> bool) -> usize {
     let mut bound = 1;
     while items.get(bound).is_some_and(&belongs) {
         bound *= 2;

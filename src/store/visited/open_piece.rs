@@ -76,7 +76,7 @@ impl OpenPiece {
         Request { file: self.file.clone(), bypass: self.bypass.clone(), range }
     }
 
-    /// The pages in `range` of the file, which has these `bytes` there.
+    /// For `bytes` that have been read from `range` of the file.
     pub fn stretch<'a>(&'a self, range: Range<usize>, bytes: &'a [u8]) -> Stretch<'a> {
         Stretch { piece: self, start: range.start, bytes }
     }
@@ -91,7 +91,7 @@ impl OpenPiece {
     }
 }
 
-/// Some pages of a piece, in memory.
+/// Some bytes of a piece, in memory.
 #[derive(Clone, Copy)]
 pub(super) struct Stretch<'a> {
     pub piece: &'a OpenPiece,
@@ -101,15 +101,28 @@ pub(super) struct Stretch<'a> {
 }
 
 impl<'a> Stretch<'a> {
-    /// It may be believed only where it agrees with what is looked for.
+    /// The bytes in `range` of the file. They may be believed only where they agree with what is looked for.
     #[inline(always)]
-    pub fn unchecked_page(self, column: Column, page: usize) -> &'a [u8] {
-        let range = self.piece.extent(column, page).range();
+    pub fn unchecked(self, range: Range<usize>) -> &'a [u8] {
         &self.bytes[range.start - self.start..range.end - self.start]
     }
 
+    /// Checks the part that this has of a page. The rest of the page is read for that.
+    pub fn check_page(self, column: Column, page: usize) -> Result<()> {
+        let range = self.piece.extent(column, page).range();
+        let own = range.start.max(self.start)..range.end.min(self.start + self.bytes.len());
+        if own == range {
+            return self.checked_page(column, page).map(drop);
+        }
+        let mut bytes = Vec::new();
+        self.piece.read(range.clone(), &mut bytes)?;
+        bytes[own.start - range.start..own.end - range.start].copy_from_slice(self.unchecked(own));
+        self.piece.stretch(range, &bytes).checked_page(column, page).map(drop)
+    }
+
     pub fn checked_page(self, column: Column, page: usize) -> Result<&'a [u8]> {
-        let (extent, bytes) = (self.piece.extent(column, page), self.unchecked_page(column, page));
+        let extent = self.piece.extent(column, page);
+        let bytes = self.unchecked(extent.range());
         if !extent.fits(bytes) {
             let path = self.piece.file.place.shown();
             return Err(Error::bad_checksum(path, extent.range().start as u64));

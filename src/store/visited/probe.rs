@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::matching::{Match, Matcher, gallop, pages_of};
+use super::matching::{Match, Matcher, pages_of, rests_of};
 use super::open_piece::{OpenPiece, PieceCache, Stretch};
 use super::page::Column;
 use super::piece::Piece;
@@ -29,7 +29,7 @@ const MIN_LEADING_SUSPECTS: usize = 1024;
 /// A disk reads so many bytes in about the time of one more request.
 const MAX_BRIDGED_BYTES: usize = 24 << 10;
 
-/// What is to be done with a stretch of pages.
+/// What is to be done with a stretch of a file.
 enum Work {
     /// Compare the suspects in this range, of which there were so many.
     Tags(KeyRange, usize),
@@ -97,7 +97,7 @@ impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
         }
     }
 
-    /// Looks in those views of `runs` that are `wanted`, in order. Gives the bytes of the pages read.
+    /// Looks in those views of `runs` that are `wanted`, in order. Gives the bytes read.
     pub fn run<'r>(
         mut self,
         runs: impl Iterator<Item = &'r SortedRun>,
@@ -132,7 +132,8 @@ impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
         };
         let cached = (inside.len() >= MIN_MAPPED_SUSPECTS).then(|| piece.map()).transpose()?;
         let (mut source, mut matches) = (Source { cached, is_in_place: false }, Vec::new());
-        let stretches = self.stretches(&piece, Column::Tags, &pages, |page| page.0);
+        let stretches =
+            self.stretches(&pages, |pages| (1, piece.extent(Column::Tags, pages[0].0).range()));
         source.is_in_place = bytes_in(&stretches) >= MIN_IN_PLACE_BYTES;
         for (bytes, pages) in stretches {
             let suspects = pages[0].1.start..pages[pages.len() - 1].1.end;
@@ -147,7 +148,7 @@ impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
                 self.waiting.push_back(Task { piece, level, bytes, work });
             }
         }
-        let stretches = self.stretches(&piece, Column::Rests, &matches, Match::page);
+        let stretches = self.stretches(&matches, |matches| rests_of(&piece, matches));
         source.is_in_place |= bytes_in(&stretches) >= MIN_IN_PLACE_BYTES;
         for (bytes, matches) in stretches {
             if let Some(stretch) = source.get(&piece, bytes.clone(), &mut self.cache.buffer)? {
@@ -161,27 +162,24 @@ impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
         Ok(())
     }
 
-    /// Cuts `items`, which are in the order of their pages, into those that one read can serve. Gives
-    /// each lot with the bytes of the file that it needs.
+    /// Cuts `items`, which are in the order of their bytes, into those that one read can serve. Gives each
+    /// lot with the bytes of the file that it needs. `take` counts the first few, and gives theirs.
     fn stretches<'i, T>(
         &self,
-        piece: &OpenPiece,
-        column: Column,
         mut items: &'i [T],
-        page_of: impl Fn(&T) -> usize,
+        take: impl Fn(&[T]) -> (usize, Range<usize>),
     ) -> Vec<(Range<usize>, &'i [T])> {
         let (longest_bytes, mut stretches) = (self.fetcher.longest_read_bytes(), Vec::new());
-        let bytes_of = |item: &T| piece.extent(column, page_of(item)).range();
-        while let Some(mut bytes) = items.first().map(bytes_of) {
-            let mut len = 0;
-            while let Some(next) = items.get(len).map(bytes_of) {
-                let is_near = next.start <= bytes.end + MAX_BRIDGED_BYTES;
-                if len > 0 && !(is_near && next.end <= bytes.start + longest_bytes) {
+        while !items.is_empty() {
+            let (mut len, mut bytes) = take(items);
+            while len < items.len() {
+                let (more, next) = take(&items[len..]);
+                if next.start > bytes.end + MAX_BRIDGED_BYTES
+                    || next.end > bytes.start + longest_bytes
+                {
                     break;
                 }
-                let page = page_of(&items[len]);
-                len += gallop(&items[len..], |item| page_of(item) == page);
-                bytes.end = next.end;
+                (len, bytes.end) = (len + more, next.end);
             }
             stretches.push((bytes, items.split_off(..len).expect("so many were counted")));
         }
@@ -228,7 +226,7 @@ impl<'a, F: FnMut(u32, Option<u64>)> Probe<'a, F> {
             }
         })?;
         // These go first, since a suspect that has been found is not looked for again.
-        let stretches = self.stretches(&piece, Column::Rests, &matches, Match::page);
+        let stretches = self.stretches(&matches, |matches| rests_of(&piece, matches));
         for (bytes, matches) in stretches.into_iter().rev() {
             let work = Work::Rests(matches.into());
             self.waiting.push_front(Task { piece: piece.clone(), level, bytes, work });

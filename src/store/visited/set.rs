@@ -235,13 +235,13 @@ impl Visited {
             + self.filter.as_ref().map_or(0, |filter| filter.bits() / 8)
     }
 
-    /// At most what saving the table and one step of maintenance would write.
+    /// At most what saving all entries and one step of maintenance would write.
     pub fn disk_demand_bytes(&self) -> (u64, u64) {
         let bytes = |entries: u64| entries * size_of::<Fingerprint>() as u64;
         let unsaved = (self.table.len() - self.starts.unsaved) as u64;
         let lot = if self.is_deferring { unsaved * size_of::<Keyed>() as u64 } else { 0 };
         let piece = bytes((self.runs.entries() + self.undecided).min(self.limits.piece_entries));
-        (bytes(unsaved), piece.max(lot))
+        (bytes(unsaved + self.entries_aside() as u64), piece.max(lot))
     }
 
     /// From now on, new entries belong to `next_level`. None may be undecided.
