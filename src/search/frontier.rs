@@ -160,7 +160,7 @@ impl Frontier {
     #[inline]
     pub fn shed(&mut self) -> Result<()> {
         if self.spool.is_over_budget() {
-            self.queues.iter_mut().for_each(|queue| queue.pack(&mut self.spool));
+            self.queues.iter_mut().for_each(|queue| queue.compress(&mut self.spool));
             self.queues.iter_mut().try_for_each(|queue| queue.shed(&mut self.spool))?;
         }
         Ok(())

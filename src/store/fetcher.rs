@@ -55,7 +55,7 @@ pub(super) struct Fetcher {
 impl Fetcher {
     /// A ring takes a file descriptor, so the caller says whether there may be one.
     pub fn new(buffer_bytes: usize, may_have_ring: bool) -> Result<Self> {
-        let ring = may_have_ring.then(|| IoUring::new(MAX_READS as u32).ok()).flatten();
+        let ring = may_have_ring.then(new_ring).flatten();
         let buffer = Region::scattered(buffer_bytes.next_multiple_of(ALIGNMENT))?;
         let (reads, first, unsubmitted, oversized) = Default::default();
         Ok(Self { ring, buffer, reads, first, unsubmitted, oversized })
@@ -181,6 +181,12 @@ impl Drop for Fetcher {
     fn drop(&mut self) {
         self.clear();
     }
+}
+
+/// A sandbox may allow making a ring and forbid using it.
+fn new_ring() -> Option<IoUring> {
+    let ring = IoUring::new(MAX_READS as u32).ok()?;
+    ring.submit().is_ok().then_some(ring)
 }
 
 fn aligned(range: &Range<usize>) -> Range<usize> {

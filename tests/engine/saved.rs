@@ -5,7 +5,8 @@
 //! version, keep reading the old one, and add folders in the new.
 //!
 //! `1-bfs` and `1-dfs` are of `saved/relay.pml`, with `--keep-going --check assert --force-spill`.
-//! The others are of `saved/foreman.pml`, with `--keep-going`.
+//! `1-finished` and both `nested` are of `saved/foreman.pml`, with `--keep-going`. The others are of
+//! `saved/ledger.pml`, whose states are packed; the stopped ones have `--keep-going` too.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -61,17 +62,43 @@ fn a_run_keeps_the_edition_that_it_began_with() {
     assert_ne!(new["transitions"], old["transitions"]);
 }
 
+/// As above, `2-dfs` was made with `--reduce dead,symmetry`.
 #[test]
-fn a_trail_shows_the_steps_that_it_did() {
-    let (_scratch, dir) = copy_of("1-finished");
+fn runs_of_the_second_edition_end_with_their_old_counts() {
+    let answer_of = |name, stop| answer(&resume(name, stop)).map(Clone::clone);
+    assert_eq!(json!(answer_of("2-bfs", "max-states")), json!(["violated", 43247, 91437, 32, 47]));
+    assert_eq!(json!(answer_of("2-dfs", "max-states")[..3]), json!(["violated", 206845, 539834]));
+    assert_eq!(json!(answer_of("2-nested", "max-depth")), json!(["violated", 1577, 3904, 20, 19]));
+}
+
+/// The pids and the lines of the steps.
+fn trail_of(name: &str) -> [serde_json::Value; 2] {
+    let (_scratch, dir) = copy_of(name);
     let trace: serde_json::Value =
         serde_json::from_slice(&run(&[BIN], "trace DIR --json", &dir).stdout).unwrap();
-    let column = |name| {
-        json!(Vec::from_iter(trace["trail"].as_array().unwrap().iter().map(|step| &step[name])))
-    };
-    assert_eq!(column("pid"), json!([0, 0, 1, 2, 4, 4, 4, 1, 4, 3, 3, 3, 2, 2, 2, 3, 1, 1, 1]));
+    ["pid", "line"].map(|column| {
+        json!(Vec::from_iter(trace["trail"].as_array().unwrap().iter().map(|step| &step[column])))
+    })
+}
+
+#[test]
+fn a_trail_shows_the_steps_that_it_did() {
+    let [pids, lines] = trail_of("1-finished");
+    assert_eq!(pids, json!([0, 0, 1, 2, 4, 4, 4, 1, 4, 3, 3, 3, 2, 2, 2, 3, 1, 1, 1]));
+    assert_eq!(lines, json!([29, 29, 10, 10, 5, 5, 5, 12, 5, 5, 5, 5, 12, 24, 25, 5, 24, 25, 26]));
+    let [pids, lines] = trail_of("2-finished");
     assert_eq!(
-        column("line"),
-        json!([29, 29, 10, 10, 5, 5, 5, 12, 5, 5, 5, 5, 12, 24, 25, 5, 24, 25, 26])
+        pids,
+        json!([
+            0, 0, 1, 1, 1, 2, 2, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2, 0, 2, 2, 2, 2,
+            1, 2, 2, 2, 2, 2, 2, 2, 1, 1, 1, 1, 2, 2, 2, 1, 0, 0
+        ])
+    );
+    assert_eq!(
+        lines,
+        json!([
+            15, 16, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 8, 9, 11, 12, 13, 17, 8, 8,
+            8, 8, 8, 8, 8, 8, 8, 8, 8, 9, 8, 9, 11, 12, 11, 12, 13, 13, 18, 19
+        ])
     );
 }

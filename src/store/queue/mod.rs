@@ -7,6 +7,7 @@ mod segment;
 mod spool;
 #[cfg(test)]
 mod tests;
+mod window;
 
 use std::collections::VecDeque;
 use std::mem::take;
@@ -16,15 +17,16 @@ use fixedbitset::FixedBitSet;
 use super::{Link, Result};
 pub(crate) use block::Block;
 pub(crate) use codec::Codec;
+use segment::Compressed;
 pub(crate) use segment::Segment;
-use segment::{End, Packed};
 pub(crate) use spool::{QueueLimits, Spool};
+use window::End;
 
 /// From this stride on, compressing a block that is still in the processor's cache takes less time than
 /// writing it to memory and reading it back.
 const EAGER_STRIDE: usize = 256;
 
-/// Records in order: those in `segments`, then in `packed`, then in `blocks`, then in `tail`.
+/// Records in order: those in `segments`, then in `compressed`, then in `blocks`, then in `tail`.
 #[derive(Default)]
 pub(crate) struct Queue {
     len: u64,
@@ -32,7 +34,7 @@ pub(crate) struct Queue {
     /// The longest payload pushed since `tail` was begun. The next block starts out that wide.
     widest_bytes: usize,
     blocks: VecDeque<Block>,
-    packed: VecDeque<Packed>,
+    compressed: VecDeque<Compressed>,
     segments: VecDeque<Segment>,
     /// Whether the last segment may still be appended to.
     is_open: bool,
@@ -51,7 +53,7 @@ impl Queue {
         if !self.tail.has_room_for(payload_bytes) {
             self.close_tail(spool);
             while self.blocks.len() > 1 && self.blocks[0].stride() >= EAGER_STRIDE {
-                self.pack_oldest_block(spool);
+                self.compress_oldest_block(spool);
             }
             self.tail = spool.new_block(Block::stride_for(self.widest_bytes));
             self.widest_bytes = payload_bytes;
@@ -64,7 +66,7 @@ impl Queue {
     pub fn take_block(&mut self, spool: &mut Spool) -> Result<Block> {
         let block = match self.read_segment(spool, End::Front)? {
             Some(block) => block,
-            None => (self.packed.pop_front().map(|packed| spool.unpack(packed)))
+            None => (self.compressed.pop_front().map(|compressed| spool.decompress(compressed)))
                 .or_else(|| self.blocks.pop_front())
                 .unwrap_or_else(|| take(&mut self.tail)),
         };
@@ -85,7 +87,7 @@ impl Queue {
             self.tail = match self
                 .blocks
                 .pop_back()
-                .or_else(|| Some(spool.unpack(self.packed.pop_back()?)))
+                .or_else(|| Some(spool.decompress(self.compressed.pop_back()?)))
             {
                 Some(block) => block,
                 None => self.read_segment(spool, End::Back)?.expect("the queue is not empty"),
@@ -112,20 +114,20 @@ impl Queue {
             first_bit += records;
             if segment.records() == 0 { spool.discard(&segment)? } else { self.adopt(segment) }
         }
-        for packed in other.packed.drain(..) {
-            let bits = first_bit..first_bit + packed.records();
+        for compressed in other.compressed.drain(..) {
+            let bits = first_bit..first_bit + compressed.records();
             first_bit = bits.end;
             self.len += dropped.count_zeroes(bits.clone()) as u64;
             if !dropped.contains_any_in_range(bits.clone()) {
-                self.packed.push_back(packed);
+                self.compressed.push_back(compressed);
                 continue;
             }
-            let mut block = spool.unpack(packed);
+            let mut block = spool.decompress(compressed);
             block.retain(|index| !dropped[bits.start + index]);
             if block.is_empty() {
                 spool.recycle(block)
             } else {
-                self.packed.push_back(spool.pack(block))
+                self.compressed.push_back(spool.compress(block))
             }
         }
         for mut block in other.blocks.drain(..) {
@@ -147,16 +149,16 @@ impl Queue {
 
     /// Compresses blocks while the worker's queues are over their budget. The newest full block stays,
     /// or a stack that hovers at the edge of one would compress it over and over.
-    pub fn pack(&mut self, spool: &mut Spool) {
+    pub fn compress(&mut self, spool: &mut Spool) {
         while spool.is_over_budget() && self.blocks.len() > 1 {
-            self.pack_oldest_block(spool);
+            self.compress_oldest_block(spool);
         }
     }
 
     /// Writes compressed blocks out while the worker's queues are over their budget.
     pub fn shed(&mut self, spool: &mut Spool) -> Result<()> {
-        while spool.is_over_budget() && !self.packed.is_empty() {
-            self.write_oldest_packed(spool)?;
+        while spool.is_over_budget() && !self.compressed.is_empty() {
+            self.write_oldest_compressed(spool)?;
         }
         Ok(())
     }
@@ -164,9 +166,9 @@ impl Queue {
     /// Writes everything out, without syncing it, and gives the segments for a commit to name.
     pub fn flush(&mut self, spool: &mut Spool) -> Result<impl Iterator<Item = Segment>> {
         self.close_tail(spool);
-        while !self.packed.is_empty() || !self.blocks.is_empty() {
-            self.pack_oldest_block(spool);
-            self.write_oldest_packed(spool)?;
+        while !self.compressed.is_empty() || !self.blocks.is_empty() {
+            self.compress_oldest_block(spool);
+            self.write_oldest_compressed(spool)?;
         }
         self.is_open = false;
         Ok(self.segments.iter().cloned())
@@ -177,16 +179,16 @@ impl Queue {
         if tail.is_empty() { spool.recycle(tail) } else { self.blocks.push_back(tail) }
     }
 
-    fn pack_oldest_block(&mut self, spool: &mut Spool) {
-        self.packed.extend(self.blocks.pop_front().map(|block| spool.pack(block)));
+    fn compress_oldest_block(&mut self, spool: &mut Spool) {
+        self.compressed.extend(self.blocks.pop_front().map(|block| spool.compress(block)));
     }
 
-    fn write_oldest_packed(&mut self, spool: &mut Spool) -> Result<()> {
+    fn write_oldest_compressed(&mut self, spool: &mut Spool) -> Result<()> {
         if !self.is_open {
             self.segments.push_back(Segment::new(&spool.folder));
         }
         let segment = self.segments.back_mut().expect("a segment is open");
-        spool.write(self.packed.pop_front().expect("the caller saw one"), segment)?;
+        spool.write(self.compressed.pop_front().expect("the caller saw one"), segment)?;
         self.is_open = !segment.is_full(spool.limits.segment_bytes);
         Ok(())
     }

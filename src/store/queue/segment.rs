@@ -1,18 +1,16 @@
 //! The part of a queue that one file holds: compressed blocks that can be taken from either end.
 
 use std::io::ErrorKind;
-use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use fixedbitset::FixedBitSet;
-use memmap2::Mmap;
 use serde::{Deserialize, Serialize};
 
 use super::block::Block;
 use super::codec::Codec;
 use super::delta::Delta;
-use crate::store::fetcher::announce;
-use crate::store::{Context, Error, FileId, FileKind, Folder, Result, mapping};
+use super::window::{End, Window};
+use crate::store::{Context, Error, FileId, FileKind, Folder, Result};
 
 /// Starts a frame. The compressed block, a checksum of both and `frame_bytes` again follow.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -28,19 +26,18 @@ struct Header {
 
 const HEADER_BYTES: usize = size_of::<Header>();
 const FOOTER_BYTES: usize = 12;
-/// So much of a file is mapped at a time, unless a frame is longer. The disk fetches as much more.
 const WINDOW_BYTES: u64 = 512 << 10;
 /// Says that a frame has changes from record to record, and not columns.
 const DELTA: u32 = 1 << 31;
 
 /// A compressed block in memory: a frame that does not know its place in a file yet.
-pub(super) struct Packed {
+pub(super) struct Compressed {
     frame: Vec<u8>,
     stride: usize,
     records: usize,
 }
 
-impl Packed {
+impl Compressed {
     pub fn new(delta: &mut Delta, block: &mut Block) -> Self {
         let frame = [&[0; HEADER_BYTES], delta.compress(block), &[0; FOOTER_BYTES]].concat();
         Self { frame, stride: block.stride(), records: block.len() }
@@ -54,10 +51,10 @@ impl Packed {
         self.records
     }
 
-    pub fn unpack(self, delta: &mut Delta, block: &mut Block) {
-        let compressed = &self.frame[HEADER_BYTES..self.frame.len() - FOOTER_BYTES];
-        let unpacked = delta.decompress(compressed, self.stride, self.records, block);
-        unpacked.expect("the block has not left memory");
+    pub fn decompress(self, delta: &mut Delta, block: &mut Block) {
+        let body = &self.frame[HEADER_BYTES..self.frame.len() - FOOTER_BYTES];
+        let decompressed = delta.decompress(body, self.stride, self.records, block);
+        decompressed.expect("the block has not left memory");
     }
 }
 
@@ -79,12 +76,6 @@ impl Decoder {
             window: Window::of(WINDOW_BYTES.min(memory_bytes as u64 / 4)),
         }
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum End {
-    Front,
-    Back,
 }
 
 /// The frames of a file that have not been taken yet. A file is not changed once it is committed.
@@ -125,8 +116,8 @@ impl Segment {
         self.file_bytes >= limit_bytes || u64::from(self.file_records) >= limit_bytes
     }
 
-    pub(super) fn append(&mut self, folder: &Folder, packed: Packed) -> Result<()> {
-        let Packed { mut frame, stride, records } = packed;
+    pub(super) fn append(&mut self, folder: &Folder, compressed: Compressed) -> Result<()> {
+        let Compressed { mut frame, stride, records } = compressed;
         let header = Header {
             frame_bytes: frame.len() as u32,
             stride: stride as u32 | DELTA,
@@ -195,8 +186,9 @@ impl Segment {
             block.retain(|index| is_kept(header.first_record as usize + index));
         }
         self.records -= block.len() as u64;
-        // A map keeps the room of a file that has been deleted.
-        window.mapped.take_if(|_| self.records == 0);
+        if self.records == 0 {
+            window.close();
+        }
         Ok(())
     }
 
@@ -238,7 +230,7 @@ impl Segment {
     ) -> Result<&'a [u8]> {
         let path = folder.path_of(self.file);
         let length_at = if end == End::Front { self.start } else { self.end - 4 };
-        let length = window.read(folder, self, length_at..length_at + 4, end)?;
+        let length = window.read(folder, (self.file, self.end), length_at..length_at + 4, end)?;
         let length = *length.first_chunk().expect("so many were read");
         let frame_bytes = u64::from(u32::from_le_bytes(length));
         if !((HEADER_BYTES + FOOTER_BYTES) as u64..=self.end - self.start).contains(&frame_bytes) {
@@ -248,7 +240,8 @@ impl Segment {
             ));
         }
         let offset = if end == End::Front { self.start } else { self.end - frame_bytes };
-        let frame = window.read(folder, self, offset..offset + frame_bytes, end)?;
+        let frame =
+            window.read(folder, (self.file, self.end), offset..offset + frame_bytes, end)?;
         let (body, footer) = frame.split_at(frame.len() - FOOTER_BYTES);
         if footer[..8] != folder.checksum(self.file, offset, body).to_le_bytes()
             || footer[8..] != body[..4]
@@ -260,49 +253,6 @@ impl Segment {
             End::Back => self.end -= frame_bytes,
         }
         Ok(frame)
-    }
-}
-
-/// The part of a segment's file that was mapped last. Unmapping interrupts the other cores, so one map
-/// serves several frames.
-struct Window {
-    wanted_bytes: u64,
-    /// With the offset of its start.
-    mapped: Option<(FileId, u64, Mmap)>,
-}
-
-impl Window {
-    fn of(wanted_bytes: u64) -> Self {
-        Self { wanted_bytes, mapped: None }
-    }
-
-    /// The bytes in `range` of a `segment` that is being read from `end`.
-    fn read(
-        &mut self,
-        folder: &Folder,
-        segment: &Segment,
-        range: Range<u64>,
-        end: End,
-    ) -> Result<&[u8]> {
-        self.mapped.take_if(|(file, start, map)| {
-            *file != segment.file || range.start < *start || range.end > *start + map.len() as u64
-        });
-        let (_, start, map) = match &mut self.mapped {
-            Some(mapped) => mapped,
-            unset => {
-                let file = folder.open(segment.file)?;
-                let widened = |bytes: u64| match end {
-                    End::Front => range.start..range.end.max(segment.end.min(range.start + bytes)),
-                    End::Back => range.start.min(range.end.saturating_sub(bytes))..range.end,
-                };
-                let (window, ahead) = (widened(self.wanted_bytes), widened(2 * self.wanted_bytes));
-                announce(&file, ahead.start as usize..ahead.end as usize);
-                let path = folder.path_of(segment.file);
-                let map = mapping::read(&file, &path, window.start, window.end - window.start)?;
-                unset.insert((segment.file, window.start, map))
-            }
-        };
-        Ok(&map[(range.start - *start) as usize..(range.end - *start) as usize])
     }
 }
 

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::block::Block;
-use super::segment::{Decoder, End, Packed, Segment};
+use super::segment::{Compressed, Decoder, Segment};
+use super::window::End;
 use crate::store::{Folder, Result};
 
 /// So many spare blocks are kept even beyond the budget.
@@ -63,26 +64,26 @@ impl Spool {
         block
     }
 
-    pub(super) fn pack(&mut self, mut block: Block) -> Packed {
-        let packed = Packed::new(&mut self.decoder.delta, &mut block);
+    pub(super) fn compress(&mut self, mut block: Block) -> Compressed {
+        let compressed = Compressed::new(&mut self.decoder.delta, &mut block);
         self.recycle(block);
-        self.held_bytes += packed.bytes();
+        self.held_bytes += compressed.bytes();
         let room = self.limits.memory_bytes.saturating_sub(self.held_bytes);
         self.spare.truncate(MIN_SPARE_BLOCKS + room / self.limits.block_bytes);
-        packed
+        compressed
     }
 
-    pub(super) fn unpack(&mut self, packed: Packed) -> Block {
+    pub(super) fn decompress(&mut self, compressed: Compressed) -> Block {
         let mut block = self.new_block(0);
-        self.held_bytes -= packed.bytes() + block.capacity_bytes();
-        packed.unpack(&mut self.decoder.delta, &mut block);
+        self.held_bytes -= compressed.bytes() + block.capacity_bytes();
+        compressed.decompress(&mut self.decoder.delta, &mut block);
         self.held_bytes += block.capacity_bytes();
         block
     }
 
-    pub(super) fn write(&mut self, packed: Packed, segment: &mut Segment) -> Result<()> {
-        self.held_bytes -= packed.bytes();
-        segment.append(&self.folder, packed)
+    pub(super) fn write(&mut self, compressed: Compressed, segment: &mut Segment) -> Result<()> {
+        self.held_bytes -= compressed.bytes();
+        segment.append(&self.folder, compressed)
     }
 
     pub(super) fn read(&mut self, segment: &mut Segment, end: End) -> Result<Block> {

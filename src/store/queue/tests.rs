@@ -14,7 +14,7 @@ fn push_random(queue: &mut Queue, spool: &mut Spool, random: &mut fastrand::Rng)
     let len = if random.u32(..100) == 0 { random.usize(1..3000) } else { random.usize(1..20) };
     let payload: Vec<u8> = (0..len).map(|_| random.u8(..)).collect();
     queue.push(spool, link, len).copy_from_slice(&payload);
-    queue.pack(spool);
+    queue.compress(spool);
     queue.shed(spool).unwrap();
     (link, payload)
 }

@@ -35,6 +35,7 @@ impl VisitedLimits {
 
     /// Divides the memory of one worker's visited set.
     pub fn within(memory_bytes: usize, can_wait: bool, force_spill: bool) -> Self {
+        // In hundredths of the worker's memory, of which the visited set has 82.
         let part = |parts: usize| memory_bytes / 82 * parts;
         let (step_bytes, fetch_bytes) =
             (part(16).min(8 << 20).max(part(2)), in_huge_pages(part(8).min(4 << 20)));
