@@ -22,6 +22,7 @@ def medians(repeat: int, measures: Sequence[Callable[[], Run]]) -> list[Run]:
         # Only an odd number of runs has a median among them.
         if turn % 2 == 1 and all(sum(run.seconds for run in taken) >= ENOUGH_SECONDS for taken in runs):
             break
-        for measure, taken in zip(measures, runs, strict=True):
+        # The order changes, since a run may gain or lose by the memory that the one before has freed.
+        for measure, taken in list(zip(measures, runs, strict=True))[:: -1 if turn % 2 else 1]:
             taken.append(measure())
     return [sorted(taken, key=lambda run: run.seconds)[(len(taken) - 1) // 2] for taken in runs]

@@ -25,17 +25,26 @@ impl Bytes {
     pub fn spare(&mut self, len: usize) -> &mut [u8] {
         let end = self.len + len;
         if self.memory.len() < end {
-            self.memory.resize(end + end / 4, 0);
+            self.grow(end);
         }
         &mut self.memory[self.len..end]
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow(&mut self, len: usize) {
+        self.memory.resize(len + len / 4, 0);
     }
 
     /// Takes `len` more bytes into use, and gives them to be filled.
     #[inline(always)]
     pub fn extend(&mut self, len: usize) -> &mut [u8] {
-        self.spare(len);
-        self.len += len;
-        &mut self.memory[self.len - len..self.len]
+        let (start, end) = (self.len, self.len + len);
+        if self.memory.len() < end {
+            self.grow(end);
+        }
+        self.len = end;
+        &mut self.memory[start..end]
     }
 }
 

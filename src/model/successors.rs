@@ -205,9 +205,8 @@ impl Successors {
     /// Makes `count` successors of the first bytes of [`spare`](Self::spare), each `len` long.
     #[inline]
     pub(crate) fn keep_each(&mut self, count: usize, len: usize) {
-        let start = self.bytes.len;
-        self.ends.extend((1..count + 1).map(|kept| start + kept * len));
-        self.bytes.len += count * len;
+        // They are few, and a loop of vectors would take longer to get going.
+        (0..count).for_each(|_| self.keep(len));
     }
 
     #[inline]

@@ -87,12 +87,12 @@ impl Frontier {
     }
 
     /// Appends a record and gives its payload to be filled.
-    #[inline]
+    #[inline(always)]
     pub fn reserve(&mut self, role: Role, link: Link, payload_bytes: usize) -> &mut [u8] {
         self.queues[role as usize].push(&mut self.spool, link, payload_bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, role: Role, link: Link, payload: &[u8]) {
         copy_bytes(payload, self.reserve(role, link, payload.len()));
     }

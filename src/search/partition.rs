@@ -84,7 +84,7 @@ impl Partition {
     }
 
     /// Gives the state that `link` leads to its number.
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, link: Link) -> Result<u64> {
         Ok(self.first_number + self.links.push(link)?)
     }

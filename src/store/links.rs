@@ -117,7 +117,7 @@ impl LinkWriter {
     }
 
     /// Appends `link` and gives its number.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, link: Link) -> Result<u64> {
         if self.buffer.len() - self.page_start > PAGE_BYTES - MAX_LINK_BYTES {
             self.close_page(BUFFER_BYTES)?;
@@ -125,8 +125,12 @@ impl LinkWriter {
         // Neighbours in a queue have nearby parents.
         let step = link.parent.wrapping_sub(self.last_parent) as i64;
         self.last_parent = link.parent;
-        put_varint(&mut self.buffer, ((step << 1) ^ (step >> 63)) as u64);
-        put_varint(&mut self.buffer, link.choice.into());
+        let numbers = [((step << 1) ^ (step >> 63)) as u64, link.choice.into()];
+        if numbers[0] | numbers[1] < 0x80 {
+            self.buffer.extend_from_slice(&numbers.map(|number| number as u8));
+        } else {
+            numbers.into_iter().for_each(|number| put_varint(&mut self.buffer, number));
+        }
         self.written.links += 1;
         Ok(self.written.links - 1)
     }

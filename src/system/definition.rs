@@ -93,13 +93,13 @@ impl System {
     }
 
     /// Whether the youngest process of this state is to be removed, if it has ended.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn removes(&self, state: &[u8]) -> bool {
         self.removals
-            && !self
-                .symmetry
-                .as_ref()
-                .is_some_and(|symmetry| symmetry.delays_removal(&self.code, state))
+            && match &self.symmetry {
+                Some(symmetry) => !symmetry.delays_removal(&self.code, state),
+                None => true,
+            }
     }
 
     /// The file and line of a site, for a message.

@@ -89,17 +89,22 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
     }
 
     /// The first half of an expansion: the claims read the state.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, state: &[u8]) {
         copy_bytes(state, &mut self.current[..state.len()]);
         self.stepper.executor.machine.failures.clear();
         self.failed_claims.clear();
         if !self.code.monitor.effects.is_empty() {
-            self.claim_faults = 0;
-            self.timeout = self.code.monitor.reads_timeout && self.is_blocked(state.len());
-            self.atoms.fill(false);
-            self.advance_claims(false);
+            self.show_to_claims(state.len());
         }
+    }
+
+    #[inline(never)]
+    fn show_to_claims(&mut self, len: usize) {
+        self.claim_faults = 0;
+        self.timeout = self.code.monitor.reads_timeout && self.is_blocked(len);
+        self.atoms.fill(false);
+        self.advance_claims(false);
     }
 
     /// The second half: the processes step from `current`, which is `len` bytes long.

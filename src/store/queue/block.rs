@@ -58,7 +58,7 @@ impl Block {
     }
 
     /// Appends a record and gives its payload to be filled. There must be room for it.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, link: Link, payload_bytes: usize) -> &mut [u8] {
         let record = &mut self.bytes[self.len * self.stride..][..self.stride];
         self.len += 1;

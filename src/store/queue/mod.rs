@@ -47,19 +47,24 @@ impl Queue {
     }
 
     /// Appends a record and gives its payload to be filled.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, spool: &mut Spool, link: Link, payload_bytes: usize) -> &mut [u8] {
         self.widest_bytes = self.widest_bytes.max(payload_bytes);
         if !self.tail.has_room_for(payload_bytes) {
-            self.close_tail(spool);
-            while self.blocks.len() > 1 && self.blocks[0].stride() >= EAGER_STRIDE {
-                self.compress_oldest_block(spool);
-            }
-            self.tail = spool.new_block(Block::stride_for(self.widest_bytes));
-            self.widest_bytes = payload_bytes;
+            self.begin_tail(spool, payload_bytes);
         }
         self.len += 1;
         self.tail.push(link, payload_bytes)
+    }
+
+    #[inline(never)]
+    fn begin_tail(&mut self, spool: &mut Spool, payload_bytes: usize) {
+        self.close_tail(spool);
+        while self.blocks.len() > 1 && self.blocks[0].stride() >= EAGER_STRIDE {
+            self.compress_oldest_block(spool);
+        }
+        self.tail = spool.new_block(Block::stride_for(self.widest_bytes));
+        self.widest_bytes = payload_bytes;
     }
 
     /// Takes the oldest records. The block goes back through [`Spool::recycle`], or [`Self::put_back`].
