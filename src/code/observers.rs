@@ -26,6 +26,7 @@ pub(crate) fn removal_observer(code: &Code, channels_escape: bool) -> Option<&'s
         (code.reuses_slots, "a later run"),
         (code.uses_timeout, "timeout"),
         (code.uses_priorities, "priorities"),
+        (!code.printed_last.is_empty(), "_last"),
         (code.monitor.counting.is_some(), "a claim that counts steps"),
     ]
     .into_iter()

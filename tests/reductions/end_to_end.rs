@@ -127,3 +127,17 @@ fn last_in_a_printf_keeps_the_reductions_on_and_is_still_printed() {
     }
     assert_eq!(printed, 6, "{trace}");
 }
+
+#[test]
+fn a_removal_that_a_printf_can_show_is_in_the_trail_under_every_reduction() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "byte g;
+         active proctype p() { g++; g == 7 }
+         active proctype q() { printf(\"%d\", _last); g++ }
+         active proctype r() { printf(\"%d\", _last); g = g * 3 }";
+    std::fs::write(folder.path().join("model.pml"), text).unwrap();
+    for reductions in ["none", "dead", "por", "all"] {
+        let report = check(folder.path(), &["--reduce", reductions]);
+        assert_eq!(report["violation"]["steps"], 7, "{reductions}");
+    }
+}

@@ -63,7 +63,8 @@ fn joins_and_near_joins_keep_their_violations() {
         let (older, younger) = (pick(&OLDER), pick(&YOUNGER));
         let starts = [(); 4].map(|()| pick(&STARTS));
         let wait = pick(&WAITS).replace("TEST", pick(&TESTS));
-        let checks = "assert(x != 0); assert(x != 1); assert(x != 2); assert(y != 0); assert(y != 1); assert(y != 2); assert(y != 3)";
+        let checks = "assert(x != 0); assert(x != 1); assert(x != 2);
+             assert(y != 0); assert(y != 1); assert(y != 2); assert(y != 3)";
         let text = format!(
             "byte x, y;
              proctype a() {{ assert(y != 1); x++ }}

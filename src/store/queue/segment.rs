@@ -26,6 +26,7 @@ struct Header {
 
 const HEADER_BYTES: usize = size_of::<Header>();
 const FOOTER_BYTES: usize = 12;
+/// The most that is mapped at a time, unless a frame is longer.
 const WINDOW_BYTES: u64 = 512 << 10;
 /// Says that a frame has changes from record to record, and not columns.
 const DELTA: u32 = 1 << 31;
