@@ -8,13 +8,12 @@ use std::fs::File;
 use std::num::NonZeroU64;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use io_uring::{IoUring, opcode, types};
 use rustix::fs::{Advice, fadvise};
 
-use super::error::{Context, Result};
+use super::error::Result;
 use super::memory::Region;
 use super::place::OpenFile;
 
@@ -134,9 +133,7 @@ impl Fetcher {
         };
         // A plain read also gives the right error for one that has failed in the ring.
         if !has_bytes {
-            file.file
-                .read_exact_at(bytes, range.start as u64)
-                .cannot("read", file.place.shown())?;
+            file.read_at(bytes, range.start as u64)?;
         }
         consume(bytes)
     }

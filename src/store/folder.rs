@@ -143,11 +143,11 @@ impl Folder {
         self.file_system()?.write(place.real(), offset, bytes).cannot("write", place.shown())
     }
 
-    /// Adds to a file that outlasts commits but not this process, and gives the offset of `bytes`.
-    pub(super) fn append_transient(&self, file: FileId, bytes: &[u8]) -> Result<u64> {
-        let offset = *self.transient().entry(file).or_default();
+    /// Adds to a file that outlasts commits but not this process.
+    pub(super) fn append_transient(&self, file: FileId, bytes: &[u8]) -> Result<()> {
+        let offset = self.transient().get(&file).copied().unwrap_or(0);
         self.transient().insert(file, offset + bytes.len() as u64);
-        self.write(file, offset, bytes).map(|()| offset)
+        self.write(file, offset, bytes)
     }
 
     pub(super) fn is_transient(&self, file: FileId) -> bool {

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::error::{Error, Result};
 use super::file_id::{FileId, FileKind};
 use super::folder::Folder;
+use super::varint::put_varint;
 
 /// A whole number of disk sectors, so that appending never rewrites a committed one.
 const PAGE_BYTES: usize = 4096;
@@ -247,15 +248,6 @@ fn read_page(
         return Err(Error::bad_checksum(&folder.path_of(id), offset));
     }
     Ok(header)
-}
-
-#[inline]
-fn put_varint(out: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    out.push(value as u8);
 }
 
 fn take_varint(bytes: &mut std::slice::Iter<u8>) -> u64 {

@@ -25,6 +25,7 @@ mod queue;
 mod read_through;
 mod sealed;
 mod threads;
+mod varint;
 mod visited;
 
 pub use allocator::Allocator;
@@ -47,6 +48,7 @@ pub(crate) use processor::{prefetch, prefetch_to_write};
 pub(crate) use queue::{Block, Codec, Queue, QueueLimits, Segment, Spool};
 pub(crate) use read_through::{ReadThrough, Unread};
 pub(crate) use sealed::{looks_sealed, read_sealed, seal};
+pub(crate) use varint::put_varint;
 pub(crate) use visited::{
     Admission, DATABASE, Decisions, Pieces, SavedViews, Slot, Standing, Visited, VisitedLimits,
 };

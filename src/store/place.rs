@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, OwnedFd};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -107,6 +107,11 @@ pub(super) struct OpenFile {
 impl OpenFile {
     pub fn new(place: Place) -> Result<Self> {
         Ok(Self { file: place.open()?, place })
+    }
+
+    /// Fills `bytes` with those from `offset` on.
+    pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
+        self.file.read_exact_at(bytes, offset).cannot("read", self.place.shown())
     }
 
     /// The same file for reads that bypass the page cache, which not every file system offers.

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::condition::{Condition, Marks};
 use crate::model::{Fairness, ProcessSet};
+use crate::store::put_varint;
 
 /// One edge, without its target.
 #[derive(Clone, Copy)]
@@ -27,14 +28,14 @@ impl Step<'_> {
     /// Gives the positions in `out` of all but the choice.
     #[inline]
     pub fn write(&self, condition: &Condition, out: &mut Vec<u8>) -> Range<usize> {
-        put(out, self.choice.into());
+        put_varint(out, self.choice.into());
         let start = out.len();
         if condition.acceptance.sets > 0 {
-            put(out, self.earned.sets);
+            put_varint(out, self.earned.sets);
         }
         if condition.fairness() != Fairness::None {
             put_set(out, condition, sparse(condition, self.earned.processes));
-            put(out, self.permutation.len() as u64);
+            put_varint(out, self.permutation.len() as u64);
             out.extend_from_slice(self.permutation);
         }
         start..out.len()
@@ -71,7 +72,7 @@ impl<'a> Label<'a> {
         out: &mut Vec<u8>,
     ) {
         out.extend(number.to_le_bytes());
-        put(out, depth);
+        put_varint(out, depth);
         if condition.fairness() == Fairness::Strong {
             put_set(out, condition, enabled);
         }
@@ -115,15 +116,6 @@ impl<'a> Iterator for Label<'a> {
 }
 
 #[inline(always)]
-fn put(out: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    out.push(value as u8);
-}
-
-#[inline(always)]
 fn take(bytes: &mut &[u8]) -> u64 {
     let (mut value, mut shift) = (0, 0);
     while let Some(&byte) = bytes.split_off_first() {
@@ -139,7 +131,7 @@ fn take(bytes: &mut &[u8]) -> u64 {
 #[inline]
 fn put_set(out: &mut Vec<u8>, condition: &Condition, processes: ProcessSet) {
     let words = condition.acceptance.processes.div_ceil(64);
-    processes.0[..words].iter().for_each(|&word| put(out, word));
+    processes.0[..words].iter().for_each(|&word| put_varint(out, word));
 }
 
 #[inline]

@@ -4,12 +4,11 @@
 //! table, writing its entries out and reading them back costs less than a join for each tableful.
 
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use super::sort::{Binning, Bins, Keyed};
 use super::table::Table;
-use crate::store::error::{Context, Error, Result};
+use crate::store::error::{Error, Result};
 use crate::store::fetcher::announce;
 use crate::store::file_id::{FileId, FileKind};
 use crate::store::folder::Folder;
@@ -99,14 +98,14 @@ impl Aside {
 
     /// Appends the entries of `bin` to `out`, in the order of their tickets.
     pub fn read(&mut self, bin: usize, out: &mut Vec<Keyed>) -> Result<()> {
-        let OpenFile { file, place } = open(&mut self.reader, &self.folder, self.file)?;
+        let reader = open(&mut self.reader, &self.folder, self.file)?;
         for Part { offset, entries, checksum } in self.lots.iter().map(|lot| lot[bin]) {
             let start = out.len();
             out.resize(start + entries as usize, Keyed::default());
             let bytes = bytemuck::cast_slice_mut(&mut out[start..]);
-            file.read_exact_at(bytes, offset).cannot("read", place.shown())?;
+            reader.read_at(bytes, offset)?;
             if self.folder.checksum(self.file, offset, bytes) != checksum {
-                return Err(Error::bad_checksum(place.shown(), offset));
+                return Err(Error::bad_checksum(reader.place.shown(), offset));
             }
         }
         Ok(())

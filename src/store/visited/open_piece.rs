@@ -6,7 +6,6 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use rustix::fs::{Advice, fadvise};
@@ -14,7 +13,7 @@ use rustix::fs::{Advice, fadvise};
 use super::page::{Column, Extent};
 use super::piece::Piece;
 use super::pieces::Pieces;
-use crate::store::error::{Context, Error, Result};
+use crate::store::error::{Error, Result};
 use crate::store::fetcher::{Request, announce};
 use crate::store::mapping::Cached;
 use crate::store::place::OpenFile;
@@ -24,10 +23,9 @@ type PageIndex = Arc<[Extent]>;
 
 fn read_index(file: &OpenFile, at: Extent) -> Result<PageIndex> {
     let mut bytes = vec![0; at.range().len()];
-    let path = file.place.shown();
-    file.file.read_exact_at(&mut bytes, at.range().start as u64).cannot("read", path)?;
+    file.read_at(&mut bytes, at.range().start as u64)?;
     if !at.fits(&bytes) {
-        return Err(Error::diverged(path));
+        return Err(Error::diverged(file.place.shown()));
     }
     Ok(bytes.chunks_exact(size_of::<Extent>()).map(bytemuck::pod_read_unaligned).collect())
 }
@@ -60,10 +58,9 @@ impl OpenPiece {
     }
 
     pub fn read<'a>(&'a self, range: Range<usize>, buffer: &'a mut Vec<u8>) -> Result<Stretch<'a>> {
-        let OpenFile { file, place } = &*self.file;
         buffer.resize(buffer.len().max(range.len()), 0);
         let bytes = &mut buffer[..range.len()];
-        file.read_exact_at(bytes, range.start as u64).cannot("read", place.shown())?;
+        self.file.read_at(bytes, range.start as u64)?;
         Ok(self.stretch(range, bytes))
     }
 

@@ -11,6 +11,7 @@ use crate::store::error::{Error, Result};
 use crate::store::file_id::{FileId, FileKind};
 use crate::store::fingerprint::checksum;
 use crate::store::folder::Folder;
+use crate::store::varint::put_varint;
 
 /// Whole multiples of this are written, which lets the page cache use large pages.
 const WRITE_BYTES: usize = 256 << 10;
@@ -167,13 +168,7 @@ impl SstWriter {
 /// In LEB128.
 fn numbers<const N: usize>(numbers: [u64; N]) -> Vec<u8> {
     let mut bytes = Vec::new();
-    for mut number in numbers {
-        while number >= 0x80 {
-            bytes.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        bytes.push(number as u8);
-    }
+    numbers.into_iter().for_each(|number| put_varint(&mut bytes, number));
     bytes
 }
 

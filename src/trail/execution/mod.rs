@@ -112,13 +112,7 @@ impl<'a> Execution<'a> {
         let leaf = *self.log().leaves.get(index)?;
         let mut events = std::mem::take(&mut self.events);
         let after = self.successors.get(index);
-        events::collect(
-            self.system,
-            self.log(),
-            leaf,
-            ([&self.state, after], self.last),
-            &mut events,
-        );
+        self.collect_events(leaf, after, &mut events);
         each(&Step { events: &events, before: &self.state, after });
         self.events = events;
         Some(())
@@ -222,15 +216,13 @@ impl<'a> Execution<'a> {
         })
     }
 
+    fn collect_events(&self, leaf: Option<usize>, after: &[u8], events: &mut Vec<Event>) {
+        events::collect(self.system, self.log(), leaf, ([&self.state, after], self.last), events);
+    }
+
     fn events_to(&self, leaf: Option<usize>, after: &[u8]) -> Vec<Event> {
         let mut events = Vec::new();
-        events::collect(
-            self.system,
-            self.log(),
-            leaf,
-            ([&self.state, after], self.last),
-            &mut events,
-        );
+        self.collect_events(leaf, after, &mut events);
         events
     }
 
