@@ -134,8 +134,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod allocator;
 mod cli;
 mod code;
+mod error;
 mod exchange;
 mod execute;
 mod ir;
@@ -146,6 +148,7 @@ mod run;
 mod search;
 mod store;
 mod system;
+mod threads;
 mod trail;
 
 pub use model::{
@@ -162,8 +165,9 @@ pub use search::{CyclePhase, CycleProgress};
 /// API, and may change in any release.
 #[doc(hidden)]
 pub mod unstable {
+    pub use crate::allocator::Allocator;
     pub use crate::cli::main;
-    pub use crate::store::{Allocator, bench};
+    pub use crate::store::bench;
 
     pub mod ir {
         pub use crate::ir::*;

@@ -37,7 +37,7 @@ pub fn main() -> ExitCode {
 
 fn run(cli: &Cli) -> Exit {
     let joined = match cli.command {
-        Command::Check(_) | Command::Resume(_) => Cluster::join(),
+        Command::Check(_) | Command::Resume(_) => Cluster::from_launcher(),
         _ => Ok(Cluster::single()),
     };
     let terminal = Terminal::new(cli.color, cli.quiet, joined.as_ref().map_or(0, Cluster::rank));

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::transport::Transport;
-use crate::store::{Error, Result};
+use crate::error::{Error, Result};
 
 /// The last byte of each message.
 const DATA: u8 = 0;
@@ -43,14 +43,14 @@ impl Cluster {
     /// Joins the MPI job that started this process, if one did. Call it at most once.
     ///
     /// A build without the `mpi` feature gives a usage error when it is one of several ranks.
-    pub fn join() -> Result<Self> {
+    pub fn from_launcher() -> Result<Self> {
         // As set by Open MPI's mpirun, by MPICH's and by Slurm's srun.
         let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
         let size = |name| Some((name, std::env::var(name).ok()?.parse::<usize>().ok()?));
         match sizes.into_iter().find_map(size) {
             None | Some((_, 0 | 1)) => Ok(Self::single()),
             #[cfg(feature = "mpi")]
-            Some((_, ranks)) => super::mpi::join(ranks)
+            Some((_, ranks)) => super::mpi::start(ranks)
                 .map(|(transport, rank, hosts)| Self::over(transport, rank, hosts)),
             #[cfg(not(feature = "mpi"))]
             Some((name, ranks)) => Err(Error::Usage(format!(

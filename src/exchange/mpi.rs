@@ -10,7 +10,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 
 use super::transport::Transport;
-use crate::store::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Open MPI hands a part of this size to the network at once. A longer one would wait for its
 /// receiver to ask, and so would not travel while both sides expand states.
@@ -49,7 +49,7 @@ unsafe impl Send for Mpi {}
 
 /// Joins a job that the launcher says has `expected_ranks`. Also gives this process's rank, and for
 /// each rank whether it is on this host.
-pub(super) fn join(expected_ranks: usize) -> Result<(Box<dyn Transport>, usize, Vec<bool>)> {
+pub(super) fn start(expected_ranks: usize) -> Result<(Box<dyn Transport>, usize, Vec<bool>)> {
     let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
         .ok_or_else(|| Error::Usage("MPI has already been started in this process".into()))?;
     if threading < Threading::Serialized {

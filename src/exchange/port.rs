@@ -8,7 +8,7 @@ use super::cluster::Cluster;
 use super::layout::Layout;
 use super::parcel::{Outbox, Parcel, Spares};
 use super::wire::{Identify, Wire};
-use crate::store::Result;
+use crate::error::Result;
 
 /// There are two of each channel, for even and odd rounds. A worker thus never sees a
 /// parcel of the round it is in, and the order of the search does not depend on timing.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cluster::Cluster;
 use super::port::Port;
-use crate::store::Result;
+use crate::error::Result;
 
 /// A message is the blocks of each of the sender's workers, the length of each worker's blocks,
 /// and one byte of votes.

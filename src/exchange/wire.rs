@@ -11,7 +11,8 @@ use bytemuck::{Pod, Zeroable};
 use super::cluster::Cluster;
 use super::layout::Layout;
 use super::parcel::{Entry, Kind, Outbox};
-use crate::store::{Block, Codec, Error, Fingerprint, Result};
+use crate::error::{Error, Result};
+use crate::store::{Block, Codec, Fingerprint};
 
 /// Gives the fingerprint that goes with a payload.
 pub(crate) type Identify = fn(Kind, &[u8]) -> Fingerprint;

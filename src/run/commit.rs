@@ -5,8 +5,9 @@ use super::manifest::{CommitId, HeldBack, MANIFEST, Manifest, NEXT_MANIFEST, Res
 use super::opening::wrong_ranks;
 use super::outcome::{Outcome, Verdict};
 use super::setup::{Header, seal_setup, setup_checksum};
+use crate::error::Result;
 use crate::search::{Checkpoint, Progress, Stop};
-use crate::store::{FileKind, Inventory, Pieces, Result, Stamp, Unread, looks_sealed};
+use crate::store::{FileKind, Inventory, Pieces, Stamp, Unread, looks_sealed};
 
 impl Run {
     /// Makes `outcome` and `checkpoint` what a resume finds, and deletes the files that only the
@@ -80,7 +81,7 @@ impl Run {
         self.manifest.failure = Some(message.to_owned());
         self.write_next_manifest(&self.manifest)?;
         self.folder.rename(NEXT_MANIFEST, MANIFEST)?;
-        self.folder.sync(self.folder.place())
+        self.folder.sync(self.folder.path())
     }
 
     fn replace_manifest(&mut self, mut next: Manifest) -> Result<()> {
@@ -89,24 +90,24 @@ impl Run {
         let has_new_files = next.inventory().sync(&self.folder, &self.manifest.inventory())?;
         self.write_next_manifest(&next)?;
         if has_new_files || self.cluster.ranks() > 1 {
-            self.folder.sync(self.folder.place())?;
+            self.folder.sync(self.folder.path())?;
         }
         // Past this point every rank has the commit, so any of them may begin to rely on it.
         self.cluster.barrier()?;
         self.folder.rename(NEXT_MANIFEST, MANIFEST)?;
         self.manifest = next;
-        self.folder.sync(self.folder.place())
+        self.folder.sync(self.folder.path())
     }
 
     fn write_next_manifest(&self, next: &Manifest) -> Result<()> {
         self.folder.write_named(NEXT_MANIFEST, &seal_json(next))?;
-        self.folder.sync(&self.folder.place().join(NEXT_MANIFEST))
+        self.folder.sync(&self.folder.path().join(NEXT_MANIFEST))
     }
 
     /// Brings this rank to the last commit that any rank has completed.
     pub(super) fn recover(&mut self) -> Result<()> {
         let latest = CommitId::latest(self.cluster.gather(self.manifest.commit_id())?.into_iter());
-        let next = self.manifest.successor(self.folder.place(), latest)?;
+        let next = self.manifest.successor(self.folder.path(), latest)?;
         // No rank may change anything while another is about to refuse.
         self.cluster.barrier()?;
         let Some(next) = next else { return Ok(()) };
@@ -127,9 +128,9 @@ impl Run {
     /// Makes the manifest durable, which a process that was killed just after its rename has not.
     pub(super) fn settle_last_commit(&self) -> Result<()> {
         if self.manifest.generation > 0 {
-            self.folder.sync(self.folder.place())?;
+            self.folder.sync(self.folder.path())?;
         }
-        let next = self.folder.place().join(NEXT_MANIFEST);
+        let next = self.folder.path().join(NEXT_MANIFEST);
         if looks_sealed(&next) { self.folder.remove(&next) } else { Ok(()) }
     }
 }

@@ -9,9 +9,10 @@ use super::handle::{Run, real_file_system};
 use super::layout::{self, Stage};
 use super::manifest::{Identity, MANIFEST, Manifest, NEXT_MANIFEST, seal_json};
 use super::setup::{Header, seal_setup, setup_checksum};
+use crate::error::{Context, Error, Result};
 use crate::exchange::Cluster;
 use crate::search::Plan;
-use crate::store::{Context, Error, FileSystem, Intent, Lock, Place, Result, SETUP, Stamp};
+use crate::store::{AnchoredPath, FileSystem, Intent, Lock, SETUP, Stamp};
 
 impl Run {
     /// Starts a run in `dir`, which must be empty or absent. `setup` is kept for the caller, to
@@ -27,14 +28,14 @@ impl Run {
         setup: &[u8],
         plan: Plan,
     ) -> Result<Self> {
-        create(cluster, real_file_system(), &Place::at(dir), setup, plan)
+        create(cluster, real_file_system(), &AnchoredPath::at(dir), setup, plan)
     }
 }
 
 pub(super) fn create(
     cluster: &Cluster,
     file_system: Arc<dyn FileSystem>,
-    dir: &Place,
+    dir: &AnchoredPath,
     setup: &[u8],
     plan: Plan,
 ) -> Result<Run> {
@@ -48,7 +49,7 @@ pub(super) fn create(
 pub(super) fn make(
     cluster: &Cluster,
     file_system: Arc<dyn FileSystem>,
-    dir: &Place,
+    dir: &AnchoredPath,
     setup: &[u8],
     plan: Plan,
 ) -> Result<Run> {
@@ -78,7 +79,7 @@ pub(super) fn make(
 }
 
 fn write_first_files(run: &Run) -> Result<()> {
-    let (folder, home) = (&run.folder, run.folder.place());
+    let (folder, home) = (&run.folder, run.folder.path());
     folder.remove(&home.join(MANIFEST))?;
     let header = Header { plan: run.plan(), ranks: run.cluster.ranks() };
     let sealed = seal_setup(header, &run.setup);
@@ -94,7 +95,7 @@ fn write_first_files(run: &Run) -> Result<()> {
 }
 
 /// Locks `home`, which need not have a setup yet.
-fn claim(dir: &Place, home: &Place) -> Result<Lock> {
+fn claim(dir: &AnchoredPath, home: &AnchoredPath) -> Result<Lock> {
     let setup = home.join(SETUP);
     if !setup.exists() {
         File::options()
@@ -106,13 +107,13 @@ fn claim(dir: &Place, home: &Place) -> Result<Lock> {
     lock(dir, home, Intent::Write)
 }
 
-pub(super) fn lock(dir: &Place, home: &Place, intent: Intent) -> Result<Lock> {
+pub(super) fn lock(dir: &AnchoredPath, home: &AnchoredPath, intent: Intent) -> Result<Lock> {
     let in_use = || format!("{} is in use by another process", dir.shown().display());
     Lock::acquire(home, intent)?.ok_or_else(|| Error::Usage(in_use()))
 }
 
 /// Whether `dir` holds nothing, or only the remains of a creation that was cut short.
-pub(super) fn is_vacant(dir: &Place) -> Result<bool> {
+pub(super) fn is_vacant(dir: &AnchoredPath) -> Result<bool> {
     let names = dir.names()?;
     if !names.iter().all(|name| layout::rank_of(name).is_some()) {
         return Ok(Stage::of(dir) == Stage::Unfinished);
@@ -122,14 +123,14 @@ pub(super) fn is_vacant(dir: &Place) -> Result<bool> {
     Ok(names.is_empty() || !is_whole && !stages.contains(&Stage::InUse))
 }
 
-fn require_vacant(dir: &Place) -> Result<()> {
+fn require_vacant(dir: &AnchoredPath) -> Result<()> {
     if dir.real().is_file() {
         return Err(Error::Usage(format!("{} is a file, not a folder", dir.shown().display())));
     }
     if is_vacant(dir)? { Ok(()) } else { Err(not_empty(dir)) }
 }
 
-fn not_empty(dir: &Place) -> Error {
+fn not_empty(dir: &AnchoredPath) -> Error {
     let advice = match layout::first_home(dir) {
         Ok(home) if home.join(MANIFEST).exists() => "resume that run, or pick another folder",
         _ => "pick a new folder",
@@ -138,7 +139,7 @@ fn not_empty(dir: &Place) -> Error {
 }
 
 /// Removes what a creation with another number of ranks has left.
-fn remove_other_layouts(dir: &Place, ranks: usize) -> Result<()> {
+fn remove_other_layouts(dir: &AnchoredPath, ranks: usize) -> Result<()> {
     let unused = layout::ranks_in(dir).into_iter().filter(|&rank| ranks == 1 || rank >= ranks);
     let single = (ranks > 1 && layout::is_home(dir)).then(|| dir.clone());
     for home in unused.map(|rank| layout::rank_home(dir, rank)).chain(single) {
@@ -160,11 +161,11 @@ fn remove_other_layouts(dir: &Place, ranks: usize) -> Result<()> {
 }
 
 /// Creates `home`, and gives it and each directory above it that gains an entry.
-fn make_dirs(home: &Place) -> Result<Vec<Place>> {
+fn make_dirs(home: &AnchoredPath) -> Result<Vec<AnchoredPath>> {
     const VERB: &str = "create the run folder";
     let absolute = std::path::absolute(home.real()).cannot(VERB, home.shown())?;
     let missing = absolute.ancestors().take_while(|dir| !dir.exists()).count();
     fs::create_dir_all(home.real()).cannot(VERB, home.shown())?;
-    let above = absolute.ancestors().skip(1).take(missing).map(Place::at);
+    let above = absolute.ancestors().skip(1).take(missing).map(AnchoredPath::at);
     Ok(std::iter::once(home.clone()).chain(above).collect())
 }

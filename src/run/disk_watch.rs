@@ -2,8 +2,9 @@
 
 use super::handle::Run;
 use super::layout;
+use crate::error::Result;
 use crate::search::{Stop, Tally};
-use crate::store::{Folder, Result};
+use crate::store::Folder;
 
 /// For the manifest, and RocksDB's own files.
 const BASE_MARGIN_BYTES: u64 = 256 << 10;

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::manifest::Manifest;
 use super::outcome::{Finding, Outcome};
 use super::trail::Trail;
+use crate::error::Error;
 use crate::exchange::Cluster;
 use crate::search::Plan;
-use crate::store::{Error, FileSystem, Folder, Lock, Place, RealFileSystem, Unread};
+use crate::store::{AnchoredPath, FileSystem, Folder, Lock, RealFileSystem, Unread};
 
 /// Up to this size a resumed run reads all its files through at once, and otherwise before its verdict.
 const QUICK_CHECK_BYTES: u64 = 256 << 20;
@@ -16,7 +17,7 @@ const QUICK_CHECK_BYTES: u64 = 256 << 20;
 pub struct Run {
     pub(super) cluster: Cluster,
     /// The run folder, which with several ranks holds the folder of each.
-    pub(super) dir: Place,
+    pub(super) dir: AnchoredPath,
     /// This rank's folder.
     pub(super) folder: Arc<Folder>,
     pub(super) setup: Vec<u8>,
@@ -39,7 +40,7 @@ impl Run {
     pub(super) fn new(
         cluster: &Cluster,
         file_system: Arc<dyn FileSystem>,
-        [dir, home]: [Place; 2],
+        [dir, home]: [AnchoredPath; 2],
         manifest: Manifest,
         lock: Lock,
     ) -> Self {
@@ -79,6 +80,6 @@ impl Run {
 
     /// Whether the folder is on a file system that lives in memory, which deserves a warning.
     pub(crate) fn is_ram_backed(&self) -> bool {
-        crate::store::is_ram_backed(self.folder.place().real())
+        crate::store::is_ram_backed(self.folder.path().real())
     }
 }

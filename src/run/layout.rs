@@ -1,16 +1,17 @@
 //! Where in a run folder the folder of each rank is, and how far each has come.
 
 use super::manifest::{MANIFEST, Manifest, NEXT_MANIFEST};
-use crate::store::{DATABASE, Error, FileId, HOLDER, Place, Result, SETUP, looks_sealed};
+use crate::error::{Error, Result};
+use crate::store::{AnchoredPath, DATABASE, FileId, HOLDER, SETUP, looks_sealed};
 
 const RANK_PREFIX: &str = "rank-";
 
 /// The folder of `rank` in the run folder `dir`. A single process uses `dir` itself.
-pub(super) fn home_of(dir: &Place, rank: usize, ranks: usize) -> Place {
+pub(super) fn home_of(dir: &AnchoredPath, rank: usize, ranks: usize) -> AnchoredPath {
     if ranks == 1 { dir.clone() } else { rank_home(dir, rank) }
 }
 
-pub(super) fn rank_home(dir: &Place, rank: usize) -> Place {
+pub(super) fn rank_home(dir: &AnchoredPath, rank: usize) -> AnchoredPath {
     dir.join(format!("{RANK_PREFIX}{rank}"))
 }
 
@@ -20,7 +21,7 @@ pub(super) fn rank_of(name: &str) -> Option<usize> {
 }
 
 /// The ranks whose folders `dir` holds on this host, lowest first.
-pub(super) fn ranks_in(dir: &Place) -> Vec<usize> {
+pub(super) fn ranks_in(dir: &AnchoredPath) -> Vec<usize> {
     let names = dir.names().unwrap_or_default();
     let mut ranks: Vec<usize> = names.iter().filter_map(|name| rank_of(name)).collect();
     ranks.sort_unstable();
@@ -28,16 +29,16 @@ pub(super) fn ranks_in(dir: &Place) -> Vec<usize> {
 }
 
 /// Whether `dir` is itself the folder of a process.
-pub(super) fn is_home(dir: &Place) -> bool {
+pub(super) fn is_home(dir: &AnchoredPath) -> bool {
     [MANIFEST, SETUP].iter().any(|name| dir.join(name).exists())
 }
 
 /// Holds on to the run folder `dir`.
-pub(super) fn pin(dir: &Place) -> Result<Place> {
+pub(super) fn pin(dir: &AnchoredPath) -> Result<AnchoredPath> {
     if dir.real().is_dir() { dir.pin() } else { Err(not_a_run(dir)) }
 }
 
-fn not_a_run(dir: &Place) -> Error {
+fn not_a_run(dir: &AnchoredPath) -> Error {
     let shown = dir.shown().display();
     Error::Usage(if dir.exists() {
         format!("{shown} is not a run folder: it has no {MANIFEST}")
@@ -47,7 +48,7 @@ fn not_a_run(dir: &Place) -> Error {
 }
 
 /// The folder of the only process, or of rank 0.
-pub(super) fn first_home(dir: &Place) -> Result<Place> {
+pub(super) fn first_home(dir: &AnchoredPath) -> Result<AnchoredPath> {
     if is_home(dir) {
         Ok(dir.clone())
     } else if ranks_in(dir).is_empty() {
@@ -57,7 +58,7 @@ pub(super) fn first_home(dir: &Place) -> Result<Place> {
     }
 }
 
-pub(super) fn existing_home(dir: &Place, rank: usize, ranks: usize) -> Result<Place> {
+pub(super) fn existing_home(dir: &AnchoredPath, rank: usize, ranks: usize) -> Result<AnchoredPath> {
     let home = home_of(dir, rank, ranks);
     if home.real().is_dir() {
         return home.pin();
@@ -81,7 +82,7 @@ pub(super) enum Stage {
 }
 
 impl Stage {
-    pub fn of(home: &Place) -> Self {
+    pub fn of(home: &AnchoredPath) -> Self {
         if !home.exists() {
             return Self::Absent;
         }

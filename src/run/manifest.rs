@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use super::outcome::{Outcome, Verdict};
 use super::setup::{read_setup, setup_checksum};
+use crate::error::{Error, Result};
 use crate::search::{Checkpoint, Plan};
 use crate::store::{
-    Error, FileId, FileSystem, Folder, Inventory, Lock, Place, Result, SETUP, Stamp, Unread,
-    read_sealed, seal,
+    AnchoredPath, FileId, FileSystem, Folder, Inventory, Lock, SETUP, Stamp, Unread, read_sealed,
+    seal,
 };
 
 pub(super) const MANIFEST: &str = "manifest";
@@ -29,7 +30,7 @@ pub(super) struct Identity {
 
 impl Identity {
     /// Fails unless this is the folder of `rank` in the run of `first`.
-    pub fn require(self, rank: usize, first: Self, home: &Place) -> Result<()> {
+    pub fn require(self, rank: usize, first: Self, home: &AnchoredPath) -> Result<()> {
         if (self.run, self.rank, self.ranks) == (first.run, rank, first.ranks) {
             return Ok(());
         }
@@ -118,7 +119,7 @@ impl Manifest {
         Self { outcome, checkpoint, held_back: None, failure: None, ..*self }
     }
 
-    pub fn read(home: &Place) -> Result<Self> {
+    pub fn read(home: &AnchoredPath) -> Result<Self> {
         read_json(&home.join(MANIFEST))
     }
 
@@ -138,7 +139,7 @@ impl Manifest {
     }
 
     /// The manifest that waits in `home` to replace this one, unless this is already the `latest`.
-    pub fn successor(&self, home: &Place, latest: CommitId) -> Result<Option<Self>> {
+    pub fn successor(&self, home: &AnchoredPath, latest: CommitId) -> Result<Option<Self>> {
         if self.commit_id() == latest {
             return Ok(None);
         }
@@ -161,7 +162,7 @@ impl Manifest {
         Err(Error::damaged(home.join(MANIFEST).shown(), cause))
     }
 
-    pub fn read_setup(&self, home: &Place) -> Result<Vec<u8>> {
+    pub fn read_setup(&self, home: &AnchoredPath) -> Result<Vec<u8>> {
         let mut file = home.join(SETUP);
         let mut setup = read_setup(&file)?.1;
         if let Some(restart) = self.restart {
@@ -176,7 +177,7 @@ impl Manifest {
 
     pub fn folder(
         &self,
-        home: Place,
+        home: AnchoredPath,
         file_system: Arc<dyn FileSystem>,
         lock: Option<&Arc<Lock>>,
     ) -> Arc<Folder> {
@@ -195,7 +196,7 @@ impl Manifest {
     }
 }
 
-pub(super) fn read_json<T: DeserializeOwned>(file: &Place) -> Result<T> {
+pub(super) fn read_json<T: DeserializeOwned>(file: &AnchoredPath) -> Result<T> {
     serde_json::from_slice(&read_sealed(file)?.1).map_err(|why| Error::damaged(file.shown(), why))
 }
 

@@ -22,9 +22,9 @@ mod tests;
 mod trail;
 mod verify;
 
+pub use crate::error::Error;
 pub(crate) use crate::exchange::Cluster;
 pub use crate::search::{History, Options, Plan, Progress, Proviso, Search, Stop};
-pub use crate::store::Error;
 pub(crate) use crate::store::most_workers;
 pub use handle::Run;
 pub use outcome::{Finding, Outcome, Verdict};

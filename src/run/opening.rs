@@ -8,8 +8,9 @@ use super::handle::{Run, real_file_system};
 use super::layout::{self, Stage};
 use super::manifest::{MANIFEST, Manifest, NEXT_MANIFEST, read_json};
 use super::setup::{Header, read_setup};
+use crate::error::{Error, Result};
 use crate::exchange::Cluster;
-use crate::store::{Error, FileSystem, Intent, Place, Result, SETUP, looks_sealed};
+use crate::store::{AnchoredPath, FileSystem, Intent, SETUP, looks_sealed};
 
 impl Run {
     /// Opens the run in `dir` at its last commit.
@@ -19,7 +20,7 @@ impl Run {
 
     /// Whether `dir` holds a run, be it damaged.
     pub(super) fn is_in(dir: &Path) -> bool {
-        let dir = Place::at(dir);
+        let dir = AnchoredPath::at(dir);
         dir.join(MANIFEST).exists()
             || looks_sealed(&dir.join(SETUP))
             || !layout::ranks_in(&dir).is_empty()
@@ -27,14 +28,14 @@ impl Run {
 
     /// [`open`](Self::open) on every rank. A single process can open a finished run of many ranks.
     pub(crate) fn open_on(cluster: &Cluster, dir: &Path) -> Result<Self> {
-        open(cluster, real_file_system(), &Place::at(dir))
+        open(cluster, real_file_system(), &AnchoredPath::at(dir))
     }
 }
 
 pub(super) fn open(
     cluster: &Cluster,
     file_system: Arc<dyn FileSystem>,
-    dir: &Place,
+    dir: &AnchoredPath,
 ) -> Result<Run> {
     cluster.together(|| {
         // A wrong number of ranks explains a missing folder, so it is looked for first.
@@ -58,13 +59,13 @@ pub(super) fn open(
         let mut run = Run::new(cluster, file_system, [dir, home], manifest, lock);
         run.recover()?;
         run.manifest.require_sound()?;
-        run.setup = run.manifest.read_setup(run.folder.place())?;
+        run.setup = run.manifest.read_setup(run.folder.path())?;
         Ok(run)
     })
 }
 
 /// Whether the run's creation was cut short, so that some rank has no manifest yet.
-fn was_cut_short(cluster: &Cluster, home: &Place) -> Result<bool> {
+fn was_cut_short(cluster: &Cluster, home: &AnchoredPath) -> Result<bool> {
     if !cluster.gather(home.join(MANIFEST).exists())?.contains(&false) {
         return Ok(false);
     }
@@ -74,7 +75,7 @@ fn was_cut_short(cluster: &Cluster, home: &Place) -> Result<bool> {
 }
 
 /// What the run in `home`, in which nothing has been searched, was to begin with.
-fn beginning_of(home: &Place) -> Result<(Header, Vec<u8>)> {
+fn beginning_of(home: &AnchoredPath) -> Result<(Header, Vec<u8>)> {
     let from_manifest = || {
         let manifests = [MANIFEST, NEXT_MANIFEST].map(|name| home.join(name));
         let manifest = manifests.iter().find_map(|file| read_json::<Manifest>(file).ok())?;
@@ -96,7 +97,7 @@ fn beginning_of(home: &Place) -> Result<(Header, Vec<u8>)> {
 }
 
 /// Gives the folder of rank 0, if the run can be opened by so many ranks.
-fn check_ranks(cluster: &Cluster, dir: &Place) -> Result<Place> {
+fn check_ranks(cluster: &Cluster, dir: &AnchoredPath) -> Result<AnchoredPath> {
     let home = layout::first_home(dir)?;
     let (ranks, is_final) = match Manifest::read(&home) {
         Ok(manifest) => (manifest.identity.ranks, manifest.is_final()),
@@ -109,7 +110,7 @@ fn check_ranks(cluster: &Cluster, dir: &Place) -> Result<Place> {
     Err(wrong_ranks(dir, ranks, cluster.ranks()))
 }
 
-pub(super) fn wrong_ranks(dir: &Place, ranks: usize, started: usize) -> Error {
+pub(super) fn wrong_ranks(dir: &AnchoredPath, ranks: usize, started: usize) -> Error {
     let dir = dir.shown().display();
     Error::Usage(match ranks {
         1 => format!("{dir} is the run of 1 rank, not {started}; resume it without mpirun"),

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::layout;
 use super::manifest::Manifest;
-use crate::store::{Error, Place, Result, Stamp};
+use crate::error::{Error, Result};
+use crate::store::{AnchoredPath, Stamp};
 
 /// The setup of a sub-run.
 #[derive(Serialize, Deserialize)]
@@ -20,7 +21,7 @@ struct Tie {
 #[derive(Clone)]
 pub(super) struct Parent {
     /// The folder that holds them.
-    jobs: Place,
+    jobs: AnchoredPath,
     run: u64,
     commit: Stamp,
     is_final: bool,
@@ -28,12 +29,12 @@ pub(super) struct Parent {
 
 /// A run that has been started over has a new folder for sub-runs, so the old ones stop counting
 /// with the same commit.
-pub(super) fn jobs_of(dir: &Place, attempts: u32) -> Place {
+pub(super) fn jobs_of(dir: &AnchoredPath, attempts: u32) -> AnchoredPath {
     dir.join(if attempts == 0 { "job".into() } else { format!("job-{}", attempts + 1) })
 }
 
 impl Parent {
-    pub fn new(dir: &Place, manifest: &Manifest) -> Self {
+    pub fn new(dir: &AnchoredPath, manifest: &Manifest) -> Self {
         Self {
             jobs: jobs_of(dir, manifest.restart.map_or(0, |restart| restart.attempts)),
             run: manifest.identity.run,
@@ -42,18 +43,18 @@ impl Parent {
         }
     }
 
-    pub fn jobs(&self) -> &Place {
+    pub fn jobs(&self) -> &AnchoredPath {
         &self.jobs
     }
 
     /// An empty folder that exists while the sub-run is being made. It tells what a crash at that
     /// moment leaves from a folder that has lost files since, which is reported.
-    pub fn marker(&self, name: &str) -> Place {
+    pub fn marker(&self, name: &str) -> AnchoredPath {
         self.jobs.join(format!("{name}.making"))
     }
 
     /// The folder of the sub-run `name`, if that has been made.
-    pub fn existing(&self, name: &str) -> Option<Place> {
+    pub fn existing(&self, name: &str) -> Option<AnchoredPath> {
         let dir = self.jobs.join(name);
         // In this order, the answer is right even while another process makes it.
         let has_run = layout::is_home(&dir) || !layout::ranks_in(&dir).is_empty();

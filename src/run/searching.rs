@@ -8,9 +8,10 @@ use super::manifest::HeldBack;
 use super::outcome::Outcome;
 use super::session::{self, AtMaxDepth};
 use super::status::LiveStatus;
+use crate::error::Result;
 use crate::model::Model;
 use crate::search::{Options, Progress, Stop};
-use crate::store::{Interruption, ReadThrough, Result, Unread, resident_bytes};
+use crate::store::{Interruption, ReadThrough, Unread, resident_bytes};
 
 const READING_SLICE: Duration = Duration::from_millis(100);
 /// What the program takes with a small model, which does not count against its memory.
@@ -150,7 +151,7 @@ impl Run {
     /// Deletes what a crash just after the last commit has left.
     fn tidy_up(&self) -> Result<()> {
         // A folder can be read-only while its files are not.
-        if !self.lock.is_for_writing() || !self.folder.place().is_writable() {
+        if !self.lock.is_for_writing() || !self.folder.path().is_writable() {
             return Ok(());
         }
         self.settle_last_commit()?;

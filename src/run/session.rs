@@ -1,4 +1,4 @@
-//! One call of [`Run::search`]: lets the engine work in short slices, and between them reports
+//! One call of [`Run::search`]: lets the driver work in short slices, and between them reports
 //! progress, commits and stops.
 
 use std::collections::BTreeMap;
@@ -11,9 +11,9 @@ use super::disk_watch::{DiskWatch, has_much_garbage};
 use super::meter::{Meter, with_true_memory};
 use super::status::LiveStatus;
 use super::{Error, Finding, Options, Outcome, Progress, Run, Stop, Verdict};
+use crate::error::Result;
 use crate::model::{Failure, Model};
-use crate::search::{Detection, Engine, Pause, Tally};
-use crate::store::Result;
+use crate::search::{Detection, Driver, Pause, Tally};
 
 const SLICE: Duration = Duration::from_millis(10);
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
@@ -43,7 +43,7 @@ impl Report {
 struct Session<'a> {
     run: &'a mut Run,
     options: &'a Options,
-    engine: Engine<'a>,
+    driver: Driver<'a>,
     outcome: Outcome,
     meter: Meter,
     disk: DiskWatch,
@@ -69,19 +69,19 @@ pub(super) fn search(
     let mut live = LiveStatus::new(run.folder.clone(), run.cluster.rank() == 0);
     let checkpoint = run.manifest.checkpoint.as_ref().expect("the search is not over");
     let meter = Meter::new(&run.outcome().progress);
-    let mut engine =
-        Engine::new(model, run.plan(), options, &run.cluster, &run.folder, checkpoint)?;
-    run.discard_uncommitted(engine.pages())?;
-    engine.load()?;
+    let mut driver =
+        Driver::new(model, run.plan(), options, &run.cluster, &run.folder, checkpoint)?;
+    run.discard_uncommitted(driver.pieces())?;
+    driver.load()?;
     let (outcome, disk) = (run.outcome().clone(), DiskWatch::new(options.max_disk_bytes, run));
     let mut session =
-        Session { run, options, engine, outcome, meter, disk, committed: Instant::now() };
+        Session { run, options, driver, outcome, meter, disk, committed: Instant::now() };
     let stop = session.search(&mut |outcome| {
         on_progress(&outcome.progress);
         live.publish(outcome);
     })?;
     if stop.is_some()
-        && let Some(failure) = session.engine.model_failure()?
+        && let Some(failure) = session.driver.model_failure()?
     {
         return Err(session.fail(failure));
     }
@@ -99,19 +99,19 @@ impl Session<'_> {
         let mut shown = Instant::now();
         loop {
             let slice = SLICE.min(self.options.commit_every);
-            match self.engine.advance(slice, &mut self.outcome.history)? {
+            match self.driver.advance(slice, &mut self.outcome.history)? {
                 Pause::Finished => return Ok(None),
                 Pause::Limit(stop) => return Ok(Some(stop)),
                 Pause::Failed => return Ok(Some(Stop::Interrupted)),
                 Pause::Due => {}
             }
-            let has_probed = self.engine.probe()?;
+            let has_probed = self.driver.probe()?;
             let report = self.look()?;
             if report.stop.is_some() {
                 return Ok(report.stop);
             }
             if (report.wants_commit || has_probed || report.shortage.is_some())
-                && self.engine.model_failure()?.is_none()
+                && self.driver.model_failure()?.is_none()
             {
                 self.commit(Stop::Interrupted)?;
             }
@@ -131,7 +131,7 @@ impl Session<'_> {
 
     /// Brings the progress up to date, and gives what all ranks together want.
     fn look(&mut self) -> Result<Report> {
-        let (tally, folder, options) = (self.engine.tally(), &self.run.folder, self.options);
+        let (tally, folder, options) = (self.driver.tally(), &self.run.folder, self.options);
         let is_overtime = options.max_time.is_some_and(|limit| self.meter.running_for() >= limit);
         let own = Report {
             tally: with_true_memory(tally, self.run.owns_process),
@@ -149,7 +149,7 @@ impl Session<'_> {
         let Outcome { progress, history, .. } = &mut self.outcome;
         self.meter.update(progress, all.tally, all.disk_bytes);
         self.meter.forecast(progress, history, self.disk.room_bytes());
-        self.outcome.progress.cycles = self.engine.cycle_progress();
+        self.outcome.progress.cycles = self.driver.cycle_progress();
         Ok(all)
     }
 
@@ -157,13 +157,13 @@ impl Session<'_> {
     fn commit(&mut self, stop: Stop) -> Result<()> {
         self.save_trails()?;
         self.add_probed_trail();
-        let checkpoint = self.engine.checkpoint()?;
+        let checkpoint = self.driver.checkpoint()?;
         self.sum_up(Verdict::Incomplete(stop))?;
         let mut outcome = self.outcome.clone();
         let kept_bytes = self.run.cluster.gather(checkpoint.inventory().bytes())?;
         outcome.progress.disk_bytes = kept_bytes.into_iter().sum();
         outcome.history.add_sample(&outcome.progress);
-        self.run.commit(outcome, Some(checkpoint), self.engine.pages())?;
+        self.run.commit(outcome, Some(checkpoint), self.driver.pieces())?;
         self.committed = Instant::now();
         Ok(())
     }
@@ -172,7 +172,7 @@ impl Session<'_> {
     fn finish(mut self, stop: Option<Stop>) -> Result<()> {
         self.save_trails()?;
         self.outcome.progress.probed_trail_len = None;
-        if stop.is_none() && self.outcome.findings.is_empty() && self.engine.probed().is_some() {
+        if stop.is_none() && self.outcome.findings.is_empty() && self.driver.probed().is_some() {
             let missed = "the search has missed a violation that a depth-first probe has found";
             return Err(self.fail(Failure::Internal(missed.into())));
         }
@@ -183,7 +183,7 @@ impl Session<'_> {
         })?;
         self.outcome.history.add_sample(&self.outcome.progress);
         // RocksDB must be closed before its directory goes.
-        drop(self.engine);
+        drop(self.driver);
         self.run.commit_last(self.outcome)
     }
 
@@ -202,11 +202,11 @@ impl Session<'_> {
     fn save_trails(&mut self) -> Result<()> {
         let name = |finding: Finding| ((finding.state, finding.violation), finding);
         let saved: BTreeMap<_, _> = self.outcome.findings.drain(..).map(name).collect();
-        let detections = self.engine.detections()?;
+        let detections = self.driver.detections()?;
         let new =
             detections.iter().filter(|(one, _)| !saved.contains_key(&(one.state, one.violation)));
         let (trail, mut trail_offset) =
-            (self.engine.write_trails(new.map(|(one, _)| one.state))?, 0);
+            (self.driver.write_trails(new.map(|(one, _)| one.state))?, 0);
         let findings = &mut self.outcome.findings;
         for (Detection { violation, depth, state, .. }, is_settled) in detections {
             let finding = saved.get(&(state, violation)).copied().unwrap_or_else(|| {
@@ -224,14 +224,14 @@ impl Session<'_> {
             });
             findings.push(Finding { is_settled, ..finding });
         }
-        findings.extend(self.engine.lasso().map(Finding::of_lasso));
+        findings.extend(self.driver.lasso().map(Finding::of_lasso));
         findings.sort_by_key(|finding| finding.violation.trail_len(finding.depth));
         Ok(())
     }
 
     /// Shows a probe's trail among the findings until the search has one in its place.
     fn add_probed_trail(&mut self) {
-        let Some(probed) = self.engine.probed().map(Finding::of_probe) else { return };
+        let Some(probed) = self.driver.probed().map(Finding::of_probe) else { return };
         let (keep_going, Outcome { findings, progress, .. }) =
             (self.run.plan().keep_going, &mut self.outcome);
         progress.probed_trail_len = Some(probed.violation.trail_len(probed.depth));
@@ -245,7 +245,7 @@ impl Session<'_> {
     fn sum_up(&mut self, verdict: Verdict) -> Result<()> {
         self.look()?;
         let coverage = &mut self.outcome.coverage;
-        self.engine.coverage().for_each(|part| unite(coverage, part));
+        self.driver.coverage().for_each(|part| unite(coverage, part));
         self.run.cluster.gather(coverage.clone())?.iter().for_each(|part| unite(coverage, part));
         self.outcome.verdict = verdict;
         self.outcome.progress.last_commit = Some(SystemTime::now());

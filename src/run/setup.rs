@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Error, Result};
 use crate::search::Plan;
-use crate::store::{Error, Place, Result, read_sealed, seal};
+use crate::store::{AnchoredPath, read_sealed, seal};
 
 /// The line before the caller's bytes.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -18,7 +19,7 @@ pub(super) fn seal_setup(header: Header, setup: &[u8]) -> Vec<u8> {
 }
 
 /// Gives the header, which format 1 did not have, and the caller's bytes.
-pub(super) fn read_setup(file: &Place) -> Result<(Option<Header>, Vec<u8>)> {
+pub(super) fn read_setup(file: &AnchoredPath) -> Result<(Option<Header>, Vec<u8>)> {
     let (version, mut body) = read_sealed(file)?;
     if version == 1 {
         return Ok((None, body));

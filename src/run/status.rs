@@ -10,8 +10,9 @@ use super::manifest::{Manifest, read_json, seal_json};
 use super::outcome::{Finding, Outcome};
 use super::parent::Parent;
 use super::trail::Trail;
+use crate::error::{Error, Result};
 use crate::search::{History, Plan, Progress};
-use crate::store::{Error, Folder, Lock, Place, Result, looks_sealed};
+use crate::store::{AnchoredPath, Folder, Lock, looks_sealed};
 
 const LIVE: &str = "progress";
 const NEXT_LIVE: &str = "progress.next";
@@ -34,10 +35,10 @@ pub(crate) struct Status {
 
 impl Status {
     pub fn read(dir: &Path) -> Result<Self> {
-        Self::read_at(&Place::at(dir))
+        Self::read_at(&AnchoredPath::at(dir))
     }
 
-    fn read_at(dir: &Place) -> Result<Self> {
+    fn read_at(dir: &AnchoredPath) -> Result<Self> {
         let dir = layout::pin(dir)?;
         let home = layout::first_home(&dir)?;
         let live = Lock::is_held(&home);
@@ -54,7 +55,7 @@ impl Status {
         Ok(status)
     }
 
-    fn of(dir: &Place, home: &Place, manifest: &Manifest, setup: Vec<u8>) -> Self {
+    fn of(dir: &AnchoredPath, home: &AnchoredPath, manifest: &Manifest, setup: Vec<u8>) -> Self {
         Self {
             live: false,
             ranks: manifest.identity.ranks,
@@ -74,7 +75,7 @@ impl Status {
     /// The sub-run `name`, if it has been begun.
     pub fn sub_run(&self, name: &str) -> Result<Option<Self>> {
         let Some(parent) = &self.as_parent else { return Ok(None) };
-        let read = |dir: Place| {
+        let read = |dir: AnchoredPath| {
             let status = Self::read_at(&dir)?;
             parent.require_own(name, &status.setup).map(|()| status)
         };
@@ -90,12 +91,12 @@ impl Status {
 impl Run {
     /// The status as of the last commit, as it will be once the run is closed.
     pub(super) fn status(&self) -> Status {
-        Status::of(&self.dir, self.folder.place(), &self.manifest, self.setup.clone())
+        Status::of(&self.dir, self.folder.path(), &self.manifest, self.setup.clone())
     }
 }
 
 /// Reads the manifest for a command that does not mend a creation that was cut short.
-pub(super) fn read_manifest(home: &Place) -> Result<Manifest> {
+pub(super) fn read_manifest(home: &AnchoredPath) -> Result<Manifest> {
     Manifest::read(home).map_err(|error| match Stage::of(home) {
         Stage::Unfinished => {
             Error::Storage(format!("{error}; `resume` or `check` begins the run again"))
@@ -117,7 +118,7 @@ impl LiveStatus {
         let mut status = Self { folder, is_wanted, published: None };
         status.withdraw();
         // What still has one of the names is someone else's.
-        status.is_wanted &= !status.files().iter().any(Place::exists);
+        status.is_wanted &= !status.files().iter().any(AnchoredPath::exists);
         status
     }
 
@@ -131,8 +132,8 @@ impl LiveStatus {
         }
     }
 
-    fn files(&self) -> [Place; 2] {
-        [LIVE, NEXT_LIVE].map(|name| self.folder.place().join(name))
+    fn files(&self) -> [AnchoredPath; 2] {
+        [LIVE, NEXT_LIVE].map(|name| self.folder.path().join(name))
     }
 
     fn withdraw(&self) {

@@ -9,8 +9,9 @@ use super::manifest::{MANIFEST, Manifest, NEXT_MANIFEST};
 use super::opening::open;
 use super::parent::{Parent, jobs_of};
 use super::status::LiveStatus;
+use crate::error::{Context, Result};
 use crate::search::Plan;
-use crate::store::{Context, Inventory, Place, Result, SETUP};
+use crate::store::{AnchoredPath, Inventory, SETUP};
 
 impl Run {
     /// Opens the sub-run `name` on every rank, or creates it with `plan`.
@@ -59,7 +60,7 @@ impl Run {
 }
 
 /// Deletes the files of the run in `home`, and the folder if nothing else is in it.
-fn remove_run(home: &Place) -> Result<()> {
+fn remove_run(home: &AnchoredPath) -> Result<()> {
     let Ok(manifest) = Manifest::read(home) else { return Ok(()) };
     let folder = manifest.folder(home.clone(), real_file_system(), None);
     Inventory::default().keep_alone(&folder)?;

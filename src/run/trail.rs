@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::Finding;
+use crate::error::Error;
 use crate::model::Choice;
 use crate::search::decode_choice;
-use crate::store::{Error, Folder, LinkReader};
+use crate::store::{Folder, LinkReader};
 
 /// The choices of a trail, from the initial state on, read from disk as they are needed.
 pub struct Trail {

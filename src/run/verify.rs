@@ -9,7 +9,8 @@ use super::layout;
 use super::manifest::{CommitId, Manifest};
 use super::parent::Parent;
 use super::status::read_manifest;
-use crate::store::{Error, Intent, Lock, Place, Result, Unread};
+use crate::error::{Error, Result};
+use crate::store::{AnchoredPath, Intent, Lock, Unread};
 
 /// What [`verify`] read.
 #[derive(Default)]
@@ -20,7 +21,7 @@ pub(crate) struct Checked {
 
 /// The folder of one process, kept from changing.
 struct Home {
-    place: Place,
+    path: AnchoredPath,
     manifest: Manifest,
     _lock: Lock,
 }
@@ -29,12 +30,12 @@ struct Home {
 /// sub-runs. Given the folder of one rank, it checks that alone. A live run is refused.
 pub(crate) fn verify(dir: &Path) -> Result<Checked> {
     let mut checked = Checked::default();
-    verify_run(&Place::at(dir), &mut checked)?;
+    verify_run(&AnchoredPath::at(dir), &mut checked)?;
     Ok(checked)
 }
 
 /// Gives the run's setup.
-fn verify_run(dir: &Place, checked: &mut Checked) -> Result<Vec<u8>> {
+fn verify_run(dir: &AnchoredPath, checked: &mut Checked) -> Result<Vec<u8>> {
     let dir = layout::pin(dir)?;
     let homes = open_homes(&dir)?;
     let setups = homes.iter().map(|home| verify_home(home, checked));
@@ -49,10 +50,10 @@ fn verify_run(dir: &Place, checked: &mut Checked) -> Result<Vec<u8>> {
 }
 
 /// The folders of all ranks, each with the manifest that a resume would use.
-fn open_homes(dir: &Place) -> Result<Vec<Home>> {
-    let open = |place: Place| {
-        let _lock = lock(dir, &place, Intent::Read)?;
-        Ok(Home { manifest: read_manifest(&place)?, place, _lock })
+fn open_homes(dir: &AnchoredPath) -> Result<Vec<Home>> {
+    let open = |path: AnchoredPath| {
+        let _lock = lock(dir, &path, Intent::Read)?;
+        Ok(Home { manifest: read_manifest(&path)?, path, _lock })
     };
     if layout::is_home(dir) || layout::ranks_in(dir).is_empty() {
         return Ok(vec![open(layout::first_home(dir)?)?]);
@@ -70,17 +71,17 @@ fn open_homes(dir: &Place) -> Result<Vec<Home>> {
     }
     let latest = CommitId::latest(homes.iter().map(|home| home.manifest.commit_id()));
     for (rank, home) in homes.iter_mut().enumerate() {
-        home.manifest.identity.require(rank, first, &home.place)?;
-        if let Some(next) = home.manifest.successor(&home.place, latest)? {
+        home.manifest.identity.require(rank, first, &home.path)?;
+        if let Some(next) = home.manifest.successor(&home.path, latest)? {
             home.manifest = next;
         }
     }
     Ok(homes)
 }
 
-fn verify_home(Home { place, manifest, .. }: &Home, checked: &mut Checked) -> Result<Vec<u8>> {
-    let setup = manifest.read_setup(place)?;
-    let folder = manifest.folder(place.clone(), real_file_system(), None);
+fn verify_home(Home { path, manifest, .. }: &Home, checked: &mut Checked) -> Result<Vec<u8>> {
+    let setup = manifest.read_setup(path)?;
+    let folder = manifest.folder(path.clone(), real_file_system(), None);
     let inventory = manifest.inventory();
     inventory.require_present(&folder)?;
     let held_back = manifest.held_back.clone().map(|held| held.unread).unwrap_or_default();

@@ -96,8 +96,8 @@ fn cycle_bytes(options: &Options) -> usize {
     memory_bytes(options) / 100 * CYCLE_PERCENT
 }
 
-/// What a scan for cycles may use while tables and queues hold `used_bytes`.
-pub(super) fn scan_bytes(options: &Options, used_bytes: u64) -> usize {
+/// What a cycle check may use while tables and queues hold `used_bytes`.
+pub(super) fn cycle_check_bytes(options: &Options, used_bytes: u64) -> usize {
     let uncounted = memory_bytes(options) / 100 * UNCOUNTED_PERCENT;
     let held = uncounted + options.workers * WORKER_OVERHEAD_BYTES + used_bytes as usize;
     memory_bytes(options).saturating_sub(held).max(cycle_bytes(options))

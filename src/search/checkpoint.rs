@@ -6,7 +6,7 @@ use super::cycles::SavedCycles;
 use super::detection::Detection;
 use super::frontier::Role;
 use crate::model::Violation;
-use crate::store::{Inventory, LinkFile, SavedViews, Segment};
+use crate::store::{Inventory, LinkFile, SavedSlices, Segment};
 
 /// The default is a search that has not begun.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -29,7 +29,8 @@ pub(crate) struct Checkpoint {
     #[serde(alias = "sightings")]
     pub(super) detections: Vec<Detection>,
     pub(super) segments: Vec<QueuedSegment>,
-    pub(super) views: Vec<SavedViews>,
+    #[serde(rename = "views")]
+    pub(super) slices: Vec<SavedSlices>,
     /// One for each worker that this rank has ever had.
     pub(super) link_files: Vec<LinkFile>,
     /// Set once a search for cycles has begun.
@@ -60,7 +61,7 @@ impl Checkpoint {
         let trails = lasso.map(|one| one.trail).into_iter().chain(self.probed.map(|one| one.trail));
         Inventory {
             segments: self.segments.iter().map(|queued| queued.segment.clone()).collect(),
-            views: self.views.clone(),
+            slices: self.slices.clone(),
             link_files: self.link_files.iter().copied().chain(trails).collect(),
             graph_files: self.cycles.iter().flat_map(SavedCycles::files).collect(),
             ..Inventory::default()

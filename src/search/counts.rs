@@ -4,7 +4,7 @@ use std::ops::Add;
 
 use serde::{Deserialize, Serialize};
 
-/// What the engine needs to choose its next step.
+/// What the driver needs to choose its next step.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Summary {
     pub states: u64,

@@ -7,10 +7,11 @@ use super::frontier::Role;
 use super::generator::Parent;
 use super::lineage::encode_choice;
 use super::partition::Partition;
-use super::strategy::{Means, Strategy};
+use super::strategy::{Strategy, WorkerContext};
+use crate::error::Result;
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope, Successors, copy_bytes};
-use crate::store::{Fingerprint, Link, Result, Slot, Standing, fingerprint, owner};
+use crate::store::{EntryStatus, Fingerprint, Link, LogPosition, fingerprint, owner};
 
 const LOOKAHEAD: usize = 8;
 
@@ -64,15 +65,16 @@ fn push(
     link: Link,
     depth: u64,
     state: &[u8],
-) -> Result<Slot> {
+) -> Result<LogPosition> {
     partition.ensure_room()?;
-    let lookup = partition.visited.insert(fingerprint);
-    if lookup.is_new {
-        let (role, serial) = (partition.admit(lookup.slot), partition.visited.serial(lookup.slot));
+    let insertion = partition.visited.insert(fingerprint);
+    if insertion.is_new {
+        let (role, serial) =
+            (partition.admit(insertion.position), partition.visited.serial(insertion.position));
         let payload = partition.frontier.reserve(role, link, PREFIX_BYTES + state.len());
         join(payload, depth, serial, state);
     }
-    Ok(lookup.slot)
+    Ok(insertion.position)
 }
 
 impl Strategy for Dfs {
@@ -90,15 +92,15 @@ impl Strategy for Dfs {
         Ok(())
     }
 
-    fn expand(&mut self, means: &mut Means) -> Result<Outbox> {
-        let (mut outbox, mut steps) = (means.port.take_outbox(), 0);
+    fn expand(&mut self, context: &mut WorkerContext) -> Result<Outbox> {
+        let (mut outbox, mut steps) = (context.port.take_outbox(), 0);
         while let Some(role) = [Role::Unsent, Role::Current]
             .into_iter()
-            .find(|&role| means.partition.frontier.len(role) > 0)
+            .find(|&role| context.partition.frontier.len(role) > 0)
         {
-            steps += 1 + self.take_top(means, role, &mut outbox)?;
-            let rules = &means.partition.rules;
-            let has_result = rules.plan.is_content_with(means.generator.detections.count());
+            steps += 1 + self.take_top(context, role, &mut outbox)?;
+            let rules = &context.partition.rules;
+            let has_result = rules.plan.is_content_with(context.generator.detections.count());
             if has_result || rules.is_round_over(steps, outbox.bytes()) {
                 break;
             }
@@ -110,8 +112,13 @@ impl Strategy for Dfs {
 impl Dfs {
     /// Does what the newest record of the queue `role` is waiting for. Gives the successors made.
     #[inline]
-    fn take_top(&mut self, means: &mut Means, role: Role, outbox: &mut Outbox) -> Result<usize> {
-        let partition = &mut means.partition;
+    fn take_top(
+        &mut self,
+        context: &mut WorkerContext,
+        role: Role,
+        outbox: &mut Outbox,
+    ) -> Result<usize> {
+        let partition = &mut context.partition;
         let (link, payload) = partition.frontier.pop(role)?;
         let (depth, serial, state) = split(payload);
         if role == Role::Unsent {
@@ -128,35 +135,35 @@ impl Dfs {
             join(partition.frontier.reserve(role, marker, PREFIX_BYTES), depth, serial, &[]);
         }
         let number = partition.number(link)?;
-        let made = self.visit(means, number, depth, outbox)?;
-        means.partition.frontier.shed()?;
+        let made = self.visit(context, number, depth, outbox)?;
+        context.partition.frontier.shed()?;
         Ok(made)
     }
 
     /// Expands `self.state`, fully if the proviso demands it. Gives the successors made.
     fn visit(
         &mut self,
-        means: &mut Means,
+        context: &mut WorkerContext,
         number: u64,
         depth: u64,
         outbox: &mut Outbox,
     ) -> Result<usize> {
         let mut made = 0;
         for scope in [Scope::Ample, Scope::Full] {
-            let expansion = self.generate(means, number, depth, scope)?;
+            let expansion = self.generate(context, number, depth, scope)?;
             let is_provisional = expansion == Expansion::Provisional && scope == Scope::Ample;
             self.leaves_markers |= is_provisional;
-            if is_provisional && !self.has_safe_owners(means) {
+            if is_provisional && !self.has_safe_owners(context) {
                 continue;
             }
             made += self.successors.len();
             let first = Link { parent: number, choice: encode_choice(scope, 0) };
-            let is_off_the_stack = self.place(means, first, depth + 1, outbox)?;
+            let is_off_the_stack = self.place(context, first, depth + 1, outbox)?;
             if is_off_the_stack || !is_provisional {
                 break;
             }
         }
-        let counts = &mut means.partition.counts;
+        let counts = &mut context.partition.counts;
         counts.depth = counts.depth.max(depth);
         counts.transitions += made as u64;
         Ok(made)
@@ -164,7 +171,7 @@ impl Dfs {
 
     fn generate(
         &mut self,
-        means: &mut Means,
+        context: &mut WorkerContext,
         number: u64,
         depth: u64,
         scope: Scope,
@@ -172,19 +179,21 @@ impl Dfs {
         let Self { state, successors, fingerprints, .. } = self;
         let parent = Parent { state, number, depth };
         successors.clear();
-        let expansion = means.generator.expand(parent, scope, successors);
+        let expansion = context.generator.expand(parent, scope, successors);
         fingerprints.clear();
         fingerprints.extend(successors.iter().map(fingerprint));
-        fingerprints.iter().for_each(|&fingerprint| means.partition.visited.prefetch(fingerprint));
-        if means.generator.has_edges_in(successors) {
-            means.generator.record(parent, scope, successors, 0, fingerprints)?;
+        fingerprints
+            .iter()
+            .for_each(|&fingerprint| context.partition.visited.prefetch(fingerprint));
+        if context.generator.has_edges_in(successors) {
+            context.generator.record(parent, scope, successors, 0, fingerprints)?;
         }
         Ok(expansion)
     }
 
     /// A cycle through several workers has a step to a lower one. Once the borders have moved,
     /// that no longer holds for the states expanded before, and only local steps are safe.
-    fn has_safe_owners(&self, Means { partition, port, .. }: &Means) -> bool {
+    fn has_safe_owners(&self, WorkerContext { partition, port, .. }: &WorkerContext) -> bool {
         let (own, workers) = (port.worker(), port.layout().workers());
         let mut owners = self.fingerprints.iter().map(|&successor| owner(successor, workers));
         !self.fingerprints.is_empty()
@@ -195,7 +204,7 @@ impl Dfs {
     /// not to have been on the stack: it is new, or finished.
     fn place(
         &self,
-        Means { partition, port, .. }: &mut Means,
+        WorkerContext { partition, port, .. }: &mut WorkerContext,
         first: Link,
         depth: u64,
         outbox: &mut Outbox,
@@ -209,12 +218,12 @@ impl Dfs {
                 send(outbox, fingerprint, link, depth, state);
                 continue;
             }
-            let (slot, visited) =
+            let (position, visited) =
                 (push(partition, fingerprint, link, depth, state)?, &partition.visited);
             if self.leaves_markers {
-                let is_new = visited.serial(slot) >= first_new_serial
-                    && visited.standing(slot) != Standing::Undecided;
-                is_off_the_stack &= is_new || visited.is_finished(slot);
+                let is_new = visited.serial(position) >= first_new_serial
+                    && visited.status(position) != EntryStatus::Undecided;
+                is_off_the_stack &= is_new || visited.is_finished(position);
             }
         }
         Ok(is_off_the_stack)

@@ -5,8 +5,9 @@ use std::mem::take;
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
 
+use crate::error::Result;
 use crate::model::copy_bytes;
-use crate::store::{Block, Link, Queue, Result, Segment, Spool};
+use crate::store::{Block, Link, Queue, Segment, Spool};
 
 /// What the records of a queue are waiting for, in the order in which queues give up memory.
 ///

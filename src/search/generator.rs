@@ -2,8 +2,9 @@
 
 use super::cycles::Recorder;
 use super::detection::Detections;
+use crate::error::Result;
 use crate::model::{Expander, Expansion, Failure, Scope, Successors};
-use crate::store::{Fingerprint, Result};
+use crate::store::Fingerprint;
 
 /// A parcel counts its bytes in 32 bits, and may hold each successor along with its parent.
 const MAX_SUCCESSOR_BYTES: usize = 1 << 30;

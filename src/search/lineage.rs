@@ -6,9 +6,10 @@
 use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
+use crate::error::{Error, Result};
 use crate::exchange::Cluster;
 use crate::model::{Choice, Scope};
-use crate::store::{Error, FileKind, Folder, Link, LinkFile, LinkReader, LinkWriter, Result};
+use crate::store::{FileKind, Folder, Link, LinkFile, LinkReader, LinkWriter};
 
 const LINK_BITS: u32 = 42;
 const WORKER_BITS: u32 = 10;
@@ -108,7 +109,7 @@ impl<'a> TrailWriter<'a> {
             Entry::Vacant(place) => {
                 let unknown = || {
                     Error::damaged(
-                        self.folder.path(),
+                        self.folder.shown_path(),
                         format!("it has no links of worker {worker}"),
                     )
                 };

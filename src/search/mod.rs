@@ -1,6 +1,6 @@
 //! Breadth-first search, depth-first search and cycle detection over hash partitions.
 //!
-//! The [`Engine`] takes the workers of one process through rounds. Between two of its steps no
+//! The [`Driver`] takes the workers of one process through rounds. Between two of its steps no
 //! state is in flight, so that is where the search is counted, committed and stopped.
 
 mod bfs;
@@ -10,7 +10,7 @@ mod counts;
 mod cycles;
 mod detection;
 mod dfs;
-mod engine;
+mod driver;
 mod frontier;
 mod generator;
 mod lineage;
@@ -27,7 +27,7 @@ pub(crate) use checkpoint::{Checkpoint, ProbedTrail};
 pub(crate) use counts::Tally;
 pub(crate) use cycles::Lasso;
 pub(crate) use detection::Detection;
-pub(crate) use engine::{Engine, Pause};
+pub(crate) use driver::{Driver, Pause};
 pub(crate) use lineage::decode_choice;
 pub use progress::{CyclePhase, CycleProgress, History, Progress, Stop};
 pub use settings::{Options, Plan, Proviso, Search};

@@ -8,9 +8,10 @@ use super::budget::Budget;
 use super::counts::Tally;
 use super::frontier::{Frontier, Role};
 use super::settings::{Plan, Proviso, Search};
-use crate::store::{Decisions, Link, LinkWriter, Result, Slot, Standing, Visited};
+use crate::error::Result;
+use crate::store::{Decisions, EntryStatus, Link, LinkWriter, LogPosition, Visited};
 
-/// What stays the same for all workers while an engine lives.
+/// What stays the same for all workers while a driver lives.
 #[derive(Clone)]
 pub(super) struct Rules {
     pub plan: Plan,
@@ -95,8 +96,8 @@ impl Partition {
 
     /// The queue for a state that is new to the table. Counts the state if it is new for certain.
     #[inline]
-    pub fn admit(&mut self, slot: Slot) -> Role {
-        if self.visited.standing(slot) == Standing::Undecided {
+    pub fn admit(&mut self, position: LogPosition) -> Role {
+        if self.visited.status(position) == EntryStatus::Undecided {
             return Role::Candidate;
         }
         self.counts.states += 1;
@@ -108,7 +109,7 @@ impl Partition {
         if self.rules.plan.search == Search::Bfs { Role::Next } else { Role::Current }
     }
 
-    /// Makes room in a full table at once. The engine usually has all workers do so earlier.
+    /// Makes room in a full table at once. The driver usually has all workers do so earlier.
     #[inline]
     pub fn ensure_room(&mut self) -> Result<()> {
         if self.visited.room() == 0 {

@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle, Thread};
 
-use crate::store::{Apartness, Error, Result};
+use crate::allocator::CacheLineIsolation;
+use crate::error::{Error, Result};
 
 const STACK_BYTES: usize = 16 << 20;
 const SPINS: u32 = 1000;
@@ -18,7 +19,7 @@ const CROWDED_SPINS: u32 = 20;
 /// A few milliseconds. Waking a virtual core that has gone idle can take as long.
 const YIELDS: u32 = 5000;
 
-struct Job<'a> {
+struct SharedStep<'a> {
     step: &'a (dyn Fn(usize) + Sync),
     leader: Thread,
 }
@@ -26,16 +27,16 @@ struct Job<'a> {
 /// On a cache line of its own.
 #[derive(Default)]
 #[repr(align(128))]
-struct Apart<T>(T);
+struct CachePadded<T>(T);
 
 #[derive(Default)]
 struct Shared {
     /// Counts the jobs.
-    epoch: Apart<AtomicU64>,
-    job: AtomicPtr<Job<'static>>,
+    epoch: CachePadded<AtomicU64>,
+    job: AtomicPtr<SharedStep<'static>>,
     /// For each step, the last job in which it was begun.
-    claims: Vec<Apart<AtomicU64>>,
-    unfinished: Apart<AtomicUsize>,
+    claims: Vec<CachePadded<AtomicU64>>,
+    unfinished: CachePadded<AtomicUsize>,
     is_closing: AtomicBool,
     spins: u32,
 }
@@ -76,7 +77,7 @@ impl Shared {
     }
 
     fn help(&self, own: usize) {
-        let (_apartness, mut seen) = (Apartness::begin(), 0);
+        let (_isolation, mut seen) = (CacheLineIsolation::begin(), 0);
         while !self.is_closing.load(Acquire) {
             self.wait_until(|| self.epoch.0.load(Acquire) != seen || self.is_closing.load(Acquire));
             seen = self.epoch.0.load(Acquire);
@@ -97,7 +98,7 @@ impl Pool {
     pub fn new(workers: usize) -> Self {
         let is_crowded =
             workers > 1 && thread::available_parallelism().is_ok_and(|cores| cores.get() < workers);
-        let claims = (0..workers).map(|_| Apart::default()).collect();
+        let claims = (0..workers).map(|_| CachePadded::default()).collect();
         let spins = if is_crowded { CROWDED_SPINS } else { SPINS };
         Self {
             shared: Arc::new(Shared { claims, spins, ..Shared::default() }),
@@ -149,7 +150,7 @@ impl Pool {
             let helper = builder.name(format!("worker-{own}")).spawn(move || shared.help(own));
             self.helpers.push(helper.map_err(|cause| Error::no_thread(&cause))?);
         }
-        let (shared, job) = (&*self.shared, Job { step, leader: thread::current() });
+        let (shared, job) = (&*self.shared, SharedStep { step, leader: thread::current() });
         shared.job.store((&raw const job).cast_mut().cast(), Release);
         shared.unfinished.0.store(shared.claims.len(), Release);
         let epoch = shared.epoch.0.fetch_add(1, AcqRel) + 1;

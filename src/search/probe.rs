@@ -72,7 +72,7 @@ impl<'m> Probe<'m> {
             model,
             expander: None,
             bytes: (memory_bytes / MEMORY_SHARE).clamp(MIN_BYTES, MAX_BYTES),
-            seed: mix(seed, index),
+            seed: seeded_hash(seed, index),
             attempts: 0,
             first_order,
             order: Order::Forward,
@@ -106,7 +106,7 @@ impl<'m> Probe<'m> {
             None => {
                 self.attempts += 1;
                 let length = MIN_EXPANSIONS << ((self.attempts - 1) % LENGTHS);
-                (Order::Random(mix(self.seed, self.attempts)), length.min(most))
+                (Order::Random(seeded_hash(self.seed, self.attempts)), length.min(most))
             }
         };
         self.visited = FixedBitSet::with_capacity(8 * self.expansions_left);
@@ -167,7 +167,7 @@ impl<'m> Probe<'m> {
             Order::Forward => new.reverse(),
             Order::Backward => {}
             Order::Random(seed) => {
-                new.sort_unstable_by_key(|one| mix(seed, one.fingerprint as u64))
+                new.sort_unstable_by_key(|one| seeded_hash(seed, one.fingerprint as u64))
             }
         }
         for one in new {
@@ -185,6 +185,6 @@ impl<'m> Probe<'m> {
     }
 }
 
-fn mix(seed: u64, value: u64) -> u64 {
+fn seeded_hash(seed: u64, value: u64) -> u64 {
     xxhash_rust::xxh3::xxh3_64_with_seed(&value.to_le_bytes(), seed)
 }

@@ -5,11 +5,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::generator::Generator;
 use super::partition::Partition;
+use crate::error::Result;
 use crate::exchange::{Outbox, Parcel, Port};
-use crate::store::Result;
 
 /// What a worker lends to its strategy.
-pub(super) struct Means<'m> {
+pub(super) struct WorkerContext<'m> {
     pub partition: Partition,
     pub generator: Generator<'m>,
     pub port: Port,
@@ -21,10 +21,10 @@ pub(super) trait Strategy: Send {
     fn absorb(&mut self, partition: &mut Partition, parcel: &Parcel) -> Result<()>;
 
     /// Expands states for one round, and gives the successors that are to be sent.
-    fn expand(&mut self, means: &mut Means) -> Result<Outbox>;
+    fn expand(&mut self, context: &mut WorkerContext) -> Result<Outbox>;
 
     /// Uses the time for as long as there are `stragglers`.
-    fn work_ahead(&mut self, _means: &mut Means, _stragglers: &Stragglers) -> Result<()> {
+    fn work_ahead(&mut self, _context: &mut WorkerContext, _stragglers: &Stragglers) -> Result<()> {
         Ok(())
     }
 

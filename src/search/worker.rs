@@ -1,16 +1,17 @@
-//! One worker: it takes its strategy through the engine's rounds, and sums up where it stands.
+//! One worker: it takes its strategy through the driver's rounds, and sums up where it stands.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::counts::Summary;
 use super::frontier::Role;
-use super::strategy::{Means, Stragglers, Strategy};
+use super::strategy::{Stragglers, Strategy, WorkerContext};
+use crate::error::Result;
 use crate::exchange::Parcel;
 use crate::model::Failure;
-use crate::store::{LinkFile, Result, Visited};
+use crate::store::{LinkFile, Visited};
 
-/// The engine's orders for one round.
+/// The driver's orders for one round.
 #[derive(Clone, Copy)]
 pub(super) struct Round<'a> {
     pub number: u64,
@@ -23,32 +24,32 @@ pub(super) struct Round<'a> {
 
 /// The time until the caller wants control back.
 #[derive(Clone, Copy)]
-pub(super) struct Slice {
+pub(super) struct TimeSlice {
     pub end: Instant,
     /// Later, since each end makes the workers wait for the slowest step, and the caller has set room
     /// aside for all that a join can write.
     pub end_for_joins: Instant,
 }
 
-impl Slice {
+impl TimeSlice {
     pub fn new(length: Duration) -> Self {
         let now = Instant::now();
         Self { end: now + length, end_for_joins: now + 10 * length }
     }
 }
 
-/// The engine reads `summary` after every round, so that has a cache line to itself.
+/// The driver reads `summary` after every round, so that has a cache line to itself.
 #[repr(C, align(128))]
 pub(super) struct Worker<'m> {
     summary: Summary,
-    pub means: Means<'m>,
+    pub context: WorkerContext<'m>,
     strategy: Box<dyn Strategy>,
     inbox: Vec<Parcel>,
 }
 
 impl<'m> Worker<'m> {
-    pub fn new(means: Means<'m>, strategy: Box<dyn Strategy>) -> Self {
-        Self { summary: Summary::default(), means, strategy, inbox: Vec::new() }
+    pub fn new(context: WorkerContext<'m>, strategy: Box<dyn Strategy>) -> Self {
+        Self { summary: Summary::default(), context, strategy, inbox: Vec::new() }
     }
 
     /// As of the last [`Self::sum_up`].
@@ -62,7 +63,7 @@ impl<'m> Worker<'m> {
     pub fn take_part(&mut self, round: Round) -> Result<()> {
         let Summary { runnable, next, sent, .. } = self.summary;
         let may_expand = round.expands && runnable + next > 0;
-        if may_expand || sent > 0 || self.means.port.has_mail(round.number) {
+        if may_expand || sent > 0 || self.context.port.has_mail(round.number) {
             return self.work(round);
         }
         round.stragglers.into_iter().for_each(Stragglers::arrive);
@@ -70,7 +71,7 @@ impl<'m> Worker<'m> {
     }
 
     fn work(&mut self, round: Round) -> Result<()> {
-        let Means { partition, port, .. } = &mut self.means;
+        let WorkerContext { partition, port, .. } = &mut self.context;
         partition.catch_up(round.next_level);
         port.receive(round.number, &mut self.inbox);
         for parcel in self.inbox.drain(..) {
@@ -80,12 +81,12 @@ impl<'m> Worker<'m> {
         }
         let mut sent = 0;
         if round.expands && self.runnable() > 0 {
-            let outbox = self.strategy.expand(&mut self.means)?;
-            sent = self.means.port.send(round.number, outbox)? as u64;
+            let outbox = self.strategy.expand(&mut self.context)?;
+            sent = self.context.port.send(round.number, outbox)? as u64;
         }
         if let Some(stragglers) = round.stragglers {
             stragglers.arrive();
-            self.strategy.work_ahead(&mut self.means, stragglers)?;
+            self.strategy.work_ahead(&mut self.context, stragglers)?;
         }
         self.sum_up();
         self.summary.sent = sent;
@@ -95,7 +96,7 @@ impl<'m> Worker<'m> {
     /// The records that can be expanded or sent now. An outbox that waits for its round is one too.
     #[inline]
     fn runnable(&self) -> u64 {
-        self.means.partition.frontier.runnable() + self.strategy.prefilled() as u64
+        self.context.partition.frontier.runnable() + self.strategy.prefilled() as u64
     }
 
     /// Adds to the visited set's maintenance what `plan` does. Takes at least one step of it, if
@@ -104,9 +105,9 @@ impl<'m> Worker<'m> {
         &mut self,
         next_level: u64,
         plan: fn(&mut Visited),
-        slice: Slice,
+        slice: TimeSlice,
     ) -> Result<()> {
-        let partition = &mut self.means.partition;
+        let partition = &mut self.context.partition;
         partition.catch_up(next_level);
         plan(&mut partition.visited);
         while partition.visited.has_maintenance() {
@@ -124,7 +125,7 @@ impl<'m> Worker<'m> {
 
     #[inline]
     pub fn sum_up(&mut self) {
-        let Means { partition, generator, .. } = &self.means;
+        let WorkerContext { partition, generator, .. } = &self.context;
         let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
         self.summary = Summary {
             states: partition.counts.states,
@@ -147,6 +148,6 @@ impl<'m> Worker<'m> {
 
 /// Hands all links to their files, and gives those of `workers` followed by the `retired` ones.
 pub(super) fn flush_links(workers: &mut [Worker], retired: &[LinkFile]) -> Result<Vec<LinkFile>> {
-    let active = workers.iter_mut().map(|worker| worker.means.partition.links().flush());
+    let active = workers.iter_mut().map(|worker| worker.context.partition.links().flush());
     active.chain(retired.iter().copied().map(Ok)).collect()
 }

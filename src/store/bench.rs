@@ -3,13 +3,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::error::Error;
-use super::file_system::RealFileSystem;
+use super::commit::Inventory;
+use super::files::{AnchoredPath, Folder, RealFileSystem};
 use super::fingerprint::KeyRange;
-use super::folder::Folder;
-use super::inventory::Inventory;
-use super::place::Place;
 use super::visited::{Pieces, Visited, VisitedLimits};
+use crate::error::Error;
 
 /// The identity of a state.
 #[inline]
@@ -30,7 +28,7 @@ impl VisitedSet {
     /// Spills into the existing, empty folder `dir`, in pieces of about so many entries.
     pub fn new(dir: &Path, table_entries: usize, piece_entries: u64) -> Result<Self, Error> {
         let files = Arc::new(RealFileSystem::default());
-        let folder = Arc::new(Folder::new(Place::at(dir), files, 0, 0, None));
+        let folder = Arc::new(Folder::new(AnchoredPath::at(dir), files, 0, 0, None));
         let pieces = Arc::new(Pieces::writable(folder.clone(), 8 << 20));
         let limits = VisitedLimits {
             table_entries,
@@ -83,9 +81,9 @@ impl VisitedSet {
 
     /// Does all that a commit does for the visited set, and gives its bytes in the manifest.
     pub fn commit(&mut self) -> Result<usize, Error> {
-        let next = Inventory { views: self.visited.flush()?.to_vec(), ..Inventory::default() };
+        let next = Inventory { slices: self.visited.flush()?.to_vec(), ..Inventory::default() };
         next.sync(&self.folder, &self.committed)?;
-        let described = serde_json::to_vec(&next.views).expect("views are plain data");
+        let described = serde_json::to_vec(&next.slices).expect("slices are plain data");
         next.sweep(&self.folder, &self.pieces)?;
         self.committed = next;
         Ok(described.len())

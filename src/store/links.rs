@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::error::{Error, Result};
-use super::file_id::{FileId, FileKind};
-use super::folder::Folder;
-use super::varint::put_varint;
+use super::codec::{put_varint, take_varint};
+use super::files::{FileId, FileKind, Folder};
+use crate::error::{Error, Result};
 
 /// A whole number of disk sectors, so that appending never rewrites a committed one.
 const PAGE_BYTES: usize = 4096;
@@ -60,7 +59,11 @@ impl LinkFile {
         let Some(pin) = self.pin else { return Ok(()) };
         let (file, offset) = (folder.open(self.file)?, self.bytes - PAGE_BYTES as u64);
         let [checksum, ..] = read_page(folder, self.file, &file, offset, &mut [0; PAGE_BYTES])?;
-        if checksum == pin.last { Ok(()) } else { Err(Error::diverged(&folder.path_of(self.file))) }
+        if checksum == pin.last {
+            Ok(())
+        } else {
+            Err(Error::diverged(&folder.shown_path_of(self.file)))
+        }
     }
 
     /// Reads some pages from `offset` on, and advances it and `sum`. Both start at 0.
@@ -81,7 +84,7 @@ impl LinkFile {
             *offset += PAGE_BYTES as u64;
         }
         if end == self.bytes && self.pin.is_some_and(|pin| pin.sum != *sum) {
-            return Err(Error::diverged(&folder.path_of(self.file)));
+            return Err(Error::diverged(&folder.shown_path_of(self.file)));
         }
         Ok(())
     }
@@ -218,11 +221,11 @@ impl LinkReader {
                 }
             }
         }
-        Err(Error::damaged(&self.folder.path_of(id), format!("it has no link {number}")))
+        Err(Error::damaged(&self.folder.shown_path_of(id), format!("it has no link {number}")))
     }
 
     fn decode_page(&mut self, links: u64) {
-        let (mut bytes, mut parent) = (self.page[HEADER_BYTES..].iter(), 0u64);
+        let (mut bytes, mut parent) = (&self.page[HEADER_BYTES..], 0u64);
         self.links.clear();
         self.links.extend((0..links).map(|_| {
             let step = take_varint(&mut bytes);
@@ -241,24 +244,13 @@ fn read_page(
     page: &mut [u8; PAGE_BYTES],
 ) -> Result<[u64; 3]> {
     if let Err(cause) = file.read_exact_at(page, offset) {
-        return Err(Error::io("read", &folder.path_of(id), &cause));
+        return Err(Error::io("read", &folder.shown_path_of(id), &cause));
     }
     let header: [u64; 3] = bytemuck::pod_read_unaligned(&page[..HEADER_BYTES]);
     if header[0] != folder.checksum(id, offset, &page[8..]) {
-        return Err(Error::bad_checksum(&folder.path_of(id), offset));
+        return Err(Error::bad_checksum(&folder.shown_path_of(id), offset));
     }
     Ok(header)
-}
-
-fn take_varint(bytes: &mut std::slice::Iter<u8>) -> u64 {
-    let mut value = 0;
-    for (shift, &byte) in (0..64).step_by(7).zip(bytes) {
-        value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            break;
-        }
-    }
-    value
 }
 
 #[cfg(test)]

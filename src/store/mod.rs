@@ -1,56 +1,43 @@
 //! The visited set, queues, parent links and other files of a run. Nothing here knows what a
 //! state means.
+//!
+//! | module | job |
+//! |---|---|
+//! | `fingerprint` | a state's identity, and which worker owns it |
+//! | `visited` | the visited set: a table in memory, in front of sorted runs on disk |
+//! | `queue` | queues and stacks of states |
+//! | `links` | parent links and trails |
+//! | `graph` | the files of the cycle search |
+//! | `commit` | the files that a commit names: syncing, checking and sweeping them |
+//! | `files` | the run folder: names, paths, locks, reads and writes |
+//! | `codec` | byte encodings, and the vector instructions behind them |
+//! | `memory` | large arrays, and the size of the process |
 
-mod allocator;
 pub mod bench;
-mod descriptors;
-mod error;
-mod fetcher;
-mod file_id;
-mod file_system;
+mod codec;
+mod commit;
+mod files;
 mod fingerprint;
-mod folder;
-pub(crate) mod graph;
-mod groups;
-mod interruption;
-mod inventory;
+mod graph;
 mod links;
-mod lock;
-mod mapping;
 mod memory;
-mod packing;
-mod place;
-mod processor;
 mod queue;
-mod read_through;
-mod sealed;
-mod threads;
-mod varint;
 mod visited;
 
-pub use allocator::Allocator;
-pub(crate) use allocator::Apartness;
-pub(crate) use descriptors::most_workers;
-pub use error::Error;
-pub(crate) use error::{Context, Result};
-pub(crate) use file_id::{FileId, FileKind, Stamp};
-pub(crate) use file_system::{FileSystem, RealFileSystem, is_ram_backed};
+pub(crate) use codec::{Packer, prefetch, prefetch_to_write, put_varint, take_varint};
+pub(crate) use commit::{Inventory, ReadThrough, Unread};
+pub(crate) use files::{
+    AnchoredPath, FileId, FileKind, FileSystem, Folder, HOLDER, Intent, Interruption, Lock,
+    RealFileSystem, SETUP, Stamp, is_ram_backed, looks_sealed, most_workers, read_sealed, seal,
+};
 pub(crate) use fingerprint::{Fingerprint, KeyRange, fingerprint, owner};
-pub(crate) use folder::Folder;
-pub(crate) use interruption::Interruption;
-pub(crate) use inventory::Inventory;
+pub(crate) use graph::{Frame, GraphFile};
 pub(crate) use links::{Link, LinkFile, LinkReader, LinkWriter};
-pub(crate) use lock::{HOLDER, Intent, Lock, SETUP};
-pub(crate) use memory::resident_bytes;
-pub(crate) use packing::Packer;
-pub(crate) use place::Place;
-pub(crate) use processor::{prefetch, prefetch_to_write};
+pub(crate) use memory::{Arena, Array, resident_bytes, return_freed_memory};
 pub(crate) use queue::{Block, Codec, Queue, QueueLimits, Segment, Spool};
-pub(crate) use read_through::{ReadThrough, Unread};
-pub(crate) use sealed::{looks_sealed, read_sealed, seal};
-pub(crate) use varint::put_varint;
 pub(crate) use visited::{
-    Admission, DATABASE, Decisions, Pieces, SavedViews, Slot, Standing, Visited, VisitedLimits,
+    Admission, DATABASE, Decisions, EntryStatus, LogPosition, Pieces, SavedSlices, Visited,
+    VisitedLimits,
 };
 
 #[cfg(target_endian = "big")]

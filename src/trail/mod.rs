@@ -23,8 +23,8 @@ pub use simulation::{Halt, Simulation};
 pub use step::{Described, Place, ProcessAt, Snapshot, Statement, Value};
 pub use transit::{Arrow, Transit};
 
+use crate::error::Error;
 use crate::model::{Choice, Violation};
-use crate::store::Error;
 use crate::system::{Step, System};
 
 /// Called with each step and its number, from 1. It can end the replay early.

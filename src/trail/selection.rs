@@ -1,8 +1,8 @@
 //! Which steps of a trail the reader wants.
 
 use super::step::printed;
+use crate::error::Error;
 use crate::ir::{ProctypeId, Program};
-use crate::store::Error;
 use crate::system::{Event, Step};
 
 /// The steps of all processes or of some.

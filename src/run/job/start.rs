@@ -16,7 +16,7 @@ use crate::code::error::Limit;
 use crate::ir::Edition;
 use crate::run::creation::is_vacant;
 use crate::run::{Cluster, Plan, Run};
-use crate::store::Place;
+use crate::store::AnchoredPath;
 use crate::{promela, system};
 
 impl Job {
@@ -52,7 +52,7 @@ impl Job {
         plan: Plan,
         watch: Watch,
     ) -> Result<Self, Error> {
-        let is_new = || Ok(is_vacant(&Place::at(dir))? || !Run::is_in(dir));
+        let is_new = || Ok(is_vacant(&AnchoredPath::at(dir))? || !Run::is_in(dir));
         if on_rank_zero(cluster, is_new)? {
             return Self::start(cluster, Some(dir), setup, plan, watch);
         }

@@ -5,11 +5,11 @@ use std::time::Duration;
 use super::simulated_disk::{Fault, SimulatedDisk};
 use super::*;
 use crate::run::{Cluster, Error, Status, Stop, opening, verify};
-use crate::store::Place;
+use crate::store::AnchoredPath;
 
 const FAULTS: [Fault; 4] = [Fault::PowerCut, Fault::Kill, Fault::Error, Fault::Full];
 
-/// Commits after every step of the engine: inside levels, around joins and inside merges.
+/// Commits after every step of the driver: inside levels, around joins and inside merges.
 pub fn restless(workers: usize, force_spill: bool) -> Options {
     Options { commit_every: Duration::ZERO, ..options(workers, force_spill) }
 }
@@ -17,7 +17,7 @@ pub fn restless(workers: usize, force_spill: bool) -> Options {
 /// Searches on a disk with `fault` at call `at`, and tells whether the run got past that call.
 fn search_until(dir: &Path, graph: &Graph, options: &Options, at: u64, fault: Fault) -> bool {
     let disk = SimulatedDisk::new(dir, Some((at, fault)), None);
-    let mut run = opening::open(&Cluster::single(), disk.clone(), &Place::at(dir)).unwrap();
+    let mut run = opening::open(&Cluster::single(), disk.clone(), &AnchoredPath::at(dir)).unwrap();
     match run.search(graph, options, |_| {}) {
         Ok(outcome) => graph.check(&run, &outcome),
         Err(Error::Storage(message)) => {
@@ -94,7 +94,7 @@ fn a_filling_disk_stops_the_run_while_it_can_commit() {
     let (dir, options) = (scratch.dir(), Options { memory_bytes: 2 << 20, ..options(2, false) });
     drop(Run::create(&dir, b"", BFS).unwrap());
     let disk = SimulatedDisk::new(&dir, None, Some(4 << 20));
-    let outcome = opening::open(&Cluster::single(), disk, &Place::at(&dir))
+    let outcome = opening::open(&Cluster::single(), disk, &AnchoredPath::at(&dir))
         .unwrap()
         .search(&graph, &options, |_| {})
         .unwrap();
@@ -104,7 +104,7 @@ fn a_filling_disk_stops_the_run_while_it_can_commit() {
     assert!(outcome.progress.states > 0 && Status::read(&dir).unwrap().outcome == outcome);
 
     let disk = SimulatedDisk::new(&dir, None, Some(outcome.progress.disk_bytes + needed_bytes));
-    let later = opening::open(&Cluster::single(), disk, &Place::at(&dir))
+    let later = opening::open(&Cluster::single(), disk, &AnchoredPath::at(&dir))
         .unwrap()
         .search(&graph, &options, |_| {})
         .unwrap();

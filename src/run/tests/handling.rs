@@ -8,7 +8,7 @@ use super::ranks::on_ranks;
 use super::simulated_disk::{Fault, SimulatedDisk};
 use super::*;
 use crate::run::{Cluster, Error, Status, Stop, creation, opening, verify};
-use crate::store::Place;
+use crate::store::AnchoredPath;
 
 #[test]
 fn a_process_writes_nothing_into_a_folder_that_has_replaced_its_own() {
@@ -85,7 +85,7 @@ fn after_a_kill_at_any_point_of_creation_the_run_can_be_begun_or_resumed() {
         on_ranks(ranks, |cluster| {
             let fault = (cluster.rank() + 1 == ranks).then_some((at, Fault::Kill));
             let disk = SimulatedDisk::of_new_folder(fault);
-            drop(creation::create(&cluster, disk, &Place::at(&dir), b"setup", DFS));
+            drop(creation::create(&cluster, disk, &AnchoredPath::at(&dir), b"setup", DFS));
         });
         let ends = on_ranks(ranks, |cluster| {
             let ways: [&dyn Fn() -> _; 2] =
@@ -182,7 +182,8 @@ fn starting_over_is_all_or_nothing() {
         run.sub_run("second", BFS).unwrap().search(&old, &options(1, true), |_| {}).unwrap();
         drop(run);
         let disk = SimulatedDisk::new(&dir, Some((at, Fault::PowerCut)), None);
-        let mut run = opening::open(&Cluster::single(), disk.clone(), &Place::at(&dir)).unwrap();
+        let mut run =
+            opening::open(&Cluster::single(), disk.clone(), &AnchoredPath::at(&dir)).unwrap();
         let _ = run.start_over(b"new").and_then(|()| run.search(&new, &options(1, false), |_| {}));
         drop(run);
         disk.cut_power(&mut fastrand::Rng::with_seed(at));

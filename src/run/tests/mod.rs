@@ -1,4 +1,4 @@
-//! The whole engine on small Rust models, against a plain search in memory. These tests live here
+//! The whole search on small Rust models, against a plain search in memory. These tests live here
 //! because they reach the seams for the file system and for ranks, which are not public.
 
 mod cycles;

@@ -6,7 +6,7 @@ use super::simulated_disk::{Fault, SimulatedDisk};
 use super::*;
 use crate::exchange::Transport;
 use crate::run::{Cluster, Error, Status, opening, verify};
-use crate::store::Place;
+use crate::store::AnchoredPath;
 
 struct Channels {
     to: Vec<Sender<Vec<u8>>>,
@@ -105,7 +105,8 @@ fn a_fault_on_one_rank_stops_all_and_loses_nothing() {
         });
         let ends = on_ranks(3, |cluster| {
             let mut run =
-                opening::open(&cluster, disks[cluster.rank()].clone(), &Place::at(&dir)).unwrap();
+                opening::open(&cluster, disks[cluster.rank()].clone(), &AnchoredPath::at(&dir))
+                    .unwrap();
             (
                 run.search(&graph, &faults::restless(1, true), |_| {}).unwrap_err().to_string(),
                 run.manifest.generation,

@@ -8,8 +8,8 @@ use crate::store::{Fingerprint, Link, fingerprint};
 /// A batch is full at so many successors or bytes, which stay in the nearest cache.
 const MAX_SUCCESSORS: usize = 192;
 const MAX_BYTES: usize = 12 << 10;
-/// More slots drop few more duplicates, and crowd the second-level cache.
-const RECENT_SLOTS: usize = 1 << 13;
+/// More entries drop few more duplicates, and crowd the second-level cache.
+const RECENT_ENTRIES: usize = 1 << 13;
 
 /// The successors of one state.
 #[derive(Clone, Copy)]
@@ -96,14 +96,14 @@ impl Batch {
 /// close in the queue, so a small cache has many of the duplicates.
 ///
 /// Whatever it holds has reached its owner by the next commit, and a resume starts it empty.
-struct Recent(Box<[Fingerprint; RECENT_SLOTS]>);
+struct Recent(Box<[Fingerprint; RECENT_ENTRIES]>);
 
 impl Default for Recent {
     fn default() -> Self {
-        let mut slots = vec![0; RECENT_SLOTS];
+        let mut entries = vec![0; RECENT_ENTRIES];
         // Zero belongs here, and must not seem to have been sent.
-        slots[0] = Fingerprint::MAX;
-        Self(slots.try_into().expect("the length fits"))
+        entries[0] = Fingerprint::MAX;
+        Self(entries.try_into().expect("the length fits"))
     }
 }
 
@@ -111,8 +111,8 @@ impl Recent {
     /// Tells whether it was not there.
     #[inline(always)]
     fn insert(&mut self, fingerprint: Fingerprint) -> bool {
-        let slot = &mut self.0[fingerprint as usize % RECENT_SLOTS];
-        std::mem::replace(slot, fingerprint) != fingerprint
+        let entry = &mut self.0[fingerprint as usize % RECENT_ENTRIES];
+        std::mem::replace(entry, fingerprint) != fingerprint
     }
 }
 

@@ -8,10 +8,11 @@ use super::frontier::{Reading, Role};
 use super::generator::Parent;
 use super::lineage::encode_choice;
 use super::partition::Partition;
-use super::strategy::{Means, Stragglers, Strategy};
+use super::strategy::{Stragglers, Strategy, WorkerContext};
+use crate::error::Result;
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope};
-use crate::store::{Admission, Fingerprint, Link, Result, Slot, fingerprint};
+use crate::store::{Admission, Fingerprint, Link, LogPosition, fingerprint};
 use batch::Batch;
 use prefilled::Prefilled;
 use proviso::{AmpleSet, absorb_witnesses, split_witness};
@@ -59,7 +60,9 @@ impl Strategy for Bfs {
                 let role = match admission {
                     Admission::Decided => Role::Next,
                     Admission::Undecided => Role::Candidate,
-                    Admission::Mixed(first_slot) => partition.admit(first_slot + at as Slot),
+                    Admission::Mixed(first_position) => {
+                        partition.admit(first_position + at as LogPosition)
+                    }
                 };
                 partition.frontier.push(role, link, state);
             }
@@ -68,31 +71,31 @@ impl Strategy for Bfs {
         absorb_witnesses(partition, parcel)
     }
 
-    fn expand(&mut self, means: &mut Means) -> Result<Outbox> {
+    fn expand(&mut self, context: &mut WorkerContext) -> Result<Outbox> {
         if let Some(outbox) = self.prefilled.pop() {
             return Ok(outbox);
         }
-        let mut outbox = self.open_outbox(means);
+        let mut outbox = self.open_outbox(context);
         let mut halt = Halt::EndOfBlock;
         while halt == Halt::EndOfBlock
-            && let Some(mut reading) = means.partition.frontier.read_runnable()?
+            && let Some(mut reading) = context.partition.frontier.read_runnable()?
         {
-            halt = self.expand_block(means, &mut reading, &mut outbox, None)?;
-            means.partition.frontier.pause(reading);
+            halt = self.expand_block(context, &mut reading, &mut outbox, None)?;
+            context.partition.frontier.pause(reading);
         }
         Ok(self.close(outbox))
     }
 
-    fn work_ahead(&mut self, means: &mut Means, stragglers: &Stragglers) -> Result<()> {
-        let budget = means.partition.rules.budget;
+    fn work_ahead(&mut self, context: &mut WorkerContext, stragglers: &Stragglers) -> Result<()> {
+        let budget = context.partition.rules.budget;
         // What is rejected by then depends on the rounds in between, so only the level is taken.
         while stragglers.are_left()
             && budget.allows_prefilling(self.prefilled.len(), self.prefilled.bytes())
-            && let Some(mut reading) = means.partition.frontier.read_current()?
+            && let Some(mut reading) = context.partition.frontier.read_current()?
         {
-            let mut outbox = self.open_outbox(means);
-            let halt = self.expand_block(means, &mut reading, &mut outbox, Some(stragglers))?;
-            means.partition.frontier.pause(reading);
+            let mut outbox = self.open_outbox(context);
+            let halt = self.expand_block(context, &mut reading, &mut outbox, Some(stragglers))?;
+            context.partition.frontier.pause(reading);
             if halt == Halt::FullOutbox {
                 let full = self.close(outbox);
                 self.prefilled.push(full);
@@ -110,8 +113,8 @@ impl Strategy for Bfs {
 
 impl Bfs {
     #[inline]
-    fn open_outbox(&mut self, means: &mut Means) -> Outbox {
-        self.prefilled.open.take().unwrap_or_else(|| means.port.take_outbox())
+    fn open_outbox(&mut self, context: &mut WorkerContext) -> Outbox {
+        self.prefilled.open.take().unwrap_or_else(|| context.port.take_outbox())
     }
 
     #[inline]
@@ -123,7 +126,7 @@ impl Bfs {
 
     fn expand_block(
         &mut self,
-        means: &mut Means,
+        context: &mut WorkerContext,
         reading: &mut Reading,
         outbox: &mut Outbox,
         stragglers: Option<&Stragglers>,
@@ -131,13 +134,13 @@ impl Bfs {
         while reading.at < reading.block.len() {
             let (link, payload) = reading.block.get(reading.at);
             reading.at += 1;
-            let made = self.take_record(means, reading.role, link, payload, outbox)?;
+            let made = self.take_record(context, reading.role, link, payload, outbox)?;
             if self.batch.is_full() {
                 self.batch.post(outbox);
             }
             // States without successors count too, or a level of them would be one endless round.
             self.made += made.max(1);
-            if means.partition.rules.is_round_over(self.made, outbox.bytes()) {
+            if context.partition.rules.is_round_over(self.made, outbox.bytes()) {
                 return Ok(Halt::FullOutbox);
             }
             if stragglers.is_some_and(|stragglers| !stragglers.are_left()) {
@@ -151,13 +154,13 @@ impl Bfs {
     #[inline(always)]
     fn take_record(
         &mut self,
-        means: &mut Means,
+        context: &mut WorkerContext,
         role: Role,
         link: Link,
         payload: &[u8],
         outbox: &mut Outbox,
     ) -> Result<usize> {
-        let partition = &mut means.partition;
+        let partition = &mut context.partition;
         let (number, (state, witness)) = match role {
             Role::Current => (partition.number(link)?, (payload, None)),
             Role::Unanswered => (link.parent, partition.rules.split_waiting(payload)),
@@ -170,9 +173,9 @@ impl Bfs {
         };
         let parent = Parent { state, number, depth: partition.level() };
         let scope = if role == Role::Rejected { Scope::Full } else { Scope::Ample };
-        let made = self.expand_state(means, parent, scope, witness, outbox)?;
+        let made = self.expand_state(context, parent, scope, witness, outbox)?;
         // The transitions of an unanswered state were counted the first time.
-        means.partition.counts.transitions +=
+        context.partition.counts.transitions +=
             if role == Role::Unanswered { 0 } else { made as u64 };
         Ok(made)
     }
@@ -181,7 +184,7 @@ impl Bfs {
     #[inline(always)]
     fn expand_state(
         &mut self,
-        means: &mut Means,
+        context: &mut WorkerContext,
         parent: Parent,
         mut scope: Scope,
         witness: Option<u32>,
@@ -189,13 +192,19 @@ impl Bfs {
     ) -> Result<usize> {
         let (start, batch) = (self.batch.states.len(), &mut self.batch);
         loop {
-            let expansion = means.generator.expand(parent, scope, &mut batch.states);
+            let expansion = context.generator.expand(parent, scope, &mut batch.states);
             let made = batch.states.len() - start;
-            if means.generator.has_edges_in(&batch.states) {
+            if context.generator.has_edges_in(&batch.states) {
                 batch.fingerprint_all();
-                means.generator.record(parent, scope, &batch.states, start, &batch.fingerprints)?;
+                context.generator.record(
+                    parent,
+                    scope,
+                    &batch.states,
+                    start,
+                    &batch.fingerprints,
+                )?;
             }
-            if means.partition.rules.seeks_cycles {
+            if context.partition.rules.seeks_cycles {
                 batch.states.clear_marks();
             }
             if expansion != Expansion::Provisional || scope == Scope::Full {
@@ -204,7 +213,7 @@ impl Bfs {
                 return Ok(made);
             }
             batch.fingerprint_all();
-            let is_sent = AmpleSet { parent, batch, start, witness }.send(means, outbox);
+            let is_sent = AmpleSet { parent, batch, start, witness }.send(context, outbox);
             batch.truncate(start);
             if is_sent {
                 return Ok(made);

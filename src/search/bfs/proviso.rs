@@ -5,6 +5,7 @@
 //! the parent fully within the same level, so no reply is needed.
 
 use super::batch::Batch;
+use crate::error::Result;
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Scope, copy_bytes};
 use crate::search::frontier::Role;
@@ -12,8 +13,8 @@ use crate::search::generator::Parent;
 use crate::search::lineage::encode_choice;
 use crate::search::partition::Partition;
 use crate::search::settings::Proviso;
-use crate::search::strategy::Means;
-use crate::store::{Link, Result, Slot, Standing, fingerprint, owner};
+use crate::search::strategy::WorkerContext;
+use crate::store::{EntryStatus, Link, LogPosition, fingerprint, owner};
 
 const LOOKAHEAD: usize = 8;
 
@@ -41,7 +42,11 @@ pub(super) struct AmpleSet<'a> {
 
 impl AmpleSet<'_> {
     /// Addresses the set unless it fails at once, and tells whether it did.
-    pub fn send(&self, Means { partition, port, .. }: &Means, outbox: &mut Outbox) -> bool {
+    pub fn send(
+        &self,
+        WorkerContext { partition, port, .. }: &WorkerContext,
+        outbox: &mut Outbox,
+    ) -> bool {
         let (own, workers, rules) = (port.worker(), port.layout().workers(), &partition.rules);
         let fingerprints = &self.batch.fingerprints[self.start..];
         let Some((&least, least_index)) = fingerprints.iter().zip(0..).min() else { return false };
@@ -87,22 +92,25 @@ pub(super) fn absorb_witnesses(partition: &mut Partition, parcel: &Parcel) -> Re
         partition.ensure_room()?;
         let (link, payload) = list.get(at);
         let (witness, parent) = split_witness(payload);
-        let lookup = partition.visited.insert(entry.fingerprint);
-        if lookup.is_new {
-            let role = partition.admit(lookup.slot);
+        let insertion = partition.visited.insert(entry.fingerprint);
+        if insertion.is_new {
+            let role = partition.admit(insertion.position);
             partition.frontier.push(role, link, witness);
         }
-        let role = match partition.visited.standing(lookup.slot) {
+        let role = match partition.visited.status(insertion.position) {
             _ if last_rejected == Some(link.parent) && !judges_each => continue,
-            Standing::Next => continue,
-            Standing::Current if is_queued_behind(partition, lookup.slot, parent) => continue,
-            Standing::Undecided => Role::Waiting,
-            Standing::Current | Standing::Earlier => Role::Rejected,
+            EntryStatus::Next => continue,
+            EntryStatus::Current if is_queued_behind(partition, insertion.position, parent) => {
+                continue;
+            }
+            EntryStatus::Undecided => Role::Waiting,
+            EntryStatus::Current | EntryStatus::Earlier => Role::Rejected,
         };
         last_rejected = (role == Role::Rejected).then_some(link.parent);
         let choice = link.choice.to_le_bytes();
         let suffix = if role == Role::Waiting && judges_each { &choice[..] } else { &[] };
-        let ticket = if role == Role::Waiting { partition.visited.ticket(lookup.slot) } else { 0 };
+        let ticket =
+            if role == Role::Waiting { partition.visited.ticket(insertion.position) } else { 0 };
         let (link, bytes) = (Link { choice: ticket, ..link }, parent.len() + suffix.len());
         concatenate(&[parent, suffix], partition.frontier.reserve(role, link, bytes));
     }
@@ -112,10 +120,12 @@ pub(super) fn absorb_witnesses(partition: &mut Partition, parcel: &Parcel) -> Re
 /// The order within a level depends on the workers, so only the partition proviso looks at it.
 fn is_queued_behind(
     Partition { rules, visited, .. }: &Partition,
-    witness: Slot,
+    witness: LogPosition,
     parent: &[u8],
 ) -> bool {
-    let is_ahead = |slot: Slot| slot < witness && visited.standing(slot) == Standing::Current;
+    let is_ahead = |position: LogPosition| {
+        position < witness && visited.status(position) == EntryStatus::Current
+    };
     rules.plan.proviso == Proviso::Partition
         && visited.find(fingerprint(parent)).is_some_and(is_ahead)
 }

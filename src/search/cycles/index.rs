@@ -29,13 +29,13 @@ pub(super) fn scale(word: u32, len: usize) -> usize {
     ((u64::from(word) * len as u64) >> 32) as usize
 }
 
-/// The shape of an index, whose slots the caller holds. It has sections that can be filled at once.
+/// The shape of an index, whose entries the caller holds. It has sections that can be filled at once.
 ///
-/// A slot is 0, or a word of the key above one more than the record's position.
+/// An entry is 0, or a word of the key above one more than the record's position.
 #[derive(Clone, Copy)]
 pub(super) struct Index {
     pub sections: usize,
-    pub section_slots: usize,
+    pub section_entries: usize,
 }
 
 impl Index {
@@ -45,60 +45,67 @@ impl Index {
     pub fn new(records: usize, threads: usize) -> Self {
         // Sections of this size get their share of the keys to within a few percent.
         let sections = threads.min(records >> 14).max(1);
-        Self { sections, section_slots: records / sections * 3 / 2 + 2 }
+        Self { sections, section_entries: records / sections * 3 / 2 + 2 }
     }
 
-    pub fn slots(self) -> usize {
-        self.sections * self.section_slots
+    pub fn entries(self) -> usize {
+        self.sections * self.section_entries
     }
 
     #[inline(always)]
     fn home(self, key: &Key) -> usize {
         let low = u64::from(key[1]) << 32 | u64::from(key[0]);
-        ((u128::from(low) * self.section_slots as u128) >> 64) as usize
+        ((u128::from(low) * self.section_entries as u128) >> 64) as usize
     }
 
-    /// Enters those of the records at `positions` that belong to `section`, whose slots are given.
+    /// Enters those of the records at `positions` that belong to `section`, whose entries are given.
     pub fn insert<R: Keyed>(
         self,
         section: usize,
-        slots: &mut [u64],
+        entries: &mut [u64],
         records: &[R],
         positions: Range<usize>,
     ) {
         let is_own = |record: &R| scale(record.key()[2], self.sections) == section;
         for position in positions {
             if let Some(ahead) = records.get(position + GROUP).filter(|ahead| is_own(ahead)) {
-                prefetch(slots.as_ptr().wrapping_add(self.home(ahead.key())));
+                prefetch(entries.as_ptr().wrapping_add(self.home(ahead.key())));
             }
             let record = &records[position];
             if is_own(record) {
-                let at =
-                    self.probe(slots, record.key(), |other| records[other].key() == record.key());
-                if slots[at] == 0 || record.is_full() {
-                    slots[at] = u64::from(record.key()[0]) << 32 | (position as u64 + 1);
+                let at = self.find_entry(entries, record.key(), |other| {
+                    records[other].key() == record.key()
+                });
+                if entries[at] == 0 || record.is_full() {
+                    entries[at] = u64::from(record.key()[0]) << 32 | (position as u64 + 1);
                 }
             }
         }
     }
 
-    /// The first slot for `key` that is empty, or whose record `is_match`.
+    /// The first entry for `key` that is empty, or whose record `is_match`.
     #[inline(always)]
-    fn probe(self, slots: &[u64], key: &Key, is_match: impl Fn(usize) -> bool) -> usize {
+    fn find_entry(self, entries: &[u64], key: &Key, is_match: impl Fn(usize) -> bool) -> usize {
         let mut at = self.home(key);
         loop {
-            let slot = slots[at];
-            if slot == 0 || (slot >> 32) as u32 == key[0] && is_match(position(slot) as usize) {
+            let entry = entries[at];
+            if entry == 0 || (entry >> 32) as u32 == key[0] && is_match(position(entry) as usize) {
                 return at;
             }
-            at = if at + 1 == slots.len() { 0 } else { at + 1 };
+            at = if at + 1 == entries.len() { 0 } else { at + 1 };
         }
     }
 
     /// Sets each of `found` to the position of the record with that one of `keys`, or to [`NOWHERE`].
-    pub fn find_all<R: Keyed>(self, slots: &[u64], records: &[R], keys: &[Key], found: &mut [u32]) {
+    pub fn find_all<R: Keyed>(
+        self,
+        entries: &[u64],
+        records: &[R],
+        keys: &[Key],
+        found: &mut [u32],
+    ) {
         let section = |key: &Key| {
-            &slots[scale(key[2], self.sections) * self.section_slots..][..self.section_slots]
+            &entries[scale(key[2], self.sections) * self.section_entries..][..self.section_entries]
         };
         for (group, (keys_now, found)) in
             keys.chunks(GROUP).zip(found.chunks_mut(GROUP)).enumerate()
@@ -107,23 +114,23 @@ impl Index {
                 prefetch(section(key).as_ptr().wrapping_add(self.home(key)));
             }
             for (key, found) in keys_now.iter().zip(&mut *found) {
-                *found = position(section(key)[self.probe(section(key), key, |_| true)]);
+                *found = position(section(key)[self.find_entry(section(key), key, |_| true)]);
                 prefetch(records.as_ptr().wrapping_add(*found as usize));
             }
             for (key, found) in keys_now.iter().zip(found) {
                 let is_match = |position: usize| records[position].key() == key;
                 if *found != NOWHERE && !is_match(*found as usize) {
-                    *found = position(section(key)[self.probe(section(key), key, is_match)]);
+                    *found = position(section(key)[self.find_entry(section(key), key, is_match)]);
                 }
             }
         }
     }
 }
 
-/// Is [`NOWHERE`] for an empty slot.
+/// Is [`NOWHERE`] for an empty entry.
 #[inline(always)]
-fn position(slot: u64) -> u32 {
-    (slot as u32).wrapping_sub(1)
+fn position(entry: u64) -> u32 {
+    (entry as u32).wrapping_sub(1)
 }
 
 #[cfg(test)]
@@ -145,9 +152,9 @@ mod tests {
         let key = |high: u32| [7, 7, 0, high];
         let records = [(key(1), false), (key(2), true), (key(1), true), (key(2), false)];
         let index = Index::new(records.len(), 2);
-        let (mut slots, mut found) = (vec![0; index.slots()], [0; 3]);
-        index.insert(0, &mut slots, &records, 0..records.len());
-        index.find_all(&slots, &records, &[key(1), key(2), key(3)], &mut found);
+        let (mut entries, mut found) = (vec![0; index.entries()], [0; 3]);
+        index.insert(0, &mut entries, &records, 0..records.len());
+        index.find_all(&entries, &records, &[key(1), key(2), key(3)], &mut found);
         assert_eq!(found, [2, 1, NOWHERE]);
     }
 }

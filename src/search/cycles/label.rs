@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::condition::{Condition, Marks};
 use crate::model::{Fairness, ProcessSet};
-use crate::store::put_varint;
+use crate::store::{put_varint, take_varint};
 
 /// One edge, without its target.
 #[derive(Clone, Copy)]
@@ -81,7 +81,7 @@ impl<'a> Label<'a> {
     #[inline]
     pub fn read(condition: &'a Condition, bytes: &'a [u8]) -> Self {
         let (number, mut rest) = bytes.split_first_chunk().expect("a label starts with a number");
-        let depth = take(&mut rest);
+        let depth = take_varint(&mut rest);
         let is_strong = condition.fairness() == Fairness::Strong;
         let enabled = if is_strong { take_set(&mut rest, condition) } else { ProcessSet::EMPTY };
         Self { number: u64::from_le_bytes(*number), depth, enabled, condition, rest }
@@ -103,29 +103,16 @@ impl<'a> Iterator for Label<'a> {
         if rest.is_empty() {
             return None;
         }
-        let choice = take(rest) as u32;
-        let sets = if condition.acceptance.sets > 0 { take(rest) } else { 1 };
+        let choice = take_varint(rest) as u32;
+        let sets = if condition.acceptance.sets > 0 { take_varint(rest) } else { 1 };
         let (mut processes, mut permutation) = (ProcessSet::EMPTY, &[][..]);
         if condition.fairness() != Fairness::None {
             processes = sparse(condition, take_set(rest, condition));
-            let len = take(rest) as usize;
+            let len = take_varint(rest) as usize;
             (permutation, *rest) = rest.split_at(len);
         }
         Some(Step { choice, earned: Marks { sets, processes }, permutation })
     }
-}
-
-#[inline(always)]
-fn take(bytes: &mut &[u8]) -> u64 {
-    let (mut value, mut shift) = (0, 0);
-    while let Some(&byte) = bytes.split_off_first() {
-        value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            break;
-        }
-        shift += 7;
-    }
-    value
 }
 
 #[inline]
@@ -137,5 +124,5 @@ fn put_set(out: &mut Vec<u8>, condition: &Condition, processes: ProcessSet) {
 #[inline]
 fn take_set(bytes: &mut &[u8], condition: &Condition) -> ProcessSet {
     let words = condition.acceptance.processes.div_ceil(64);
-    ProcessSet(std::array::from_fn(|word| if word < words { take(bytes) } else { 0 }))
+    ProcessSet(std::array::from_fn(|word| if word < words { take_varint(bytes) } else { 0 }))
 }

@@ -10,8 +10,8 @@ use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 use super::index::{FULL, Key, Keyed};
-use crate::store::graph::GraphFile;
-use crate::store::{Folder, Result};
+use crate::error::Result;
+use crate::store::{Folder, GraphFile};
 
 /// How large a graph is.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,16 +1,16 @@
 //! The search for accepting cycles.
 //!
 //! While the search goes on, each worker logs the steps that the model marks. At growing sizes, and
-//! at the end, the search pauses for a *scan* of all that has been logged. A scan needs no state and
+//! at the end, the search pauses for a *cycle check* of all that has been logged. A cycle check needs no state and
 //! no model, so its cost does not depend on the size of a state.
 
+mod check;
 mod condition;
 mod index;
 mod label;
 mod log;
 mod prune;
 mod recorder;
-mod scan;
 mod solve;
 
 use std::sync::Arc;
@@ -24,30 +24,30 @@ use super::lineage::TrailWriter;
 use super::pool::Pool;
 use super::progress::CycleProgress;
 use super::settings::Options;
+use crate::error::Result;
 use crate::exchange::Cluster;
 use crate::model::Acceptance;
-use crate::store::graph::GraphFile;
-use crate::store::{Folder, LinkFile, Result};
+use crate::store::{Folder, GraphFile, LinkFile};
+use check::{CycleCheck, SavedCycleCheck, Stepped};
 use condition::Condition;
 use log::Log;
 use prune::Setting;
 pub(super) use recorder::Recorder;
-use scan::{SavedScan, Scan, Stepped};
 use solve::Loop;
 
-/// The number of states at which the first scan is due.
-const FIRST_SCAN_STATES: u64 = 1 << 10;
+/// The number of states at which the first cycle check is due.
+const FIRST_CHECK_STATES: u64 = 1 << 10;
 
-/// The number of states at which the scan after one at `states` is due. Each starts afresh, so the
+/// The number of states at which the cycle check after one at `states` is due. Each starts afresh, so the
 /// sizes double only while that takes no time to speak of, and grow eightfold later.
-fn next_scan_after(states: u64) -> u64 {
+fn next_check_after(states: u64) -> u64 {
     let factor = |size: u64| match size.ilog2() {
         ..18 => 2,
         18 => 4,
         _ => 8,
     };
     let mut sizes =
-        std::iter::successors(Some(FIRST_SCAN_STATES), |&size| size.checked_mul(factor(size)));
+        std::iter::successors(Some(FIRST_CHECK_STATES), |&size| size.checked_mul(factor(size)));
     sizes.find(|&size| size > states).unwrap_or(u64::MAX)
 }
 
@@ -66,34 +66,37 @@ pub(super) struct SavedCycles {
     pub acceptance: Acceptance,
     /// One for each worker that this rank has ever had, until there is a lasso.
     logs: Vec<Log>,
-    /// The number of states at which the next scan is due, or none once the last has begun.
-    next_scan: Option<u64>,
-    /// The edges of all ranks that scans have covered, or are covering.
-    scanned_edges: u64,
+    /// The number of states at which the next cycle check is due, or none once the last has begun.
+    #[serde(rename = "next_scan")]
+    next_check: Option<u64>,
+    /// The edges of all ranks that cycle checks have covered, or are covering.
+    #[serde(rename = "scanned_edges")]
+    checked_edges: u64,
     /// With the budget of the process that cut it to size.
-    scan: Option<(SavedScan, usize)>,
+    #[serde(rename = "scan")]
+    check: Option<(SavedCycleCheck, usize)>,
     pub lasso: Option<Lasso>,
 }
 
 impl SavedCycles {
     pub fn new(acceptance: Acceptance) -> Self {
-        let (logs, next_scan) = (Vec::new(), Some(FIRST_SCAN_STATES));
-        Self { acceptance, logs, next_scan, scanned_edges: 0, scan: None, lasso: None }
+        let (logs, next_check) = (Vec::new(), Some(FIRST_CHECK_STATES));
+        Self { acceptance, logs, next_check, checked_edges: 0, check: None, lasso: None }
     }
 
     pub fn files(&self) -> impl Iterator<Item = GraphFile> {
-        let of_scan = self.scan.iter().flat_map(|(scan, _)| scan.files());
-        self.logs.iter().map(|log| log.file).chain(of_scan)
+        let of_check = self.check.iter().flat_map(|(check, _)| check.files());
+        self.logs.iter().map(|log| log.file).chain(of_check)
     }
 }
 
-/// What stays the same while an engine lives, but for the memory that is free.
+/// What stays the same while a driver lives, but for the memory that is free.
 struct Context {
     cluster: Cluster,
     folder: Arc<Folder>,
     condition: Condition,
     options: Options,
-    /// What the current scan may use on each rank.
+    /// What the current cycle check may use on each rank.
     free_bytes: usize,
 }
 
@@ -112,9 +115,9 @@ impl Context {
 
 pub(super) struct CycleSearch {
     context: Context,
-    /// Its scan is the one to resume, until that has been.
+    /// Its cycle check is the one to resume, until that has been.
     saved: SavedCycles,
-    scan: Option<(Scan, usize)>,
+    check: Option<(CycleCheck, usize)>,
     sent_bytes: u64,
 }
 
@@ -132,7 +135,7 @@ impl CycleSearch {
             options: options.clone(),
             free_bytes: 0,
         };
-        Self { context, saved, scan: None, sent_bytes: 0 }
+        Self { context, saved, check: None, sent_bytes: 0 }
     }
 
     pub fn lasso(&self) -> Option<Lasso> {
@@ -149,20 +152,20 @@ impl CycleSearch {
     }
 
     #[inline]
-    pub fn is_scanning(&self) -> bool {
-        self.scan.is_some()
+    pub fn is_checking(&self) -> bool {
+        self.check.is_some()
     }
 
-    /// Whether a scan is to begin or be resumed, with so many `states` found.
+    /// Whether a cycle check is to begin or be resumed, with so many `states` found.
     #[inline]
     pub fn is_due(&self, states: u64, is_exhausted: bool) -> bool {
-        let SavedCycles { next_scan, scan, lasso, .. } = &self.saved;
-        scan.is_some()
-            || lasso.is_none() && next_scan.is_some_and(|due| is_exhausted || states >= due)
+        let SavedCycles { next_check, check, lasso, .. } = &self.saved;
+        check.is_some()
+            || lasso.is_none() && next_check.is_some_and(|due| is_exhausted || states >= due)
     }
 
-    /// Begins or resumes a scan, while the rest of the search holds `used_bytes` of memory. There is
-    /// nothing to scan if no edge is new.
+    /// Begins or resumes a cycle check, while the rest of the search holds `used_bytes` of memory. There is
+    /// nothing to check if no edge is new.
     pub fn begin<'a>(
         &mut self,
         recorders: impl Iterator<Item = &'a mut Recorder>,
@@ -173,32 +176,32 @@ impl CycleSearch {
             *log = *recorder.flush()?;
         }
         let Context { cluster, options, .. } = &self.context;
-        let own = (budget::memory_bytes(options), budget::scan_bytes(options, used_bytes));
+        let own = (budget::memory_bytes(options), budget::cycle_check_bytes(options, used_bytes));
         let least =
             |one: (usize, usize), other: (usize, usize)| (one.0.min(other.0), one.1.min(other.1));
         let (budget_bytes, free_bytes) = cluster.gather(own)?.into_iter().fold(own, least);
         self.context.free_bytes = free_bytes;
         let (setting, saved) = (self.context.setting(), &mut self.saved);
-        let size = scan::total_size(setting, &saved.logs)?;
-        let (scan, cut_for_bytes) = match saved.scan.take() {
-            Some((scan, cut_for_bytes)) if cut_for_bytes / 4 * 3 <= budget_bytes => {
-                (scan.unless_stuck(setting, &saved.logs, size)?, cut_for_bytes)
+        let size = check::total_size(setting, &saved.logs)?;
+        let (check, cut_for_bytes) = match saved.check.take() {
+            Some((check, cut_for_bytes)) if cut_for_bytes / 4 * 3 <= budget_bytes => {
+                (check.unless_stuck(setting, &saved.logs, size)?, cut_for_bytes)
             }
             // Its pieces would not fit, so it starts again. The next commit deletes its files.
-            Some(_) => (SavedScan::new(setting, &saved.logs, size)?, budget_bytes),
+            Some(_) => (SavedCycleCheck::new(setting, &saved.logs, size)?, budget_bytes),
             None => {
-                saved.next_scan = (!is_exhausted).then(|| next_scan_after(states));
-                if std::mem::replace(&mut saved.scanned_edges, size.edges) == size.edges {
+                saved.next_check = (!is_exhausted).then(|| next_check_after(states));
+                if std::mem::replace(&mut saved.checked_edges, size.edges) == size.edges {
                     return Ok(());
                 }
-                (SavedScan::new(setting, &saved.logs, size)?, budget_bytes)
+                (SavedCycleCheck::new(setting, &saved.logs, size)?, budget_bytes)
             }
         };
-        self.scan = Some((Scan::resume(setting, scan), cut_for_bytes));
+        self.check = Some((CycleCheck::resume(setting, check), cut_for_bytes));
         Ok(())
     }
 
-    /// Takes one short step of the scan. If that finds a cycle, `link_files` is asked for the links
+    /// Takes one short step of the cycle check. If that finds a cycle, `link_files` is asked for the links
     /// that lead to it.
     pub fn step(
         &mut self,
@@ -207,12 +210,12 @@ impl CycleSearch {
         link_files: impl FnOnce() -> Result<Vec<LinkFile>>,
     ) -> Result<()> {
         let setting = self.context.setting();
-        let Some((scan, _)) = &mut self.scan else { return Ok(()) };
-        let stepped = scan.step(setting, pool, deadline)?;
+        let Some((check, _)) = &mut self.check else { return Ok(()) };
+        let stepped = check.step(setting, pool, deadline)?;
         self.sent_bytes +=
-            scan.pruning().map_or(0, |pruning| std::mem::take(&mut pruning.sent_bytes));
+            check.pruning().map_or(0, |pruning| std::mem::take(&mut pruning.sent_bytes));
         let Stepped::Finished(found) = stepped else { return Ok(()) };
-        self.scan.take().map_or(Ok(()), |(scan, _)| scan.discard(setting))?;
+        self.check.take().map_or(Ok(()), |(check, _)| check.discard(setting))?;
         let own = found.as_ref().map(|found| (found.entry, found.choices.len() as u64));
         if let Some((entry, loop_choices)) = setting.cluster.gather(own)?[0] {
             let mut writer = TrailWriter::new(setting.cluster, setting.folder, link_files()?);
@@ -227,12 +230,12 @@ impl CycleSearch {
     }
 
     pub fn progress(&self) -> Option<CycleProgress> {
-        self.scan.as_ref().map(|(scan, _)| scan.progress())
+        self.check.as_ref().map(|(check, _)| check.progress())
     }
 
     pub fn tally(&self) -> Tally {
-        let held = |(scan, _): &(Scan, usize)| scan.memory_bytes(&self.context.condition);
-        let memory_bytes = self.scan.as_ref().map_or(0, held);
+        let held = |(check, _): &(CycleCheck, usize)| check.memory_bytes(&self.context.condition);
+        let memory_bytes = self.check.as_ref().map_or(0, held);
         Tally {
             memory_bytes,
             commit_bytes: memory_bytes / 2,
@@ -254,8 +257,8 @@ impl CycleSearch {
             *log = *own;
         }
         let mut saved = self.saved.clone();
-        if let Some((scan, cut_for_bytes)) = &mut self.scan {
-            saved.scan = Some((scan.save(setting, pool)?, *cut_for_bytes));
+        if let Some((check, cut_for_bytes)) = &mut self.check {
+            saved.check = Some((check.save(setting, pool)?, *cut_for_bytes));
         }
         Ok(saved)
     }
@@ -266,9 +269,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn scans_are_due_at_fixed_sizes() {
-        let due = [0, 1023, 1024, 200_000, 1 << 18, 1 << 20, 9_000_000].map(next_scan_after);
+    fn checks_are_due_at_fixed_sizes() {
+        let due = [0, 1023, 1024, 200_000, 1 << 18, 1 << 20, 9_000_000].map(next_check_after);
         assert_eq!(due, [1024, 1024, 2048, 1 << 18, 1 << 20, 1 << 23, 1 << 26]);
-        assert_eq!(next_scan_after(u64::MAX), u64::MAX);
+        assert_eq!(next_check_after(u64::MAX), u64::MAX);
     }
 }

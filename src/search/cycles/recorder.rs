@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::condition::Condition;
 use super::label::{Label, Step};
 use super::log::{Log, OpenChunk, Vertex};
+use crate::error::Result;
 use crate::model::{Edge, Fairness, ProcessSet, Scope};
 use crate::search::lineage::encode_choice;
-use crate::store::{Fingerprint, Folder, Result, fingerprint};
+use crate::store::{Fingerprint, Folder, fingerprint};
 
 const RECENT_EDGES: usize = 256;
 

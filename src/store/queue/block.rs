@@ -1,7 +1,7 @@
 //! A block of queued states: records of equal size, so that like bytes line up in columns.
 
 use crate::model::copy_bytes;
-use crate::store::Link;
+use crate::store::links::Link;
 
 /// The parent (8 bytes), the choice (4) and the payload's length (4).
 const HEADER_BYTES: usize = 16;

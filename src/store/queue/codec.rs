@@ -7,7 +7,7 @@ use std::io;
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::block::Block;
-use crate::store::processor::transpose;
+use crate::store::codec::transpose;
 
 /// A network is slower than a disk, but not so slow that a higher level would pay.
 const LEVEL: i32 = -1;

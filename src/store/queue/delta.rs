@@ -5,7 +5,7 @@
 //! are dropped in the same way, twice over.
 
 use super::block::Block;
-use crate::store::groups::{GROUP_BYTES, Groups, Job, count_ones, mask_bytes};
+use crate::store::codec::{GROUP_BYTES, Kernel, SimdBackend, count_ones, mask_bytes};
 
 /// The masks of the records, those of these masks, and those of those.
 const LEVELS: usize = 3;
@@ -48,11 +48,11 @@ impl Delta {
 
 struct Compress<'a, 'b>(&'a mut Delta, &'b Block);
 
-impl<'a> Job for Compress<'a, '_> {
+impl<'a> Kernel for Compress<'a, '_> {
     type Output = &'a [u8];
 
     #[inline(always)]
-    fn with(self, groups: impl Groups) -> &'a [u8] {
+    fn with(self, simd: impl SimdBackend) -> &'a [u8] {
         let Self(delta, block) = self;
         delta.size_masks(block);
         let Delta { masks: [first, second, third], compressed } = delta;
@@ -60,16 +60,16 @@ impl<'a> Job for Compress<'a, '_> {
         compressed.resize(compressed.len().max(most + GROUP_BYTES), 0);
         let (stride, mut masks, mut len) = (block.stride(), first.as_chunks_mut().0.iter_mut(), 0);
         for start in (0..stride).step_by(GROUP_BYTES) {
-            let (end, mut before) = (stride.min(start + GROUP_BYTES), groups.zeros());
+            let (end, mut before) = (stride.min(start + GROUP_BYTES), simd.zeros());
             for (record, mask) in block.bytes().chunks_exact(stride).zip(&mut masks) {
                 let room = compressed[len..].first_chunk_mut().expect("there is room for all");
                 let changes;
-                (before, changes) = groups.take(&record[start..end], before, room);
+                (before, changes) = simd.take(&record[start..end], before, room);
                 (*mask, len) = (changes.to_le_bytes(), len + changes.count_ones() as usize);
             }
         }
-        len += groups.take_nonzero(first, second, &mut compressed[len..]);
-        len += groups.take_nonzero(second, third, &mut compressed[len..]);
+        len += simd.take_nonzero(first, second, &mut compressed[len..]);
+        len += simd.take_nonzero(second, third, &mut compressed[len..]);
         compressed[len..][..third.len()].copy_from_slice(third);
         &compressed[..len + third.len()]
     }
@@ -77,11 +77,11 @@ impl<'a> Job for Compress<'a, '_> {
 
 struct Decompress<'a>(&'a mut Delta, &'a [u8], &'a mut Block);
 
-impl Job for Decompress<'_> {
+impl Kernel for Decompress<'_> {
     type Output = Option<()>;
 
     #[inline(always)]
-    fn with(self, groups: impl Groups) -> Option<()> {
+    fn with(self, simd: impl SimdBackend) -> Option<()> {
         let Self(delta, mut compressed, block) = self;
         delta.size_masks(block);
         let [first, second, third] = &mut delta.masks;
@@ -89,15 +89,15 @@ impl Job for Decompress<'_> {
         for lower in [second, first] {
             let mut literals =
                 compressed.split_off(compressed.len().checked_sub(count_ones(masks))?..)?;
-            groups.put_nonzero(masks, &mut literals, lower)?;
+            simd.put_nonzero(masks, &mut literals, lower)?;
             masks = lower;
         }
         let (stride, mut masks) = (block.stride(), masks.as_chunks().0.iter());
         let records = block.refill(stride, block.len());
         for start in (0..stride).step_by(GROUP_BYTES) {
-            let (end, mut before) = (stride.min(start + GROUP_BYTES), groups.zeros());
+            let (end, mut before) = (stride.min(start + GROUP_BYTES), simd.zeros());
             for (record, &mask) in records.chunks_exact_mut(stride).zip(&mut masks) {
-                before = groups.put(
+                before = simd.put(
                     before,
                     u64::from_le_bytes(mask),
                     &mut compressed,
@@ -112,8 +112,8 @@ impl Job for Decompress<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::store::Link;
-    use crate::store::groups::Plain;
+    use crate::store::codec::Plain;
+    use crate::store::links::Link;
 
     /// Records that differ from the one before in about `changes` bytes.
     fn block(

@@ -14,7 +14,8 @@ use std::mem::take;
 
 use fixedbitset::FixedBitSet;
 
-use super::{Link, Result};
+use crate::error::Result;
+use crate::store::Link;
 pub(crate) use block::Block;
 pub(crate) use codec::Codec;
 use segment::Compressed;

@@ -10,7 +10,8 @@ use super::block::Block;
 use super::codec::Codec;
 use super::delta::Delta;
 use super::window::{End, Window};
-use crate::store::{Context, Error, FileId, FileKind, Folder, Result};
+use crate::error::{Context, Error, Result};
+use crate::store::files::{FileId, FileKind, Folder};
 
 /// Starts a frame. The compressed block, a checksum of both and `frame_bytes` again follow.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -180,7 +181,7 @@ impl Segment {
         } else {
             columns.decompress(compressed, stride, records, block)
         };
-        decompressed.cannot("decompress", &folder.path_of(self.file))?;
+        decompressed.cannot("decompress", &folder.shown_path_of(self.file))?;
         if let Some(file) = self.drops {
             let bits = drops.load(folder, file)?;
             let is_kept = |record: usize| bits[record / 8] >> (record % 8) & 1 == 0;
@@ -229,7 +230,7 @@ impl Segment {
         folder: &Folder,
         window: &'a mut Window,
     ) -> Result<&'a [u8]> {
-        let path = folder.path_of(self.file);
+        let path = folder.shown_path_of(self.file);
         let length_at = if end == End::Front { self.start } else { self.end - 4 };
         let length = window.read(folder, (self.file, self.end), length_at..length_at + 4, end)?;
         let length = *length.first_chunk().expect("so many were read");
@@ -267,11 +268,11 @@ struct Drops {
 impl Drops {
     fn load(&mut self, folder: &Folder, file: FileId) -> Result<&[u8]> {
         if self.file != Some(file) {
-            let bytes = folder.place_of(file).read()?;
+            let bytes = folder.path_of(file).read()?;
             match bytes.split_first_chunk() {
                 Some((checksum, bits))
                     if u64::from_le_bytes(*checksum) == folder.checksum(file, 0, bits) => {}
-                _ => return Err(Error::bad_checksum(&folder.path_of(file), 0)),
+                _ => return Err(Error::bad_checksum(&folder.shown_path_of(file), 0)),
             }
             *self = Self { file: Some(file), bytes };
         }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::block::Block;
 use super::segment::{Compressed, Decoder, Segment};
 use super::window::End;
-use crate::store::{Folder, Result};
+use crate::error::Result;
+use crate::store::files::Folder;
 
 /// So many spare blocks are kept even beyond the budget.
 const MIN_SPARE_BLOCKS: usize = 2;

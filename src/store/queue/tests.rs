@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::store::Folder;
+use crate::store::files::Folder;
 
 type Record = (Link, Vec<u8>);
 

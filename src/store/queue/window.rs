@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use memmap2::Mmap;
 
-use crate::store::fetcher::announce;
-use crate::store::{FileId, Folder, Result, mapping};
+use crate::error::Result;
+use crate::store::files::{FileId, Folder, announce, mapping};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum End {
@@ -50,7 +50,7 @@ impl Window {
                     End::Back => range.start.min(range.end.saturating_sub(bytes))..range.end,
                 };
                 let (window, ahead) = (widened(self.wanted_bytes), widened(2 * self.wanted_bytes));
-                let (opened, path) = (folder.open(file)?, folder.path_of(file));
+                let (opened, path) = (folder.open(file)?, folder.shown_path_of(file));
                 announce(&opened, ahead.start as usize..ahead.end as usize);
                 let map = mapping::read(&opened, &path, window.start, window.end - window.start)?;
                 unset.insert((file, window.start, map))

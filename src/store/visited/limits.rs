@@ -90,13 +90,13 @@ impl VisitedLimits {
     }
 
     /// How often entries may be set aside before a join. Each takes two bits until then, and a ticket.
-    pub(super) fn most_lots(&self) -> usize {
+    pub(super) fn most_overflow_batches(&self) -> usize {
         let most = if self.force_spill { 3 } else { 12 };
         (u32::MAX as usize / self.table_entries - 1).min(most)
     }
 
-    /// With more views than this, a commit names a log of them.
-    pub(super) fn views_in_manifest(&self) -> usize {
+    /// With more slices than this, a commit names a log of them.
+    pub(super) fn slices_in_manifest(&self) -> usize {
         if self.force_spill { 6 } else { 64 }
     }
 }

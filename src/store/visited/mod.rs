@@ -5,41 +5,19 @@
 //!
 //! The runs form a tiered LSM tree. A run is a series of *pieces*, each one SST file of packed pages.
 
-mod aside;
-mod balance;
-mod database;
-mod decisions;
-mod eviction;
-mod filter;
 mod join;
 mod limits;
 mod maintenance;
-mod matching;
-mod open_piece;
-mod page;
 mod piece;
-mod pieces;
-mod probe;
-mod reader;
-mod runs;
 mod set;
-mod sort;
-mod sst_writer;
-mod suspects;
+mod sorted_runs;
 mod table;
 #[cfg(test)]
 mod tests;
-mod view_log;
-mod views;
 
-pub(crate) use database::DATABASE;
-pub(crate) use decisions::Decisions;
+pub(crate) use join::Decisions;
 pub(crate) use limits::VisitedLimits;
-pub(super) use piece::Piece;
-pub(crate) use pieces::Pieces;
-pub(super) use reader::check_piece_from;
-pub(crate) use set::{Admission, Standing, Visited};
-pub(super) use sst_writer::is_start_of_piece;
-pub(crate) use table::Slot;
-pub(crate) use view_log::SavedViews;
-pub(super) use view_log::read_views;
+pub(crate) use piece::{DATABASE, Piece, Pieces, check_piece_from, is_start_of_piece};
+pub(crate) use set::{Admission, EntryStatus, Visited};
+pub(crate) use sorted_runs::{SavedSlices, read_slices};
+pub(crate) use table::LogPosition;

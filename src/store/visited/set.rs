@@ -1,22 +1,16 @@
-//! The visited set as a search sees it: inserting, the standing of an entry, loading and saving.
+//! The visited set as a search sees it: inserting, the status of an entry, loading and saving.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::aside::Aside;
-use super::balance::{Balance, Split};
-use super::decisions::Decisions;
-use super::filter::Filter;
+use super::join::{Decisions, Overflow};
 use super::limits::VisitedLimits;
-use super::pieces::Pieces;
-use super::runs::Runs;
-use super::sort::{Binning, Bins, Keyed, Sorter};
-use super::suspects::Suspects;
-use super::table::{Slot, Table};
-use super::view_log::SavedViews;
-use super::views::SortedRun;
-use crate::store::error::Result;
+use super::maintenance::{Balance, Split};
+use super::piece::Pieces;
+use super::sorted_runs::{SavedSlices, SortedRun, SortedRuns, Suspects};
+use super::table::{Binning, Bins, Filter, Keyed, LogPosition, Sorter, Table};
+use crate::error::Result;
 use crate::store::fingerprint::{Fingerprint, KeyRange};
 
 /// The marks on an entry of the table.
@@ -27,7 +21,7 @@ pub(super) mod mark {
     pub const SUSPECT: u8 = 2;
     /// A run holds it.
     pub const ON_DISK: u8 = 4;
-    /// A join found it, so the state is older than its slot suggests.
+    /// A join found it, so the state is older than its position suggests.
     pub const STALE: u8 = 8;
     /// Stale, and from before the level that was being filled.
     pub const EARLIER: u8 = 16;
@@ -42,8 +36,8 @@ const MAX_LOADED_ENTRIES: usize = 1 << 26;
 
 /// The result of inserting one fingerprint.
 #[derive(Clone, Copy)]
-pub(crate) struct Lookup {
-    pub slot: Slot,
+pub(crate) struct Insertion {
+    pub position: LogPosition,
     /// Whether the table did not hold it before.
     pub is_new: bool,
 }
@@ -53,17 +47,17 @@ pub(crate) struct Lookup {
 pub(crate) enum Admission {
     Decided,
     Undecided,
-    /// Each has its own standing, and the first has this slot.
-    Mixed(Slot),
+    /// Each has its own status, and the first has this position.
+    Mixed(LogPosition),
 }
 
 /// Where in a breadth-first search an entry of the table belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Standing {
+pub(crate) enum EntryStatus {
     Undecided,
     /// In the level that is being filled.
     Next,
-    /// In the level that is being expanded, whose slots are in the order of its queue.
+    /// In the level that is being expanded, whose positions are in the order of its queue.
     Current,
     /// In an earlier level, or somewhere in the current one.
     Earlier,
@@ -73,28 +67,28 @@ pub(crate) struct Visited {
     pub(super) table: Table,
     /// Holds what is on disk and not in the table. There is none while the table holds everything.
     pub(super) filter: Option<Filter>,
-    pub(super) runs: Runs,
+    pub(super) runs: SortedRuns,
     pub(super) range: KeyRange,
     /// As they are now, which depends on the `balance`.
     pub(super) limits: VisitedLimits,
     pub(super) given_limits: VisitedLimits,
     pub(super) balance: Balance,
-    /// In the table and aside.
+    /// In the table and overflow.
     pub(super) undecided: u64,
     pub(super) next_level: u64,
     pub(super) starts: Starts,
-    /// The serial number of the entry in slot 0.
+    /// The serial number of the entry in position 0.
     pub(super) first_serial: u64,
     /// The next serial number at the end of the last join.
     pub(super) joined_serial: u64,
-    pub(super) aside: Option<Aside>,
+    pub(super) overflow: Option<Overflow>,
     /// Whether undecided entries may be set aside. Then no entry is decided but by a join.
     pub(super) is_deferring: bool,
     pub(super) join: Option<Box<Join>>,
     pub(super) maintenance: Maintenance,
 }
 
-/// The slots at which stretches of the log begin.
+/// The positions at which stretches of the log begin.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Starts {
     pub(super) current_level: usize,
@@ -140,19 +134,19 @@ pub(super) struct Maintenance {
 }
 
 impl Visited {
-    /// Takes over `range` of the `views` of a commit. Serial numbers go on from `first_serial`.
+    /// Takes over `range` of the `slices` of a commit. Serial numbers go on from `first_serial`.
     pub fn new(
         pieces: Arc<Pieces>,
         range: KeyRange,
         limits: VisitedLimits,
-        views: &[SavedViews],
+        slices: &[SavedSlices],
         next_level: u64,
         first_serial: u64,
     ) -> Result<Self> {
         Ok(Self {
             table: Table::new(limits.table_entries, limits.table_limit(0))?,
             filter: None,
-            runs: Runs::new(pieces, range, limits, views)?,
+            runs: SortedRuns::new(pieces, range, limits, slices)?,
             range,
             limits,
             given_limits: limits,
@@ -162,7 +156,7 @@ impl Visited {
             starts: Starts::default(),
             first_serial,
             joined_serial: first_serial,
-            aside: None,
+            overflow: None,
             is_deferring: false,
             join: None,
             maintenance: Maintenance::default(),
@@ -241,7 +235,7 @@ impl Visited {
         let unsaved = (self.table.len() - self.starts.unsaved) as u64;
         let lot = if self.is_deferring { unsaved * size_of::<Keyed>() as u64 } else { 0 };
         let piece = bytes((self.runs.entries() + self.undecided).min(self.limits.piece_entries));
-        (bytes(unsaved + self.entries_aside() as u64), piece.max(lot))
+        (bytes(unsaved + self.overflow_entries() as u64), piece.max(lot))
     }
 
     /// From now on, new entries belong to `next_level`. None may be undecided.
@@ -258,30 +252,30 @@ impl Visited {
         self.table.prefetch(fingerprint);
     }
 
-    pub fn find(&self, fingerprint: Fingerprint) -> Option<Slot> {
+    pub fn find(&self, fingerprint: Fingerprint) -> Option<LogPosition> {
         self.table.find(fingerprint)
     }
 
     /// Inserts one fingerprint, for which there must be room. It is undecided unless the filter
     /// can clear it at once.
     #[inline]
-    pub fn insert(&mut self, fingerprint: Fingerprint) -> Lookup {
+    pub fn insert(&mut self, fingerprint: Fingerprint) -> Insertion {
         self.skip_decided();
-        let (slot, is_new) = self.table.insert(fingerprint);
+        let (position, is_new) = self.table.insert(fingerprint);
         if is_new {
             let is_undecided = self
                 .filter
                 .as_ref()
                 .is_some_and(|filter| self.is_deferring || filter.may_hold(fingerprint));
-            self.table.log_and_marks_mut().1[slot as usize] =
+            self.table.log_and_marks_mut().1[position as usize] =
                 if is_undecided { mark::UNDECIDED } else { 0 };
             self.undecided += u64::from(is_undecided);
         }
-        Lookup { slot, is_new }
+        Insertion { position, is_new }
     }
 
     /// Inserts the fingerprints of `items`, for all of which there must be room, and lists those
-    /// new to the table in `new`. They get one slot after another.
+    /// new to the table in `new`. They get one position after another.
     #[inline]
     pub fn insert_all<T>(
         &mut self,
@@ -312,7 +306,7 @@ impl Visited {
         if cleared == new.len() as u64 {
             Admission::Decided
         } else {
-            Admission::Mixed(first as Slot)
+            Admission::Mixed(first as LogPosition)
         }
     }
 
@@ -325,34 +319,34 @@ impl Visited {
     }
 
     #[inline]
-    pub fn standing(&self, slot: Slot) -> Standing {
-        let (marks, slot) = (self.table.marks()[slot as usize], slot as usize);
+    pub fn status(&self, position: LogPosition) -> EntryStatus {
+        let (marks, position) = (self.table.marks()[position as usize], position as usize);
         if marks & mark::UNDECIDED != 0 {
-            Standing::Undecided
-        } else if slot >= self.starts.next_level && marks & mark::EARLIER == 0 {
-            Standing::Next
-        } else if slot >= self.starts.current_level && marks & mark::STALE == 0 {
-            Standing::Current
+            EntryStatus::Undecided
+        } else if position >= self.starts.next_level && marks & mark::EARLIER == 0 {
+            EntryStatus::Next
+        } else if position >= self.starts.current_level && marks & mark::STALE == 0 {
+            EntryStatus::Current
         } else {
-            Standing::Earlier
+            EntryStatus::Earlier
         }
     }
 
     /// The name of an undecided entry in the [`Decisions`] of the next join.
     #[inline]
-    pub fn ticket(&self, slot: Slot) -> u32 {
-        (self.entries_aside() + slot as usize - self.starts.undecided) as u32
+    pub fn ticket(&self, position: LogPosition) -> u32 {
+        (self.overflow_entries() + position as usize - self.starts.undecided) as u32
     }
 
     #[inline]
-    pub(super) fn entries_aside(&self) -> usize {
-        self.aside.as_ref().map_or(0, Aside::entries)
+    pub(super) fn overflow_entries(&self) -> usize {
+        self.overflow.as_ref().map_or(0, Overflow::entries)
     }
 
-    /// A name for an entry that, unlike its slot, is never given to another.
+    /// A name for an entry that, unlike its position, is never given to another.
     #[inline]
-    pub fn serial(&self, slot: Slot) -> u64 {
-        self.first_serial + u64::from(slot)
+    pub fn serial(&self, position: LogPosition) -> u64 {
+        self.first_serial + u64::from(position)
     }
 
     #[inline]
@@ -363,18 +357,18 @@ impl Visited {
     /// Marks an entry as finished, unless it has left the table.
     #[inline]
     pub fn finish(&mut self, serial: u64) {
-        if let Some(slot) = serial.checked_sub(self.first_serial) {
-            self.table.log_and_marks_mut().1[slot as usize] |= mark::FINISHED;
+        if let Some(position) = serial.checked_sub(self.first_serial) {
+            self.table.log_and_marks_mut().1[position as usize] |= mark::FINISHED;
         }
     }
 
     #[inline]
-    pub fn is_finished(&self, slot: Slot) -> bool {
-        self.table.marks()[slot as usize] & mark::FINISHED != 0
+    pub fn is_finished(&self, position: LogPosition) -> bool {
+        self.table.marks()[position as usize] & mark::FINISHED != 0
     }
 
-    /// Makes every decided entry durable, and gives the views for a commit to name.
-    pub fn flush(&mut self) -> Result<&[SavedViews]> {
+    /// Makes every decided entry durable, and gives the slices for a commit to name.
+    pub fn flush(&mut self) -> Result<&[SavedSlices]> {
         self.maintenance.may_merge |= self.save()?;
         self.runs.flush()
     }
@@ -386,11 +380,11 @@ impl Visited {
         let is_unsaved = |marks: u8| marks & (mark::UNDECIDED | mark::ON_DISK) == 0;
         let (start, len) = (self.starts.unsaved, self.table.len());
         let border = self.starts.next_level.max(start);
-        for (slots, level) in [(start..border, None), (border..len, Some(self.next_level))] {
+        for (positions, level) in [(start..border, None), (border..len, Some(self.next_level))] {
             let binning =
                 |entries| Binning::new(self.range, entries, self.limits.piece_entries as usize);
             self.runs.add(
-                &Bins::new(&self.table, slots, is_unsaved, binning),
+                &Bins::new(&self.table, positions, is_unsaved, binning),
                 &self.table,
                 level,
             )?;

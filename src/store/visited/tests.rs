@@ -8,23 +8,16 @@ use std::sync::Arc;
 
 use rustix::fs::{Advice, fadvise};
 
-use super::balance::Split;
-use super::database::Database;
 use super::limits::VisitedLimits;
-use super::matching::Matcher;
-use super::open_piece::PieceCache;
-use super::page::Column;
-use super::piece::{Piece, PieceWriter};
-use super::pieces::Pieces;
-use super::probe::Probe;
-use super::set::{Admission, Standing, Visited};
-use super::sort::{Keyed, Sorter};
-use super::suspects::Suspects;
-use super::view_log::{SavedViews, read_views};
-use super::views::{View, Views};
-use crate::store::fetcher::Fetcher;
-use crate::store::fingerprint::key;
-use crate::store::{FileKind, Fingerprint, Folder, Inventory, KeyRange, Result, owner};
+use super::maintenance::Split;
+use super::piece::{Column, Database, Piece, PieceCache, PieceWriter, Pieces};
+use super::set::{Admission, EntryStatus, Visited};
+use super::sorted_runs::{DiskLookup, Matcher, SavedSlices, Slice, Slices, Suspects, read_slices};
+use super::table::{Keyed, Sorter};
+use crate::error::Result;
+use crate::store::commit::Inventory;
+use crate::store::files::{Fetcher, FileKind, Folder};
+use crate::store::fingerprint::{Fingerprint, KeyRange, key, owner};
 
 const ENTRIES: usize = 30_000;
 
@@ -51,25 +44,25 @@ impl OnePiece {
     }
 
     /// Which of the sorted `wanted` the piece holds.
-    fn probe(&self, cache: &mut PieceCache, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
+    fn look_up(&self, cache: &mut PieceCache, wanted: &[Fingerprint]) -> Result<Vec<u32>> {
         let mut batch: Vec<Keyed> = (0..).zip(wanted).map(|(at, &it)| Keyed::new(it, at)).collect();
         batch.sort_by_key(|entry| entry.key);
-        let (mut suspects, mut views, mut found) =
-            (Suspects::default(), Views::default(), Vec::new());
+        let (mut suspects, mut slices, mut found) =
+            (Suspects::default(), Slices::default(), Vec::new());
         suspects.choose(&batch, None);
-        views.insert(View::of(self.piece, 0, None));
+        slices.insert(Slice::of(self.piece, 0, None));
         let mut fetcher = Fetcher::new(256 << 10, cache.most_tasks() > 0)?;
         let note = |ticket, _| found.push(ticket);
         let matcher =
             Matcher { batch: &batch, suspects: &mut suspects, found: note, read_bytes: 0 };
-        Probe::new(&self.pieces, cache, &mut fetcher, matcher)
-            .run(views.runs().iter(), |_| true)?;
+        DiskLookup::new(&self.pieces, cache, &mut fetcher, matcher)
+            .run(slices.runs().iter(), |_| true)?;
         found.sort_unstable();
         Ok(found)
     }
 
     fn file(&self) -> File {
-        let place = self.pieces.place_of(self.piece.file()).unwrap();
+        let place = self.pieces.path_of(self.piece.file()).unwrap();
         File::options().read(true).write(true).open(place.real()).unwrap()
     }
 }
@@ -83,11 +76,11 @@ fn a_piece_gives_the_same_answers_loose_ingested_and_through_rocksdb() {
     let expected: Vec<u32> = (0..ENTRIES as u32).filter(|at| at % 3 != 0).collect();
     for stage in 0..3 {
         for mut cache in [PieceCache::new(1 << 20, 100), PieceCache::new(0, 0)] {
-            assert_eq!(one.probe(&mut cache, &wanted).unwrap(), expected);
+            assert_eq!(one.look_up(&mut cache, &wanted).unwrap(), expected);
             fadvise(one.file(), 0, None, Advice::DontNeed).unwrap();
-            assert_eq!(one.probe(&mut cache, &wanted).unwrap(), expected);
+            assert_eq!(one.look_up(&mut cache, &wanted).unwrap(), expected);
             for few in [&wanted[..30], &wanted[ENTRIES - 30..]] {
-                assert_eq!(one.probe(&mut cache, few).unwrap(), expected[..20]);
+                assert_eq!(one.look_up(&mut cache, few).unwrap(), expected[..20]);
             }
         }
         one.pieces.ingest(0).unwrap();
@@ -97,14 +90,14 @@ fn a_piece_gives_the_same_answers_loose_ingested_and_through_rocksdb() {
 
 #[test]
 fn damage_to_a_piece_that_is_open_is_an_error() {
-    for column in [Column::Rests, Column::Tags] {
+    for column in [Column::Suffixes, Column::Tags] {
         let (one, mut cache) = (OnePiece::new(), PieceCache::new(1 << 20, 1));
         let open = cache.open(&one.pieces, &one.piece).unwrap().unwrap();
         let page = open.extent(column, 2).range();
         one.file().write_all_at(&vec![0xff; page.len() / 2], page.start as u64).unwrap();
         let first = one.held.partition_point(|&held| one.piece.page(key(held)) < 2);
         for wanted in [&one.held[first..=first], &one.held] {
-            let error = one.probe(&mut cache, wanted).unwrap_err();
+            let error = one.look_up(&mut cache, wanted).unwrap_err();
             assert!(error.to_string().contains(&one.piece.file().name()), "{error}");
         }
     }
@@ -147,7 +140,7 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
         let limits = VisitedLimits::within(1 << 20, true, true);
         let new = |worker| {
             let range = KeyRange::owned_by(worker, workers);
-            Visited::new(pieces.clone(), range, limits, &committed.views, 0, 0).unwrap()
+            Visited::new(pieces.clone(), range, limits, &committed.slices, 0, 0).unwrap()
         };
         let mut sets: Vec<Visited> = (0..workers).map(new).collect();
         committed.restore(&folder, &pieces).unwrap();
@@ -159,23 +152,23 @@ fn each_worker_has_a_column_family_and_their_number_can_change() {
             for (worker, visited) in sets.iter_mut().enumerate() {
                 let own = known.iter().filter(|&&each| owner(each, workers) == worker);
                 new += add_level(visited, &own.copied().collect::<Vec<_>>());
-                next.views.extend(visited.flush().unwrap());
+                next.slices.extend(visited.flush().unwrap());
             }
             assert_eq!(new, 1000);
             next.sweep(&folder, &pieces).unwrap();
-            logs += next.views.iter().filter(|it| matches!(it, SavedViews::Logged(_))).count();
+            logs += next.slices.iter().filter(|it| matches!(it, SavedSlices::Logged(_))).count();
             committed = next;
         }
         drop((sets, pieces));
         let listed = Database::read_only(&folder, 1 << 20).unwrap().list().unwrap();
         assert_eq!(listed.len(), committed.pieces(&folder).unwrap().len());
-        let views = read_views(&folder, &committed.views, KeyRange::owned_by(0, 1)).unwrap();
-        for view in views.iter().filter(|view| view.piece.number >= first_number) {
-            let family = listed.iter().find(|it| it.piece == view.piece.file()).unwrap().family;
-            assert_eq!(family.0, Some(owner(u128::from(view.range.first) << 64, workers)));
+        let slices = read_slices(&folder, &committed.slices, KeyRange::owned_by(0, 1)).unwrap();
+        for slice in slices.iter().filter(|slice| slice.piece.number >= first_number) {
+            let family = listed.iter().find(|it| it.piece == slice.piece.file()).unwrap().family;
+            assert_eq!(family.0, Some(owner(u128::from(slice.range.first) << 64, workers)));
         }
     }
-    assert!(logs > 0, "no list of views was long enough for a log");
+    assert!(logs > 0, "no list of slices was long enough for a log");
 }
 
 #[test]
@@ -207,7 +200,7 @@ fn entries_that_were_set_aside_are_decided_like_all_others() {
     let limits = VisitedLimits { table_entries: 200, ..VisitedLimits::within(1 << 20, true, true) };
     let range = KeyRange::owned_by(0, 1);
     let mut visited = Visited::new(pieces.clone(), range, limits, &[], 0, 0).unwrap();
-    let (mut known, mut levels, mut most_aside) = (vec![7], HashMap::new(), 0);
+    let (mut known, mut levels, mut most_overflow) = (vec![7], HashMap::new(), 0);
     for level in 0..25 {
         visited.fill_level(level);
         // Each undecided entry's ticket, whether it is a duplicate, and whether it is in this level.
@@ -228,8 +221,8 @@ fn entries_that_were_set_aside_are_decided_like_all_others() {
                     }
                 } else if level % 3 == 0 {
                     // A commit within a join names no entry that is undecided, and deletes nothing.
-                    let views = visited.flush().unwrap().to_vec();
-                    let named = Inventory { views, ..Inventory::default() };
+                    let slices = visited.flush().unwrap().to_vec();
+                    let named = Inventory { slices, ..Inventory::default() };
                     named.sweep(&folder, &pieces).unwrap();
                     let mut saved = 0;
                     let count = |_, chunk: &mut Sorter<_>| {
@@ -245,7 +238,7 @@ fn entries_that_were_set_aside_are_decided_like_all_others() {
             if visited.room() == 0 {
                 visited.plan_room();
                 work_off(&mut visited, &mut expected, levels.len());
-                most_aside = most_aside.max(visited.entries_aside());
+                most_overflow = most_overflow.max(visited.overflow_entries());
             }
             let reach = known.len().min(1 << random.u32(..14));
             let fingerprint = if random.bool() {
@@ -256,14 +249,14 @@ fn entries_that_were_set_aside_are_decided_like_all_others() {
             let is_duplicate = levels.contains_key(&fingerprint);
             let is_next = *levels.entry(fingerprint).or_insert(level) == level;
             known.push(fingerprint);
-            let lookup = visited.insert(fingerprint);
-            match visited.standing(lookup.slot) {
-                Standing::Undecided if lookup.is_new => {
-                    expected.push((visited.ticket(lookup.slot), is_duplicate, is_next))
+            let insertion = visited.insert(fingerprint);
+            match visited.status(insertion.position) {
+                EntryStatus::Undecided if insertion.is_new => {
+                    expected.push((visited.ticket(insertion.position), is_duplicate, is_next))
                 }
-                Standing::Undecided => assert!(is_duplicate),
-                standing => assert_eq!(
-                    (!lookup.is_new, standing == Standing::Next),
+                EntryStatus::Undecided => assert!(is_duplicate),
+                status => assert_eq!(
+                    (!insertion.is_new, status == EntryStatus::Next),
                     (is_duplicate, is_next)
                 ),
             }
@@ -271,7 +264,7 @@ fn entries_that_were_set_aside_are_decided_like_all_others() {
         visited.begin_join();
         work_off(&mut visited, &mut expected, levels.len());
         assert!(expected.is_empty());
-        assert!(folder.files().unwrap().iter().all(|file| file.kind() != FileKind::Aside));
+        assert!(folder.files().unwrap().iter().all(|file| file.kind() != FileKind::Overflow));
     }
-    assert!(most_aside > 400, "{most_aside}");
+    assert!(most_overflow > 400, "{most_overflow}");
 }

@@ -8,12 +8,12 @@ mod readings;
 
 use std::collections::HashMap;
 
+use crate::error::Error;
 use crate::execute::Engine;
 use crate::execute::finisher::Untouched;
 use crate::execute::machine::{Failed, Log};
 use crate::ir::{Expr, SiteId};
 use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
-use crate::store::Error;
 use crate::system::expand::SystemExpander;
 use crate::system::property::Property;
 use crate::system::{Binding, Event, EventKind, Failure, Step, System};

@@ -9,7 +9,7 @@ use guide::Guide;
 
 use super::ending::Ending;
 use super::execution::{Execution, Offer, error_of};
-use crate::store::Error;
+use crate::error::Error;
 use crate::system::simulation::{Scheduler, Turn};
 use crate::system::{Failure, Step, System};
 

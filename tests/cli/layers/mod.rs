@@ -5,9 +5,23 @@ mod imports;
 use imports::{Module, Source};
 use std::collections::BTreeSet;
 
-const LAYERS: [&str; 13] = [
-    "cli", "run", "trail", "search", "exchange", "store", "promela", "system", "reduce", "execute",
-    "code", "ir", "model",
+const LAYERS: [&str; 16] = [
+    "cli",
+    "run",
+    "trail",
+    "search",
+    "exchange",
+    "store",
+    "promela",
+    "system",
+    "reduce",
+    "execute",
+    "code",
+    "ir",
+    "model",
+    "allocator",
+    "threads",
+    "error",
 ];
 /// These layers serve any model, so they must not know Promela or its processes.
 const GENERIC: [&str; 3] = ["search", "exchange", "store"];

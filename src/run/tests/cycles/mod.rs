@@ -30,14 +30,14 @@ fn trail_of(scratch: &Scratch, model: &Marked, plan: Plan, options: &Options) ->
     model.check(&run, &outcome)
 }
 
-/// Makes one step of the engine, and commits.
+/// Makes one step of the driver, and commits.
 fn single_step(options: Options) -> Options {
     Options { commit_every: Duration::ZERO, max_time: Some(Duration::ZERO), ..options }
 }
 
-/// Single steps up to the last scan, which has then begun to number. Before it nothing spills, since
+/// Single steps up to the last cycle check, which has then begun to number. Before it nothing spills, since
 /// a join takes more than one step.
-fn begin_last_scan(run: &mut Run, model: &Marked, workers: usize) {
+fn begin_last_cycle_check(run: &mut Run, model: &Marked, workers: usize) {
     let mut progress = run.outcome().progress;
     while progress.cycles.is_none() {
         let is_exhausted = progress.states > 0 && progress.queued == 0;
@@ -103,7 +103,11 @@ fn a_stop_after_every_step_changes_no_lasso() {
         let model = Marked { reach: 10, ..Marked::starving(ranks as u64, 60, fair_from) };
         let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
         on_ranks(ranks, |cluster| {
-            begin_last_scan(&mut Run::create_on(&cluster, &dir, b"", BFS).unwrap(), &model, 2)
+            begin_last_cycle_check(
+                &mut Run::create_on(&cluster, &dir, b"", BFS).unwrap(),
+                &model,
+                2,
+            )
         });
         let mut phases = Vec::new();
         let found = loop {
@@ -130,11 +134,11 @@ fn a_stop_after_every_step_changes_no_lasso() {
 }
 
 #[test]
-fn a_scan_that_is_resumed_with_less_memory_starts_again() {
+fn a_cycle_check_that_is_resumed_with_less_memory_starts_again() {
     let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 120));
     let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
     let mut run = Run::create(&dir, b"", BFS).unwrap();
-    begin_last_scan(&mut run, &model, 2);
+    begin_last_cycle_check(&mut run, &model, 2);
     let mut step = |memory_bytes| {
         let options = single_step(Options { memory_bytes, ..options(2, true) });
         run.search(&model, &options, |_| {}).unwrap().progress.cycles.map(|cycles| cycles.phase)
@@ -163,7 +167,7 @@ fn a_solver_that_is_stopped_again_and_again_gives_way_to_pruning() {
 }
 
 #[test]
-fn a_fault_at_any_call_of_a_scan_loses_nothing() {
+fn a_fault_at_any_call_of_a_cycle_check_loses_nothing() {
     let (scratch, model) = (Scratch::new(), Marked { reach: 8, ..Marked::starving(1, 48, 24) });
     let trail = trail_of(&scratch, &model, BFS, &options(1, false));
     let restless = Options { commit_every: Duration::ZERO, ..options(1, true) };
@@ -176,7 +180,7 @@ fn a_fault_at_any_call_of_a_scan_loses_nothing() {
         drop(run);
         let disk = SimulatedDisk::new(&dir, Some((at, fault)), None);
         let mut run =
-            opening::open(&Cluster::single(), disk.clone(), &crate::store::Place::at(&dir))
+            opening::open(&Cluster::single(), disk.clone(), &crate::store::AnchoredPath::at(&dir))
                 .unwrap();
         let result = run.search(&model, &restless, |_| {});
         assert!(matches!(result, Ok(_) | Err(Error::Storage(_))), "{result:?}");
@@ -197,11 +201,11 @@ fn a_fault_at_any_call_of_a_scan_loses_nothing() {
 }
 
 #[test]
-fn damage_to_any_file_of_a_scan_is_noticed() {
+fn damage_to_any_file_of_a_cycle_check_is_noticed() {
     let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 200));
     let dir = scratch.dir();
     let mut run = Run::create(&dir, b"", BFS).unwrap();
-    begin_last_scan(&mut run, &model, 2);
+    begin_last_cycle_check(&mut run, &model, 2);
     let step = single_step(options(2, true));
     while run.search(&model, &step, |_| {}).unwrap().progress.cycles.is_none_or(|at| at.round == 0)
     {

@@ -1,16 +1,16 @@
-//! A partitioned hash join, which finds the vertex at the end of each edge.
+//! Finds the vertex at the end of each edge, one bucket of fingerprints at a time.
 //!
 //! Vertices and edges are first *scattered* over buckets by fingerprint. The vertices of one bucket
-//! fit in memory, so its edges can be *joined* with them as they are read.
+//! fit in memory, so its edges can be *resolved* against them as they are read.
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
 use super::mail::{Bin, Mail};
+use crate::error::Result;
 use crate::search::cycles::index::{FULL, Index, Key, Keyed, NOWHERE, scale};
 use crate::search::cycles::log::{Chunk, Size};
-use crate::store::graph::{Frame, GraphFile};
-use crate::store::{Folder, Result};
+use crate::store::{Folder, Frame, GraphFile};
 
 /// The fingerprint of a vertex or of an edge's target, and where that vertex or edge is.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -36,7 +36,7 @@ impl Keyed for Placed {
 
 /// The words of a message to a bucket.
 pub(super) const MESSAGE_WORDS: usize = 1 + size_of::<Placed>() / size_of::<u32>();
-/// What a vertex takes while its bucket is joined.
+/// What a vertex takes while its bucket is resolved.
 pub(super) const VERTEX_BYTES: u64 = size_of::<Placed>() as u64 + Index::RECORD_BYTES;
 
 /// Sends the vertices and edges of `chunk` to their buckets, of which each shard has `buckets`. The
@@ -58,23 +58,24 @@ pub(super) fn scatter(chunk: Chunk, address: u32, before: Size, buckets: usize, 
 pub(super) struct Bucket {
     /// For the vertices and for the edges.
     pub bins: [Bin; 2],
-    /// The edges that have been joined.
-    joined: GraphFile,
+    /// The edges that have been resolved.
+    #[serde(rename = "joined")]
+    resolved: GraphFile,
 }
 
 impl Bucket {
     pub fn new(folder: &Folder) -> Self {
         let bins = [Bin::new(folder), Bin::new(folder)];
-        Self { joined: bins[1].file, bins }
+        Self { resolved: bins[1].file, bins }
     }
 
-    /// Joins some edges, and tells each one's part its target. Tells whether there were any left.
-    pub fn join(&mut self, table: &mut Table, folder: &Folder, mail: &mut Mail) -> Result<bool> {
+    /// Resolves some edges, and tells each one's part its target. Tells whether there were any left.
+    pub fn resolve(&mut self, table: &mut Table, folder: &Folder, mail: &mut Mail) -> Result<bool> {
         let [vertices, edges] = &mut self.bins;
         if !table.is_loaded {
             table.load(folder, vertices.file)?;
         }
-        if self.joined.read_next(folder, edges.file, &mut table.edges)? {
+        if self.resolved.read_next(folder, edges.file, &mut table.edges)? {
             table.answer(mail);
             return Ok(true);
         }
@@ -84,12 +85,12 @@ impl Bucket {
     }
 }
 
-/// The vertices of the bucket that is being joined.
+/// The vertices of the bucket that is being resolved.
 #[derive(Default)]
 pub(super) struct Table {
     is_loaded: bool,
     vertices: Vec<Placed>,
-    slots: Vec<u64>,
+    index_entries: Vec<u64>,
     edges: Frame,
     keys: Vec<Key>,
     found: Vec<u32>,
@@ -108,10 +109,10 @@ impl Table {
             Ok(())
         })?;
         let index = self.index();
-        self.slots.clear();
-        self.slots.reserve_exact(index.slots());
-        self.slots.resize(index.slots(), 0);
-        index.insert(0, &mut self.slots, &self.vertices, 0..self.vertices.len());
+        self.index_entries.clear();
+        self.index_entries.reserve_exact(index.entries());
+        self.index_entries.resize(index.entries(), 0);
+        index.insert(0, &mut self.index_entries, &self.vertices, 0..self.vertices.len());
         self.is_loaded = true;
         Ok(())
     }
@@ -121,7 +122,7 @@ impl Table {
         self.keys.clear();
         self.keys.extend(edges.iter().map(|edge| edge.key));
         self.found.resize(edges.len(), 0);
-        self.index().find_all(&self.slots, &self.vertices, &self.keys, &mut self.found);
+        self.index().find_all(&self.index_entries, &self.vertices, &self.keys, &mut self.found);
         for (edge, &found) in edges.iter().zip(&self.found).filter(|pair| *pair.1 != NOWHERE) {
             let target = &self.vertices[found as usize];
             mail.send(edge.part, [edge.index, target.part & !FULL, target.index]);

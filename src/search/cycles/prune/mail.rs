@@ -4,9 +4,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Result;
 use crate::exchange::Cluster;
-use crate::store::graph::{Frame, GraphFile};
-use crate::store::{Folder, Result};
+use crate::store::{Folder, Frame, GraphFile};
 
 /// The messages of one shard in one step.
 pub(super) struct Mail {

@@ -18,11 +18,11 @@ use serde::{Deserialize, Serialize};
 
 use super::condition::Condition;
 use super::log::{Log, Size};
+use crate::error::Result;
 use crate::exchange::Cluster;
 use crate::search::pool::Pool;
 use crate::search::progress::{CyclePhase, CycleProgress};
-use crate::store::graph::GraphFile;
-use crate::store::{Folder, Result};
+use crate::store::{Folder, GraphFile};
 use limits::Limits;
 use mail::Mail;
 use pass::Kind;
@@ -80,14 +80,14 @@ impl Setting<'_> {
 
 /// Where the shards stand between two steps.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Standing {
+struct ShardStatus {
     backlog: u64,
     /// How far ahead of the last part that was loaded the next waiting one is, going round.
     next_part: Option<usize>,
     alive: Size,
 }
 
-impl Standing {
+impl ShardStatus {
     fn merge(mut self, other: Self) -> Self {
         self.backlog += other.backlog;
         self.next_part = self.next_part.into_iter().chain(other.next_part).min();
@@ -123,21 +123,21 @@ impl Pruning {
         pool: &mut Pool,
         is_small: impl Fn(Size) -> bool,
     ) -> Result<Option<Vec<Log>>> {
-        let (standing, Position { stage, round, .. }) =
-            (self.standing(setting.cluster)?, self.position);
-        let has_parts = !matches!(stage, Stage::Scatter | Stage::Join);
-        let next_part = standing.next_part.filter(|_| has_parts && standing.backlog == 0);
+        let (status, Position { stage, round, .. }) =
+            (self.status(setting.cluster)?, self.position);
+        let has_parts = !matches!(stage, Stage::Scatter | Stage::Resolve);
+        let next_part = status.next_part.filter(|_| has_parts && status.backlog == 0);
         if let Stage::Pass(_) = stage {
-            self.alive = standing.alive.vertices;
+            self.alive = status.alive.vertices;
         }
-        if standing.backlog == 0 && next_part.is_none() {
-            return self.end_stage(setting.folder, pool, standing.alive, is_small);
+        if status.backlog == 0 && next_part.is_none() {
+            return self.end_stage(setting.folder, pool, status.alive, is_small);
         }
         let wanted = next_part.map(|ahead| self.last_part.wrapping_add(ahead));
         self.last_part = wanted.unwrap_or(self.last_part);
         let Setting { folder, condition, .. } = setting;
         let orders = Orders { folder, condition, limits: &self.limits, stage, round };
-        let worth_threads = wanted.is_some() || standing.backlog >= PARALLEL_VERTICES;
+        let worth_threads = wanted.is_some() || status.backlog >= PARALLEL_VERTICES;
         pool.each(&mut self.shards, worth_threads, |shard| shard.work(orders, wanted))?;
         let mut mail: Vec<_> = self.shards.iter_mut().map(|shard| &mut shard.mail).collect();
         self.sent_bytes += mail::deliver(setting.cluster, &mut mail)?;
@@ -145,14 +145,14 @@ impl Pruning {
         Ok(None)
     }
 
-    fn standing(&self, cluster: &Cluster) -> Result<Standing> {
-        let of_shard = |shard: &Shard| Standing {
+    fn status(&self, cluster: &Cluster) -> Result<ShardStatus> {
+        let of_shard = |shard: &Shard| ShardStatus {
             backlog: shard.backlog(self.position.stage),
             next_part: shard.waiting_parts().map(|part| part.wrapping_sub(self.last_part)).min(),
             alive: shard.alive(),
         };
-        let own = self.shards.iter().map(of_shard).fold(Standing::default(), Standing::merge);
-        Ok(cluster.gather(own)?.into_iter().fold(Standing::default(), Standing::merge))
+        let own = self.shards.iter().map(of_shard).fold(ShardStatus::default(), ShardStatus::merge);
+        Ok(cluster.gather(own)?.into_iter().fold(ShardStatus::default(), ShardStatus::merge))
     }
 
     fn end_stage(
@@ -166,9 +166,9 @@ impl Pruning {
         position.stage = match position.stage {
             Stage::Scatter => {
                 pool.each(&mut self.shards, true, |shard| shard.flush_buckets(folder))?;
-                Stage::Join
+                Stage::Resolve
             }
-            Stage::Join => Stage::Assemble,
+            Stage::Resolve => Stage::Assemble,
             Stage::Assemble => Stage::Pass(Kind::Count),
             Stage::Pass(Kind::Count) => Stage::Pass(Kind::Peel),
             Stage::Pass(Kind::Peel) => {
@@ -192,7 +192,7 @@ impl Pruning {
 
     pub fn progress(&self) -> CycleProgress {
         let (phase, round) = match self.position.stage {
-            Stage::Scatter | Stage::Join | Stage::Assemble => (CyclePhase::Numbering, 0),
+            Stage::Scatter | Stage::Resolve | Stage::Assemble => (CyclePhase::Numbering, 0),
             Stage::Pass(_) | Stage::Keep => (CyclePhase::Pruning, self.position.round),
         };
         CycleProgress { phase, round, states: self.alive }

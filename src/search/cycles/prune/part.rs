@@ -5,11 +5,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::mail::Bin;
+use crate::error::Result;
 use crate::search::cycles::condition::Condition;
 use crate::search::cycles::index::NOWHERE;
 use crate::search::cycles::log::{Chunk, Log, OpenChunk, Size};
-use crate::store::graph::{Frame, GraphFile};
-use crate::store::{Folder, Result};
+use crate::store::{Folder, Frame, GraphFile};
 
 /// The words of the message that gives an edge its target: the part, the edge, and the target.
 pub(super) const TARGET_WORDS: usize = 4;

@@ -41,7 +41,7 @@ pub(super) struct Pass<'a> {
 
 /// Two equal results only keep apart less than they could.
 #[inline]
-fn mix(words: [u32; 3]) -> u32 {
+fn hash_words(words: [u32; 3]) -> u32 {
     xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&words)) as u32
 }
 
@@ -71,12 +71,13 @@ impl Pass<'_> {
             let values = &mut part.values[self.values(vertex)];
             match self.kind {
                 Kind::Count => {
-                    (values[CLASS], values[COUNT]) = (mix([values[CLASS], values[COLOUR], 0]), 0);
+                    (values[CLASS], values[COUNT]) =
+                        (hash_words([values[CLASS], values[COLOUR], 0]), 0);
                 }
                 Kind::Peel if values[COUNT] > 0 => continue,
                 Kind::Peel => {}
                 Kind::Spread => {
-                    values[COLOUR] = mix([address, vertex as u32, self.round]);
+                    values[COLOUR] = hash_words([address, vertex as u32, self.round]);
                     values[MARKS..].fill(0);
                 }
             }

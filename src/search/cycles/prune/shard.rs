@@ -7,16 +7,18 @@ use super::limits::Limits;
 use super::mail::Mail;
 use super::part::{self, Part, Resident};
 use super::pass::{Kind, Pass};
+use crate::error::Result;
 use crate::search::cycles::condition::Condition;
 use crate::search::cycles::log::{Chunk, Log, Size};
-use crate::store::graph::{Frame, GraphFile};
-use crate::store::{Folder, Result};
+use crate::store::{Folder, Frame, GraphFile};
 
 /// The stages of pruning, in order. The passes repeat.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Stage {
     Scatter,
-    Join,
+    /// The target of each edge is found by its fingerprint.
+    #[serde(rename = "Join")]
+    Resolve,
     Assemble,
     Pass(Kind),
     /// The vertices that are left go into a new log.
@@ -45,7 +47,7 @@ pub(super) struct SavedShard {
     log: GraphFile,
     /// How far the log has been scattered.
     scattered: GraphFile,
-    /// Those that have not been joined.
+    /// Those that have not been resolved.
     buckets: Vec<Bucket>,
     parts: Vec<Part>,
     pub survivors: Log,
@@ -112,7 +114,7 @@ impl Shard {
         };
         match stage {
             Stage::Scatter => log.bytes - scattered.bytes,
-            Stage::Join => buckets.len() as u64 * u64::from(u16::MAX),
+            Stage::Resolve => buckets.len() as u64 * u64::from(u16::MAX),
             _ => self.recent.iter().map(in_part).sum(),
         }
     }
@@ -135,7 +137,7 @@ impl Shard {
         while self.mail.sent_words < orders.limits.step_words {
             let goes_on = match orders.stage {
                 Stage::Scatter => self.scatter(orders)?,
-                Stage::Join => self.join(orders)?,
+                Stage::Resolve => self.resolve(orders)?,
                 Stage::Assemble => false,
                 Stage::Pass(_) => self.sweep(orders),
                 Stage::Keep => self.keep(orders).map(|()| false)?,
@@ -167,9 +169,9 @@ impl Shard {
     }
 
     /// Stops at the end of a bucket, whose edges may all have led nowhere.
-    fn join(&mut self, orders: Orders) -> Result<bool> {
+    fn resolve(&mut self, orders: Orders) -> Result<bool> {
         let Some(bucket) = self.saved.buckets.last_mut() else { return Ok(false) };
-        let has_more = bucket.join(&mut self.table, orders.folder, &mut self.mail)?;
+        let has_more = bucket.resolve(&mut self.table, orders.folder, &mut self.mail)?;
         if !has_more {
             self.saved.buckets.pop();
         }

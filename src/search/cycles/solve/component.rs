@@ -4,11 +4,11 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::graph::Graph;
+use crate::error::Result;
 use crate::model::Fairness;
 use crate::search::cycles::condition::Marks;
 use crate::search::cycles::label::{Label, Step};
-use crate::store::Result;
-use crate::store::graph::Array;
+use crate::store::Array;
 
 /// A thread surveys so many members at a time.
 const SURVEY_MEMBERS: u32 = 1 << 14;

@@ -1,11 +1,11 @@
 //! The edge logs as one graph with numbered vertices.
 
 use super::task::Task;
+use crate::error::Result;
 use crate::search::cycles::index::{Index, Key, NOWHERE};
 use crate::search::cycles::label::Label;
 use crate::search::cycles::log::{Chunk, Log, Size, Vertex};
-use crate::store::graph::Array;
-use crate::store::{Result, prefetch};
+use crate::store::{Array, prefetch};
 
 /// So many vertices are indexed between two looks at the cancel flag.
 const STRETCH: usize = 1 << 14;
@@ -29,7 +29,7 @@ impl<'a> Graph<'a> {
         let (size, arena): (Size, _) = (logs.iter().map(|log| log.size).sum(), &task.arena);
         // What is accessed least predictably comes first, while there is plain memory.
         let index = Index::new(size.vertices as usize, task.threads);
-        let mut slots = arena.zeros(index.slots())?;
+        let mut entries = arena.zeros(index.entries())?;
         let mut graph = Self {
             task,
             starts: arena.zeros(size.vertices as usize + 1)?,
@@ -39,8 +39,8 @@ impl<'a> Graph<'a> {
         };
         graph.starts[size.vertices as usize] = [size.edges, size.label_bytes];
         graph.read_vertices(logs)?;
-        graph.fill_index(index, &mut slots)?;
-        graph.read_targets(logs, index, &slots)?;
+        graph.fill_index(index, &mut entries)?;
+        graph.read_targets(logs, index, &entries)?;
         Ok(graph)
     }
 
@@ -72,23 +72,31 @@ impl<'a> Graph<'a> {
         })
     }
 
-    fn fill_index(&self, index: Index, slots: &mut [u64]) -> Result<()> {
+    fn fill_index(&self, index: Index, entries: &mut [u64]) -> Result<()> {
         let (task, vertices) = (self.task, &*self.vertices);
-        task.share_out(slots.chunks_mut(index.section_slots).enumerate(), |(section, slots)| {
-            (0..vertices.len()).step_by(STRETCH).try_for_each(|first| {
-                index.insert(section, slots, vertices, first..vertices.len().min(first + STRETCH));
-                task.go_on()
-            })
-        })
+        task.share_out(
+            entries.chunks_mut(index.section_entries).enumerate(),
+            |(section, entries)| {
+                (0..vertices.len()).step_by(STRETCH).try_for_each(|first| {
+                    index.insert(
+                        section,
+                        entries,
+                        vertices,
+                        first..vertices.len().min(first + STRETCH),
+                    );
+                    task.go_on()
+                })
+            },
+        )
     }
 
-    fn read_targets(&mut self, logs: &[Log], index: Index, slots: &[u64]) -> Result<()> {
+    fn read_targets(&mut self, logs: &[Log], index: Index, entries: &[u64]) -> Result<()> {
         let (task, vertices, mut rest) = (self.task, &*self.vertices, &mut *self.targets);
         let shares = logs.iter().map(|log| (log, take(&mut rest, log.size.edges)));
         task.share_out(shares, |(log, mut targets)| {
             log.file.read(&task.folder, |body| {
                 let keys = Chunk::parse(body).targets;
-                index.find_all(slots, vertices, keys, take(&mut targets, keys.len() as u64));
+                index.find_all(entries, vertices, keys, take(&mut targets, keys.len() as u64));
                 task.go_on()
             })
         })

@@ -6,11 +6,11 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::component::{Component, MarkTable};
+use crate::error::Result;
 use crate::model::ProcessSet;
 use crate::search::cycles::condition::{Marks, permute};
 use crate::search::cycles::label::Step;
-use crate::store::Result;
-use crate::store::graph::Array;
+use crate::store::Array;
 
 /// An accepting cycle.
 pub(in crate::search::cycles) struct Loop {

@@ -18,8 +18,8 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::condition::Condition;
 use super::log::{Log, Size};
-use crate::store::graph::Arena;
-use crate::store::{Error, Folder, Result};
+use crate::error::{Error, Result};
+use crate::store::{Arena, Folder};
 use graph::Graph;
 pub(super) use lasso::Loop;
 use tarjan::{MAX_VERTICES, Tarjan};
@@ -38,7 +38,7 @@ pub(super) fn fits(size: Size, memory_bytes: usize) -> bool {
     size.vertices <= MAX_VERTICES && bytes <= Arena::plain_bytes(memory_bytes) as u64
 }
 
-/// Works on a thread of its own, so that the engine can go on reporting, and stop at any moment.
+/// Works on a thread of its own, so that the driver can go on reporting, and stop at any moment.
 /// Dropping it cancels the work.
 pub(super) struct Solver {
     task: Arc<Task>,

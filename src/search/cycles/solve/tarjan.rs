@@ -4,9 +4,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::component::{Component, Judgement, Scratch};
 use super::graph::Graph;
+use crate::error::Result;
 use crate::search::cycles::index::Key;
-use crate::store::graph::Array;
-use crate::store::{Result, prefetch};
+use crate::store::{Array, prefetch};
 
 /// The places of vertices that are not on the stack. The others have their position on it, from 1,
 /// which orders them as well as the usual count of visits does.

@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
+use crate::error::{Error, Result};
 use crate::search::cycles::condition::Condition;
-use crate::store::graph::Arena;
-use crate::store::{Error, Folder, Result};
+use crate::store::{Arena, Folder};
 
 pub(super) struct Task {
     pub folder: Arc<Folder>,

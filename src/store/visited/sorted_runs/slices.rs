@@ -1,0 +1,222 @@
+//! Which parts of which pieces make up a worker's sorted runs, and which of them to merge next.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::store::fingerprint::KeyRange;
+use crate::store::visited::piece::Piece;
+
+/// The part of a piece that still counts. Merges eat slices away range by range, and a new number
+/// of workers cuts them at the new borders; a piece is deleted when no slice of it is left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Slice {
+    pub(in crate::store) piece: Piece,
+    pub(in crate::store) range: KeyRange,
+    /// The size class of the run: each tier is about four times as dense as the one below.
+    pub(in crate::store) tier: u32,
+    /// The level that all entries belong to, if that level was still being filled.
+    pub(in crate::store) level: Option<u64>,
+}
+
+impl Slice {
+    pub(in crate::store) fn of(piece: Piece, tier: u32, level: Option<u64>) -> Self {
+        Self { piece, range: piece.range, tier, level }
+    }
+
+    pub(in crate::store) fn clip(&self, range: KeyRange) -> Option<Self> {
+        Some(Self { range: self.range.overlap(range)?, ..*self })
+    }
+
+    /// An estimate, exact for a whole piece.
+    pub(in crate::store) fn entries(&self) -> u64 {
+        self.share_of(self.piece.entries)
+    }
+
+    pub(in crate::store) fn bytes(&self) -> u64 {
+        self.share_of(self.piece.bytes)
+    }
+
+    fn share_of(&self, whole: u64) -> u64 {
+        (u128::from(whole) * self.range.width()).div_ceil(self.piece.range.width()) as u64
+    }
+}
+
+/// SortedRuns merge within a class. The level being filled stays apart, for the proviso's sake.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Class {
+    pub tier: u32,
+    pub is_next_level: bool,
+}
+
+/// The tier of a run with `entries` in `range`. It does not depend on the number of workers.
+pub(crate) fn tier_of(entries: u64, range: KeyRange) -> u32 {
+    ((u128::from(entries.max(1)) << 64) / range.width()).ilog2() / 2
+}
+
+/// Slices of one tier and level that do not overlap.
+pub(crate) struct SortedRun {
+    tier: u32,
+    pub level: Option<u64>,
+    /// By first key.
+    slices: BTreeMap<u64, Slice>,
+    /// The keys of the slices, in as few ranges as possible, which is mostly one.
+    cover: Vec<KeyRange>,
+}
+
+impl SortedRun {
+    pub fn class(&self, next_level: u64) -> Class {
+        Class { tier: self.tier, is_next_level: self.level == Some(next_level) }
+    }
+
+    /// The slices that have a key in `range`, in order and whole.
+    pub fn slices_in(&self, range: KeyRange) -> impl Iterator<Item = &Slice> {
+        let before = self.slices.range(..range.first).next_back();
+        let straddling = before.filter(|(_, slice)| slice.range.last >= range.first);
+        straddling.into_iter().chain(self.slices.range(range.first..=range.last)).map(|it| it.1)
+    }
+
+    fn insert(&mut self, slice: Slice) {
+        self.slices.insert(slice.range.first, slice);
+        let at = self.cover.partition_point(|range| range.first < slice.range.first);
+        self.cover.insert(at, slice.range);
+        self.cover.dedup_by(|next, range| {
+            let touches = range.last + 1 == next.first;
+            range.last = if touches { next.last } else { range.last };
+            touches
+        });
+    }
+
+    /// Gives up the keys in `hole`. Gives the slices that had any, as they were.
+    fn cut(&mut self, hole: KeyRange) -> Vec<Slice> {
+        let cut: Vec<Slice> = self.slices_in(hole).copied().collect();
+        for slice in &cut {
+            self.slices.remove(&slice.range.first);
+            self.slices.extend(remains(slice, hole).map(|rest| (rest.range.first, rest)));
+        }
+        self.cover = self.cover.iter().flat_map(|range| range.without(hole)).collect();
+        cut
+    }
+}
+
+/// What is left of `slice` on either side of `hole`.
+pub(crate) fn remains(slice: &Slice, hole: KeyRange) -> impl Iterator<Item = Slice> {
+    slice.range.without(hole).filter_map(|side| slice.clip(side))
+}
+
+/// One step of a merge: all runs of `class` give up `range`, which becomes one new piece.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct MergeStep {
+    pub class: Class,
+    pub range: KeyRange,
+    pub runs: usize,
+}
+
+/// The slices of one worker. Nothing here takes time for each slice, except to list them.
+#[derive(Default)]
+pub(crate) struct Slices {
+    /// Newest last.
+    runs: Vec<SortedRun>,
+}
+
+impl Slices {
+    pub fn runs(&self) -> &[SortedRun] {
+        &self.runs
+    }
+
+    pub fn len(&self) -> usize {
+        self.runs.iter().map(|run| run.slices.len()).sum()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Slice> {
+        self.runs.iter().flat_map(|run| run.slices.values())
+    }
+
+    /// The parts in `range` of the slices of those runs that are `chosen`.
+    pub fn clipped<'a>(
+        &'a self,
+        range: KeyRange,
+        chosen: impl Fn(&SortedRun) -> bool + 'a,
+    ) -> impl Iterator<Item = Slice> + 'a {
+        let runs = self.runs.iter().filter(move |run| chosen(run));
+        runs.flat_map(move |run| run.slices_in(range)).filter_map(move |slice| slice.clip(range))
+    }
+
+    /// Adds `slice` to the newest run of its tier and level, or starts one if that has its keys.
+    pub fn insert(&mut self, slice: Slice) {
+        let Slice { tier, level, .. } = slice;
+        let newest = self.runs.iter().rposition(|run| (run.tier, run.level) == (tier, level));
+        let fitting = newest.filter(|&at| self.runs[at].slices_in(slice.range).next().is_none());
+        let at = fitting.unwrap_or_else(|| {
+            self.runs.push(SortedRun { tier, level, slices: BTreeMap::new(), cover: Vec::new() });
+            self.runs.len() - 1
+        });
+        self.runs[at].insert(slice);
+    }
+
+    /// Takes the inputs of `step` out. Gives the slices that were cut, as they were.
+    pub fn cut(&mut self, step: &MergeStep, next_level: u64) -> Vec<Slice> {
+        let inputs = self.runs.iter_mut().filter(|run| run.class(next_level) == step.class);
+        let cut = inputs.flat_map(|run| run.cut(step.range)).collect();
+        self.runs.retain(|run| !run.slices.is_empty());
+        cut
+    }
+
+    /// Finds the lowest keys at which `fan_in(tier)` runs of one class lie on top of each other.
+    /// Nothing but the slices says how far a merge has come, so it can stop after any step.
+    pub fn plan_merge(
+        &self,
+        next_level: u64,
+        piece_entries: u64,
+        fan_in: impl Fn(u32) -> usize,
+    ) -> Option<MergeStep> {
+        let classes: BTreeSet<Class> = self.runs.iter().map(|run| run.class(next_level)).collect();
+        classes.into_iter().find_map(|class| {
+            let is_member = |run: &SortedRun| run.class(next_level) == class;
+            let covers = self.runs.iter().filter(|run| is_member(run)).flat_map(|run| &run.cover);
+            let crowded = first_pile(covers.copied(), fan_in(class.tier))?;
+            let bottom = KeyRange { last: crowded.first, ..crowded };
+            let pile = || self.clipped(bottom, is_member);
+            let at_that_density = |slice: Slice| Slice { range: crowded, ..slice }.entries();
+            let parts = pile().map(at_that_density).sum::<u64>().div_ceil(piece_entries);
+            let guess = crowded.split(parts).next()?;
+            // More runs may begin further on.
+            let entries: u64 = self.clipped(guess, is_member).map(|slice| slice.entries()).sum();
+            let range = guess.split(entries / piece_entries).next()?;
+            Some(MergeStep { class, range, runs: pile().count() })
+        })
+    }
+}
+
+/// The first stretch of keys that at least `height` of the ranges cover.
+fn first_pile(ranges: impl Iterator<Item = KeyRange>, height: usize) -> Option<KeyRange> {
+    let mut edges: Vec<(u128, isize)> = ranges
+        .flat_map(|range| [(range.first.into(), 1), (u128::from(range.last) + 1, -1)])
+        .collect();
+    edges.sort_unstable();
+    let (mut covering, mut start) = (0, None);
+    for together in edges.chunk_by(|a, b| a.0 == b.0) {
+        let key = together[0].0;
+        covering += together.iter().map(|edge| edge.1).sum::<isize>();
+        if covering >= height as isize {
+            start.get_or_insert(key as u64);
+        } else if let Some(first) = start {
+            return Some(KeyRange { first, last: (key - 1) as u64 });
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pile_runs_across_the_seams_between_pieces() {
+        let ranges = [(0, 9), (10, u64::MAX), (5, 20), (21, 30), (40, u64::MAX)]
+            .map(|(first, last)| KeyRange { first, last });
+        assert_eq!(first_pile(ranges.into_iter(), 1), Some(KeyRange { first: 0, last: u64::MAX }));
+        assert_eq!(first_pile(ranges.into_iter(), 2), Some(KeyRange { first: 5, last: 30 }));
+        assert_eq!(first_pile(ranges.into_iter(), 3), None);
+    }
+}
