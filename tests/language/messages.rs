@@ -220,6 +220,25 @@ fn warnings_about_values() {
 }
 
 #[test]
+fn only_an_inline_may_repeat_the_name_of_a_parameter() {
+    let inline = "inline set(v,\n  v) { x = v }\nbyte x;\ninit { set(1, 2) }";
+    let output = check(folder(&[("model.pml", inline.as_bytes())]).path(), "model.pml", &[]);
+    assert_eq!(output.status.code(), Some(0));
+    let warning = String::from_utf8(output.stderr).unwrap();
+    assert!(warning.contains("warning: there are several parameters `v`"), "{warning}");
+    assert!(warning.contains("model.pml:2:3"), "{warning}");
+
+    for (model, expected) in [
+        ("inline f(v, v) { v }\ninit { f(1) }", "`f` takes 2 arguments, but is given 1"),
+        ("#define F(v, v) v\ninit { F(1, 2) }", "two parameters have this name"),
+        ("proctype p(byte v; byte v) { v }\ninit { run p(1, 2) }", "`v` is already declared"),
+    ] {
+        let message = refusals(&[model]);
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
 fn the_constants_of_every_mtype_print_by_name() {
     let model = "mtype = { up, down }; mtype:size = { small, large };\n\
         init { printf(\"%d%% %e|%-6e|%e|%d\\n\", 5, large, small, down, large); assert(false) }";

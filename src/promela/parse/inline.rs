@@ -18,17 +18,27 @@ impl Parser<'_, '_> {
             true => Ok(Vec::new()),
             false => parser.list(Self::inline_parameter),
         })?;
-        let mut parameters = HashMap::new();
-        for parameter in names {
-            if parameters.insert(parameter.text, parameters.len()).is_some() {
-                return Err(Fault::at(parameter.span, "two parameters have this name"));
-            }
-        }
+        self.warn_of_repeated_parameters(&names);
+        let parameters = names.into_iter().map(|name| name.text).collect();
         let number = self.inlines.len();
         let inline = Inline { span: name.span, number, parameters, body: self.braced_tokens()? };
         match self.inlines.insert(Rc::clone(&name.text), Rc::new(inline)) {
             Some(earlier) => Err(Fault::redeclared(&name.text, name.span, earlier.span)),
             None => Ok(()),
+        }
+    }
+
+    fn warn_of_repeated_parameters(&mut self, parameters: &[Name]) {
+        let mut first_spans = HashMap::new();
+        for Name { text, span } in parameters {
+            let Some(&first) = first_spans.get(text) else {
+                first_spans.insert(text, *span);
+                continue;
+            };
+            let warning = Fault::at(*span, format!("there are several parameters `{text}`"))
+                .related(first, "as in Spin, this one counts, unless its argument is this name too")
+                .help("give the parameters different names");
+            self.map.warn(warning);
         }
     }
 
@@ -66,7 +76,8 @@ impl Parser<'_, '_> {
         let (name, inline, arguments) = self.call_head()?;
         let costs: Vec<usize> =
             arguments.iter().map(|argument| argument.iter().map(Token::cost).sum()).collect();
-        let cost = |token: &Token| match inline.parameters.get(&token.text) {
+        let bindings = bind(&inline, &arguments);
+        let cost = |token: &Token| match bindings.get(&*token.text) {
             Some(&position) => costs[position],
             None => token.cost(),
         };
@@ -159,11 +170,27 @@ impl Parser<'_, '_> {
     }
 }
 
+/// For each name of a parameter, the position of the argument that replaces it in one call.
+///
+/// Where several parameters have one name, Spin takes the first whose argument is not that name
+/// itself. So with `inline f(v, v)`, `v` is 1 in `f(1, 2)` and 2 in `f(v, 2)`.
+fn bind<'i>(inline: &'i Inline, arguments: &[Vec<Token>]) -> HashMap<&'i str, usize> {
+    let mut bindings = HashMap::new();
+    for (position, name) in inline.parameters.iter().enumerate() {
+        let bound = bindings.entry(&**name).or_insert(position);
+        if matches!(&arguments[*bound][..], [only] if only.is(name)) {
+            *bound = position;
+        }
+    }
+    bindings
+}
+
 /// The body of an inline, with its arguments put in.
 fn substitute(inline: &Inline, arguments: &[Vec<Token>], via: u32) -> Vec<Token> {
+    let bindings = bind(inline, arguments);
     let mut tokens = Vec::with_capacity(inline.body.len() + 1);
     for token in &inline.body {
-        let Some(&position) = inline.parameters.get(&token.text) else {
+        let Some(&position) = bindings.get(&*token.text) else {
             tokens.push(Token { span: Span { via, ..token.span }, ..token.clone() });
             continue;
         };

@@ -43,8 +43,8 @@ pub struct Inline {
     pub(super) span: Span,
     /// Counts the inlines in the order of their definitions.
     pub(super) number: usize,
-    /// The position of each parameter.
-    pub(super) parameters: HashMap<Rc<str>, usize>,
+    /// The names of the parameters, in order. A name may occur more than once.
+    pub(super) parameters: Vec<Rc<str>>,
     /// With its braces.
     pub(super) body: Vec<Token>,
 }
