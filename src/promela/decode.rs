@@ -1,4 +1,5 @@
-//! Turns the bytes of a file into text, however an editor saved it.
+//! Turns the bytes of a file into text, however an editor saved it. This is the reader's first
+//! stage, so every later one sees UTF-8 with Unix line ends.
 
 /// Decodes UTF-8, UTF-16, UTF-32 or Latin-1, drops the byte-order mark, and ends lines with `\n`.
 pub fn decode(bytes: &[u8]) -> String {
@@ -25,7 +26,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
     char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
-/// Other code pages differ only in comments and strings, where no verdict depends on them.
+/// Reads valid UTF-8 as such, and every other byte as Latin-1. A file in another code page is
+/// misread only in its comments and strings, on which no verdict depends.
 fn utf8_or_latin1(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {

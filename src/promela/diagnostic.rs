@@ -1,4 +1,8 @@
 //! Errors and warnings as users see them, with their lines of source.
+//!
+//! The reader's passes raise a [`Fault`], which refers to the files by offsets. When reading ends,
+//! each becomes a [`Diagnostic`], which holds copies of the lines that it shows and so outlives the
+//! files. `codespan_reporting` draws it.
 
 use std::fmt;
 use std::ops::Range;
@@ -12,17 +16,20 @@ use super::limits;
 use super::source::{Expansion, SourceMap};
 use super::span::Span;
 
-/// How much of a long line is shown on each side of the caret.
+/// How much of a long line is shown on each side of the marked text.
 const CONTEXT_BYTES: usize = 100;
+/// A longer message is cut. Messages quote names, which can be of any length.
 const MESSAGE_CHARS: usize = 400;
+/// How many of the macro uses and inline calls around an error are shown.
 const SHOWN_EXPANSIONS: usize = 4;
 
-/// Why a model was refused: the first error, which holds any others.
+/// Why a model was refused: the first error. [`Diagnostic::all`] also gives the later ones.
 pub type Error = Diagnostic;
 
-/// The errors that `map` holds, and `last`, at which reading stopped.
+/// Gathers the errors of a model: the ones that reading went on after, which `map` holds, and then
+/// `last`, which stopped it. `model` is the file name for an error that has no position.
 pub fn refusal(last: &Fault, map: &SourceMap, model: &str) -> Error {
-    let last = Some(last).filter(|last| last.reach() != Reach::Consequence);
+    let last = (last.reach() != Reach::Consequence).then_some(last);
     let mut all = map.errors.iter().chain(last).map(|f| f.resolve(Severity::Error, map, model));
     let unexplained = || Fault::consequence().resolve(Severity::Error, map, model);
     let mut first = all.next().unwrap_or_else(unexplained);
@@ -32,16 +39,18 @@ pub fn refusal(last: &Fault, map: &SourceMap, model: &str) -> Error {
 }
 
 impl Fault {
-    /// Copies out the source lines that the message needs.
+    /// Makes a diagnostic, by copying the source lines that the message points at.
     pub fn resolve(&self, severity: Severity, map: &SourceMap, model: &str) -> Diagnostic {
         let details = &*self.0;
         let mut excerpts = Vec::new();
         if let Some(span) = details.span {
             excerpts.push(Excerpt::new(map, span, ""));
             excerpts.extend(details.related.map(|(span, label)| Excerpt::new(map, span, label)));
-            let origins = std::iter::successors(origin(map, span), |&(span, _)| origin(map, span));
-            let origins = origins.take(SHOWN_EXPANSIONS);
-            excerpts.extend(origins.map(|(span, label)| Excerpt::new(map, span, label)));
+            let expansions = std::iter::successors(expanded_from(map, span), |&(span, _)| {
+                expanded_from(map, span)
+            });
+            let expansions = expansions.take(SHOWN_EXPANSIONS);
+            excerpts.extend(expansions.map(|(span, label)| Excerpt::new(map, span, label)));
         }
         let file = details.span.map(|span| &map.file(span.file).name).or(details.file.as_ref());
         let shorten = |text: &str| printable(&text.chars().take(MESSAGE_CHARS).collect::<String>());
@@ -57,14 +66,16 @@ impl Fault {
     }
 }
 
-fn origin(map: &SourceMap, span: Span) -> Option<(Span, &'static str)> {
+/// The macro definition or inline call that produced the text at `span`, with a caption for it.
+fn expanded_from(map: &SourceMap, span: Span) -> Option<(Span, &'static str)> {
     Some(match map.expansion(span)? {
         Expansion::MacroDefinedAt(span) => (span, "in the expansion of this macro"),
         Expansion::InlineCalledAt(span) => (span, "in this call"),
     })
 }
 
-/// Replaces what a terminal would obey with a character of the same length, which keeps offsets.
+/// Replaces the characters that a terminal would obey. Each replacement has as many bytes as the
+/// original, so offsets into the text stay valid.
 fn printable(text: &str) -> String {
     let replace = |c: char| match c {
         '\t' => c,
@@ -81,9 +92,12 @@ fn printable(text: &str) -> String {
 struct Excerpt {
     file: String,
     line: u32,
+    /// How many characters of the line come before `text`.
     skipped_chars: usize,
     text: String,
+    /// The bytes of `text` that are underlined.
     marked: Range<usize>,
+    /// The caption beside the underline.
     label: &'static str,
 }
 
@@ -114,11 +128,11 @@ pub struct Diagnostic {
     file: String,
     message: String,
     help: Option<String>,
-    /// The place of the fault, then the places that explain it.
+    /// The line that the message is about, and then the lines that explain it.
     excerpts: Vec<Excerpt>,
-    /// The errors after this one.
+    /// The errors that were found after this one.
     others: Box<[Diagnostic]>,
-    /// There are more still.
+    /// Whether there were more errors than the reader shows.
     is_cut_short: bool,
 }
 
@@ -127,7 +141,7 @@ impl Diagnostic {
         &self.file
     }
 
-    /// `None` if the message is about the file or the request as a whole.
+    /// The line, counted from 1. `None` if the message is about the file or the request as a whole.
     pub fn line(&self) -> Option<u32> {
         self.excerpts.first().map(|excerpt| excerpt.line)
     }
@@ -141,7 +155,8 @@ impl Diagnostic {
         std::iter::once(self).chain(&self.others)
     }
 
-    /// The report of [`all`](Self::all), each with its source line and caret, to a final newline.
+    /// The text of this message and of the later errors, each with its source line and caret. It
+    /// ends in a newline.
     pub fn render(&self, colour: bool) -> String {
         let mut parts: Vec<String> = self.all().map(|each| each.render_one(colour)).collect();
         if self.is_cut_short {
@@ -168,7 +183,7 @@ impl Diagnostic {
     }
 }
 
-/// Each excerpt is shown as a file of one line.
+/// Presents each excerpt to `codespan_reporting` as a file of one line.
 impl<'a> Files<'a> for Diagnostic {
     type FileId = usize;
     type Name = &'a str;

@@ -1,4 +1,7 @@
-//! The files of a model, and positions in them.
+//! The files of a model, and the errors and warnings about them.
+//!
+//! Every pass of the reader shares one [`SourceMap`]. It opens files, turns a [`Span`] into a line,
+//! and collects what the passes report.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Read};
@@ -12,25 +15,28 @@ use super::fault::{Fault, Reach, Result};
 use super::limits;
 use super::span::{FileId, Span};
 
-/// The decoded text of every file that a model was read from, by the name that sites use.
+/// The decoded text of every file that a model was read from, by file name. A run folder saves
+/// this, so that the model can be read again without its files.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sources {
     pub files: BTreeMap<String, String>,
 }
 
-/// A second place that explains where expanded text came from.
+/// The macro or inline that produced some text. An error in that text points here too.
 #[derive(Clone, Copy, Debug)]
 pub enum Expansion {
     MacroDefinedAt(Span),
     InlineCalledAt(Span),
 }
 
+/// One text that the reader has read: a file, or the argument of an option.
 #[derive(Debug)]
 pub struct File {
     pub name: String,
     /// `None` for text from the command line.
     pub path: Option<PathBuf>,
     pub text: Rc<str>,
+    /// The offset at which each line starts.
     line_starts: Vec<u32>,
 }
 
@@ -40,32 +46,36 @@ impl File {
         self.line_starts.partition_point(|&start| start <= offset) as u32
     }
 
-    /// The offset and the text of that line.
+    /// The line that holds `offset`: the offset at which it starts, and its text.
     pub fn line_text(&self, offset: u32) -> (usize, &str) {
         let start = self.line_starts[self.line(offset) as usize - 1] as usize;
         (start, self.text[start..].split('\n').next().unwrap_or_default())
     }
 }
 
-/// Everything read so far, and the errors and warnings about it.
+/// Every text read so far, and the errors and warnings about those texts.
 #[derive(Debug, Default)]
 pub struct SourceMap<'a> {
+    /// Saved files to read in position of the disk.
     snapshot: Option<&'a Sources>,
     files: Vec<File>,
     by_name: HashMap<String, FileId>,
+    /// What [`Span::via`] refers to.
     expansions: Vec<Expansion>,
-    /// Those that reading has gone on after.
+    /// The errors that reading has gone on after, without repeats.
     pub errors: Vec<Fault>,
+    /// How many errors were reported, including the ones that `errors` leaves out.
     reports: usize,
     pub warnings: Vec<Fault>,
 }
 
 impl<'a> SourceMap<'a> {
-    /// With a snapshot, the disk is never read.
+    /// With a `snapshot`, files are looked up there and the disk is never read.
     pub fn new(snapshot: Option<&'a Sources>) -> Self {
         Self { snapshot, ..Self::default() }
     }
 
+    /// Reads and decodes a file, unless it has been opened under this path before.
     pub fn open(&mut self, path: &Path) -> io::Result<FileId> {
         let name = path.to_string_lossy().into_owned();
         if let Some(&file) = self.by_name.get(&name) {
@@ -81,6 +91,7 @@ impl<'a> SourceMap<'a> {
         Ok(file)
     }
 
+    /// Adds a text that has no file. Messages call it `name`.
     pub fn add_text(&mut self, name: &str, text: &str) -> FileId {
         let breaks = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
@@ -92,17 +103,19 @@ impl<'a> SourceMap<'a> {
         &self.files[file as usize]
     }
 
-    /// Returns the value for [`Span::via`].
+    /// Records an expansion, and returns the [`Span::via`] for the text that it produces.
     pub fn add_expansion(&mut self, expansion: Expansion) -> u32 {
         self.expansions.push(expansion);
         self.expansions.len() as u32
     }
 
+    /// The expansion that produced the text at `span`, if that text does not stand as written.
     pub fn expansion(&self, span: Span) -> Option<Expansion> {
         span.via.checked_sub(1).map(|index| self.expansions[index as usize])
     }
 
-    /// Notes an error so that reading can go on, or gives it back if reading must stop.
+    /// Records an error so that reading can go on. Returns `Err` if reading must stop, because the
+    /// error is fatal or there have been too many.
     pub fn report(&mut self, error: Fault) -> Result<()> {
         self.reports += 1;
         match error.reach() {
@@ -116,20 +129,23 @@ impl<'a> SourceMap<'a> {
         Ok(())
     }
 
-    /// Ends a pass. After an error, the next pass would only find what follows from it.
+    /// Fails if any error has been reported. A pass ends with this, since the next one would only
+    /// find what follows from the error.
     pub fn stop_at_errors(&self) -> Result<()> {
         if self.errors.is_empty() { Ok(()) } else { Err(Fault::consequence()) }
     }
 
-    /// Keeps one warning for each place, however often an inline repeats it.
+    /// Records a warning. Only the first for each position is kept, however often an inline repeats
+    /// it.
     pub fn warn(&mut self, warning: Fault) {
-        let place = |fault: &Fault| fault.span().map(|span| (span.file, span.start));
-        let is_new = self.warnings.iter().all(|earlier| place(earlier) != place(&warning));
+        let position = |fault: &Fault| fault.span().map(|span| (span.file, span.start));
+        let is_new = self.warnings.iter().all(|earlier| position(earlier) != position(&warning));
         if is_new && self.warnings.len() < limits::WARNINGS {
             self.warnings.push(warning);
         }
     }
 
+    /// The files that were read, for a run folder to save.
     pub fn sources(&self) -> Sources {
         let read = self.files.iter().filter(|file| file.path.is_some());
         Sources { files: read.map(|file| (file.name.clone(), file.text.to_string())).collect() }

@@ -1,5 +1,7 @@
-//! Positions in the files of a model.
+//! Positions in the files of a model. Tokens and syntax nodes carry them, so that an error can
+//! point at its text.
 
+/// The index of a file in the reader's `SourceMap`.
 pub type FileId = u32;
 
 /// A range of bytes in a file.
@@ -8,12 +10,14 @@ pub struct Span {
     pub file: FileId,
     pub start: u32,
     pub end: u32,
-    /// The expansion that produced this text, counted from 1. 0 for text that stands as written.
+    /// The macro use or inline call that produced this text, as `SourceMap::add_expansion` numbers
+    /// them from 1. It is 0 for text that stands as written.
     pub via: u32,
 }
 
 impl Span {
-    /// From here to the end of `last`, where both are in one stretch of text.
+    /// Extends this span to the end of `last`. It stays as it is if `last` lies earlier or in
+    /// another file, as it can after an expansion.
     pub fn to(self, last: Span) -> Span {
         let follows = last.file == self.file && last.end >= self.end;
         if follows { Span { end: last.end, ..self } } else { self }

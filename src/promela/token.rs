@@ -1,4 +1,8 @@
-//! Splits text into the tokens that the preprocessor and the parser share.
+//! The lexer: splits decoded text into the tokens that the preprocessor and the parser share.
+//!
+//! It follows the C preprocessor and knows no keywords. White space and comments are not tokens,
+//! but each token records the [`Gap`] before it, because a line break can end a directive or a
+//! statement.
 
 use std::rc::Rc;
 
@@ -6,11 +10,13 @@ use super::fault::{Fault, Reach, Result};
 use super::limits;
 use super::span::{FileId, Span};
 
+/// The symbols of several characters. One that starts with another comes before it.
 const LONG_SYMBOLS: [&str; 17] = [
     "...", "..", "::", "->", "??", "!!", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", "++",
     "--", "##",
 ];
 
+/// The keywords that start embedded C, which the reader refuses.
 pub const EMBEDDED_C: [&str; 5] = ["c_code", "c_expr", "c_decl", "c_state", "c_track"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,13 +25,14 @@ pub enum Kind {
     Number,
     String,
     Character,
-    /// Also a stray character or quote, which is an error only if it reaches the parser.
+    /// An operator or punctuation. A stray character or an unclosed quote is one too, and is an
+    /// error only if it reaches the parser.
     Symbol,
-    /// Follows the last token that the parser may read.
+    /// The sentinel after the last token that the parser may read. Its text is empty.
     End,
 }
 
-/// What stands between a token and the one before it.
+/// What stands between a token and the one before it, from the narrowest gap to the widest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gap {
     None,
@@ -36,7 +43,8 @@ pub enum Gap {
     Line,
 }
 
-/// Where a token stands in the text that runs. An inline's argument stands in the inline's body.
+/// The position whose line a trail shows for a token. It differs from the token's span for the
+/// argument of an inline: the span is at the call, and the anchor is at the parameter in the body.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Anchor {
     pub file: FileId,
@@ -47,11 +55,13 @@ pub struct Anchor {
 pub struct Token {
     pub kind: Kind,
     pub text: Rc<str>,
+    /// The text that an error about this token marks.
     pub span: Span,
     pub anchor: Anchor,
     pub gap: Gap,
-    /// A macro's name met inside its own expansion, which C never expands again.
-    pub spent: bool,
+    /// Whether this is a macro's name that was met inside that macro's own expansion. C never
+    /// expands such a token again.
+    pub no_expand: bool,
 }
 
 impl Token {
@@ -59,16 +69,17 @@ impl Token {
         &*self.text == text
     }
 
+    /// Whether an operand can end with this token.
     pub fn ends_operand(&self) -> bool {
         matches!(self.kind, Kind::Name | Kind::Number) || self.is(")") || self.is("]")
     }
 
-    /// Another token in the same place.
+    /// A token with another kind and text, at the position of this one.
     pub fn respelled(&self, kind: Kind, text: &str) -> Token {
-        Token { kind, text: text.into(), spent: false, ..self.clone() }
+        Token { kind, text: text.into(), no_expand: false, ..self.clone() }
     }
 
-    /// The error for a keyword that starts embedded C.
+    /// The error for this token, if it is a keyword that starts embedded C.
     pub fn refuse_embedded_c(&self) -> Option<Fault> {
         EMBEDDED_C.contains(&&*self.text).then(|| {
             Fault::at(self.span, format!("embedded C (`{}`) is not supported", self.text))
@@ -77,13 +88,14 @@ impl Token {
         })
     }
 
-    /// What a copy takes from a budget of tokens. Long ones count for more.
+    /// What a copy of this token takes from the budget of [`limits::TOKENS`]. Long tokens count for
+    /// more.
     pub fn cost(&self) -> usize {
         1 + self.text.len() / 32
     }
 }
 
-/// The tokens as text, with `line_break` where they were on different lines.
+/// Joins tokens into text, with `line_break` between the ones that were on different lines.
 pub fn spell(tokens: &[Token], line_break: char) -> String {
     let mut text = String::new();
     for token in tokens {
@@ -116,6 +128,8 @@ pub fn unquote(literal: &str) -> String {
     text
 }
 
+/// Splits the `text` of a file into tokens. Their spans refer to the text as it is, with its line
+/// continuations.
 pub fn tokenise(file: FileId, text: &str) -> Result<Vec<Token>> {
     let (text, splices) = splice_lines(text);
     let splices_before = |offset: usize| splices.partition_point(|splice| splice.offset <= offset);
@@ -125,7 +139,9 @@ pub fn tokenise(file: FileId, text: &str) -> Result<Vec<Token>> {
         Span { file, start: (start + removed(start)) as u32, end: end as u32, via: 0 }
     };
     let mut tokens = Vec::new();
-    let (mut offset, mut gap, mut previous_start) = (0, Gap::Line, 0);
+    let mut offset = 0;
+    let mut gap = Gap::Line;
+    let mut previous_start = 0;
     while offset < text.len() {
         let rest = &text[offset..];
         if let Some((blank, length)) = scan_blank(rest) {
@@ -143,22 +159,34 @@ pub fn tokenise(file: FileId, text: &str) -> Result<Vec<Token>> {
             return Err(Fault::too_many_tokens(span));
         }
         let anchor = Anchor { file, offset: span.start };
-        tokens.push(Token { kind, text: rest[..length].into(), span, anchor, gap, spent: false });
-        (previous_start, offset, gap) = (offset, offset + length, Gap::None);
+        tokens.push(Token {
+            kind,
+            text: rest[..length].into(),
+            span,
+            anchor,
+            gap,
+            no_expand: false,
+        });
+        previous_start = offset;
+        offset += length;
+        gap = Gap::None;
     }
     Ok(tokens)
 }
 
-/// A place where a backslash and a line break were taken out.
+/// A point at which a backslash and a line break were taken out of the text.
 struct Splice {
+    /// The offset in the text after splicing.
     offset: usize,
-    /// Bytes taken out up to and including this place.
+    /// How many bytes were taken out up to and including this point.
     removed: usize,
 }
 
+/// Joins each line that ends in a backslash to the next, and says where it did.
 fn splice_lines(text: &str) -> (String, Vec<Splice>) {
     let mut spliced = String::with_capacity(text.len());
-    let (mut splices, mut removed) = (Vec::new(), 0);
+    let mut splices = Vec::new();
+    let mut removed = 0;
     for line in text.split_inclusive('\n') {
         let continued = line.trim_end_matches(['\n', ' ', '\t']).strip_suffix('\\');
         spliced.push_str(continued.unwrap_or(line));
@@ -170,7 +198,8 @@ fn splice_lines(text: &str) -> (String, Vec<Splice>) {
     (spliced, splices)
 }
 
-/// The white space or comment that `text` starts with. An unclosed comment has no length.
+/// If `text` starts with white space or a comment: the gap that it makes, and its length in bytes.
+/// The length is `None` for a comment that is never closed.
 fn scan_blank(text: &str) -> Option<(Gap, Option<usize>)> {
     if let Some(rest) = text.strip_prefix("/*") {
         let end = rest.find("*/");
@@ -206,6 +235,8 @@ pub fn scan(text: &str) -> (Kind, usize) {
     }
 }
 
+/// The length of the string or character that `text` starts with, quotes included. `None` if it is
+/// not closed on its line.
 fn quoted_length(text: &str) -> Option<usize> {
     let bytes = text.as_bytes();
     let mut offset = 1;

@@ -1,15 +1,19 @@
-//! Turns a formula into the Büchi automaton of the executions that violate it.
+//! Turns a formula into the Büchi automaton of the executions that violate it, for a property that
+//! needs a search for cycles.
+//!
+//! The negated formula is simplified, its tableau is explored, and `minimise` turns that graph into
+//! an automaton with acceptance sets on its transitions.
 
 use std::collections::HashMap;
 
-use super::draft::{self, Draft, Promise};
 use super::formula::{Formula, Formulas, Node};
+use super::minimise::{self, EdgeLabel, Eventuality};
 use super::tableau::{Move, Obligations, Tableau};
 use super::work::{Result, Work, explore};
 use crate::ir::Transition;
 use crate::promela::ast::Connective;
 
-/// The states and the number of acceptance sets.
+/// Returns the transitions of each state of the automaton, and the number of acceptance sets.
 pub fn of_negation(
     formulas: &mut Formulas,
     formula: Formula,
@@ -17,21 +21,24 @@ pub fn of_negation(
     let negation = Simplifier { formulas, done: HashMap::new() }.simplify(!formula);
     let formulas = &*formulas;
     let mut tableau = Tableau::new(formulas, Work::new()).with_recurrences();
-    let promise = |&formula: &Formula| Promise {
+    let eventuality = |&formula: &Formula| Eventuality {
         id: formula.number(),
-        unless: formulas.recurring_literal(formula),
+        fulfilled_by: formulas.recurring_literal(formula),
     };
     let edge = |Move { cube, next, postponed }| {
         let guard = cube.into_iter().collect();
-        (Draft { guard, broken: postponed.iter().map(promise).collect() }, Some(next))
+        let postponed = postponed.iter().map(eventuality).collect();
+        (EdgeLabel { guard, postponed }, Some(next))
     };
     let edges = |state: &Obligations| Ok(tableau.moves(state)?.into_iter().map(edge).collect());
-    draft::complete(explore([negation].into(), edges)?.1)
+    let (_, graph) = explore([negation].into(), edges)?;
+    minimise::to_buchi(graph)
 }
 
 /// Rewrites a formula to one that means the same and has a smaller automaton.
 struct Simplifier<'a> {
     formulas: &'a mut Formulas,
+    /// The result for each subformula that has been simplified.
     done: HashMap<Formula, Formula>,
 }
 
@@ -69,6 +76,7 @@ impl Simplifier<'_> {
         operands.iter().map(|&operand| self.simplify(operand)).collect()
     }
 
+    /// Simplifies `left U right` or `left V right`. Either equals `right` if that ignores prefixes.
     fn connect(&mut self, connective: Connective, left: Formula, right: Formula) -> Formula {
         match (self.simplify(left), self.simplify(right)) {
             (_, right) if self.ignores_prefixes(right) => right,
@@ -76,10 +84,12 @@ impl Simplifier<'_> {
         }
     }
 
-    /// `<>[]a && <>[]b` is `<>[](a && b)`, which guesses one moment and not two.
+    /// Builds a conjunction. It rewrites `<>[]a && <>[]b` to `<>[](a && b)`, whose automaton
+    /// guesses one moment and not two.
     fn and(&mut self, operands: &[Formula]) -> Formula {
         let operands: Vec<_> = operands.iter().flat_map(|&each| self.conjuncts(each)).collect();
-        let (mut rest, mut lasting) = (Vec::new(), Vec::new());
+        let mut rest = Vec::new();
+        let mut lasting = Vec::new();
         for operand in operands {
             match self.formulas.recurring(!operand) {
                 Some(negation) => lasting.push(!negation),
@@ -92,7 +102,8 @@ impl Simplifier<'_> {
         self.formulas.and(&rest)
     }
 
-    /// `[](a && b)` is `[]a && []b`, which brings out each `[]<>p`.
+    /// Builds `[] operand`. It rewrites `[](a && b)` to `[]a && []b`, so that each `[]<>p` stands
+    /// alone and the tableau can give it a single move.
     fn always(&mut self, operand: Formula) -> Formula {
         let mut parts = self.conjuncts(operand);
         for part in &mut parts {
@@ -110,7 +121,8 @@ impl Simplifier<'_> {
         }
     }
 
-    /// Whether it is `[]<>a` or `<>[]a`, which hold of an execution if they hold of any suffix.
+    /// Whether the formula is `[]<>a` or `<>[]a`. Such a formula holds of an execution exactly if
+    /// it holds of any suffix.
     fn ignores_prefixes(&self, formula: Formula) -> bool {
         [formula, !formula].iter().any(|&either| self.formulas.recurring(either).is_some())
     }

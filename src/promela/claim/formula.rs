@@ -1,4 +1,8 @@
-//! LTL formulas in negation normal form, each stored once and together with its negation.
+//! LTL formulas in negation normal form, on which the tableau works.
+//!
+//! [`Formulas`] stores each distinct subformula once, next to its negation. A [`Formula`] is an
+//! index into that store, so comparing and negating formulas takes constant time. `[]a` is stored
+//! as `false V a`, and `<>a` as `true U a`.
 
 use std::collections::HashMap;
 use std::ops::Not;
@@ -6,26 +10,30 @@ use std::ops::Not;
 use crate::ir::{Literal, Ltl};
 use crate::promela::ast::Connective;
 
-/// A formula of [`Formulas`]. The lowest bit negates it.
+/// The index of a formula in [`Formulas`]. Flipping the lowest bit gives its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Formula(usize);
 
 /// The outermost operator of a formula.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
-    /// An atom, and the value that it must have.
+    /// The index of an atom, and the value that the atom must have.
     Literal(usize, bool),
-    /// True without operands.
+    /// A conjunction. Without operands, it is `true`.
     And(Vec<Formula>),
+    /// A disjunction. Without operands, it is `false`.
     Or(Vec<Formula>),
     Next(Formula),
     Until(Formula, Formula),
     Release(Formula, Formula),
 }
 
+/// The store of the subformulas of one property.
 #[derive(Debug)]
 pub struct Formulas {
+    /// Each formula at an even index, followed by its negation.
     nodes: Vec<Node>,
+    /// The index of each formula that is at an even index.
     known: HashMap<Node, Formula>,
 }
 
@@ -68,6 +76,7 @@ impl Formulas {
         &self.nodes[formula.0]
     }
 
+    /// Stores a formula and its `negation`, unless they are stored already.
     fn add(&mut self, node: Node, negation: Node) -> Formula {
         *self.known.entry(node.clone()).or_insert_with(|| {
             self.nodes.extend([node, negation]);
@@ -79,6 +88,7 @@ impl Formulas {
         self.add(Node::Literal(atom, true), Node::Literal(atom, false))
     }
 
+    /// Builds a conjunction, without repeated or constant operands.
     pub fn and(&mut self, operands: &[Formula]) -> Formula {
         let mut operands: Vec<_> =
             operands.iter().copied().filter(|&f| f != Formula::TRUE).collect();
@@ -133,14 +143,14 @@ impl Formulas {
         }
     }
 
-    /// The `a` of `[]<>a`.
+    /// If the formula is `[]<>a`, returns `a`.
     pub fn recurring(&self, formula: Formula) -> Option<Formula> {
         let &Node::Release(Formula::FALSE, eventual) = self.node(formula) else { return None };
         let &Node::Until(Formula::TRUE, operand) = self.node(eventual) else { return None };
         Some(operand)
     }
 
-    /// The same, where `a` is an atom or its negation.
+    /// If the formula is `[]<>p`, where `p` is an atom or a negated atom, returns `p`.
     pub fn recurring_literal(&self, formula: Formula) -> Option<Literal> {
         match *self.node(self.recurring(formula)?) {
             Node::Literal(atom, value) => Some((atom, value)),
@@ -148,15 +158,16 @@ impl Formulas {
         }
     }
 
-    /// How many formulas `[]<>p` there are, or negations of one.
+    /// How many of the stored formulas are `[]<>p` or its negation, with a literal `p`.
     pub fn recurrences(&self) -> usize {
         (0..self.nodes.len()).filter_map(|number| self.recurring_literal(Formula(number))).count()
     }
 
-    /// The meaning of a formula as it was written.
+    /// Stores a formula that is given as it was written, and returns its normal form.
     pub fn of(&mut self, written: &Ltl) -> Formula {
         let mut connect = |connective, pair: &[Ltl; 2]| {
-            let (left, right) = (self.of(&pair[0]), self.of(&pair[1]));
+            let left = self.of(&pair[0]);
+            let right = self.of(&pair[1]);
             self.connect(connective, left, right)
         };
         match written {
@@ -187,14 +198,15 @@ impl Formulas {
         }
     }
 
-    /// Whether it has no `X`, and so cannot tell a state from that state repeated.
+    /// Whether the formula has no `X`, and so cannot tell a state from that state repeated.
     pub fn is_stutter_invariant(&self, formula: Formula) -> bool {
         !self.contains(formula, |node| matches!(node, Node::Next(_)))
     }
 
-    /// Whether the operator of the formula, or of any part of it, is `wanted`.
+    /// Whether `wanted` holds of the outermost operator of `root` or of any subformula.
     pub fn contains(&self, root: Formula, wanted: impl Fn(&Node) -> bool) -> bool {
-        let (mut seen, mut pending) = (vec![false; self.nodes.len()], vec![root]);
+        let mut seen = vec![false; self.nodes.len()];
+        let mut pending = vec![root];
         while let Some(formula) = pending.pop() {
             match self.node(formula) {
                 _ if std::mem::replace(&mut seen[formula.0], true) => {}

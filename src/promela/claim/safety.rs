@@ -1,6 +1,12 @@
 //! Decides whether a formula is a safety property, and builds the automaton of its bad prefixes.
 //!
-//! Atoms count as independent of each other. That can only make a formula look less safe.
+//! A formula without `U` in negation normal form is always one, and the tableau of its negation is
+//! the automaton. For any other formula, the *closure* is built: an automaton of the prefixes that
+//! can still be continued to satisfy it. The formula is a safety property if no execution violates
+//! it and yet stays within the closure. The automaton is then the closure's complement.
+//!
+//! Atoms count as independent of each other. That can only make a safety property look like none,
+//! and never the reverse.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +17,8 @@ use super::work::{Graph, Refusal, Result, Work, explore};
 use crate::ir::{Expr, SiteId};
 use crate::promela::build;
 
-/// `atoms` gives the condition of each atom of the formula.
+/// The automaton of a formula's bad prefixes. `atoms` has the condition of each atom, and `site` is
+/// put on every edge.
 pub fn from_formula(
     formulas: &Formulas,
     formula: Formula,
@@ -22,7 +29,7 @@ pub fn from_formula(
     let mut tableau = Tableau::new(formulas, work);
     let graph = if formulas.contains(formula, |node| matches!(node, Node::Until(..))) {
         let closure = closure(&mut tableau, formula)?;
-        if escapes(&mut tableau, &closure, !formula)? {
+        if has_violation_without_bad_prefix(&mut tableau, &closure, !formula)? {
             return Err(Refusal::NotSafety);
         }
         complement(&closure, &mut tableau.work)?
@@ -42,7 +49,8 @@ pub fn from_formula(
     BadPrefixes::new(graph, formulas.is_stutter_invariant(formula))
 }
 
-/// A negation without `V` holds exactly if all its obligations are met after some prefix.
+/// The automaton of bad prefixes for a formula whose `negation` has no `V`. Such a negation holds
+/// exactly if its tableau has no obligation left after some prefix, so that move is the failure.
 fn refutation(tableau: &mut Tableau, negation: Formula) -> Result<Graph<Cube>> {
     let edge = |Move { cube, next, .. }| (cube, (!next.is_empty()).then_some(next));
     let edges = |state: &Obligations| Ok(tableau.moves(state)?.into_iter().map(edge).collect());
@@ -61,8 +69,13 @@ fn closure(tableau: &mut Tableau, formula: Formula) -> Result<Graph<Move>> {
     Ok(graph)
 }
 
-/// Whether an execution can satisfy the negation although none of its prefixes is bad.
-fn escapes(tableau: &mut Tableau, closure: &Graph<Move>, negation: Formula) -> Result<bool> {
+/// Whether an execution can satisfy the `negation` although the `closure` can read all its
+/// prefixes. If so, the formula is no safety property.
+fn has_violation_without_bad_prefix(
+    tableau: &mut Tableau,
+    closure: &Graph<Move>,
+    negation: Formula,
+) -> Result<bool> {
     let edges = |(state, obligations): &(usize, Obligations)| {
         let mut edges = Vec::new();
         for step in tableau.moves(obligations)? {
@@ -76,11 +89,16 @@ fn escapes(tableau: &mut Tableau, closure: &Graph<Move>, negation: Formula) -> R
     Ok(satisfiable(&explore((0, [negation].into()), edges)?.1)[0])
 }
 
-/// The subset construction, which fails when no run of the closure is left.
+/// Determinises the closure by the subset construction. The result fails when no run of the closure
+/// is left.
+///
+/// The edges of a state come from splitting on one atom at a time, until the values chosen so far
+/// decide which moves of the closure are possible.
 fn complement(closure: &Graph<Move>, work: &mut Work) -> Result<Graph<Cube>> {
     let edges = |states: &BTreeSet<usize>| {
         let all: Vec<_> = states.iter().flat_map(|&state| &closure[state]).collect();
-        let (mut edges, mut pending) = (Vec::new(), vec![(Cube::new(), all)]);
+        let mut edges = Vec::new();
+        let mut pending = vec![(Cube::new(), all)];
         while let Some((cube, mut possible)) = pending.pop() {
             work.spend(1 + cube.len() + possible.len())?;
             let is_open = |atom: &&usize| !cube.contains_key(atom);
@@ -89,7 +107,8 @@ fn complement(closure: &Graph<Move>, work: &mut Work) -> Result<Graph<Cube>> {
                 .map(|e| &e.0)
                 .filter(|m| !m.cube.keys().any(|a| is_open(&a)))
                 .collect();
-            // A run with more obligations than a certain one adds nothing.
+            // A move is certain if the cube decides all its atoms. Another move that leaves more
+            // obligations than a certain one accepts nothing more, so it is dropped.
             work.spend(certain.len() * possible.len() / 4)?;
             possible.retain(|(step, _)| {
                 let outdone = |by: &&Move| by.next.is_subset(&step.next) && by.next != step.next;

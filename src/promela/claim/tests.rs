@@ -9,7 +9,8 @@ use crate::promela::{Request, Sources, load};
 
 const ATOMS: [&str; 3] = ["a", "b", "c"];
 
-/// An infinite word: the letters, and then again and again from `loop_start`. Bit i is atom i.
+/// An infinite word: all of `letters`, and then the ones from `loop_start` on again and again. Bit
+/// i of a letter is the value of atom i.
 #[derive(Debug)]
 struct Lasso {
     letters: Vec<u8>,
@@ -88,12 +89,13 @@ impl Ltl {
     }
 }
 
-/// `None` if the property is listed as unchecked.
+/// The automaton of bad prefixes that the reader makes of a property, or `None` if it leaves the
+/// property unchecked.
 fn translate(property: &str) -> Option<Claim> {
     let text = format!("bit a, b, c; init {{ skip }} {property}");
     let sources = Some(Sources { files: [("m".into(), text)].into() });
     let mut loaded = load(&Request { model: "m".into(), sources, ..Request::default() }).unwrap();
-    loaded.program.claims.pop().filter(|_| loaded.unchecked.is_empty())
+    if loaded.unchecked.is_empty() { loaded.program.claims.pop() } else { None }
 }
 
 fn of_formula(formula: &str) -> Option<Claim> {
@@ -112,6 +114,7 @@ fn value(guard: &Expr, letter: u8) -> i32 {
     }
 }
 
+/// Whether the claim's automaton can fail on the given word.
 fn fails(claim: &Claim, letters: impl IntoIterator<Item = u8>) -> bool {
     let mut states = BTreeSet::from([0]);
     for letter in letters {
@@ -127,7 +130,9 @@ fn fails(claim: &Claim, letters: impl IntoIterator<Item = u8>) -> bool {
 #[test]
 fn an_automaton_fails_on_exactly_the_words_that_violate_its_formula() {
     let mut rng = Rng::with_seed(1);
-    let (mut translated, mut violated, mut satisfied) = (0, 0, 0);
+    let mut translated = 0;
+    let mut violated = 0;
+    let mut satisfied = 0;
     for _ in 0..1500 {
         let formula = Ltl::random(&mut rng, 3);
         let Some(claim) = of_formula(&formula.text()) else { continue };
@@ -190,7 +195,8 @@ fn operators_group_as_in_spin() {
         ("[] a == b", "[] (a == b)"),
         ("always (a implies next (b weakuntil c))", "[] (a -> X (b W c))"),
     ] {
-        let (first, second) = (of_formula(bare).unwrap(), of_formula(bracketed).unwrap());
+        let first = of_formula(bare).unwrap();
+        let second = of_formula(bracketed).unwrap();
         assert!(words().all(|word| fails(&first, word) == fails(&second, word)), "{bare}");
     }
 }

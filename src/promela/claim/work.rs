@@ -1,4 +1,8 @@
-//! What all translations share: an allowance of work, and the exploration of a graph.
+//! What all translations of claims share: a bound on their work, and the exploration of a graph.
+//!
+//! An automaton can be exponentially larger than its formula. So each translation counts its steps,
+//! and gives up with [`Refusal::TooLarge`]. It counts steps and not time, so that a model gets the
+//! same automata on every machine.
 
 use std::collections::BTreeMap;
 
@@ -8,13 +12,15 @@ use crate::promela::limits::{self, Budget};
 /// Why a property has no automaton of the kind that was asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
+    /// The formula has violations that no finite prefix shows.
     NotSafety,
+    /// The automaton has too many states, or building it takes too much work.
     TooLarge,
 }
 
 pub type Result<T> = std::result::Result<T, Refusal>;
 
-/// The allowance for translating one claim.
+/// What is left of the allowance for translating one claim.
 pub struct Work(Budget);
 
 impl Work {
@@ -22,7 +28,7 @@ impl Work {
         Self(Budget::new(limits::CLAIM_WORK))
     }
 
-    /// For an attempt that nothing depends on.
+    /// A small allowance, for an attempt whose failure only leads to another translation.
     pub fn brief() -> Self {
         Self(Budget::new(limits::CLAIM_WORK / 40))
     }
@@ -32,16 +38,19 @@ impl Work {
     }
 }
 
-/// A graph whose states are numbered in the order they were found, from 0.
+/// A graph as the edges of each state. State 0 is the start. An edge has a label and a target, and
+/// an edge without a target is a failure of the claim.
 pub type Graph<Label> = Vec<Vec<(Label, Option<usize>)>>;
 
-/// Builds all that can be reached from `start`. An edge without a target is a failure.
+/// Builds the graph of all that `edges` leads to from `start`, breadth first. Returns the states in
+/// the order of their numbers, and the graph.
 pub fn explore<State: Clone + Ord, Label>(
     start: State,
     mut edges: impl FnMut(&State) -> Result<Vec<(Label, Option<State>)>>,
 ) -> Result<(Vec<State>, Graph<Label>)> {
     let mut numbers = BTreeMap::from([(start.clone(), 0)]);
-    let (mut states, mut graph) = (vec![start], Vec::new());
+    let mut states = vec![start];
+    let mut graph = Vec::new();
     while let Some(state) = states.get(graph.len()) {
         let found = edges(state)?;
         let mut number = |target: State| {
@@ -55,7 +64,7 @@ pub fn explore<State: Clone + Ord, Label>(
     Ok((states, graph))
 }
 
-/// Which states lead to one that `is_goal`.
+/// For each state of `graph`, whether it leads to a state for which `is_goal` holds.
 pub fn reaching<Label>(graph: &Graph<Label>, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
     let goals = (0..graph.len()).filter(|&state| is_goal(state));
     graph::reaching(graph.len(), goals, |state| graph[state].iter().filter_map(|edge| edge.1))

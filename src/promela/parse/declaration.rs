@@ -1,20 +1,22 @@
-//! Declarations of variables, parameters and fields.
+//! Parses the declarations of variables, of a proctype's parameters and of a structure's fields.
 
-use super::parser::Parser;
+use super::parser::{Brackets, Parser};
 use crate::promela::ast::{Declaration, Initial, Name, Type};
 use crate::promela::fault::{Fault, Result};
 
 const TYPES: [&str; 9] =
     ["bit", "bool", "byte", "pid", "short", "int", "unsigned", "mtype", "chan"];
+/// The words that may stand before a type. Only `hidden` has an effect.
 const VISIBILITIES: [&str; 3] = ["hidden", "show", "local"];
 
 impl Parser<'_, '_> {
+    /// Whether the next token starts a declaration.
     pub(super) fn at_declaration(&self) -> bool {
         let text = &*self.peek().text;
         TYPES.contains(&text) || VISIBILITIES.contains(&text) || self.typedefs.contains(text)
     }
 
-    /// The parameters of a proctype or the fields of a structure, up to `closer`.
+    /// Parses the parameters of a proctype or the fields of a structure, up to the token `closer`.
     pub(super) fn members(&mut self, closer: &str) -> Result<Vec<Declaration>> {
         let mut members = Vec::new();
         while !self.at(closer) {
@@ -24,7 +26,7 @@ impl Parser<'_, '_> {
         Ok(members)
     }
 
-    /// A type and the names that follow it.
+    /// Parses a type and the names after it, as in `byte a, b[2] = 1`.
     pub(super) fn declarations(&mut self) -> Result<Vec<Declaration>> {
         let hidden = self.at("hidden");
         if VISIBILITIES.contains(&&*self.peek().text) {
@@ -66,10 +68,12 @@ impl Parser<'_, '_> {
         })
     }
 
+    /// Parses the `:name` after `mtype`, if there is one.
     pub(super) fn mtype_family(&mut self) -> Result<Option<Name>> {
         self.eat(":").then(|| self.name("the name of a subtype")).transpose()
     }
 
+    /// Parses one name of a declaration, with its length, width and first value.
     fn declarator(&mut self, base: &Type, hidden: bool) -> Result<Declaration> {
         let start = self.cursor.position;
         let name = self.name("the name of a variable")?;
@@ -80,14 +84,15 @@ impl Parser<'_, '_> {
         Ok(Declaration { name, base: base.clone(), length, width, initial, hidden, origin })
     }
 
+    /// Parses what follows the `=` of a declaration.
     fn initial(&mut self) -> Result<Initial> {
         if self.at("{") {
-            let values = self.bracketed(["{", "}"], |parser| parser.list(Self::expression))?;
+            let values = self.bracketed(Brackets::Curly, |parser| parser.list(Self::expression))?;
             return Ok(Initial::List(values));
         }
         let Some(capacity) = self.index()? else { return self.expression().map(Initial::Value) };
         self.expect("of")?;
-        let fields = self.bracketed(["{", "}"], |parser| parser.list(Self::base_type))?;
+        let fields = self.bracketed(Brackets::Curly, |parser| parser.list(Self::base_type))?;
         Ok(Initial::Channel { capacity: *capacity, fields })
     }
 }

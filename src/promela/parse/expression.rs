@@ -1,9 +1,12 @@
-//! Expressions, and the LTL formulas that extend them.
+//! Parses expressions by precedence climbing.
+//!
+//! LTL formulas are expressions with more operators. The parser recognises those only while
+//! `Mode::in_formula` is set, so elsewhere `U` or `always` is an ordinary name.
 
 use std::num::{IntErrorKind, ParseIntError};
 use std::rc::Rc;
 
-use super::parser::Parser;
+use super::parser::{Brackets, Parser};
 use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 use crate::promela::ast::{
     Connective, Expr, ExprKind, Function, Modality, Receive, Reference, Selector,
@@ -12,6 +15,7 @@ use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::token::{Kind, Token, unquote};
 
+/// How tightly a binary operator binds, from the loosest to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Precedence {
     Loosest,
@@ -29,6 +33,7 @@ enum Precedence {
     Product,
 }
 
+/// A binary operator: one of any expression, or one that only formulas have.
 enum Operator {
     Plain(BinaryOp),
     Formula(Connective),
@@ -74,17 +79,20 @@ impl Parser<'_, '_> {
         self.tighter_than(Precedence::Loosest)
     }
 
-    /// An expression in round brackets.
+    /// Parses an expression in round brackets.
     pub(super) fn argument(&mut self) -> Result<Expr> {
-        self.bracketed(["(", ")"], Self::expression)
+        self.bracketed(Brackets::Round, Self::expression)
     }
 
-    /// An expression in square brackets, if one follows.
+    /// Parses an expression in square brackets, if one follows.
     pub(super) fn index(&mut self) -> Result<Option<Box<Expr>>> {
-        self.at("[").then(|| self.bracketed(["[", "]"], Self::expression).map(Box::new)).transpose()
+        self.at("[")
+            .then(|| self.bracketed(Brackets::Square, Self::expression).map(Box::new))
+            .transpose()
     }
 
-    /// The next binary operator, and how many tokens spell it.
+    /// The binary operator that comes next, if any: its precedence, the operator, and how many
+    /// tokens spell it.
     fn operator(&self) -> Option<(Precedence, Operator, usize)> {
         let (text, tokens) = match &*self.peek().text {
             "<" if self.ahead(1).is("->") => ("<->", 2),
@@ -93,16 +101,21 @@ impl Parser<'_, '_> {
             "-" if self.at_new_statement() => return None,
             text => (text, 1),
         };
-        match connective(text).filter(|_| self.mode.in_formula) {
-            Some((level, connective)) => Some((level, Operator::Formula(connective), tokens)),
-            None => plain_operator(text).map(|(level, op)| (level, Operator::Plain(op), tokens)),
+        if self.mode.in_formula
+            && let Some((level, connective)) = connective(text)
+        {
+            return Some((level, Operator::Formula(connective), tokens));
         }
+        plain_operator(text).map(|(level, op)| (level, Operator::Plain(op), tokens))
     }
 
-    /// Every binary operator groups to the left, as in Spin, even `->` and `U`.
+    /// Parses an expression whose binary operators all bind tighter than `bound`. As in Spin, every
+    /// one groups to the left, even `->` and `U`.
     fn tighter_than(&mut self, bound: Precedence) -> Result<Expr> {
         let mut left = self.unary()?;
-        let (mut chained, mut connectives) = (None, 0);
+        // The precedence of the last operator. Another of that precedence extends its chain.
+        let mut chained = None;
+        let mut connectives = 0;
         while let Some((level, operator, tokens)) = self.operator().filter(|next| next.0 > bound) {
             self.cursor.position += tokens;
             let right = self.tighter_than(level)?;
@@ -126,11 +139,13 @@ impl Parser<'_, '_> {
                     ExprKind::Connect(connective, Box::new([Expr { kind, span: left.span }, right]))
                 }
             };
-            (left, chained) = (Expr { kind, span }, Some(level));
+            left = Expr { kind, span };
+            chained = Some(level);
         }
         Ok(left)
     }
 
+    /// Parses an operand with the prefix operators before it.
     pub(super) fn unary(&mut self) -> Result<Expr> {
         let start = self.peek().span;
         let kind = if let Some((modality, tokens)) = self.modality() {
@@ -158,7 +173,7 @@ impl Parser<'_, '_> {
         Ok(ExprKind::Unary(operator, Box::new(self.nested(self.mode, Self::unary)?)))
     }
 
-    /// The next unary LTL operator, and how many tokens spell it.
+    /// The unary LTL operator that comes next, if any, and how many tokens spell it.
     fn modality(&self) -> Option<(Modality, usize)> {
         let pair = |at: usize| match (&*self.ahead(at).text, &*self.ahead(at + 1).text) {
             ("[", "]") => Some(Modality::Always),
@@ -182,11 +197,12 @@ impl Parser<'_, '_> {
         has_operand.then_some((word, 1))
     }
 
+    /// Parses an operand without prefix operators.
     fn primary(&mut self) -> Result<ExprKind> {
         let token = self.peek().clone();
         let query = |parser: &mut Self, query| {
             parser.advance();
-            Ok(ExprKind::Query(query, parser.bracketed(["(", ")"], Self::reference)?))
+            Ok(ExprKind::Query(query, parser.bracketed(Brackets::Round, Self::reference)?))
         };
         let call = |parser: &mut Self, function| {
             parser.advance();
@@ -196,7 +212,7 @@ impl Parser<'_, '_> {
             (Kind::Number | Kind::Character, _) | (_, "true" | "false" | "skip") => {
                 self.literal().map(ExprKind::Number)
             }
-            (_, "(") => self.bracketed(["(", ")"], Self::conditional),
+            (_, "(") => self.bracketed(Brackets::Round, Self::conditional),
             (_, "len") => query(self, ChannelQuery::Len),
             (_, "empty") => query(self, ChannelQuery::Empty),
             (_, "nempty") => query(self, ChannelQuery::NotEmpty),
@@ -213,7 +229,8 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// What stands between round brackets: an expression, or `a -> b : c`.
+    /// Parses what stands between round brackets: an expression, or `a -> b : c`. In a formula,
+    /// `a -> b` has already been read as an implication when the `:` is seen.
     fn conditional(&mut self) -> Result<ExprKind> {
         let first = self.expression()?;
         let [condition, then] = match first.kind {
@@ -228,7 +245,7 @@ impl Parser<'_, '_> {
     fn run(&mut self) -> Result<ExprKind> {
         self.advance();
         let proctype = self.name("the name of a proctype")?;
-        let arguments = self.bracketed(["(", ")"], |parser| match parser.at(")") {
+        let arguments = self.bracketed(Brackets::Round, |parser| match parser.at(")") {
             true => Ok(Vec::new()),
             false => parser.list(Self::expression),
         })?;
@@ -236,11 +253,13 @@ impl Parser<'_, '_> {
         Ok(ExprKind::Run { proctype, arguments, priority: priority.transpose()?.map(Box::new) })
     }
 
+    /// Whether the next tokens, which are a name and a colon, start `proctype:variable` and not a
+    /// label.
     pub(super) fn at_remote_variable(&self) -> bool {
         self.proctypes.contains(&self.peek().text) && self.ahead(2).kind == Kind::Name
     }
 
-    /// A variable, a poll or a remote reference.
+    /// Parses an operand that starts with a name: a variable, a poll or a remote reference.
     fn named(&mut self) -> Result<ExprKind> {
         let root = Selector { name: self.word(), index: self.index()? };
         if self.eat("@") {
@@ -255,13 +274,14 @@ impl Parser<'_, '_> {
             return Ok(ExprKind::Reference(reference));
         }
         self.advance();
-        let fields = self.bracketed(["[", "]"], |parser| parser.message(Self::expression))?;
-        Ok(ExprKind::Poll(Receive { channel: reference, fields, random: operator.len() == 2 }))
+        let fields = self.bracketed(Brackets::Square, |parser| parser.message(Self::expression))?;
+        Ok(ExprKind::Poll(Receive { channel: reference, fields, random: &*operator == "??" }))
     }
 
+    /// Parses a variable with its indices and fields. Brackets around it are allowed.
     pub(super) fn reference(&mut self) -> Result<Reference> {
         if self.at("(") {
-            return self.bracketed(["(", ")"], Self::reference);
+            return self.bracketed(Brackets::Round, Self::reference);
         }
         let root = self.selector("a variable")?;
         self.fields_of(root)
@@ -279,7 +299,8 @@ impl Parser<'_, '_> {
         Ok(Reference { span: root.name.span.to(self.previous().span), root, fields })
     }
 
-    /// As in Spin, a leading zero does not mean octal, and a number keeps its lowest 32 bits.
+    /// Parses a number, a character, `true`, `false` or `skip`. As in Spin, a leading zero does not
+    /// mean octal, and a number keeps its lowest 32 bits.
     fn literal(&mut self) -> Result<i32> {
         let Token { kind, text, span, .. } = self.advance();
         let value = match kind {
@@ -297,7 +318,8 @@ impl Parser<'_, '_> {
     }
 }
 
-/// Like C's `strtol`, this gives the largest value for all that are larger.
+/// The value of a decimal or hexadecimal number. As with C's `strtol`, a decimal number that is too
+/// large gives `i64::MAX`.
 fn number(text: &str) -> Option<i64> {
     let parsed = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
         Some(digits) => i64::from_str_radix(digits, 16),

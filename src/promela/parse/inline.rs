@@ -1,9 +1,13 @@
-//! Inlines, which are macros whose expansion is a block.
+//! Defines and expands inlines.
+//!
+//! An inline's body is kept as tokens. At each call, the tokens of the arguments replace the
+//! parameters, and the result is parsed as a block. So an argument is text, as for a macro, and an
+//! inline that is never called is never parsed.
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::parser::{Inline, Parser};
+use super::parser::{Brackets, Call, Inline, Parser};
 use crate::promela::ast::{BlockKind, Name, Reference, Simple, StatementKind};
 use crate::promela::fault::{Fault, Reach, Result};
 use crate::promela::source::Expansion;
@@ -11,10 +15,11 @@ use crate::promela::span::Span;
 use crate::promela::token::{Gap, Token};
 
 impl Parser<'_, '_> {
+    /// Parses `inline name(parameters) { ... }`, and keeps the body for its calls.
     pub(super) fn inline_definition(&mut self) -> Result<()> {
         self.advance();
         let name = self.name("the name of the inline")?;
-        let names = self.bracketed(["(", ")"], |parser| match parser.at(")") {
+        let names = self.bracketed(Brackets::Round, |parser| match parser.at(")") {
             true => Ok(Vec::new()),
             false => parser.list(Self::inline_parameter),
         })?;
@@ -52,7 +57,8 @@ impl Parser<'_, '_> {
         self.inlines.contains_key(&self.peek().text) && self.ahead(1).is("(")
     }
 
-    /// `result` is the left side of `x = call()`.
+    /// Parses a call, and then the inline's body with the arguments put in. `result` is the `x` of
+    /// `x = call()`.
     pub(super) fn inline_call(&mut self, result: Option<Reference>) -> Result<StatementKind> {
         if self.calls.is_empty() {
             let start = self.cursor.position;
@@ -70,8 +76,9 @@ impl Parser<'_, '_> {
         Ok(StatementKind::Block(BlockKind::Call(inline.number), statements))
     }
 
-    /// Charges for a call and all the calls within it, but builds no syntax. That takes far more
-    /// memory than tokens do, so a model that expands without bound is refused before it is parsed.
+    /// Charges the budget of tokens for the call at the cursor and all the calls within it, but
+    /// builds no syntax. Syntax takes far more memory than tokens do, so a model that expands
+    /// without bound is refused before it is parsed.
     fn measure_call(&mut self) -> Result<()> {
         let (name, inline, arguments) = self.call_head()?;
         let costs: Vec<usize> =
@@ -104,6 +111,7 @@ impl Parser<'_, '_> {
         })
     }
 
+    /// Runs `read` on the `tokens` of an expanded body, with the call on the stack of calls.
     fn inside_call<T>(
         &mut self,
         name: Name,
@@ -111,34 +119,38 @@ impl Parser<'_, '_> {
         tokens: Vec<Token>,
         read: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        self.calls.push((name.text, result));
+        self.calls.push(Call { inline: name.text, result });
         let inside = self.reading(name.span.file, tokens, read);
         self.calls.pop();
         inside
     }
 
+    /// Parses `name(arguments)`. Returns the name, its inline, and the tokens of each argument.
     fn call_head(&mut self) -> Result<(Name, Rc<Inline>, Vec<Vec<Token>>)> {
         let name = self.word();
         let inline = Rc::clone(&self.inlines[&name.text]);
-        if self.calls.iter().any(|(caller, _)| *caller == name.text) {
+        if self.calls.iter().any(|call| call.inline == name.text) {
             return Err(Fault::at(name.span, format!("inline `{}` calls itself", name.text))
                 .help("an inline is expanded in place, so it cannot be recursive"));
         }
-        let arguments = self.bracketed(["(", ")"], Self::inline_arguments)?;
+        let arguments = self.bracketed(Brackets::Round, Self::inline_arguments)?;
         if arguments.len() != inline.parameters.len() {
-            let (wanted, given) = (inline.parameters.len(), arguments.len());
+            let wanted = inline.parameters.len();
+            let given = arguments.len();
             let fault = Fault::wrong_count(name.span, &name.text, wanted, given);
             return Err(fault.related(inline.span, "defined here"));
         }
         Ok((name, inline, arguments))
     }
 
+    /// Splits the tokens before the closing bracket at the commas that are outside brackets.
     fn inline_arguments(&mut self) -> Result<Vec<Vec<Token>>> {
         if self.at(")") {
             return Ok(Vec::new());
         }
         self.list(|parser| {
-            let (mut tokens, mut open) = (Vec::new(), 0_usize);
+            let mut tokens = Vec::new();
+            let mut open = 0_usize;
             loop {
                 match &*parser.peek().text {
                     "" => break,
@@ -157,10 +169,10 @@ impl Parser<'_, '_> {
         self.budget.spend(tokens).ok_or_else(|| Fault::too_many_tokens(call))
     }
 
-    /// As in Spin, this assigns the result and does not leave the inline.
+    /// Parses `return value`. As in Spin, it assigns the result and does not leave the inline.
     pub(super) fn return_statement(&mut self) -> Result<Simple> {
         let keyword = self.advance().span;
-        let Some((_, Some(result))) = self.calls.last() else {
+        let Some(Call { result: Some(result), .. }) = self.calls.last() else {
             return Err(Fault::at(keyword, "this `return` has nowhere to store its value")
                 .help("`return` belongs in an inline that is called as `x = name(...)`"));
         };
@@ -185,7 +197,7 @@ fn bind<'i>(inline: &'i Inline, arguments: &[Vec<Token>]) -> HashMap<&'i str, us
     bindings
 }
 
-/// The body of an inline, with its arguments put in.
+/// The body of an inline, with its arguments put in. `via` is the [`Span::via`] of the call.
 fn substitute(inline: &Inline, arguments: &[Vec<Token>], via: u32) -> Vec<Token> {
     let bindings = bind(inline, arguments);
     let mut tokens = Vec::with_capacity(inline.body.len() + 1);

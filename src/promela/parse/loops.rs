@@ -1,13 +1,15 @@
-//! `for` and `select`.
+//! Parses `for` and `select`. The text of each variable and bound is kept, for the steps that a
+//! trail shows of the loop.
 
-use super::parser::Parser;
+use super::parser::{Brackets, Parser};
 use crate::promela::ast::{Counter, Expr, Iteration, Range, Spelling, StatementKind};
 use crate::promela::fault::Result;
 use crate::promela::token::{Gap, Kind};
 
 impl Parser<'_, '_> {
+    /// Parses what follows the keyword `for`.
     pub(super) fn for_loop(&mut self) -> Result<StatementKind> {
-        let (variable, over) = self.bracketed(["(", ")"], |parser| {
+        let (variable, over) = self.bracketed(Brackets::Round, |parser| {
             let variable = parser.counter()?;
             if parser.eat("in") {
                 return Ok((variable, Iteration::In(parser.reference()?)));
@@ -18,22 +20,25 @@ impl Parser<'_, '_> {
         Ok(StatementKind::For { variable, over, body: self.block()? })
     }
 
-    /// What stands between the brackets.
+    /// Parses what stands between the brackets of a `select`.
     pub(super) fn select(&mut self) -> Result<StatementKind> {
         let spelling = self.spelling();
         Ok(StatementKind::Select { variable: self.counter()?, range: self.range()?, spelling })
     }
 
-    /// Spin's lexer rewrites a `select` that it can scan character by character.
+    /// Classifies the `select` whose variable is the next token. Spin's lexer rewrites a `select`
+    /// that it can scan character by character, which is one of the form `name : 1 .. 9`.
     fn spelling(&self) -> Spelling {
         let has_numbers = [2, 4].iter().all(|&distance| self.ahead(distance).kind == Kind::Number)
             && self.ahead(3).is("..")
             && self.ahead(5).is(")");
         let has_break = (0..=5).any(|distance| self.ahead(distance).gap == Gap::Line);
-        match has_break || self.peek().text.contains('_') {
-            _ if !has_numbers || !self.calls.is_empty() => Spelling::Other,
-            true => Spelling::NearlyPlain,
-            false => Spelling::Plain,
+        if !has_numbers || !self.calls.is_empty() {
+            Spelling::Other
+        } else if has_break || self.peek().text.contains('_') {
+            Spelling::NearlyPlain
+        } else {
+            Spelling::Plain
         }
     }
 
@@ -42,12 +47,14 @@ impl Parser<'_, '_> {
         Ok(Counter { reference: self.reference()?, text: self.origin(start).text })
     }
 
+    /// Parses `: low .. high`.
     fn range(&mut self) -> Result<Box<Range>> {
         let (low, low_text) = self.bound_after(":")?;
         let (high, high_text) = self.bound_after("..")?;
         Ok(Box::new(Range { bounds: [low, high], texts: [low_text, high_text] }))
     }
 
+    /// Parses `symbol` and then a bound. Returns the bound and its text.
     fn bound_after(&mut self, symbol: &str) -> Result<(Expr, String)> {
         self.expect(symbol)?;
         let start = self.cursor.position;

@@ -1,10 +1,12 @@
-//! The fields of a send, receive or poll.
+//! Parses the fields of a send, receive or poll, which Promela lets a model group in brackets.
 
-use super::parser::{KEYWORDS, Parser};
+use super::parser::{Brackets, KEYWORDS, Parser};
 use crate::promela::ast::{Expr, Receive, Reference, Simple};
 use crate::promela::fault::Result;
 
 impl Parser<'_, '_> {
+    /// Parses what follows the `?` or `??` of a receive. A field has no binary operator outside
+    /// brackets, so the `>` of `c?<a>` is not taken for a comparison.
     pub(super) fn receive(&mut self, channel: Reference, random: bool) -> Result<Simple> {
         let keep = self.eat("<");
         let fields = self.message(Self::unary)?;
@@ -14,10 +16,11 @@ impl Parser<'_, '_> {
         Ok(Simple::Receive { receive: Receive { channel, fields, random }, keep })
     }
 
-    /// The fields of a message: `a,b,c`, `a(b,c)` or `(a,b,c)`.
+    /// Parses the fields of a message: `a,b,c`, `a(b,c)` or `(a,b,c)`. `field` parses one that is
+    /// outside brackets.
     pub(super) fn message(&mut self, field: fn(&mut Self) -> Result<Expr>) -> Result<Vec<Expr>> {
         let group = |parser: &mut Self| {
-            parser.bracketed(["(", ")"], |parser| parser.message(Self::expression))
+            parser.bracketed(Brackets::Round, |parser| parser.message(Self::expression))
         };
         let mut fields = Vec::new();
         loop {
@@ -35,10 +38,14 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// Tells `(a,b)` and `(a(b))` from an expression in brackets.
+    /// Whether a group of fields comes next, such as `(a,b)` or `(a(b))`, and not one expression in
+    /// brackets.
     fn at_group_of_fields(&self) -> bool {
+        if !self.at("(") {
+            return false;
+        }
         let mut open = 0_usize;
-        for distance in (0..).take_while(|_| self.at("(")) {
+        for distance in 0.. {
             let token = self.ahead(distance);
             match &*token.text {
                 "," if open == 1 => return true,
@@ -52,6 +59,8 @@ impl Parser<'_, '_> {
         false
     }
 
+    /// Whether the token `distance` ahead, which a `(` follows, ends a field. A keyword such as
+    /// `len` does not.
     fn is_field_before_bracket(&self, distance: usize) -> bool {
         let token = self.ahead(distance);
         token.ends_operand() && !KEYWORDS.contains(&&*token.text)

@@ -1,4 +1,4 @@
-//! Finds where to go on after a syntax error.
+//! Finds where the parser can go on after a syntax error, so that one run reports several.
 //!
 //! One mistake should give one message. So parsing goes on in the same body only after a simple
 //! statement, and any doubt about braces or options gives up the rest of that body.
@@ -7,7 +7,9 @@ use super::parser::Parser;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::token::{Gap, Kind, Token};
 
+/// The tokens that open, divide or close a compound statement.
 const STRUCTURE: [&str; 7] = ["{", "}", "if", "fi", "do", "od", "::"];
+/// The keywords that start something at the top level of a file.
 const UNITS: [&str; 10] = [
     "active",
     "proctype",
@@ -26,12 +28,15 @@ fn is_among(token: &Token, words: &[&str]) -> bool {
 }
 
 impl Parser<'_, '_> {
-    /// Reports the error in the statement from position `start`, and moves past that statement.
-    /// Gives the error back if its end is in doubt.
+    /// Reports the `error` in the statement that starts at position `start`, and moves the cursor
+    /// past that statement. If it is unclear where the statement ends, returns the error
+    /// unreported.
     pub(super) fn skip_statement(&mut self, start: usize, error: Fault) -> Result<()> {
-        let (tokens, failed_at) = (&self.cursor.tokens, self.cursor.position);
+        let tokens = &self.cursor.tokens;
+        let failed_at = self.cursor.position;
         // The head of a `for` in the style of C holds semicolons.
-        let (in_head_of_loop, mut open) = (tokens[start].is("for"), 0_isize);
+        let in_head_of_loop = tokens[start].is("for");
+        let mut open = 0_isize;
         for (position, token) in tokens.iter().enumerate().skip(start) {
             let ends = match &*token.text {
                 _ if position == start || position < failed_at => false,
@@ -51,15 +56,15 @@ impl Parser<'_, '_> {
         Err(error)
     }
 
-    /// Whether the next token may name what skipped text defined.
+    /// Whether the next token is a name that text skipped after an earlier error may have defined.
     pub(super) fn at_lost_name(&self) -> bool {
         self.has_lost_definitions && self.at_name()
     }
 
-    /// Moves past the unit from position `start`, which has an error.
+    /// Moves the cursor past the top-level unit that starts at position `start` and has an error.
     ///
-    /// Only a declaration is trusted to be followed by others. After anything else, what looks like
-    /// one may be a local of a body whose braces do not match.
+    /// Parsing resumes at a declaration only if the faulty unit was one too. After any other unit,
+    /// what looks like a global declaration may be a local of a body whose braces do not match.
     pub(super) fn skip_unit(&mut self, start: usize) {
         let failed_at = std::mem::replace(&mut self.cursor.position, start);
         let mut among_declarations = self.at_declaration();
@@ -79,7 +84,7 @@ impl Parser<'_, '_> {
     }
 }
 
-/// Whether a line break between the two can stand for a semicolon.
+/// Whether a line break between the tokens `previous` and `next` can stand for a semicolon.
 fn starts_statement(previous: &Token, next: &Token) -> bool {
     let ends = previous.ends_operand() || is_among(previous, &["++", "--"]);
     next.gap == Gap::Line && ends && (next.kind == Kind::Name || next.is("("))

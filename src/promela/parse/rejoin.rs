@@ -1,13 +1,15 @@
-//! Where Spin splits the preprocessor's output into other tokens than C does.
+//! Adjusts the preprocessor's tokens before they are parsed, in the two cases where Spin's lexer
+//! splits text differently from C's.
 
 use crate::promela::fault::Fault;
 use crate::promela::source::SourceMap;
 use crate::promela::token::{Gap, Kind, Token};
 
-/// Makes an arrow of `-->`, and drops a `*/` that closes no comment.
+/// Turns `-->` into `->`. Drops a `*/` that closes no comment, with a warning.
 pub fn rejoin(tokens: Vec<Token>, map: &mut SourceMap) -> Vec<Token> {
     let mut joined = Vec::with_capacity(tokens.len() + 1);
-    let (mut tokens, mut carried_gap) = (tokens.into_iter().peekable(), Gap::None);
+    let mut tokens = tokens.into_iter().peekable();
+    let mut carried_gap = Gap::None;
     while let Some(mut token) = tokens.next() {
         token.gap = token.gap.max(std::mem::replace(&mut carried_gap, Gap::None));
         let mut pair = |first: &str, second: &str| {

@@ -1,17 +1,21 @@
-//! Statements, and the separators between them.
+//! Parses statements, and the separators between them.
+//!
+//! From the outside in: a `sequence` is a list of steps, a `step` is a labelled statement with an
+//! optional `unless`, and `statement` picks the form by its first token.
 
 use std::rc::Rc;
 
-use super::parser::{KEYWORDS, Mode, Parser};
+use super::parser::{Brackets, KEYWORDS, Mode, Parser};
 use crate::ir::BinaryOp;
 use crate::promela::ast::{BlockKind, Expr, ExprKind, Simple, Statement, StatementKind};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::token::{Gap, Kind, unquote};
 
+/// The mode between the braces of a body or block.
 const BODY: Mode = Mode { lines_separate: true, in_formula: false };
 
 impl Parser<'_, '_> {
-    /// Statements between braces.
+    /// Parses statements between braces.
     pub(super) fn block(&mut self) -> Result<Vec<Statement>> {
         let opener = self.expect("{")?;
         let statements = self.nested(BODY, Self::sequence)?;
@@ -23,6 +27,8 @@ impl Parser<'_, '_> {
         matches!(&*self.peek().text, "}" | "::" | "fi" | "od" | "")
     }
 
+    /// Parses statements up to the end of their block or option. A simple statement with an error
+    /// is reported and skipped.
     fn sequence(&mut self) -> Result<Vec<Statement>> {
         let mut statements = Vec::new();
         while self.eat(";") {}
@@ -42,7 +48,8 @@ impl Parser<'_, '_> {
         Ok(statements)
     }
 
-    /// A step, which something must part from the next one.
+    /// Parses a step, and checks that something separates it from the next: `;`, `->`, a line
+    /// break, or its own closing token.
     fn separated_step(&mut self) -> Result<Statement> {
         let statement = self.step()?;
         let closes_itself = matches!(&*self.previous().text, "}" | "fi" | "od" | "else")
@@ -55,7 +62,8 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// A misspelt keyword, type or inline reads as a whole statement, so it shows up here.
+    /// The error for a step that runs into the next token. A misspelt keyword, type or inline reads
+    /// as a whole statement and so shows up here, which is why the error suggests names.
     fn missing_separator(&self) -> Fault {
         let last = self.previous();
         let fault = match (last.kind, &*self.peek().text) {
@@ -70,10 +78,15 @@ impl Parser<'_, '_> {
             (Kind::Name, _) => self.expected("`;` or `->`"),
             _ => return self.expected("`;` or `->`"),
         };
+        // A name of one or two letters is near to too many others.
+        if last.text.len() <= 2 {
+            return fault;
+        }
         let declared = self.inlines.keys().chain(&self.typedefs).map(|name| &**name);
-        fault.suggest(&last.text, declared.chain(KEYWORDS).filter(|_| last.text.len() > 2))
+        fault.suggest(&last.text, declared.chain(KEYWORDS))
     }
 
+    /// Parses a labelled statement, and its `unless` and escape if it has them.
     fn step(&mut self) -> Result<Statement> {
         let main = self.labelled()?;
         if !self.eat("unless") {
@@ -85,6 +98,7 @@ impl Parser<'_, '_> {
         Ok(Statement { labels: Vec::new(), kind, origin })
     }
 
+    /// Parses a statement with the labels before it. Labels without a statement mark a `skip`.
     fn labelled(&mut self) -> Result<Statement> {
         let mut labels = Vec::new();
         while self.at_name() && self.ahead(1).is(":") && !self.at_remote_variable() {
@@ -119,7 +133,7 @@ impl Parser<'_, '_> {
             "atomic" => StatementKind::Block(BlockKind::Atomic, self.after_keyword().block()?),
             "d_step" => StatementKind::Block(BlockKind::DStep, self.after_keyword().block()?),
             "for" => self.after_keyword().for_loop()?,
-            "select" => self.after_keyword().bracketed(["(", ")"], Self::select)?,
+            "select" => self.after_keyword().bracketed(Brackets::Round, Self::select)?,
             "goto" => StatementKind::Goto(self.after_keyword().name("a label")?),
             "xr" | "xs" => StatementKind::Exclusive(self.after_keyword().list(Self::reference)?),
             _ if self.eat("break") => StatementKind::Break,
@@ -150,15 +164,18 @@ impl Parser<'_, '_> {
         })
     }
 
+    /// Skips the keyword at the cursor.
     fn after_keyword(&mut self) -> &mut Self {
         self.advance();
         self
     }
 
+    /// Parses `keyword(...)`, where `inside` parses what stands between the brackets.
     fn call(&mut self, inside: impl FnOnce(&mut Self) -> Result<Simple>) -> Result<StatementKind> {
-        self.after_keyword().bracketed(["(", ")"], inside).map(StatementKind::Simple)
+        self.after_keyword().bracketed(Brackets::Round, inside).map(StatementKind::Simple)
     }
 
+    /// Parses an `if` or `do` from its keyword to the token `closer`.
     fn options(&mut self, closer: &str) -> Result<Vec<Vec<Statement>>> {
         let opener = self.advance().span;
         let mut options = Vec::new();
@@ -186,7 +203,8 @@ impl Parser<'_, '_> {
         Ok(Simple::Print { format, arguments })
     }
 
-    /// A condition, or a statement that starts with a variable.
+    /// Parses a condition, or a statement that starts with a variable: an assignment, a send or a
+    /// receive.
     fn expression_statement(&mut self) -> Result<StatementKind> {
         if self.at("-") && self.at_new_statement() && self.previous().ends_operand() {
             let warning = Fault::at(self.peek().span, "this line is a statement of its own");
@@ -215,9 +233,9 @@ impl Parser<'_, '_> {
             "--" => Simple::Increment(target, BinaryOp::Sub),
             "!" | "!!" => {
                 let values = self.message(Self::expression)?;
-                Simple::Send { channel: target, values, sorted: operator.len() == 2 }
+                Simple::Send { channel: target, values, sorted: &*operator == "!!" }
             }
-            _ => self.receive(target, operator.len() == 2)?,
+            _ => self.receive(target, &*operator == "??")?,
         }))
     }
 }

@@ -1,18 +1,20 @@
-//! What stands at the top level of a file.
+//! The parser's entry points, and the grammar of what stands at the top level of a file: proctypes,
+//! types, global variables and claims. Each of those is called a *unit*.
 
 use std::rc::Rc;
 
-use super::parser::{Deferred, KEYWORDS, Mode, Parser};
+use super::parser::{Brackets, Deferred, KEYWORDS, Mode, Parser};
 use super::rejoin::rejoin;
 use crate::promela::ast::{Body, Claim, ClaimKind, Expr, ExprKind, Name, Proctype, Unit};
 use crate::promela::fault::{Fault, Reach, Result};
 use crate::promela::span::FileId;
 use crate::promela::token::Token;
 
+/// The mode inside an `ltl` block, an `--invariant` or a `--formula`.
 const FORMULA: Mode = Mode { lines_separate: false, in_formula: true };
 
 impl Parser<'_, '_> {
-    /// Adds the contents of a file to the model.
+    /// Parses the tokens of a file, and adds its units and claims to the model.
     pub fn file(&mut self, file: FileId, tokens: Vec<Token>) -> Result<()> {
         let tokens = rejoin(tokens, self.map);
         self.reading(file, tokens, Self::units)?;
@@ -30,7 +32,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// Adds a file that is there for its claims, so that one without any is a mistake.
+    /// Parses the file of `--never`. It is an error if the file holds no claim.
     pub fn file_of_claims(&mut self, file: FileId, tokens: Vec<Token>) -> Result<()> {
         let before = self.model.claims.len();
         self.file(file, tokens)?;
@@ -40,7 +42,8 @@ impl Parser<'_, '_> {
         Err(Fault::general("the file holds no claim").in_file(&self.map.file(file).name))
     }
 
-    /// Adds a claim from the command line.
+    /// Parses the text of an `--invariant` or `--formula`. `kind` makes the claim of its
+    /// expression.
     pub fn added_claim(
         &mut self,
         file: FileId,
@@ -66,17 +69,20 @@ impl Parser<'_, '_> {
         Ok(Claim { name, kind, is_added: false, origin })
     }
 
+    /// Parses units up to the end of the file. After an error, it goes on at the next unit.
     fn units(&mut self) -> Result<()> {
         // A body with an error may have closed early, and left statements behind.
         let mut follows_faulty_body = false;
         while !self.at_end() {
-            let (start, errors) = (self.cursor.position, self.map.errors.len());
+            let start = self.cursor.position;
+            let errors = self.map.errors.len();
             let fits_in_body = self.at_declaration() || self.at(";");
             match self.unit() {
                 Ok(()) if fits_in_body => {}
                 Ok(()) => follows_faulty_body = self.map.errors.len() > errors,
                 Err(error) => {
-                    // The first error in a body may be a misspelt `if` or `od`.
+                    // If the body has had an error already, that one may have been a misspelt `if`
+                    // or `od`, from which this one follows.
                     let is_doubtful = self.map.errors.len() > errors
                         || (follows_faulty_body && self.cursor.position == start);
                     if !is_doubtful || error.reach() == Reach::Fatal {
@@ -113,6 +119,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
+    /// Sets an `ltl` block aside, to be parsed at the end of the file.
     pub(super) fn defer_formula(&mut self) -> Result<()> {
         self.advance();
         let name = self.at_name().then(|| self.word());
@@ -122,7 +129,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
-    /// The tokens from an opening brace to the one that matches it.
+    /// Takes the tokens from an opening brace to the one that matches it, without parsing them.
     pub(super) fn braced_tokens(&mut self) -> Result<Vec<Token>> {
         let start = self.cursor.position;
         let opener = self.expect("{")?;
@@ -138,6 +145,7 @@ impl Parser<'_, '_> {
         Ok(self.cursor.tokens[start..self.cursor.position].to_vec())
     }
 
+    /// Parses a proctype or an `init` block.
     fn proctype(&mut self) -> Result<()> {
         let start = self.cursor.position;
         let one = Expr { kind: ExprKind::Number(1), span: self.peek().span };
@@ -146,7 +154,7 @@ impl Parser<'_, '_> {
             (self.word(), Some(one), Vec::new())
         } else {
             let active = match self.eat("active") {
-                true if self.at("[") => Some(self.bracketed(["[", "]"], Self::expression)?),
+                true if self.at("[") => Some(self.bracketed(Brackets::Square, Self::expression)?),
                 is_active => is_active.then_some(one),
             };
             if !self.eat("D_proctype") {
@@ -154,7 +162,7 @@ impl Parser<'_, '_> {
             }
             let name = self.name("the name of the proctype")?;
             self.proctypes.insert(Rc::clone(&name.text));
-            (name, active, self.bracketed(["(", ")"], |parser| parser.members(")"))?)
+            (name, active, self.bracketed(Brackets::Round, |parser| parser.members(")"))?)
         };
         let origin = self.origin(start);
         let priority = self.eat("priority").then(|| self.unary()).transpose()?;
@@ -165,6 +173,7 @@ impl Parser<'_, '_> {
         Ok(())
     }
 
+    /// Parses a `never`, `trace` or `notrace` block. `kind` makes the claim of its body.
     fn automaton(&mut self, kind: fn(Body) -> ClaimKind) -> Result<()> {
         let start = self.cursor.position;
         self.advance();
@@ -180,6 +189,8 @@ impl Parser<'_, '_> {
         Ok(Body { statements, closing_brace: self.origin(self.cursor.position - 1) })
     }
 
+    /// Whether the `mtype` at the cursor declares values, as in `mtype = { ... }`, and not a
+    /// variable.
     pub(super) fn at_mtype_values(&self) -> bool {
         let next = self.ahead(if self.ahead(1).is(":") { 3 } else { 1 });
         next.is("=") || next.is("{")

@@ -1,10 +1,14 @@
-//! The expression of an `#if`, in 64-bit arithmetic.
+//! Evaluates the expression of an `#if` or `#elif`, in signed 64-bit arithmetic.
+//!
+//! This is the language of C's preprocessor and not Promela: it has octal numbers and `a ? b : c`,
+//! and a name that is no macro counts as 0. So it has its own small parser, which evaluates as it
+//! reads.
 
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::token::{Kind, Token, unquote};
 
-/// From the loosest to the tightest.
+/// The binary operators by precedence, from the loosest to the tightest.
 const OPERATORS: [&[&str]; 10] = [
     &["||"],
     &["&&"],
@@ -18,30 +22,38 @@ const OPERATORS: [&[&str]; 10] = [
     &["*", "/", "%"],
 ];
 
-/// `tokens` have had their macros expanded.
+/// Whether the condition holds. The macros in `tokens` are already expanded.
 pub fn evaluate(directive: &Token, tokens: &[Token]) -> Result<bool> {
-    let mut reader = Reader { last: directive, tokens, depth: 0 };
-    let value = reader.conditional()?;
-    if !reader.tokens.is_empty() {
-        return Err(reader.expected("an operator"));
+    let mut evaluator = Evaluator { last: directive, tokens, depth: 0 };
+    let value = evaluator.conditional()?;
+    if !evaluator.tokens.is_empty() {
+        return Err(evaluator.expected("an operator"));
     }
     let divided_by_zero = || Fault::at(directive.span, "division by zero in this condition");
     Ok(value.ok_or_else(divided_by_zero)? != 0)
 }
 
-/// `None` is a division by zero, which is no error in an operand that is skipped.
+/// The value of a subexpression. `None` stands for a division by zero, which is no error in an
+/// operand that `&&`, `||` or `?` skips.
 type Value = Option<i64>;
 
-struct Reader<'a> {
+struct Evaluator<'a> {
+    /// The token taken last, at which an error points if no token is left.
     last: &'a Token,
+    /// The tokens that are still to be read.
     tokens: &'a [Token],
     depth: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Evaluator<'a> {
     fn take_if(&mut self, wanted: impl Fn(&Token) -> bool) -> Option<&'a Token> {
-        (self.last, self.tokens) = self.tokens.split_first().filter(|(first, _)| wanted(first))?;
-        Some(self.last)
+        let (first, rest) = self.tokens.split_first()?;
+        if !wanted(first) {
+            return None;
+        }
+        self.last = first;
+        self.tokens = rest;
+        Some(first)
     }
 
     fn expect(&mut self, text: &str) -> Result<()> {
@@ -74,6 +86,7 @@ impl<'a> Reader<'a> {
         Ok(condition.and_then(|value| if value != 0 { then } else { otherwise }))
     }
 
+    /// Reads an expression whose operators are in `OPERATORS[level..]`.
     fn binary(&mut self, level: usize) -> Result<Value> {
         let Some(operators) = OPERATORS.get(level) else { return self.unary() };
         let mut left = self.binary(level + 1)?;

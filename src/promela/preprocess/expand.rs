@@ -1,4 +1,8 @@
-//! Macro expansion, by the rules of C.
+//! Replaces the uses of macros in a list of tokens, by the rules of C.
+//!
+//! The tokens still to be scanned are a stack. A use of a macro is popped, and its replacement is
+//! pushed, so that the replacement is scanned for further macros. A marker under the replacement
+//! says where it ends: until then the macro is not expanded again, which stops recursion.
 
 use std::rc::Rc;
 
@@ -12,13 +16,14 @@ use crate::promela::token::{Gap, Kind, Token, scan, spell};
 
 const BUILT_IN: [&str; 3] = ["__LINE__", "__FILE__", "__COUNTER__"];
 
+/// An entry of the stack of input.
 enum Item {
     Token(Token),
-    /// From here on the macro may be expanded again.
+    /// The end of this macro's replacement. From here on the macro may be expanded again.
     EndOf(Rc<Macro>),
 }
 
-/// What is still to be scanned, the next item last.
+/// The stack of what is still to be scanned, with the next item last.
 struct Input(Vec<Item>);
 
 impl Input {
@@ -31,6 +36,7 @@ impl Input {
         }
     }
 
+    /// Takes the next token if it is `text`, and says whether it was.
     fn eat(&mut self, text: &str) -> bool {
         let Some(token) = self.next() else { return false };
         let matches = token.is(text);
@@ -50,7 +56,7 @@ struct Call<'a> {
     name: &'a Token,
     definition: &'a Macro,
     arguments: Vec<Vec<Token>>,
-    /// Each argument after its own expansion, once that is needed.
+    /// Each argument with its own macros expanded. It is computed when the body first needs it.
     expanded: Vec<Option<Vec<Token>>>,
     in_condition: bool,
     depth: usize,
@@ -61,7 +67,8 @@ impl Preprocessor<'_, '_> {
         self.macros.contains_key(name) || BUILT_IN.contains(&name)
     }
 
-    /// `depth` counts the argument lists around `tokens`. `defined` works only `in_condition`.
+    /// Returns `tokens` with all macros expanded. `in_condition` says that they are the condition
+    /// of an `#if`, where `defined` is an operator. `depth` counts the argument lists around them.
     pub(super) fn expand(
         &mut self,
         tokens: Vec<Token>,
@@ -75,6 +82,7 @@ impl Preprocessor<'_, '_> {
         let mut carried_gap = Gap::None;
         while let Some(mut token) = input.next() {
             token.gap = token.gap.max(std::mem::replace(&mut carried_gap, Gap::None));
+            // The name of a macro with parameters is a use only if a bracket follows it.
             let definition = self.expandable(&mut token);
             let Some(definition) = definition.filter(|d| d.parameters.is_none() || input.eat("("))
             else {
@@ -87,8 +95,14 @@ impl Preprocessor<'_, '_> {
             }
             let arguments = self.arguments(&token, &definition, &mut input)?;
             let expanded = vec![None; arguments.len()];
-            let (name, called) = (&token, &*definition);
-            let call = Call { name, definition: called, arguments, expanded, in_condition, depth };
+            let call = Call {
+                name: &token,
+                definition: &definition,
+                arguments,
+                expanded,
+                in_condition,
+                depth,
+            };
             let replacement = self.substitute(call)?;
             definition.expanding.set(true);
             input.0.push(Item::EndOf(definition));
@@ -98,12 +112,21 @@ impl Preprocessor<'_, '_> {
         Ok(output)
     }
 
+    /// The macro that `token` names, if it may be expanded here. A name inside its own macro's
+    /// replacement is marked, so that it is not expanded later either.
     fn expandable(&self, token: &mut Token) -> Option<Rc<Macro>> {
-        let definition = self.macros.get(&token.text).filter(|_| !token.spent)?;
-        token.spent = definition.expanding.get();
-        (!token.spent).then(|| Rc::clone(definition))
+        if token.no_expand {
+            return None;
+        }
+        let definition = self.macros.get(&token.text)?;
+        if definition.expanding.get() {
+            token.no_expand = true;
+            return None;
+        }
+        Some(Rc::clone(definition))
     }
 
+    /// Replaces `token` by its value if it is a built-in macro or the operator `defined`.
     fn built_in(&mut self, token: Token, input: &mut Input, in_condition: bool) -> Result<Token> {
         let file = self.map.file(token.anchor.file);
         let number = match &*token.text {
@@ -115,17 +138,19 @@ impl Preprocessor<'_, '_> {
             }
             "defined" if in_condition => {
                 let bracketed = input.eat("(");
-                let name = input.next().filter(|name| name.kind == Kind::Name);
-                let name = name.filter(|_| !bracketed || input.eat(")"));
                 let malformed = || Fault::at(token.span, "`defined` needs the name of a macro");
-                u32::from(self.is_defined(&name.ok_or_else(malformed)?.text))
+                let name = input.next().ok_or_else(malformed)?;
+                if name.kind != Kind::Name || (bracketed && !input.eat(")")) {
+                    return Err(malformed());
+                }
+                u32::from(self.is_defined(&name.text))
             }
             _ => return Ok(token),
         };
         Ok(token.respelled(Kind::Number, &number.to_string()))
     }
 
-    /// Reads from after the opening bracket to the closing one.
+    /// Takes the arguments of a use of a macro, from after the opening bracket to the closing one.
     fn arguments(
         &mut self,
         name: &Token,
@@ -135,7 +160,9 @@ impl Preprocessor<'_, '_> {
         let Some(wanted) = definition.parameters.as_ref().map(|list| list.len()) else {
             return Ok(Vec::new());
         };
-        let (mut arguments, mut argument, mut brackets) = (Vec::new(), Vec::new(), 0_usize);
+        let mut arguments = Vec::new();
+        let mut argument = Vec::new();
+        let mut brackets = 0_usize;
         loop {
             let unclosed = || format!("the arguments of macro `{}` are never closed", name.text);
             let mut token = input.next().ok_or_else(|| Fault::at(name.span, unclosed()))?;
@@ -167,9 +194,10 @@ impl Preprocessor<'_, '_> {
         Ok(arguments)
     }
 
-    /// The body with its arguments put in, and `#` and `##` applied.
+    /// The macro's body with the arguments put in, and `#` and `##` applied.
     fn substitute(&mut self, mut call: Call) -> Result<Vec<Token>> {
-        let (name, definition) = (call.name, call.definition);
+        let name = call.name;
+        let definition = call.definition;
         self.spend(name, definition.body.len())?;
         let via = match name.span.via {
             0 => self.map.add_expansion(Expansion::MacroDefinedAt(definition.span)),
@@ -181,16 +209,20 @@ impl Preprocessor<'_, '_> {
             ..token.clone()
         };
         let mut output: Vec<Token> = Vec::new();
-        let (mut pasting, mut left_is_empty) = (false, false);
+        // Whether a `##` comes before this token, and whether its left operand had no tokens.
+        let mut pasting = false;
+        let mut left_is_empty = false;
         let mut body = definition.body.iter().peekable();
         while let Some(token) = body.next() {
             if token.is("##") {
                 pasting = true;
                 continue;
             }
-            let quoted = body.peek().and_then(|next| definition.parameter(next));
+            let next_parameter = body.peek().and_then(|next| definition.parameter(next));
             let parameter = definition.parameter(token);
-            let mut piece = if let Some(index) = quoted.filter(|_| token.is("#")) {
+            let mut inserted = if token.is("#")
+                && let Some(index) = next_parameter
+            {
                 body.next();
                 let text = quote(&spell(&call.arguments[index], ' '));
                 vec![placed(token).respelled(Kind::String, &text)]
@@ -200,35 +232,40 @@ impl Preprocessor<'_, '_> {
             } else {
                 vec![placed(token)]
             };
-            self.charge(name, &piece)?;
-            let is_empty = piece.is_empty();
-            if let Some(first) = piece.first_mut() {
+            self.charge(name, &inserted)?;
+            let is_empty = inserted.is_empty();
+            if let Some(first) = inserted.first_mut() {
                 first.gap = if output.is_empty() { Gap::None } else { token.gap };
             }
             if pasting && !left_is_empty {
                 let is_rest = definition.variadic && parameter == Some(call.arguments.len() - 1);
-                self.paste(&mut output, &mut piece, is_rest)?;
+                self.paste(&mut output, &mut inserted, is_rest)?;
             }
-            output.append(&mut piece);
+            output.append(&mut inserted);
             left_is_empty = is_empty && (left_is_empty || !pasting);
             pasting = false;
         }
         Ok(output)
     }
 
+    /// The tokens that replace the parameter at `index`. Beside `##` they are wanted `as_written`,
+    /// and elsewhere with their macros expanded.
     fn argument(&mut self, call: &mut Call, index: usize, as_written: bool) -> Result<Vec<Token>> {
-        if let Some(expanded) = call.expanded[index].as_ref().filter(|_| !as_written) {
+        if as_written {
+            return Ok(call.arguments[index].clone());
+        }
+        if let Some(expanded) = &call.expanded[index] {
             return Ok(expanded.clone());
         }
-        let mut tokens = call.arguments[index].clone();
-        if !as_written {
-            tokens = self.expand(tokens, call.in_condition, call.depth + 1)?;
-            call.expanded[index] = Some(tokens.clone());
-        }
-        Ok(tokens)
+        let written = call.arguments[index].clone();
+        let expanded = self.expand(written, call.in_condition, call.depth + 1)?;
+        call.expanded[index] = Some(expanded.clone());
+        Ok(expanded)
     }
 
-    /// Joins the last token of `left` to the first of `right`, which may be `__VA_ARGS__`.
+    /// Applies `##`: joins the last token of `left` to the first of `right`. `is_rest` says that
+    /// `right` is the variadic argument, for which `, ##` only drops the comma if the argument is
+    /// empty.
     fn paste(
         &mut self,
         left: &mut Vec<Token>,
@@ -237,7 +274,9 @@ impl Preprocessor<'_, '_> {
     ) -> Result<()> {
         let Some(last) = left.last_mut() else { return Ok(()) };
         if is_rest && last.is(",") {
-            left.pop_if(|_| right.is_empty());
+            if right.is_empty() {
+                left.pop();
+            }
         } else if let Some(first) = right.first() {
             let text = format!("{}{}", last.text, first.text);
             let (kind, length) = scan(&text);
@@ -253,6 +292,7 @@ impl Preprocessor<'_, '_> {
     }
 }
 
+/// Makes a string literal of `text`.
 fn quote(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

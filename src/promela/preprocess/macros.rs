@@ -1,4 +1,5 @@
-//! The definition of a macro.
+//! The definition of a macro, as a `#define` line or a `-D` option gives it. `expand` replaces its
+//! uses.
 
 use std::cell::Cell;
 use std::collections::HashMap;
@@ -10,18 +11,19 @@ use crate::promela::token::{Gap, Kind, Token};
 
 #[derive(Debug)]
 pub struct Macro {
+    /// Where the macro's name is written.
     pub span: Span,
-    /// The position of each parameter, or `None` for a macro without an argument list.
+    /// The position of each parameter by its name, or `None` for a macro without an argument list.
     pub parameters: Option<HashMap<Rc<str>, usize>>,
-    /// The last parameter takes all remaining arguments.
+    /// Whether the last parameter takes all remaining arguments.
     pub variadic: bool,
     pub body: Vec<Token>,
-    /// Its expansion is being scanned.
+    /// Whether the macro's replacement is being scanned. Its name is not expanded meanwhile.
     pub expanding: Cell<bool>,
 }
 
 impl Macro {
-    /// `rest` is what follows the name on the `#define` line.
+    /// Reads a definition. `rest` is what follows the name on the `#define` line.
     pub fn parse(name: &Token, rest: &[Token]) -> Result<Self> {
         let mut definition = Self {
             span: name.span,
@@ -43,9 +45,14 @@ impl Macro {
         Ok(definition)
     }
 
+    /// Reads the `list` of tokens between the brackets of a definition.
     fn read_parameters(&mut self, opener: &Token, list: &[Token]) -> Result<()> {
         let mut parameters = HashMap::new();
-        for item in list.split(|token| token.is(",")).filter(|_| !list.is_empty()) {
+        if list.is_empty() {
+            self.parameters = Some(parameters);
+            return Ok(());
+        }
+        for item in list.split(|token| token.is(",")) {
             let span = item.first().unwrap_or(opener).span;
             let name = match item {
                 _ if self.variadic => return Err(Fault::at(span, "no parameter may follow `...`")),
@@ -63,11 +70,13 @@ impl Macro {
         Ok(())
     }
 
-    /// Which parameter the token names.
+    /// The position of the parameter that `token` names, if it names one.
     pub fn parameter(&self, token: &Token) -> Option<usize> {
         self.parameters.as_ref()?.get(&token.text).copied()
     }
 
+    /// Whether two definitions have equal parameters and bodies, so that a redefinition needs no
+    /// warning.
     pub fn means_the_same(&self, other: &Macro) -> bool {
         self.parameters == other.parameters
             && self.body.iter().map(|t| &t.text).eq(other.body.iter().map(|t| &t.text))

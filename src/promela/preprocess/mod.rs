@@ -1,4 +1,8 @@
-//! The C preprocessor: directives here, macros and `#if` expressions beside them.
+//! The C preprocessor, built in so that no compiler is needed. It runs between the lexer and the
+//! parser, and turns a file into one list of tokens.
+//!
+//! This file obeys the directives. `macros` holds a definition, `expand` replaces the uses of
+//! macros, `condition` evaluates an `#if`, and `state` has what they share.
 
 mod condition;
 mod expand;
@@ -17,25 +21,28 @@ use super::limits;
 use super::span::FileId;
 use super::token::{Gap, Kind, Token, spell, tokenise};
 
+/// The names that are suggested for a misspelt directive.
 const DIRECTIVES: [&str; 13] = [
     "define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif", "error",
     "warning", "pragma", "line",
 ];
-/// What looking for a file takes from the budget of tokens.
+/// What each `#include` takes from the budget of tokens, so that empty files cannot be included
+/// without end.
 const INCLUDE_COST: usize = 100;
 
 /// An `#if` whose `#endif` is still to come.
-struct Branching {
+struct Conditional {
     opener: Token,
-    /// The present branch is being read.
+    /// Whether the current branch is taken, so that its lines are read.
     live: bool,
-    /// No later branch can be.
+    /// Whether all later branches are skipped: one was taken, or the whole `#if` is in skipped
+    /// text.
     settled: bool,
     has_else: bool,
 }
 
 impl Preprocessor<'_, '_> {
-    /// Takes the argument of a `-D` option.
+    /// Defines a macro from the argument of a `-D` option.
     pub fn predefine(&mut self, definition: &str) -> Result<()> {
         let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
         let file = self.map.add_text("-D", &format!("{name} {value}"));
@@ -46,9 +53,10 @@ impl Preprocessor<'_, '_> {
         }
     }
 
-    /// The tokens of a file. Its macros stay defined for the next one.
+    /// Preprocesses a file and returns its tokens. Its macros stay defined for the next file.
     pub fn run(&mut self, file: FileId) -> Result<Vec<Token>> {
-        // The directives within embedded C are for a C compiler, and may well fail here.
+        // The directives within embedded C are meant for a C compiler, and may well fail here. The
+        // embedded C is then the error to report.
         let embedded_c = |tokens: &[Token]| tokens.iter().find_map(Token::refuse_embedded_c);
         match self.read_file(file, 0) {
             Ok(()) => Ok(std::mem::take(&mut self.output)),
@@ -56,15 +64,16 @@ impl Preprocessor<'_, '_> {
         }
     }
 
+    /// Appends the tokens of a file to the output. `depth` counts the `#include`s that led here.
     fn read_file(&mut self, file: FileId, depth: usize) -> Result<()> {
         if !self.tokenised.contains_key(&file) {
             self.tokenised.insert(file, tokenise(file, &self.map.file(file).text)?.into());
         }
         let tokens = Rc::clone(&self.tokenised[&file]);
-        let mut open: Vec<Branching> = Vec::new();
+        let mut open: Vec<Conditional> = Vec::new();
         for line in tokens.chunk_by(|_, next| next.gap != Gap::Line) {
             self.charge(&line[0], line)?;
-            let live = open.last().is_none_or(|branching| branching.live);
+            let live = open.last().is_none_or(|conditional| conditional.live);
             match line {
                 [hash] if hash.is("#") => {}
                 [hash, name, rest @ ..] if hash.is("#") => {
@@ -77,12 +86,14 @@ impl Preprocessor<'_, '_> {
                 _ => {}
             }
         }
-        if let Some(Branching { opener, .. }) = open.last() {
+        if let Some(Conditional { opener, .. }) = open.last() {
             return Err(Fault::at(opener.span, format!("this `#{}` has no `#endif`", opener.text)));
         }
         self.flush()
     }
 
+    /// Expands the macros in the lines read so far, and appends the result to the output. This must
+    /// happen before a directive changes the macros.
     fn flush(&mut self) -> Result<()> {
         let waiting = std::mem::take(&mut self.waiting);
         let expanded = self.expand(waiting, false, 0)?;
@@ -90,12 +101,14 @@ impl Preprocessor<'_, '_> {
         Ok(())
     }
 
-    /// Obeys a conditional directive, or returns false for any other.
+    /// If `name` is a conditional directive, updates the `open` conditionals and returns true.
+    /// `rest` is the rest of its line, and `live` says whether that line is in text that is being
+    /// read.
     fn branch(
         &mut self,
         name: &Token,
         rest: &[Token],
-        open: &mut Vec<Branching>,
+        open: &mut Vec<Conditional>,
         live: bool,
     ) -> Result<bool> {
         let stray = || Fault::at(name.span, format!("this `#{}` has no `#if`", name.text));
@@ -103,7 +116,7 @@ impl Preprocessor<'_, '_> {
             "if" | "ifdef" | "ifndef" => {
                 let holds = live && self.holds(name, rest)?;
                 let settled = holds || !live;
-                open.push(Branching {
+                open.push(Conditional {
                     opener: name.clone(),
                     live: holds,
                     settled,
@@ -111,14 +124,14 @@ impl Preprocessor<'_, '_> {
                 });
             }
             "elif" | "elifdef" | "elifndef" | "else" => {
-                let branching = open.last_mut().ok_or_else(stray)?;
-                if branching.has_else {
+                let conditional = open.last_mut().ok_or_else(stray)?;
+                if conditional.has_else {
                     return Err(Fault::at(name.span, format!("`#{}` after `#else`", name.text)));
                 }
-                branching.has_else = name.is("else");
-                branching.live =
-                    !branching.settled && (name.is("else") || self.holds(name, rest)?);
-                branching.settled |= branching.live;
+                conditional.has_else = name.is("else");
+                conditional.live =
+                    !conditional.settled && (name.is("else") || self.holds(name, rest)?);
+                conditional.settled |= conditional.live;
             }
             "endif" => drop(open.pop().ok_or_else(stray)?),
             _ => return Ok(false),
@@ -126,6 +139,8 @@ impl Preprocessor<'_, '_> {
         Ok(true)
     }
 
+    /// Evaluates the condition of an `#if`, `#ifdef` or `#ifndef`, or of one of their `#elif`
+    /// forms.
     fn holds(&mut self, name: &Token, rest: &[Token]) -> Result<bool> {
         if name.text.ends_with("def") {
             let defined = self.is_defined(&macro_name(name, rest)?.text);
@@ -134,6 +149,7 @@ impl Preprocessor<'_, '_> {
         condition::evaluate(name, &self.expand(rest.to_vec(), true, 0)?)
     }
 
+    /// Obeys a directive that is not a conditional. `rest` is the rest of its line.
     fn directive(&mut self, name: &Token, rest: &[Token], depth: usize) -> Result<()> {
         self.flush()?;
         let message = || Fault::at(name.span, format!("#{} {}", name.text, spell(rest, ' ')));
@@ -146,7 +162,7 @@ impl Preprocessor<'_, '_> {
             "pragma" if rest.first().is_some_and(|word| word.is("once")) => {
                 self.included_once.insert(Rc::clone(&self.map.file(name.span.file).text));
             }
-            // Positions stay those of the file that the user can open.
+            // `#line` is ignored, so that messages name the file and line that the user can open.
             "pragma" | "line" | "ident" => {}
             _ if name.kind == Kind::Number => {}
             other => {
@@ -196,7 +212,8 @@ impl Preprocessor<'_, '_> {
         self.read_file(file, depth + 1)
     }
 
-    /// Looks beside the including file and then in the `-I` folders, or the other way for `<name>`.
+    /// Opens an included file. `"name"` is looked for beside the including file and then in the
+    /// `-I` folders, and `<name>` in the opposite order.
     fn find(&mut self, name: &str, operand: &Token, includer: FileId) -> Result<FileId> {
         let beside = self.map.file(includer).path.as_deref().and_then(Path::parent);
         let mut folders = self.include_dirs.to_vec();
@@ -218,6 +235,7 @@ impl Preprocessor<'_, '_> {
     }
 }
 
+/// The name of a macro, with which the `rest` of a directive's line must start.
 fn macro_name<'t>(directive: &Token, rest: &'t [Token]) -> Result<&'t Token> {
     match rest.first() {
         Some(name) if name.kind == Kind::Name => Ok(name),

@@ -1,7 +1,9 @@
+//! Holds the preprocessor to the rules of C for macros and conditions.
+
 use super::Preprocessor;
 use crate::promela::source::SourceMap;
 
-/// The output, with one space between tokens.
+/// The preprocessed `text`, with one space between tokens.
 fn expand(text: &str) -> String {
     let mut map = SourceMap::new(None);
     let file = map.add_text("test", text);
