@@ -19,7 +19,7 @@ apt_get() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 -qq "$@" >&2
 }
 
-# need_packages PACKAGE...: installs those that are not there yet.
+# need_packages PACKAGE...: installs each package that is not there yet.
 need_packages() {
   if ! command -v dpkg-query >/dev/null; then
     say "not a Debian system: make sure that the equivalents of these are installed: $*"
@@ -81,10 +81,13 @@ need_rocksdb() {
 
 need_mpi() { need_packages libopenmpi-dev openmpi-bin pkg-config; }
 
+# The comparison with Spin compiles a verifier for each model, which tcc does far faster than gcc.
+need_spin() { need_packages spin tcc; }
+
 # The report's test drives a browser.
 need_browser() { command -v chromium >/dev/null || need_packages chromium fonts-dejavu-core; }
 
-# The other tests draw pictures with Graphviz, and make and install a package.
+# Besides using a browser, the tests draw pictures with Graphviz, and make and install a package.
 need_test_tools() {
   need_browser
   need_packages graphviz dpkg-dev

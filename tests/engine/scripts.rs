@@ -12,7 +12,8 @@ const COUNTER: &str =
 #[test]
 fn check_resume_goes_on_with_the_same_run_and_refuses_another() {
     let scratch = scratch();
-    let (dir, home) = (scratch.path().join("run"), scratch.path().display());
+    let dir = scratch.path().join("run");
+    let home = scratch.path().display();
     fs::write(scratch.path().join("counter.pml"), COUNTER).unwrap();
     fs::write(scratch.path().join("top.h"), "#define TOP 50").unwrap();
     let check = |flags: &str| {
@@ -57,7 +58,8 @@ fn either_command_goes_on_after_a_kill_before_the_first_manifest() {
 fn reading_a_model_shows_progress_and_gives_way_to_a_signal_or_the_time_limit() {
     for stop in ["interrupted", "max-time"] {
         let scratch = scratch();
-        let (dir, model) = (scratch.path().join("run"), scratch.path().join("slow.pml"));
+        let dir = scratch.path().join("run");
+        let model = scratch.path().join("slow.pml");
         assert!(Command::new("mkfifo").arg(&model).status().unwrap().success());
         let line = "check slow.pml --run-dir run --json --progress-every 100ms --max-time";
         let mut command = Command::new(BIN);
@@ -85,19 +87,28 @@ fn reading_a_model_shows_progress_and_gives_way_to_a_signal_or_the_time_limit() 
 fn a_run_fits_the_limits_of_its_process() {
     let check =
         "check models/odometer.pml -DN=4 -DK=8 --reduce none --run-dir DIR --force-spill --json";
-    for (limit, flags, warning) in [
-        ("-n 64", "--workers 8 --commit-every 20ms", "`ulimit -n`"),
-        ("-v 1048576", "--workers 8 --commit-every 20ms", ""),
-        ("-v 600000", "--workers 2 --memory 4G", "of memory instead of 4"),
-        ("-n 256", "--workers 16 --memory 12M", "using 3 workers instead of 16"),
+    // The second limit leaves room for all that is asked for, so it must give no warning.
+    for (limit, flags, expected) in [
+        ("-n 64", "--workers 8 --commit-every 20ms", Some("`ulimit -n`")),
+        ("-v 1048576", "--workers 8 --commit-every 20ms", None),
+        ("-v 600000", "--workers 2 --memory 4G", Some("of memory instead of 4")),
+        ("-n 256", "--workers 16 --memory 12M", Some("using 3 workers instead of 16")),
     ] {
-        let (dir, script) = (scratch(), format!("ulimit {limit} && exec \"$@\""));
+        let dir = scratch();
+        let script = format!("ulimit {limit} && exec \"$@\"");
         let output =
             run(&["sh", "-c", &script, "sh", BIN], &format!("{check} {flags}"), dir.path());
-        assert!(
-            output.status.success() && errors(&output).contains(warning),
-            "{limit}: {output:?}"
-        );
+        assert!(output.status.success(), "{limit}: {output:?}");
         assert!(String::from_utf8_lossy(&output.stdout).contains("\"states\":4096"));
+
+        let errors = errors(&output);
+        let cutbacks: Vec<&str> =
+            errors.lines().filter(|line| line.contains("instead of")).collect();
+        match expected {
+            Some(text) => {
+                assert!(cutbacks.iter().any(|line| line.contains(text)), "{limit}: {errors}");
+            }
+            None => assert!(cutbacks.is_empty(), "{limit}: {errors}"),
+        }
     }
 }

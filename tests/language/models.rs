@@ -29,6 +29,7 @@ fn models() -> Vec<String> {
     names.filter(|name| name.ends_with(".pml")).collect()
 }
 
+/// The `key: value` lines of a model's opening comment.
 struct Header(HashMap<String, String>);
 
 impl Header {
@@ -50,6 +51,7 @@ impl Header {
     }
 }
 
+/// Checks every model with the flags in `configuration`, and compares the report with its header.
 fn check_all(configuration: &[&str]) {
     for_all(models(), |model| {
         let header = Header::of(model);
@@ -95,12 +97,14 @@ fn jit_with_three_workers() {
     check_all(&["--engine=jit", "--workers=3"]);
 }
 
+/// The answers in the headers are Spin's. `.ci/run` installs Spin and runs this test by its name.
 #[test]
 #[ignore = "needs Spin"]
 fn spin_agrees_with_the_headers() {
     let answered = models().into_iter().filter(|model| Header::of(model).words("spin") != ["no"]);
     for_all(answered.collect(), |model| {
-        let (header, path) = (Header::of(model), folder().join(model));
+        let header = Header::of(model);
+        let path = folder().join(model);
         let options =
             header.words("options").into_iter().filter(|option| !option.starts_with("--"));
         let absolute = format!("-I{}/", folder().display());
@@ -121,7 +125,8 @@ fn spin_agrees_with_the_headers() {
     });
 }
 
-/// Spin checks one claim in each run.
+/// The name of a claim that Spin finds violated, if any. Spin checks one claim in each run, so this
+/// tries them in turn, and asserts that the violated ones are those that the header names.
 fn failing_claim(header: &Header, path: &Path, options: &[String]) -> Option<String> {
     let claims = Verifier::build(path, options, true);
     let mut names = claims.claims();

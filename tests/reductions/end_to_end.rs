@@ -1,4 +1,5 @@
-//! The same random models through the real program, whose search and proviso are then tested too.
+//! Random models through the real program, so that its search and its provisos are tested along
+//! with the reductions.
 
 use crate::explore::{NONE, Proviso, combinations, explore, options, system};
 use crate::random::{MAX_STATES, MODES, seeds};
@@ -7,6 +8,7 @@ use serde_json::Value;
 use std::path::Path;
 use std::process::Command;
 
+/// Checks `model.pml` in `folder`, and gives the JSON report.
 fn check(folder: &Path, flags: &[&str]) -> Value {
     let run_dir = folder.join("run");
     let mut command = Command::new(env!("CARGO_BIN_EXE_dreach-disk"));
@@ -20,17 +22,23 @@ fn check(folder: &Path, flags: &[&str]) -> Value {
     report
 }
 
-/// Runs each combination of reductions with each of the variants in turn.
+/// Compares the program with a plain, unreduced search in memory, under every combination of
+/// reductions. The combinations take the `variants`, which are lists of flags, in turn.
 fn compare_all(default_seeds: std::ops::Range<u64>, variants: &[&[&str]], finds_shortest: bool) {
     let folder = tempfile::tempdir().unwrap();
-    let mut compared = 0;
+    let mut generated = 0;
+    let mut verified = 0;
+    let mut violated = 0;
     for (seed, mode) in seeds(default_seeds).flat_map(|seed| MODES.map(|mode| (seed, mode))) {
         let text = generate(seed, mode);
+        generated += 1;
         let system = system(&text, options(NONE));
-        // A claim that assigns to variables is checked in a product, which the plain search does not take.
-        let plain = explore(&system, Proviso::Queued, MAX_STATES)
-            .filter(|_| system.program().automata.is_empty());
-        let Some(plain) = plain else { continue };
+        // A claim that assigns to variables is checked in a product, which the plain search does
+        // not take.
+        if !system.program().automata.is_empty() {
+            continue;
+        }
+        let Some(plain) = explore(&system, Proviso::Queued, MAX_STATES) else { continue };
         let shortest = plain.distances().into_values().min().map(|steps| steps as u64);
         std::fs::write(folder.path().join("model.pml"), &text).unwrap();
         for (index, reductions) in combinations().chain([NONE]).enumerate() {
@@ -55,8 +63,8 @@ fn compare_all(default_seeds: std::ops::Range<u64>, variants: &[&[&str]], finds_
                 if shortest.is_some() { "violated" } else { "verified" },
                 "{context}"
             );
-            let (steps, claims_shortest) =
-                (report["violation"]["steps"].as_u64(), report["violation"]["shortest"] == true);
+            let steps = report["violation"]["steps"].as_u64();
+            let claims_shortest = report["violation"]["shortest"] == true;
             assert!(
                 if claims_shortest { steps == shortest } else { steps >= shortest },
                 "{context}"
@@ -67,10 +75,18 @@ fn compare_all(default_seeds: std::ops::Range<u64>, variants: &[&[&str]], finds_
                 "{context}"
             );
         }
-        compared += 1;
+        if shortest.is_some() {
+            violated += 1;
+        } else {
+            verified += 1;
+        }
     }
-    println!("{compared} models");
-    assert!(compared > 0);
+    // Models that the plain search cannot take are skipped, and must not leave the test with little
+    // to compare.
+    let summary = format!("of {generated} models, {verified} verified and {violated} violated");
+    println!("{summary}");
+    assert!(3 * (verified + violated) >= 2 * generated, "{summary}");
+    assert!(10 * verified.min(violated) >= generated, "{summary}");
 }
 
 #[test]
@@ -95,7 +111,8 @@ fn depth_first_search_gives_the_unreduced_verdict() {
 #[test]
 fn last_in_a_printf_keeps_the_reductions_on_and_is_still_printed() {
     let folder = tempfile::tempdir().unwrap();
-    let (model, run_dir) = (folder.path().join("model.pml"), folder.path().join("run"));
+    let model = folder.path().join("model.pml");
+    let run_dir = folder.path().join("run");
     let write = |argument: &str| {
         let text = format!(
             "byte turn, a[2];
@@ -118,7 +135,8 @@ fn last_in_a_printf_keeps_the_reductions_on_and_is_still_printed() {
     program().arg("check").arg(&model).arg("--run-dir").arg(&run_dir).output().unwrap();
     let trace = program().arg("trace").arg(&run_dir).arg("--json").output().unwrap();
     let trace: Value = serde_json::from_slice(&trace.stdout).unwrap();
-    let (mut last, mut printed) = (&Value::from(0), 0);
+    let mut last = &Value::from(0);
+    let mut printed = 0;
     for step in trace["trail"].as_array().unwrap() {
         for (word, pid) in [("before", last), ("after", &step["pid"])] {
             printed += usize::from(step.to_string().contains(&format!("{word} {pid}")));
