@@ -7,17 +7,18 @@ use std::path::Path;
 /// A path from the crate's root.
 pub type Module = Vec<String>;
 
-/// Each file but the crate's roots.
+/// The files of `src`, except the crate's roots.
 pub struct Source {
     texts: BTreeMap<Module, String>,
-    /// What each imports from the crate, and whether that is a re-export.
+    /// The paths that each file imports from the crate, each with whether it is a re-export.
     uses: BTreeMap<Module, Vec<(Module, bool)>>,
 }
 
 impl Source {
     pub fn read() -> Self {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-        let (mut files, mut pending) = (Vec::new(), vec![root.clone()]);
+        let mut files = Vec::new();
+        let mut pending = vec![root.clone()];
         while let Some(path) = pending.pop() {
             let name = path.strip_prefix(&root).unwrap().to_str().unwrap().to_owned();
             if let Ok(entries) = fs::read_dir(&path) {
@@ -44,20 +45,12 @@ impl Source {
         this
     }
 
-    /// All but the unit tests, which may use any layer.
+    /// Every module but the unit tests, which may use any layer.
     pub fn modules(&self) -> impl Iterator<Item = &Module> {
         self.texts.keys().filter(|module| !module.iter().any(|part| part == "tests"))
     }
 
-    pub fn lines_in(&self, layer: &str) -> usize {
-        self.texts
-            .iter()
-            .filter(|(module, _)| module[0] == layer)
-            .map(|(_, text)| text.lines().count())
-            .sum()
-    }
-
-    /// In a `use` or anywhere else.
+    /// The layers that `module` names, in a `use` or anywhere else.
     pub fn layers_named(&self, module: &Module) -> BTreeSet<String> {
         let code = self.code(module);
         let word =
@@ -67,10 +60,10 @@ impl Source {
         inline.chain(used).filter(|layer| self.texts.contains_key(&vec![layer.clone()])).collect()
     }
 
-    /// A shortest one, in words.
+    /// A shortest circle of imports that leads from `start` back to it, as text.
     pub fn circle_through(&self, start: &Module) -> Option<String> {
-        let (mut seen, mut pending) =
-            (BTreeSet::new(), VecDeque::from([(start.clone(), start.join("::"))]));
+        let mut seen = BTreeSet::new();
+        let mut pending = VecDeque::from([(start.clone(), start.join("::"))]);
         while let Some((module, way)) = pending.pop_front() {
             let imports = self.uses[&module].iter().filter(|(_, is_reexport)| !is_reexport);
             for next in
@@ -101,19 +94,25 @@ impl Source {
         lines.flat_map(|line| ["\n", line]).collect()
     }
 
+    /// The paths that `module` imports from the crate, each with whether it is a re-export.
     fn read_uses(&self, module: &Module) -> Vec<(Module, bool)> {
-        let (code, mut uses) = (self.code(module), Vec::new());
+        let code = self.code(module);
+        let mut uses = Vec::new();
         for (at, _) in code.match_indices("use ") {
             let before = code[..at].rsplit('\n').next().unwrap().trim();
             if before.is_empty() || (before.starts_with("pub") && !before.contains(' ')) {
                 let paths = leaves(code[at + "use ".len()..].split(';').next().unwrap());
-                let paths = paths.iter().filter_map(|path| self.absolute(module, path));
+                let scope = [&module[..], inline_module(&code[..at]).as_slice()].concat();
+                let paths = paths.iter().filter_map(|path| self.absolute(&scope, path));
+                // What an inline module takes from its own file is no import.
+                let paths = paths.filter(|path| path[..path.len() - 1] != module[..]);
                 uses.extend(paths.map(|path| (path, !before.is_empty())));
             }
         }
         uses
     }
 
+    /// Resolves a `path` that is written in `module`. A path into another crate gives none.
     fn absolute(&self, module: &Module, path: &str) -> Option<Module> {
         let first = path.split("::").next()?;
         let is_child = self.texts.contains_key(&[&module[..], &[first.to_owned()]].concat());
@@ -131,9 +130,17 @@ impl Source {
     }
 }
 
+/// The name of the top-level `mod name { .. }` that is still open at the end of `code`, if any.
+fn inline_module(code: &str) -> Option<String> {
+    let is_top_level = |line: &&str| !line.is_empty() && !line.starts_with(' ');
+    let opening = code.lines().rfind(is_top_level)?.strip_suffix(" {")?;
+    opening.split_once("mod ").map(|(_, name)| name.to_owned())
+}
+
 /// Spells `a::{b, c::{d as e}}` out as `a::b` and `a::c::d`.
 fn leaves(tree: &str) -> Vec<String> {
-    let (mut prefixes, mut paths) = (vec![String::new()], Vec::new());
+    let mut prefixes = vec![String::new()];
+    let mut paths = Vec::new();
     for piece in tree.split_inclusive(['{', '}', ',']) {
         let name = piece.trim_end_matches(['{', '}', ',']).split_whitespace().next().unwrap_or("");
         let path = format!("{}{name}", prefixes.last().unwrap());

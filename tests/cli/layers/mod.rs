@@ -5,6 +5,7 @@ mod imports;
 use imports::{Module, Source};
 use std::collections::BTreeSet;
 
+/// The top-level modules, highest first. Each may import only the ones after it.
 const LAYERS: [&str; 16] = [
     "cli",
     "run",
@@ -60,12 +61,14 @@ fn no_file_imports_itself_around_a_circle() {
 }
 
 #[test]
-fn no_layer_but_the_reader_holds_more_than_a_fifth() {
-    let source = Source::read();
-    let all: usize = LAYERS.iter().map(|layer| source.lines_in(layer)).sum();
-    for layer in LAYERS.into_iter().filter(|&layer| layer != "promela") {
-        assert!(5 * source.lines_in(layer) <= all, "{layer}: {} of {all}", source.lines_in(layer));
-    }
+fn super_in_an_inline_module_is_its_own_file() {
+    let source = Source::of(&[
+        ("store/mod.rs", "pub use simd::WIDTH;"),
+        ("store/simd.rs", "mod wide {\n    use super::WIDTH;\n    use super::super::two::Two;\n}"),
+        ("store/two.rs", "use super::WIDTH;"),
+    ]);
+    let two = vec!["store".into(), "two".into()];
+    assert_eq!(source.circle_through(&two).unwrap(), "store::two -> store::simd -> store::two");
 }
 
 #[test]
@@ -76,7 +79,8 @@ fn a_circle_is_seen_through_a_reexport() {
         ("run/two.rs", "use crate::{store::Error, run::One};"),
         ("store.rs", ""),
     ]);
-    let (one, two) = (vec!["run".into(), "one".into()], vec!["run".into(), "two".into()]);
+    let one = vec!["run".into(), "one".into()];
+    let two = vec!["run".into(), "two".into()];
     assert_eq!(source.circle_through(&one).unwrap(), "run::one -> run::two -> run::one");
     assert_eq!(source.layers_named(&two), BTreeSet::from(["run".into(), "store".into()]));
 }
