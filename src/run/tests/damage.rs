@@ -11,7 +11,8 @@ fn stopped_run(scratch: &Scratch, graph: &Graph) -> PathBuf {
         files(dir).iter().any(|file| file.to_string_lossy().starts_with(kind))
     };
     let stop_at = |depth| {
-        let (dir, plan) = (scratch.dir(), Plan { keep_going: true, ..BFS });
+        let dir = scratch.dir();
+        let plan = Plan { keep_going: true, ..BFS };
         start(&dir, graph, plan, &Options { max_depth: Some(depth), ..options(1, true) });
         dir
     };
@@ -20,13 +21,15 @@ fn stopped_run(scratch: &Scratch, graph: &Graph) -> PathBuf {
 
 #[test]
 fn every_file_is_checked() {
-    let (scratch, graph) = (Scratch::new(), Graph { has_bugs: true, ..Graph::new(4, 800) });
+    let scratch = Scratch::new();
+    let graph = Graph { has_bugs: true, ..Graph::new(4, 800) };
     let dir = stopped_run(&scratch, &graph);
     let written =
         files(&dir).into_iter().filter(|file| dir.join(file).metadata().unwrap().len() > 0);
     let names: Vec<String> = written.map(|file| file.display().to_string()).collect();
     for name in &names {
-        let (path, intact) = (dir.join(name), fs::read(dir.join(name)).unwrap());
+        let path = dir.join(name);
+        let intact = fs::read(dir.join(name)).unwrap();
         let mut flipped = intact.clone();
         flipped[intact.len() / 4] ^= 0x10;
         for damaged in [Some(&flipped[..]), Some(&intact[..intact.len() / 2]), Some(&[]), None] {
@@ -49,9 +52,11 @@ fn every_file_is_checked() {
 
 #[test]
 fn a_file_from_another_run_does_not_pass() {
-    let (first, second, graph) =
-        (Scratch::new(), Scratch::new(), Graph { has_bugs: true, ..Graph::new(4, 800) });
-    let (dir, other) = (stopped_run(&first, &graph), stopped_run(&second, &graph));
+    let first = Scratch::new();
+    let second = Scratch::new();
+    let graph = Graph { has_bugs: true, ..Graph::new(4, 800) };
+    let dir = stopped_run(&first, &graph);
+    let other = stopped_run(&second, &graph);
     let links = |dir: &Path| {
         dir.join(
             files(dir).iter().find(|file| file.to_string_lossy().starts_with("links-0")).unwrap(),

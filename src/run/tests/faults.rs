@@ -73,7 +73,8 @@ fn any_fault_at_every_call_loses_nothing_under_reduction() {
 
 #[test]
 fn one_fault_after_another_loses_nothing() {
-    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(2));
+    let scratch = Scratch::new();
+    let mut random = fastrand::Rng::with_seed(2);
     for (graph, plan) in
         searches::graphs(200).flat_map(|graph| searches::plans().map(|plan| (graph, plan)))
     {
@@ -90,8 +91,10 @@ fn one_fault_after_another_loses_nothing() {
 
 #[test]
 fn a_filling_disk_stops_the_run_while_it_can_commit() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(3, 100_000));
-    let (dir, options) = (scratch.dir(), Options { memory_bytes: 2 << 20, ..options(2, false) });
+    let scratch = Scratch::new();
+    let graph = Graph::new(3, 100_000);
+    let dir = scratch.dir();
+    let options = Options { memory_bytes: 2 << 20, ..options(2, false) };
     drop(Run::create(&dir, b"", BFS).unwrap());
     let disk = SimulatedDisk::new(&dir, None, Some(4 << 20));
     let outcome = opening::open(&Cluster::single(), disk, &AnchoredPath::at(&dir))

@@ -14,7 +14,7 @@ use crate::store::{Packer, fingerprint};
 pub struct Graph {
     pub seed: u64,
     pub nodes: u32,
-    /// Edges lead up to so many nodes ahead or back. Few make many narrow levels.
+    /// How many nodes ahead or back an edge can lead. A small reach makes many narrow levels.
     pub reach: u32,
     pub reduces: bool,
     /// Whether a few nodes fail and, with `reduces`, the counter's second step.
@@ -54,7 +54,8 @@ impl Graph {
         let mut level = vec![self.initial_state()];
         let mut depths = HashMap::from([(self.initial_state(), 0)]);
         while !level.is_empty() && (keep_going || reference.violations.is_empty()) {
-            let (depth, mut next) = (reference.widths.len() as u64, Vec::new());
+            let depth = reference.widths.len() as u64;
+            let mut next = Vec::new();
             reference.widths.push(level.len() as u64);
             for state in &level {
                 for scope in [Scope::Ample, Scope::Full] {
@@ -134,7 +135,8 @@ impl Graph {
 
     pub fn replay_trails(&self, run: &Run, outcome: &Outcome) {
         for finding in &outcome.findings {
-            let (mut state, mut steps) = (self.initial_state(), 0);
+            let mut state = self.initial_state();
+            let mut steps = 0;
             for choice in run.trail(finding).unwrap().map(Result::unwrap) {
                 state = self.step(&state, choice.scope).0.get(choice.index as usize).to_vec();
                 steps += 1;
@@ -196,7 +198,8 @@ struct Walker<'a> {
 
 impl Expander for Walker<'_> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
-        let (Graph { nodes, reach, reduces, has_bugs, .. }, counter) = (*self.graph, state[4]);
+        let Graph { nodes, reach, reduces, has_bugs, .. } = *self.graph;
+        let counter = state[4];
         let node = u32::from_le_bytes(*state.first_chunk().unwrap());
         let mut random = self.graph.random(node);
         self.coverage[usize::from(counter)] = 1;

@@ -12,9 +12,11 @@ use crate::store::AnchoredPath;
 
 #[test]
 fn a_process_writes_nothing_into_a_folder_that_has_replaced_its_own() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(0, 1 << 30));
+    let scratch = Scratch::new();
+    let graph = Graph::new(0, 1 << 30);
     for keeps_the_directory in [false, true] {
-        let (dir, mut successor) = (scratch.dir(), None);
+        let dir = scratch.dir();
+        let mut successor = None;
         let mut old = Run::create(&dir, b"old", BFS).unwrap();
         let replace = |_: &_| {
             successor.get_or_insert_with(|| {
@@ -37,7 +39,8 @@ fn a_process_writes_nothing_into_a_folder_that_has_replaced_its_own() {
 
 #[test]
 fn a_folder_can_be_moved_while_it_is_in_use() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 400));
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 400);
     let [dir, moved] = ["one", "other"].map(|name| scratch.root.path().join(name));
     let limited = Options { max_states: Some(100), ..options(1, true) };
     let (mut run, _) = start(&dir, &graph, BFS, &limited);
@@ -51,7 +54,8 @@ fn a_folder_can_be_moved_while_it_is_in_use() {
 
 #[test]
 fn files_that_the_run_did_not_make_stay() {
-    let (scratch, graph) = (Scratch::new(), Graph { has_bugs: true, ..Graph::new(4, 800) });
+    let scratch = Scratch::new();
+    let graph = Graph { has_bugs: true, ..Graph::new(4, 800) };
     let dir = scratch.dir();
     let until = |states| Options { max_states: Some(states), ..options(2, true) };
     start(&dir, &graph, Plan { keep_going: true, ..BFS }, &until(100));
@@ -76,8 +80,10 @@ fn files_that_the_run_did_not_make_stay() {
 
 #[test]
 fn after_a_kill_at_any_point_of_creation_the_run_can_be_begun_or_resumed() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 30));
-    let (mut resumed, mut begun) = (0, 0);
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 30);
+    let mut resumed = 0;
+    let mut begun = 0;
     for (ranks, at, tries_resume) in
         (1..3).flat_map(|ranks| (1..8).flat_map(move |at| [(ranks, at, false), (ranks, at, true)]))
     {
@@ -138,7 +144,8 @@ fn held_back(dir: &Path, graph: &Graph) -> Outcome {
 
 #[test]
 fn the_reading_before_a_verdict_can_be_stopped_and_makes_headway() {
-    let (scratch, graph) = (Scratch::new(), Graph { reach: 6, ..Graph::new(1, 800) });
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 6, ..Graph::new(1, 800) };
     let dir = scratch.dir();
     let mut outcome = held_back(&dir, &graph);
     assert_eq!(outcome.verdict, Verdict::Incomplete(Stop::Interrupted));
@@ -158,7 +165,8 @@ fn the_reading_before_a_verdict_can_be_stopped_and_makes_headway() {
 
 #[test]
 fn a_verdict_stays_held_back_by_a_damaged_file() {
-    let (scratch, graph) = (Scratch::new(), Graph { reach: 6, ..Graph::new(1, 800) });
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 6, ..Graph::new(1, 800) };
     let dir = scratch.dir();
     held_back(&dir, &graph);
     let links = files(&dir).into_iter().find(|file| file.to_string_lossy().starts_with("links-0"));
@@ -175,7 +183,9 @@ fn a_verdict_stays_held_back_by_a_damaged_file() {
 
 #[test]
 fn starting_over_is_all_or_nothing() {
-    let (scratch, old, new) = (Scratch::new(), Graph::new(1, 60), Graph::new(2, 40));
+    let scratch = Scratch::new();
+    let old = Graph::new(1, 60);
+    let new = Graph::new(2, 40);
     for at in 1..16 {
         let dir = scratch.dir();
         let (run, _) = start(&dir, &old, BFS, &options(1, false));
@@ -200,7 +210,8 @@ fn starting_over_is_all_or_nothing() {
 
 #[test]
 fn a_failure_is_remembered() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 400));
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 400);
     let dir = scratch.dir();
     let (mut run, _) =
         start(&dir, &graph, BFS, &Options { max_states: Some(9), ..options(1, false) });

@@ -32,8 +32,10 @@ fn a_folder_must_be_new_to_create_and_a_run_to_open() {
 
 #[test]
 fn a_live_run_can_be_watched_and_stopped_but_not_opened() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(0, 1 << 30));
-    let (dir, options) = (scratch.dir(), options(2, false));
+    let scratch = Scratch::new();
+    let graph = Graph::new(0, 1 << 30);
+    let dir = scratch.dir();
+    let options = options(2, false);
     let mut run = Run::create(&dir, b"the setup", BFS).unwrap();
     let watch = |_: &_| {
         let status = Status::read(&dir).unwrap();
@@ -50,7 +52,8 @@ fn a_live_run_can_be_watched_and_stopped_but_not_opened() {
 
 #[test]
 fn time_and_disk_limits_stop_a_run() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(0, 1 << 30));
+    let scratch = Scratch::new();
+    let graph = Graph::new(0, 1 << 30);
     let dir = scratch.dir();
     let timed = start(
         &dir,
@@ -75,10 +78,12 @@ fn time_and_disk_limits_stop_a_run() {
 
 #[test]
 fn a_finished_run_keeps_its_result_and_nothing_else_and_can_be_moved() {
-    let (scratch, elsewhere) = (Scratch::new(), Scratch::new());
+    let scratch = Scratch::new();
+    let elsewhere = Scratch::new();
     for has_bugs in [false, true] {
-        let (dir, moved, graph) =
-            (scratch.dir(), elsewhere.dir(), Graph { has_bugs, reach: 6, ..Graph::new(1, 400) });
+        let dir = scratch.dir();
+        let moved = elsewhere.dir();
+        let graph = Graph { has_bugs, reach: 6, ..Graph::new(1, 400) };
         start(&dir, &graph, BFS, &Options { max_states: Some(100), ..options(2, true) });
         std::fs::write(dir.join("queue-notes"), "the caller's").unwrap();
         std::fs::rename(&dir, &moved).unwrap();
@@ -93,7 +98,8 @@ fn a_finished_run_keeps_its_result_and_nothing_else_and_can_be_moved() {
 
 #[test]
 fn a_run_that_ends_at_its_depth_repeats_its_outcome() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 400));
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 400);
     let dir = scratch.dir();
     let mut run = Run::create(&dir, b"", BFS).unwrap();
     let bounded = Options { max_depth: Some(5), ..options(2, true) };

@@ -63,11 +63,13 @@ fn relatives(root: &Path, ranks: usize, graph: &Graph, random: &mut fastrand::Rn
     [one, other, ancestor, stranger]
 }
 
-/// Copies some of `from` over `dir`: all below one folder, or files at random, or under the name of
-/// another file of their kind, or only their first half. The first `setup` stays, since it says
-/// which model the result is to be that of.
+/// Copies some files of `from` over `dir`, in one of four ways: all below one folder, files at
+/// random, files under the name of another of their kind, or only the first half of each. The first
+/// `setup` stays, since it says which model the result must be right for.
 fn mix(from: &Path, dir: &Path, random: &mut fastrand::Rng) {
-    let (theirs, ours, way) = (files(from), files(dir), random.u32(..5));
+    let theirs = files(from);
+    let ours = files(dir);
+    let way = random.u32(..5);
     let folder = theirs[random.usize(..theirs.len())].parent().unwrap().to_owned();
     let kind = |file: &Path| -> String {
         let name = file.file_name().unwrap().to_string_lossy();
@@ -87,20 +89,25 @@ fn mix(from: &Path, dir: &Path, random: &mut fastrand::Rng) {
         let old = fs::read(&target).unwrap_or_default();
         copy_file(&from.join(file), &target);
         if way == 4 {
-            let (new, half) = (fs::read(&target).unwrap(), old.len() / 2 / 4096 * 4096);
+            let new = fs::read(&target).unwrap();
+            let half = old.len() / 2 / 4096 * 4096;
             fs::write(target, [&new[..half.min(new.len())], &old[half..]].concat()).unwrap();
         }
     }
 }
 
-/// `MIXTURES` in the environment gives the number of seeds.
 #[test]
 fn a_mixture_of_folders_gives_the_right_result_or_none() {
-    let seeds = std::env::var("MIXTURES").map_or(12, |count| count.parse().unwrap());
-    let (scratch, mut refused, mut finished) = (Scratch::new(), 0, 0);
-    for seed in 0..seeds {
-        let (root, mut random) = (scratch.dir(), fastrand::Rng::with_seed(seed));
-        let (ranks, has_bugs) = (1 + seed as usize % 2, seed % 4 > 1);
+    let scratch = Scratch::new();
+    let seeds = seeds(0..12);
+    let seed_count = seeds.end - seeds.start;
+    let mut refused = 0;
+    let mut finished = 0;
+    for seed in seeds {
+        let root = scratch.dir();
+        let mut random = fastrand::Rng::with_seed(seed);
+        let ranks = 1 + seed as usize % 2;
+        let has_bugs = seed % 4 > 1;
         let graph = Graph { has_bugs, reach: 40, ..Graph::new(seed, 400) };
         let sources = relatives(&root, ranks, &graph, &mut random);
         for trial in 0..12 {
@@ -109,7 +116,8 @@ fn a_mixture_of_folders_gives_the_right_result_or_none() {
             for _ in 0..random.usize(1..3) {
                 mix(&sources[random.usize(1..4)], &dir, &mut random);
             }
-            let (verified, options) = (verify(&dir), options(random.usize(1..3), random.bool()));
+            let verified = verify(&dir);
+            let options = options(random.usize(1..3), random.bool());
             match go_on(&dir, ranks, &graph, &options) {
                 Ok(()) => finished += 1,
                 Err(error) => {
@@ -119,12 +127,16 @@ fn a_mixture_of_folders_gives_the_right_result_or_none() {
             }
         }
     }
-    assert!(refused > seeds && finished > seeds, "{refused} refused, {finished} finished");
+    assert!(
+        refused > seed_count && finished > seed_count,
+        "{refused} refused, {finished} finished"
+    );
 }
 
 #[test]
 fn the_visited_set_of_a_copy_that_went_further_is_refused() {
-    let (scratch, graph) = (Scratch::new(), Graph { reach: 6, ..Graph::new(1, 2000) });
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 6, ..Graph::new(1, 2000) };
     let [one, other] = ["one", "other"].map(|name| scratch.root.path().join(name));
     let until = |depth| Options { max_depth: Some(depth), ..options(1, false) };
     start(&one, &graph, BFS, &until(5));
@@ -139,7 +151,8 @@ fn the_visited_set_of_a_copy_that_went_further_is_refused() {
 
 #[test]
 fn a_rank_that_is_missing_behind_or_from_a_copy_is_named() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 2000));
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 2000);
     let [one, other, early] = ["one", "other", "early"].map(|name| scratch.root.path().join(name));
     let until = |states| Options { max_states: Some(states), ..options(1, false) };
     on_ranks(2, |cluster| drop(Run::create_on(&cluster, &early, b"", BFS).unwrap()));
@@ -162,7 +175,8 @@ fn a_rank_that_is_missing_behind_or_from_a_copy_is_named() {
 
 #[test]
 fn a_sub_run_counts_only_under_its_own_name_and_after_its_own_commit() {
-    let (scratch, graph) = (Scratch::new(), Graph::new(1, 50));
+    let scratch = Scratch::new();
+    let graph = Graph::new(1, 50);
     let [one, other] = ["one", "other"].map(|name| scratch.root.path().join(name));
     drop(Run::create(&one, b"", BFS).unwrap());
     copy_folder(&one, &other);
@@ -182,7 +196,8 @@ fn a_sub_run_counts_only_under_its_own_name_and_after_its_own_commit() {
 
 #[test]
 fn a_copy_made_of_hard_links_goes_its_own_way() {
-    let (scratch, graph) = (Scratch::new(), Graph { has_bugs: true, ..Graph::new(4, 800) });
+    let scratch = Scratch::new();
+    let graph = Graph { has_bugs: true, ..Graph::new(4, 800) };
     let [one, other] = ["one", "other"].map(|name| scratch.root.path().join(name));
     let until = |states| Options { max_states: Some(states), ..options(2, true) };
     start(&one, &graph, Plan { keep_going: true, ..BFS }, &until(100));

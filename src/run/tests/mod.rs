@@ -12,6 +12,7 @@ mod ranks;
 mod searches;
 mod simulated_disk;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::{Options, Outcome, Plan, Proviso, Run, Search, Verdict};
@@ -33,13 +34,21 @@ impl Scratch {
         Self { root, used: 0.into() }
     }
 
-    /// The name of a new folder. The one before is removed.
+    /// The path for a new run folder. The folder at the path before is removed.
     fn dir(&self) -> PathBuf {
         let name = |number: u32| self.root.path().join(number.to_string());
         let _ = std::fs::remove_dir_all(name(self.used.get()));
         self.used.set(self.used.get() + 1);
         name(self.used.get())
     }
+}
+
+/// The seeds of a random test: `default`, unless `DREACH_SEEDS=FROM..TO` in the environment gives
+/// others.
+fn seeds(default: Range<u64>) -> Range<u64> {
+    let Ok(text) = std::env::var("DREACH_SEEDS") else { return default };
+    let (from, to) = text.split_once("..").expect("DREACH_SEEDS is FROM..TO");
+    from.parse().unwrap()..to.parse().unwrap()
 }
 
 fn options(workers: usize, force_spill: bool) -> Options {

@@ -66,11 +66,13 @@ fn finish(ranks: usize, dir: &Path, graph: &Graph, options: &Options) {
 
 #[test]
 fn ranks_change_no_answer() {
-    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(3));
+    let scratch = Scratch::new();
+    let mut random = fastrand::Rng::with_seed(3);
     for (graph, plan) in
         searches::graphs(800).flat_map(|graph| searches::plans().map(|plan| (graph, plan)))
     {
-        let (dir, ranks) = (scratch.dir(), random.usize(2..4));
+        let dir = scratch.dir();
+        let ranks = random.usize(2..4);
         create(ranks, &dir, plan);
         let first = Options {
             max_states: Some(random.u64(1..1500)),
@@ -90,11 +92,12 @@ fn ranks_change_no_answer() {
 
 #[test]
 fn a_fault_on_one_rank_stops_all_and_loses_nothing() {
-    let (scratch, graph) =
-        (Scratch::new(), Graph { reduces: true, has_bugs: true, ..Graph::new(2, 100) });
+    let scratch = Scratch::new();
+    let graph = Graph { reduces: true, has_bugs: true, ..Graph::new(2, 100) };
     let mut rolled_forward = 0;
     for at in 1..90 {
-        let (dir, victim) = (scratch.dir(), at as usize / 2 % 3);
+        let dir = scratch.dir();
+        let victim = at as usize / 2 % 3;
         create(3, &dir, Plan { keep_going: true, ..BFS });
         let disks = [0, 1, 2].map(|rank| {
             SimulatedDisk::new(

@@ -51,7 +51,8 @@ fn a_small_budget_spills_and_changes_no_answer() {
 
 #[test]
 fn stops_with_other_workers_and_memory_change_no_answer() {
-    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(1));
+    let scratch = Scratch::new();
+    let mut random = fastrand::Rng::with_seed(1);
     for (graph, plan) in graphs(1000).flat_map(|graph| plans().map(|plan| (graph, plan))) {
         let dir = scratch.dir();
         drop(Run::create(&dir, b"", plan).unwrap());
@@ -127,8 +128,8 @@ fn every_proviso_finds_the_cycle_also_across_a_change_of_workers() {
 
 #[test]
 fn a_depth_limit_covers_trails_of_that_length() {
-    let (scratch, graph) =
-        (Scratch::new(), Graph { reach: 6, has_bugs: true, ..Graph::new(3, 400) });
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 6, has_bugs: true, ..Graph::new(3, 400) };
     let depth = start(&scratch.dir(), &graph, BFS, &options(2, false)).1.findings[0].depth;
     let dir = scratch.dir();
     let outcome =
@@ -144,8 +145,8 @@ fn a_depth_limit_covers_trails_of_that_length() {
 
 #[test]
 fn the_same_options_give_the_same_trail() {
-    let (scratch, graph) =
-        (Scratch::new(), Graph { reach: 3000, has_bugs: true, ..Graph::new(5, 60_000) });
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 3000, has_bugs: true, ..Graph::new(5, 60_000) };
     let trail = || {
         let (run, outcome) = start(&scratch.dir(), &graph, BFS, &options(3, false));
         run.trail(&outcome.findings[0]).unwrap().collect::<Vec<_>>()
@@ -155,7 +156,8 @@ fn the_same_options_give_the_same_trail() {
 
 #[test]
 fn a_stop_inside_the_last_level_shows_the_best_trail_so_far() {
-    let (scratch, graph) = (Scratch::new(), Graph { has_bugs: true, ..Graph::new(0, 40_000) });
+    let scratch = Scratch::new();
+    let graph = Graph { has_bugs: true, ..Graph::new(0, 40_000) };
     let mut run = Run::create(scratch.dir(), b"", BFS).unwrap();
     let mut outcome = run.outcome().clone();
     while outcome.findings.is_empty() {
@@ -210,7 +212,8 @@ fn wide_graph(reduces: bool) -> Graph {
 fn stalls_change_neither_counts_nor_trails() {
     let scratch = Scratch::new();
     for (reduces, plan) in [(false, BFS), (true, BFS), (true, PARTITION)] {
-        let (graph, plan) = (wide_graph(reduces), Plan { keep_going: true, ..plan });
+        let graph = wide_graph(reduces);
+        let plan = Plan { keep_going: true, ..plan };
         let search = |model: &dyn Model| {
             let mut run = Run::create(scratch.dir(), b"", plan).unwrap();
             let roomy = Options { memory_bytes: 1 << 30, ..options(2, false) };
@@ -225,8 +228,10 @@ fn stalls_change_neither_counts_nor_trails() {
 
 #[test]
 fn a_stop_at_any_moment_loses_no_successor() {
-    let (scratch, graph) = (Scratch::new(), wide_graph(true));
-    let (dir, model) = (scratch.dir(), Stalling { graph, expanders: 0.into() });
+    let scratch = Scratch::new();
+    let graph = wide_graph(true);
+    let dir = scratch.dir();
+    let model = Stalling { graph, expanders: 0.into() };
     drop(Run::create(&dir, b"", Plan { keep_going: true, ..BFS }).unwrap());
     let moment = Duration::from_millis(3);
     let brief = Options { max_time: Some(moment), commit_every: moment, ..options(2, false) };
@@ -280,7 +285,8 @@ impl Expander for Tree {
 
 #[test]
 fn a_limit_loses_to_a_violation_in_its_level_and_is_never_committed_past() {
-    let (scratch, failure) = (Scratch::new(), Some((520, Failure::Limit("too many".into()))));
+    let scratch = Scratch::new();
+    let failure = Some((520, Failure::Limit("too many".into())));
     let keep_going = Plan { keep_going: true, ..BFS };
     let cases =
         [(BFS, 1020, true), (BFS, 1023, false), (keep_going, 1020, false), (DFS, 1041, false)];
@@ -297,8 +303,10 @@ fn a_limit_loses_to_a_violation_in_its_level_and_is_never_committed_past() {
 
 #[test]
 fn an_internal_failure_on_one_rank_beats_a_violation_and_is_remembered() {
-    let (scratch, failure) = (Scratch::new(), Some((520, Failure::Internal("audit".into()))));
-    let (dir, tree) = (scratch.dir(), Tree { bad: 511..1023, failure, ..TREE });
+    let scratch = Scratch::new();
+    let failure = Some((520, Failure::Internal("audit".into())));
+    let dir = scratch.dir();
+    let tree = Tree { bad: 511..1023, failure, ..TREE };
     ranks::on_ranks(2, |cluster| {
         let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
         for model in [&tree, &TREE] {
@@ -310,7 +318,8 @@ fn an_internal_failure_on_one_rank_beats_a_violation_and_is_remembered() {
 
 #[test]
 fn as_many_trails_as_asked_for_are_kept_whatever_the_workers_and_stops() {
-    let (scratch, tree) = (Scratch::new(), Tree { bad: 500..4000, ..TREE });
+    let scratch = Scratch::new();
+    let tree = Tree { bad: 500..4000, ..TREE };
     let ends = |trails: u32, options: &Options| {
         let mut run = Run::create(scratch.dir(), b"", Plan { trails, ..BFS }).unwrap();
         run.search(&tree, &Options { max_states: Some(1500), ..options.clone() }, |_| {}).unwrap();
@@ -330,7 +339,8 @@ fn as_many_trails_as_asked_for_are_kept_whatever_the_workers_and_stops() {
 
 #[test]
 fn states_of_a_mebibyte_spill_resume_and_cross_hosts() {
-    let (scratch, tree) = (Scratch::new(), Tree { len: 1 << 20, nodes: 31, ..TREE });
+    let scratch = Scratch::new();
+    let tree = Tree { len: 1 << 20, nodes: 31, ..TREE };
     for plan in [BFS, DFS] {
         let dir = scratch.dir();
         ranks::on_ranks(3, |cluster| {
@@ -345,9 +355,10 @@ fn states_of_a_mebibyte_spill_resume_and_cross_hosts() {
 
 #[test]
 fn a_probe_shows_a_deep_violation_early_and_changes_no_result() {
-    let (scratch, graph) =
-        (Scratch::new(), Graph { reach: 3, has_bugs: true, ..Graph::new(1, 400) });
-    let (graph, dir) = (&graph, scratch.dir());
+    let scratch = Scratch::new();
+    let graph = Graph { reach: 3, has_bugs: true, ..Graph::new(1, 400) };
+    let graph = &graph;
+    let dir = scratch.dir();
     ranks::on_ranks(2, |cluster| {
         let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
         // A slow reader of the progress gives the probes far more time than the search.

@@ -11,7 +11,7 @@ use crate::store::{FileSystem, RealFileSystem};
 pub enum Fault {
     /// The process dies: this and all later calls do nothing, and earlier writes stay.
     Kill,
-    /// The same, and then [`SimulatedDisk::cut_power`].
+    /// The process dies as with `Kill`, and the test then calls [`SimulatedDisk::cut_power`].
     PowerCut,
     /// One call fails, after half of its bytes if it is a write.
     Error,
@@ -69,10 +69,14 @@ impl SimulatedDisk {
         Arc::new(Self { state: Mutex::new(state), fault, capacity_bytes, real: Default::default() })
     }
 
-    /// For a folder that does not exist yet.
+    /// A disk for a folder that does not exist yet.
     pub fn of_new_folder(fault: Option<(u64, Fault)>) -> Arc<Self> {
-        let (state, capacity_bytes, real) = Default::default();
-        Arc::new(Self { state, fault, capacity_bytes, real })
+        Arc::new(Self {
+            state: Mutex::default(),
+            fault,
+            capacity_bytes: None,
+            real: RealFileSystem::default(),
+        })
     }
 
     pub fn calls(&self) -> u64 {
@@ -101,7 +105,8 @@ impl SimulatedDisk {
         }
     }
 
-    /// Counts a call that adds so many bytes, and runs it unless it is to fail.
+    /// Counts a call that writes `added_bytes`, and runs `work` unless the call is to fail. The
+    /// flag for `work` says whether to tear the write.
     fn call(
         &self,
         added_bytes: u64,
@@ -164,7 +169,8 @@ impl FileSystem for SimulatedDisk {
                 state.inodes.push(Inode::default());
                 state.inodes.len() - 1
             });
-            let (written, start) = (&mut state.inodes[inode].written, offset as usize);
+            let written = &mut state.inodes[inode].written;
+            let start = offset as usize;
             let end =
                 if start == 0 { written.len() } else { written.len().min(start + bytes.len()) };
             written.splice(start..end, bytes.iter().copied());

@@ -10,7 +10,7 @@ use crate::model::{
 use crate::run::{Finding, Outcome, Run, Search, Verdict};
 
 pub const PROPERTY: u32 = 7;
-/// So many processes are ever enabled.
+/// How many processes are ever enabled.
 const LIVE: usize = 3;
 
 /// Where each of the live processes is.
@@ -21,18 +21,19 @@ const IDENTITY: Order = [0, 1, 2];
 pub struct Marked {
     pub seed: u64,
     pub nodes: u32,
-    /// Edges lead up to so many nodes ahead or back.
+    /// How many nodes ahead or back an edge can lead.
     pub reach: u32,
-    /// The share of the edges that lead back, and of those that are in each acceptance set.
+    /// The share of the edges that lead back.
     pub back: f32,
+    /// The share of the edges that are in each acceptance set.
     pub accepting: f32,
     pub sets: u32,
     pub fairness: Fairness,
     /// The number of the first live process.
     pub first_process: usize,
     pub permutes: bool,
-    /// A process that is enabled in all nodes below this one, and moves out of every tenth of those
-    /// only to a node that nothing leads back from.
+    /// Below this node, process 0 is always enabled, and moves only to nodes from which nothing
+    /// leads back.
     pub starved_until: u32,
 }
 
@@ -148,9 +149,10 @@ impl Marked {
 
     /// The distance of each node, and the marked steps between the real states.
     fn unfold(&self) -> (BTreeMap<u32, u64>, Vec<RealStep>) {
-        let (mut depths, mut marked) = (BTreeMap::new(), Vec::new());
-        let (mut seen, mut queue) =
-            (BTreeSet::from([(0, IDENTITY)]), VecDeque::from([((0, IDENTITY), 0)]));
+        let mut depths = BTreeMap::new();
+        let mut marked = Vec::new();
+        let mut seen = BTreeSet::from([(0, IDENTITY)]);
+        let mut queue = VecDeque::from([((0, IDENTITY), 0)]);
         while let Some((state, depth)) = queue.pop_front() {
             depths.entry(state.0).or_insert(depth);
             let (enabled, steps) = self.steps(state.0);
@@ -221,7 +223,8 @@ impl Marked {
             )
         };
         let start = stem.iter().fold((0, IDENTITY), |state, &choice| take(state, choice).0.ends[1]);
-        let (mut state, mut steps) = (start, Vec::new());
+        let mut state = start;
+        let mut steps = Vec::new();
         assert!(!cycle.is_empty() && finding.violation.property == PROPERTY);
         while steps.is_empty() || state != start {
             for &choice in cycle {

@@ -1,4 +1,5 @@
-//! The cycle search gives the answers of a plain one, whatever the workers, memory, ranks and faults.
+//! The cycle search gives the answers of a plain one, whatever the workers, memory, ranks and
+//! faults.
 
 mod marked;
 mod special;
@@ -8,16 +9,11 @@ use std::time::Duration;
 
 use super::ranks::on_ranks;
 use super::simulated_disk::{Fault, SimulatedDisk};
-use super::{BFS, DFS, Scratch, files, options};
+use super::{BFS, DFS, Scratch, files, options, seeds};
 use crate::model::Model;
 use crate::run::{Cluster, Error, Options, Outcome, Plan, Run, Verdict, opening, verify};
 use crate::search::CyclePhase;
 use marked::Marked;
-
-/// `DREACH_CYCLE_SEEDS` lengthens the random tests by this factor.
-fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("DREACH_CYCLE_SEEDS").map_or(1, |factor| factor.parse().unwrap())
-}
 
 fn search(scratch: &Scratch, model: &dyn Model, plan: Plan, options: &Options) -> (Run, Outcome) {
     let mut run = Run::create(scratch.dir(), b"", plan).unwrap();
@@ -25,18 +21,20 @@ fn search(scratch: &Scratch, model: &dyn Model, plan: Plan, options: &Options) -
     (run, outcome)
 }
 
+/// Searches `model`, checks the outcome against a plain search, and returns the lasso's choices, if
+/// any.
 fn trail_of(scratch: &Scratch, model: &Marked, plan: Plan, options: &Options) -> Vec<u32> {
     let (run, outcome) = search(scratch, model, plan, options);
     model.check(&run, &outcome)
 }
 
-/// Makes one step of the driver, and commits.
+/// Options under which a call of `Run::search` takes one step of the driver, and commits.
 fn single_step(options: Options) -> Options {
     Options { commit_every: Duration::ZERO, max_time: Some(Duration::ZERO), ..options }
 }
 
-/// Single steps up to the last cycle check, which has then begun to number. Before it nothing spills, since
-/// a join takes more than one step.
+/// Takes single steps until the last cycle check has begun its numbering. Spilling is forced only
+/// for that cycle check, since a join would take more than one step.
 fn begin_last_cycle_check(run: &mut Run, model: &Marked, workers: usize) {
     let mut progress = run.outcome().progress;
     while progress.cycles.is_none() {
@@ -50,8 +48,9 @@ fn begin_last_cycle_check(run: &mut Run, model: &Marked, workers: usize) {
 
 #[test]
 fn random_graphs_get_the_same_right_lasso_in_memory_and_on_disk() {
-    let (scratch, mut kinds) = (Scratch::new(), BTreeSet::new());
-    for seed in seeds(300) {
+    let scratch = Scratch::new();
+    let mut kinds = BTreeSet::new();
+    for seed in seeds(0..300) {
         let model = Marked::random(seed, [4, 12, 40, 150][seed as usize % 4]);
         let trail = trail_of(&scratch, &model, BFS, &options(1, false));
         let other = options(1 + seed as usize % 3, true);
@@ -71,7 +70,7 @@ fn random_graphs_get_the_same_right_lasso_in_memory_and_on_disk() {
 #[test]
 fn a_small_budget_changes_no_lasso() {
     let scratch = Scratch::new();
-    for seed in seeds(4) {
+    for seed in seeds(0..4) {
         let model = Marked::starving(seed, 12_000, if seed % 4 < 2 { 12_000 } else { 9000 });
         let trail = trail_of(&scratch, &model, BFS, &options(2, false));
         assert_eq!(trail.is_empty(), seed % 4 < 2);
@@ -83,9 +82,10 @@ fn a_small_budget_changes_no_lasso() {
 #[test]
 fn ranks_change_no_lasso() {
     let scratch = Scratch::new();
-    for seed in seeds(12) {
-        let model = Marked::random(seed, if seed % 6 == 0 { 1500 } else { 200 });
-        let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
+    for seed in seeds(0..24) {
+        let model = Marked::random(seed, if seed % 6 == 0 { 3000 } else { 200 });
+        let trail = trail_of(&scratch, &model, BFS, &options(1, false));
+        let dir = scratch.dir();
         let trails = on_ranks(2 + seed as usize % 2, |cluster| {
             let mut run = Run::create_on(&cluster, &dir, b"", BFS).unwrap();
             let options = options(1 + seed as usize / 2 % 2, seed % 3 > 0);
@@ -98,10 +98,12 @@ fn ranks_change_no_lasso() {
 
 #[test]
 fn a_stop_after_every_step_changes_no_lasso() {
-    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(1));
-    for (ranks, fair_from) in [(1, 40), (2, 30)] {
-        let model = Marked { reach: 10, ..Marked::starving(ranks as u64, 60, fair_from) };
-        let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
+    let scratch = Scratch::new();
+    let mut random = fastrand::Rng::with_seed(1);
+    for (ranks, fair_from) in [(1, 160), (1, 80), (2, 80)] {
+        let model = Marked::starving(ranks as u64, 160, fair_from);
+        let trail = trail_of(&scratch, &model, BFS, &options(1, false));
+        let dir = scratch.dir();
         on_ranks(ranks, |cluster| {
             begin_last_cycle_check(
                 &mut Run::create_on(&cluster, &dir, b"", BFS).unwrap(),
@@ -135,8 +137,10 @@ fn a_stop_after_every_step_changes_no_lasso() {
 
 #[test]
 fn a_cycle_check_that_is_resumed_with_less_memory_starts_again() {
-    let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 120));
-    let (trail, dir) = (trail_of(&scratch, &model, BFS, &options(1, false)), scratch.dir());
+    let scratch = Scratch::new();
+    let model = Marked::starving(0, 200, 120);
+    let trail = trail_of(&scratch, &model, BFS, &options(1, false));
+    let dir = scratch.dir();
     let mut run = Run::create(&dir, b"", BFS).unwrap();
     begin_last_cycle_check(&mut run, &model, 2);
     let mut step = |memory_bytes| {
@@ -152,11 +156,13 @@ fn a_cycle_check_that_is_resumed_with_less_memory_starts_again() {
 
 #[test]
 fn a_solver_that_is_stopped_again_and_again_gives_way_to_pruning() {
-    let (scratch, model) = (Scratch::new(), Marked::starving(0, 60_000, 60_000));
+    let scratch = Scratch::new();
+    let model = Marked::starving(0, 60_000, 60_000);
     let mut run = Run::create(scratch.dir(), b"", BFS).unwrap();
     let roomy = options(1, false);
     run.search(&model, &Options { max_states: Some(59_900), ..roomy.clone() }, |_| {}).unwrap();
-    let (step, mut phases) = (single_step(roomy.clone()), Vec::new());
+    let step = single_step(roomy.clone());
+    let mut phases = Vec::new();
     while phases.last() != Some(&CyclePhase::Numbering) {
         let outcome = run.search(&model, &step, |_| {}).unwrap();
         assert_ne!(outcome.verdict, Verdict::Verified, "{phases:?}");
@@ -168,12 +174,13 @@ fn a_solver_that_is_stopped_again_and_again_gives_way_to_pruning() {
 
 #[test]
 fn a_fault_at_any_call_of_a_cycle_check_loses_nothing() {
-    let (scratch, model) = (Scratch::new(), Marked { reach: 8, ..Marked::starving(1, 48, 24) });
+    let scratch = Scratch::new();
+    let model = Marked { reach: 8, ..Marked::starving(1, 48, 24) };
     let trail = trail_of(&scratch, &model, BFS, &options(1, false));
     let restless = Options { commit_every: Duration::ZERO, ..options(1, true) };
     let faults = [Fault::PowerCut, Fault::Kill, Fault::PowerCut, Fault::Error, Fault::Full];
     let mut phases = BTreeSet::new();
-    for (at, fault) in (1..).step_by(9).zip(faults.into_iter().cycle()) {
+    for (at, fault) in (1..).step_by(4).zip(faults.into_iter().cycle()) {
         let dir = scratch.dir();
         let mut run = Run::create(&dir, b"", BFS).unwrap();
         run.search(&model, &Options { max_states: Some(48), ..options(1, false) }, |_| {}).unwrap();
@@ -202,7 +209,8 @@ fn a_fault_at_any_call_of_a_cycle_check_loses_nothing() {
 
 #[test]
 fn damage_to_any_file_of_a_cycle_check_is_noticed() {
-    let (scratch, model) = (Scratch::new(), Marked::starving(0, 200, 200));
+    let scratch = Scratch::new();
+    let model = Marked::starving(0, 200, 200);
     let dir = scratch.dir();
     let mut run = Run::create(&dir, b"", BFS).unwrap();
     begin_last_cycle_check(&mut run, &model, 2);

@@ -80,7 +80,8 @@ fn the_proviso_of_safety_would_miss_a_cycle_that_is_found() {
 #[test]
 fn the_strict_proviso_counts_the_same_whatever_the_workers_and_stops() {
     let model = Numbers(Some(Acceptance::new(0, 1)), |state, scope, out: &mut Successors| {
-        let (node, counter) = (state / 4, state % 4);
+        let node = state / 4;
+        let counter = state % 4;
         [1, 7, 900].iter().for_each(|by| step(out, (node * 3 + by) % 1009 * 4 + counter, Some(0)));
         if scope == Scope::Ample {
             return Expansion::Provisional;
@@ -89,11 +90,14 @@ fn the_strict_proviso_counts_the_same_whatever_the_workers_and_stops() {
         Expansion::Full
     });
     let counts = |outcome: &Outcome| (outcome.progress.states, outcome.progress.transitions);
-    let (expected, scratch) = (search(&model, BFS, &options(1, false)), Scratch::new());
+    let expected = search(&model, BFS, &options(1, false));
+    let scratch = Scratch::new();
     let mut run = Run::create(scratch.dir(), b"", BFS).unwrap();
     for turn in 0.. {
-        let options = super::single_step(options(1 + turn % 3, true));
-        let options = Options { max_time: options.max_time.filter(|_| turn < 36), ..options };
+        let mut options = super::single_step(options(1 + turn % 3, true));
+        if turn >= 60 {
+            options.max_time = None;
+        }
         if run.search(&model, &options, |_| {}).unwrap().verdict == Verdict::Verified {
             return assert_eq!(counts(run.outcome()), counts(&expected));
         }
