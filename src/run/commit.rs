@@ -1,4 +1,9 @@
 //! The commit protocol, and the recovery from a commit that was cut short.
+//!
+//! A commit syncs the search's new files, writes the next manifest beside the current one, and
+//! renames it into place. Only then are files deleted that the old manifest alone named. With
+//! several ranks, none renames before all have written. So after a crash, a rank that is one commit
+//! behind finds the next manifest waiting. `docs/run-folder.md` has the whole argument.
 
 use super::handle::Run;
 use super::manifest::{CommitId, HeldBack, MANIFEST, Manifest, NEXT_MANIFEST, Restart, seal_json};
@@ -11,7 +16,7 @@ use crate::store::{FileKind, Inventory, Pieces, Stamp, Unread, looks_sealed};
 
 impl Run {
     /// Makes `outcome` and `checkpoint` what a resume finds, and deletes the files that only the
-    /// commit before needed.
+    /// previous commit needed.
     pub(super) fn commit(
         &mut self,
         outcome: Outcome,
@@ -22,8 +27,11 @@ impl Run {
         self.manifest.inventory().sweep(&self.folder, pieces)
     }
 
-    /// Commits a search that will not go on. No verdict is given on top of a damaged file, even one
-    /// that the search never came to read, so it is held back while there are such files.
+    /// Commits a search that will not go on, and deletes all its files but the trails.
+    ///
+    /// No verdict is given on top of a damaged file, even one that the search never came to read.
+    /// So while any rank has inherited files that it has not checked, the verdict is held back
+    /// instead.
     pub(super) fn commit_last(&mut self, mut outcome: Outcome) -> Result<()> {
         outcome.progress =
             Progress { is_widening: None, time_left: None, disk_lasts: None, ..outcome.progress };
@@ -39,7 +47,8 @@ impl Run {
         self.manifest.inventory().keep_alone(&self.folder)
     }
 
-    /// Commits `outcome` as incomplete until `unread` has been read. It deletes nothing.
+    /// Commits `outcome` as incomplete, with `stop` as the reason, and saves its verdict for when
+    /// the files in `unread` have been checked. It deletes nothing.
     pub(super) fn hold_back(
         &mut self,
         mut outcome: Outcome,
@@ -55,7 +64,8 @@ impl Run {
     /// Gives up all that has been searched, and starts the run over with the `setup` of rank 0.
     /// It is one commit, so a crash leaves the old run or the new.
     pub(super) fn start_over(&mut self, setup: &[u8]) -> Result<()> {
-        let (cluster, ranks) = (self.cluster.clone(), self.manifest.identity.ranks);
+        let cluster = self.cluster.clone();
+        let ranks = self.manifest.identity.ranks;
         cluster.together(|| {
             if ranks != cluster.ranks() {
                 return Err(wrong_ranks(&self.dir, ranks, cluster.ranks()));
@@ -76,7 +86,8 @@ impl Run {
         })
     }
 
-    /// Makes `message` the error that opening the run gives from now on. Every rank must call it.
+    /// Saves `message` as the error that opening the run gives from now on. Every rank must call
+    /// it.
     pub(super) fn remember_failure(&mut self, message: &str) -> Result<()> {
         self.manifest.failure = Some(message.to_owned());
         self.write_next_manifest(&self.manifest)?;
@@ -84,9 +95,11 @@ impl Run {
         self.folder.sync(self.folder.path())
     }
 
+    /// Makes `next` the manifest, on all ranks together. This is the commit protocol.
     fn replace_manifest(&mut self, mut next: Manifest) -> Result<()> {
         next.stamp = self.cluster.gather(Stamp::random(0))?[0];
-        (next.generation, next.next_file) = (next.generation + 1, self.folder.next_number());
+        next.generation += 1;
+        next.next_file = self.folder.next_number();
         let has_new_files = next.inventory().sync(&self.folder, &self.manifest.inventory())?;
         self.write_next_manifest(&next)?;
         if has_new_files || self.cluster.ranks() > 1 {
@@ -99,6 +112,7 @@ impl Run {
         self.folder.sync(self.folder.path())
     }
 
+    /// Writes and syncs `next` under the name from which it is renamed into place.
     fn write_next_manifest(&self, next: &Manifest) -> Result<()> {
         self.folder.write_named(NEXT_MANIFEST, &seal_json(next))?;
         self.folder.sync(&self.folder.path().join(NEXT_MANIFEST))
@@ -119,13 +133,16 @@ impl Run {
         Ok(())
     }
 
-    /// Deletes what an interrupted search wrote after its last commit, whose pieces are held.
+    /// Deletes what an interrupted search wrote after its last commit. `pieces` must already hold
+    /// the visited set's files of that commit.
     pub(super) fn discard_uncommitted(&self, pieces: &Pieces) -> Result<()> {
         self.settle_last_commit()?;
         self.manifest.inventory().restore(&self.folder, pieces)
     }
 
-    /// Makes the manifest durable, which a process that was killed just after its rename has not.
+    /// Syncs the last rename of the manifest, which a process that was killed just after it has not
+    /// done. Also removes the manifest of a commit that never took place. This must come before any
+    /// file is deleted.
     pub(super) fn settle_last_commit(&self) -> Result<()> {
         if self.manifest.generation > 0 {
             self.folder.sync(self.folder.path())?;

@@ -1,4 +1,8 @@
 //! Watches the room on disk, so that a run stops while it can still commit.
+//!
+//! After each slice of the search, `session` asks whether the files could outgrow the free space or
+//! `--max-disk` before it next asks. It also asks whether a commit would free enough to be made
+//! early.
 
 use super::handle::Run;
 use super::layout;
@@ -6,25 +10,32 @@ use crate::error::Result;
 use crate::search::{Stop, Tally};
 use crate::store::Folder;
 
-/// For the manifest, and RocksDB's own files.
+/// The room that is always kept for the manifest and for RocksDB's own files.
 const BASE_MARGIN_BYTES: u64 = 256 << 10;
-/// A commit comes early once it can delete this much, and so much more for each state.
+/// A commit comes early once it can delete this much, plus [`GARBAGE_BYTES_PER_STATE`] for each
+/// state.
 const GARBAGE_BYTES: u64 = 16 << 20;
 const GARBAGE_BYTES_PER_STATE: u64 = 2;
-/// Old pieces count so many times over. They pile up late, when the folder is at its largest.
+/// The factor by which the visited set's obsolete files count as garbage. They pile up late, when
+/// the folder is at its largest.
 const PIECE_WEIGHT: u64 = 4;
-/// About what a state takes on disk.
+/// About how many bytes a state takes on disk.
 pub(super) const STATE_BYTES: u64 = 18;
 
+/// One rank's estimate of the room that its search needs and has. A *look* is a call of
+/// [`Self::shortage`].
 pub(super) struct DiskWatch {
+    /// The limit on this rank's files.
     limit_bytes: u64,
-    /// The ranks that write to the same file system.
+    /// How many ranks write to this file system.
     sharers: u64,
-    /// What was written or waiting to be written at the last look.
+    /// The size of the files at the last look, plus what a commit would have added.
     last_load_bytes: Option<u64>,
-    /// By how much that has recently grown from one look to the next.
+    /// The largest recent growth of that load from one look to the next. It decays by a sixteenth
+    /// with each look.
     growth_bytes: u64,
     ranks: u64,
+    /// By how much this rank's files could still grow at the last look.
     room_bytes: u64,
 }
 
@@ -42,12 +53,13 @@ impl DiskWatch {
         }
     }
 
-    /// The room that the whole run had left at the last look, if all ranks have as much as this one.
+    /// The room that the whole run had left at the last look, if all ranks have as much as this
+    /// one.
     pub fn room_bytes(&self) -> u64 {
         self.room_bytes.saturating_mul(self.ranks)
     }
 
-    /// The reason to stop, if a commit at the next look might not fit.
+    /// Takes a look, and returns the reason to stop if a commit at the next look might not fit.
     pub fn shortage(&mut self, folder: &Folder, tally: &Tally) -> Result<Option<Stop>> {
         let load_bytes = folder.used_bytes() + tally.commit_bytes;
         let growth_bytes =

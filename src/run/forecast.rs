@@ -1,26 +1,32 @@
-//! What the widths of the levels so far say about those to come.
+//! Estimates from the widths of the levels so far how many states a breadth-first search has yet to
+//! find. `meter` turns that into the time left on the progress line. Nothing else depends on it.
 
 use crate::search::History;
 
-/// The trend is taken over spans of this share of the levels, since single levels are uneven.
+/// Single levels are uneven, so the levels so far are summed into about this many *spans*. The
+/// trend is that of the last three spans.
 const SPANS: usize = 12;
-/// If the levels have not died out after so many more spans, nothing can be said.
+/// If the projected levels have not died out after this many further spans, there is no estimate.
 const MOST_SPANS_AHEAD: usize = 20 * SPANS;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Trend {
+    /// Whether the last span has more states than the one before.
     pub is_widening: bool,
     /// An estimate of the states in all levels, once they narrow.
     pub total_states: Option<f64>,
 }
 
-/// The trend at `depth`, the level that is being expanded. It takes three levels to have one.
+/// The trend at `depth`, the level that is being expanded. There is none before three levels are
+/// complete.
 pub(super) fn trend(history: &History, depth: u64) -> Option<Trend> {
     let whole_bins = ((depth + 1) / history.levels_per_bin()) as usize;
     let bins = history.level_states.get(..whole_bins)?;
     let mut spans = bins.rchunks_exact((bins.len() / SPANS).max(1)).map(sum);
-    let (last, middle, first) = (spans.next()?, spans.next()?, spans.next()?);
-    let ahead = (last < middle).then(|| states_ahead([first, middle, last])).flatten();
+    let last = spans.next()?;
+    let middle = spans.next()?;
+    let first = spans.next()?;
+    let ahead = if last < middle { states_ahead(first, middle, last) } else { None };
     Some(Trend { is_widening: last > middle, total_states: ahead.map(|ahead| sum(bins) + ahead) })
 }
 
@@ -28,12 +34,16 @@ fn sum(bins: &[u64]) -> f64 {
     bins.iter().sum::<u64>() as f64
 }
 
-/// Widths mostly follow a bell, on which each span is a smaller part of the one before than that
-/// was. Where they do not, they are taken to go on shrinking by the last factor.
-fn states_ahead([first, middle, last]: [f64; 3]) -> Option<f64> {
+/// Projects the states in all further spans from the states in the last three.
+///
+/// Widths mostly follow a bell curve, on which the ratio of one span to the one before keeps
+/// falling. The projection lets it fall at its latest pace. If the ratio has not fallen, it is kept
+/// as it is.
+fn states_ahead(first: f64, middle: f64, last: f64) -> Option<f64> {
     let mut factor = last / middle;
     let quickening = (factor / (middle / first.max(1.0))).min(1.0);
-    let (mut width, mut total) = (last, 0.0);
+    let mut width = last;
+    let mut total = 0.0;
     for _ in 0..MOST_SPANS_AHEAD {
         factor *= quickening;
         width *= factor;
@@ -55,7 +65,7 @@ mod tests {
         trend(&history, widths.len() as u64 - 1)
     }
 
-    /// The levels of so many counters that each go up to `top`.
+    /// The widths of the levels of a model with `count` counters, each of which goes up to `top`.
     fn counters(count: usize, top: usize) -> Vec<u64> {
         let add_counter = |widths: Vec<u64>, _| {
             let level =

@@ -1,4 +1,5 @@
-//! An open run.
+//! [`Run`], the public handle on an open run folder. Its methods lie in the files for their jobs:
+//! `creation`, `opening`, `searching`, `commit` and `sub_run`.
 
 use std::sync::Arc;
 
@@ -10,37 +11,43 @@ use crate::exchange::Cluster;
 use crate::search::Plan;
 use crate::store::{AnchoredPath, FileSystem, Folder, Lock, RealFileSystem, Unread};
 
-/// Up to this size a resumed run reads all its files through at once, and otherwise before its verdict.
+/// A resumed run checks the checksums of all files that it inherits. If they are no larger than
+/// this together, it does so before it searches, and otherwise before it gives a verdict.
 const QUICK_CHECK_BYTES: u64 = 256 << 20;
 
 /// A run folder, locked against other processes for as long as this value lives.
 pub struct Run {
     pub(super) cluster: Cluster,
-    /// The run folder, which with several ranks holds the folder of each.
+    /// The run folder, which with several ranks holds the home of each.
     pub(super) dir: AnchoredPath,
-    /// This rank's folder.
+    /// This rank's home, with the files in it.
     pub(super) folder: Arc<Folder>,
+    /// The caller's bytes, from which it rebuilds the model.
     pub(super) setup: Vec<u8>,
-    /// As last committed.
+    /// The manifest of the last commit.
     pub(super) manifest: Manifest,
-    /// The files that the search in progress has inherited and not read through.
+    /// The files that the search in progress has inherited and not yet checked.
     pub(super) unread: Unread,
+    /// [`QUICK_CHECK_BYTES`], unless a test has lowered it.
     pub(super) quick_check_bytes: u64,
     /// Whether the process does nothing else, so that all its memory counts as the search's.
     pub(super) owns_process: bool,
     pub(super) lock: Arc<Lock>,
 }
 
+/// The file system of every run but those of the fault tests.
 pub(super) fn real_file_system() -> Arc<dyn FileSystem> {
     Arc::new(RealFileSystem::default())
 }
 
 impl Run {
-    /// A run whose setup is yet to be read or written.
+    /// The handle for a run in `dir`, of which this rank's `home` has been locked. The caller has
+    /// yet to fill in `setup`.
     pub(super) fn new(
         cluster: &Cluster,
         file_system: Arc<dyn FileSystem>,
-        [dir, home]: [AnchoredPath; 2],
+        dir: AnchoredPath,
+        home: AnchoredPath,
         manifest: Manifest,
         lock: Lock,
     ) -> Self {

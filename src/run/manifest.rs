@@ -1,4 +1,8 @@
-//! The manifest, which alone says what a run folder holds.
+//! The manifest: the one file in a rank's home that says what the home holds. Any file of the
+//! search that it does not name is garbage. `commit` replaces it.
+//!
+//! It is JSON with a checksum, so the names of all fields in it are a file format. A field that is
+//! added needs a default.
 
 use std::sync::Arc;
 
@@ -15,21 +19,23 @@ use crate::store::{
 };
 
 pub(super) const MANIFEST: &str = "manifest";
-/// The manifest of a commit that is under way.
+/// The name of the manifest of a commit that is under way.
 pub(super) const NEXT_MANIFEST: &str = "manifest.next";
 
-/// Whose folder this is.
+/// Which rank of which run a home belongs to.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Identity {
-    /// Random, and the same on all ranks.
+    /// A random number that is drawn when the run is created, and is the same on all ranks.
     pub run: u64,
     pub rank: usize,
     pub ranks: usize,
+    /// Ties the setup file to this run.
     pub setup_checksum: u64,
 }
 
 impl Identity {
-    /// Fails unless this is the folder of `rank` in the run of `first`.
+    /// Fails unless this identity, read from `home`, is that of `rank` in the run whose rank 0 has
+    /// the identity `first`.
     pub fn require(self, rank: usize, first: Self, home: &AnchoredPath) -> Result<()> {
         if (self.run, self.rank, self.ranks) == (first.run, rank, first.ranks) {
             return Ok(());
@@ -45,18 +51,22 @@ impl Identity {
 pub(super) struct Manifest {
     pub identity: Identity,
     pub plan: Plan,
-    /// Counts the commits.
+    /// The number of commits so far.
     pub generation: u64,
-    /// Drawn for each commit, and the same on all ranks.
+    /// A random number that is drawn for each commit, and is the same on all ranks. It tells apart
+    /// copies of a folder that have gone their own ways.
     #[serde(default)]
     pub stamp: Stamp,
+    /// The number that the next new file gets.
     pub next_file: u64,
-    /// Of all ranks together.
+    /// What all ranks together have found.
     pub outcome: Outcome,
-    /// Of this rank. There is none once the search is over.
+    /// What this rank needs to go on. There is none once the search is over.
     pub checkpoint: Option<Checkpoint>,
+    /// Set while the search is over and its verdict waits for files to be checked.
     #[serde(default)]
     pub held_back: Option<HeldBack>,
+    /// Set once the run has been started over.
     #[serde(default)]
     pub restart: Option<Restart>,
     /// Why the run can never have a verdict.
@@ -64,18 +74,20 @@ pub(super) struct Manifest {
     pub failure: Option<String>,
 }
 
-/// The verdict of a search that is over, which waits until these files have been read through.
+/// The verdict of a search that is over. It is not given until the inherited files in `unread` have
+/// been checked against their checksums.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct HeldBack {
     pub verdict: Verdict,
     pub unread: Unread,
 }
 
-/// The run was started over with another setup, which is in this file of so many bytes.
+/// What replaces the first setup in a run that was started over.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Restart {
+    /// The file with the new setup, and its length in bytes.
     pub setup: (FileId, u64),
-    /// The searches that were given up.
+    /// How many searches have been given up.
     pub attempts: u32,
 }
 
@@ -84,37 +96,38 @@ pub(super) struct Restart {
 pub(super) struct CommitId {
     generation: u64,
     stamp: Stamp,
-    /// For format 1, which has no stamp.
+    /// The states, transitions and queued states. They tell apart commits whose manifests have no
+    /// stamp.
     counts: [u64; 3],
 }
 
 impl CommitId {
-    /// The commit that all ranks have to be at, given the one that each is at.
+    /// The commit that all ranks have to be at, given the `ids` of the commits that they are at.
+    /// Among equally late ones, the lowest rank's is taken.
     pub fn latest(ids: impl DoubleEndedIterator<Item = Self>) -> Self {
         ids.rev().max_by_key(|id| id.generation).expect("there is a rank")
     }
 }
 
 impl Manifest {
-    /// That of a run that has not begun.
+    /// The manifest of a run that has not begun.
     pub fn blank(identity: Identity, plan: Plan, stamp: Stamp) -> Self {
-        let (generation, next_file, held_back, restart, failure) = Default::default();
-        let (outcome, checkpoint) = (Outcome::blank(), Some(Checkpoint::default()));
         Self {
             identity,
             plan,
-            generation,
+            generation: 0,
             stamp,
-            next_file,
-            outcome,
-            checkpoint,
-            held_back,
-            restart,
-            failure,
+            next_file: 0,
+            outcome: Outcome::blank(),
+            checkpoint: Some(Checkpoint::default()),
+            held_back: None,
+            restart: None,
+            failure: None,
         }
     }
 
-    /// The same run with these contents.
+    /// A copy of this manifest with another `outcome` and `checkpoint`, no held-back verdict and no
+    /// failure.
     pub fn with(&self, outcome: Outcome, checkpoint: Option<Checkpoint>) -> Self {
         Self { outcome, checkpoint, held_back: None, failure: None, ..*self }
     }
@@ -128,6 +141,7 @@ impl Manifest {
         self.checkpoint.is_none() && self.held_back.is_none()
     }
 
+    /// Fails with the saved message if the run has met an internal failure.
     pub fn require_sound(&self) -> Result<()> {
         self.failure.clone().map_or(Ok(()), |message| Err(Error::Storage(message)))
     }
@@ -138,7 +152,8 @@ impl Manifest {
         CommitId { generation: self.generation, stamp: self.stamp, counts }
     }
 
-    /// The manifest that waits in `home` to replace this one, unless this is already the `latest`.
+    /// Returns the manifest that waits in `home` to bring this rank to the commit `latest`, or none
+    /// if this manifest is of that commit. Fails if the home cannot get there.
     pub fn successor(&self, home: &AnchoredPath, latest: CommitId) -> Result<Option<Self>> {
         if self.commit_id() == latest {
             return Ok(None);
@@ -151,7 +166,8 @@ impl Manifest {
                 return Ok(Some(next));
             }
         }
-        let (own, other) = (self.generation, latest.generation);
+        let own = self.generation;
+        let other = latest.generation;
         let cause = if own == other {
             format!(
                 "its commit {own} is not that of another rank, but from another copy of the run"
@@ -162,6 +178,8 @@ impl Manifest {
         Err(Error::damaged(home.join(MANIFEST).shown(), cause))
     }
 
+    /// Reads the setup that is in force, and checks that it belongs to this manifest. The first
+    /// setup is read even after a restart, so that damage to it is noticed.
     pub fn read_setup(&self, home: &AnchoredPath) -> Result<Vec<u8>> {
         let mut file = home.join(SETUP);
         let mut setup = read_setup(&file)?.1;
@@ -175,6 +193,8 @@ impl Manifest {
         Ok(setup)
     }
 
+    /// The handle through which the files in `home` are read and written. Their checksums are
+    /// salted with the run and the rank, so a file from elsewhere does not pass.
     pub fn folder(
         &self,
         home: AnchoredPath,
@@ -185,10 +205,12 @@ impl Manifest {
         Arc::new(Folder::new(home, file_system, salt, self.next_file, lock))
     }
 
-    /// All the files that it names, but for those that only hold back its verdict.
+    /// All files of the search that the manifest names, except the ones that only hold back its
+    /// verdict.
     pub fn inventory(&self) -> Inventory {
         let mut inventory = self.checkpoint.as_ref().map(Checkpoint::inventory).unwrap_or_default();
         inventory.link_files.extend(self.outcome.findings.iter().map(|finding| finding.trail));
+        // Several trails can share a file. It is listed once, with its greatest length.
         inventory.link_files.sort_by_key(|links| (links.file, std::cmp::Reverse(links.bytes)));
         inventory.link_files.dedup_by_key(|links| links.file);
         inventory.sealed_files.extend(self.restart.map(|restart| restart.setup));
@@ -196,10 +218,12 @@ impl Manifest {
     }
 }
 
+/// Reads a file that [`seal_json`] has made, and checks its checksum.
 pub(super) fn read_json<T: DeserializeOwned>(file: &AnchoredPath) -> Result<T> {
     serde_json::from_slice(&read_sealed(file)?.1).map_err(|why| Error::damaged(file.shown(), why))
 }
 
+/// The bytes of a file that holds `value` as JSON, with a checksum.
 pub(super) fn seal_json(value: &impl Serialize) -> Vec<u8> {
     seal(&serde_json::to_vec(value).expect("the value is plain data"))
 }

@@ -1,4 +1,5 @@
-//! Turns the counts of a running search into progress.
+//! Turns the driver's counts into a [`Progress`], with rates and estimates of the time left.
+//! `session` updates it after each slice of the search.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -8,19 +9,22 @@ use super::forecast::trend;
 use crate::search::{History, Progress, Tally};
 use crate::store::resident_bytes;
 
-/// The rate is taken over a tenth of the time so far, within these bounds. A large run counts its
-/// states only at each join, and a short window would often see none.
+/// Rates are taken over the last tenth of the time so far, but over at least this long. A large run
+/// counts its states only at each join, and a short window would often see none.
 const MIN_RATE_WINDOW: Duration = Duration::from_secs(5);
 const MAX_RATE_WINDOW: Duration = Duration::from_secs(300);
 
+/// The clock and the recent counts of one start or resume.
 pub(super) struct Meter {
     started: Instant,
+    /// The search time before this start or resume.
     earlier: Duration,
-    /// Oldest first.
+    /// The samples in the window of the rates, oldest first.
     recent: VecDeque<Sample>,
     expanded_per_second: f64,
 }
 
+/// The counts at one moment.
 #[derive(Clone, Copy)]
 struct Sample {
     time: Instant,
@@ -35,10 +39,15 @@ impl Sample {
 }
 
 impl Meter {
+    /// A meter that starts now, `from` the progress of the last commit.
     pub fn new(from: &Progress) -> Self {
         let first = Sample::now(from.states, from.queued);
-        let (started, earlier) = (first.time, from.elapsed);
-        Self { started, earlier, recent: [first].into(), expanded_per_second: 0.0 }
+        Self {
+            started: first.time,
+            earlier: from.elapsed,
+            recent: [first].into(),
+            expanded_per_second: 0.0,
+        }
     }
 
     /// The time since this search was started or resumed.
@@ -46,6 +55,7 @@ impl Meter {
         self.started.elapsed()
     }
 
+    /// Brings `progress` up to date with the `tally` and the `disk_bytes` of all ranks.
     pub fn update(&mut self, progress: &mut Progress, tally: Tally, disk_bytes: u64) {
         let now = Sample::now(tally.states, tally.queued);
         let elapsed = self.earlier + (now.time - self.started);
@@ -73,12 +83,13 @@ impl Meter {
         };
     }
 
-    /// Adds the outlook to an updated `progress`, given the room that is left for files.
+    /// Adds the estimates to a `progress` that has just been updated: the trend of the levels, the
+    /// time left, and how long `room_bytes` of disk will last.
     pub fn forecast(&self, progress: &mut Progress, history: &History, room_bytes: u64) {
         let time = |amount: f64, per_second: f64| {
             Duration::try_from_secs_f64((amount / per_second).round()).ok()
         };
-        let trend = trend(history, progress.depth).filter(|_| progress.queued > 0);
+        let trend = if progress.queued > 0 { trend(history, progress.depth) } else { None };
         progress.is_widening = trend.as_ref().map(|trend| trend.is_widening);
         progress.time_left = trend.and_then(|trend| trend.total_states).and_then(|total| {
             let unfound = (total - progress.states as f64).max(0.0);
@@ -86,16 +97,19 @@ impl Meter {
         });
         // The files grow in bursts, and only after the states, so their own rate says little.
         let state_bytes = (progress.disk_bytes / progress.states.max(1)).max(STATE_BYTES);
-        progress.disk_lasts =
+        progress.disk_lasts = if room_bytes < UNKNOWN_ROOM_BYTES {
             time(room_bytes as f64, progress.states_per_second * state_bytes as f64)
-                .filter(|_| room_bytes < UNKNOWN_ROOM_BYTES);
+        } else {
+            None
+        };
     }
 }
 
-/// More than any disk has: the file system does not tell.
+/// More room than any disk has. It means that the file system does not tell its free space.
 const UNKNOWN_ROOM_BYTES: u64 = 1 << 60;
 
-/// `tally` with all the memory that the process takes, if that is all the search's.
+/// Replaces the counted memory in `tally` by the process's resident memory, if the search
+/// `owns_process`.
 pub(super) fn with_true_memory(tally: Tally, owns_process: bool) -> Tally {
     let resident = owns_process.then(resident_bytes).flatten();
     Tally { memory_bytes: resident.unwrap_or(tally.memory_bytes), ..tally }

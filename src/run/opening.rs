@@ -1,4 +1,7 @@
-//! Opening a run folder on every rank.
+//! Opens a run folder on every rank.
+//!
+//! Each rank locks its home and reads its manifest, and all ranks then move to the last commit that
+//! any of them has completed. If the run's creation was cut short, opening completes it instead.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,7 +21,7 @@ impl Run {
         Self::open_on(&Cluster::single(), dir.as_ref())
     }
 
-    /// Whether `dir` holds a run, be it damaged.
+    /// Whether `dir` holds a run, even a damaged one.
     pub(super) fn is_in(dir: &Path) -> bool {
         let dir = AnchoredPath::at(dir);
         dir.join(MANIFEST).exists()
@@ -26,12 +29,14 @@ impl Run {
             || !layout::ranks_in(&dir).is_empty()
     }
 
-    /// [`open`](Self::open) on every rank. A single process can open a finished run of many ranks.
+    /// Does what [`open`](Self::open) does, on every rank. A single process can open a finished run
+    /// of many ranks.
     pub(crate) fn open_on(cluster: &Cluster, dir: &Path) -> Result<Self> {
         open(cluster, real_file_system(), &AnchoredPath::at(dir))
     }
 }
 
+/// Opens the run in `dir`. Tests pass a `file_system` that can fail.
 pub(super) fn open(
     cluster: &Cluster,
     file_system: Arc<dyn FileSystem>,
@@ -43,6 +48,7 @@ pub(super) fn open(
         cluster.barrier()?;
         let own = || layout::home_of(dir, cluster.rank(), cluster.ranks());
         if was_cut_short(cluster, first_home.as_ref().unwrap_or(&own()))? {
+            // Only rank 0 reads the plan and the setup. `make` sends them to the others.
             let (header, setup) = first_home.as_ref().map(beginning_of).transpose()?.unzip();
             let plan = header.map(|header| header.plan).unwrap_or_default();
             return make(cluster, file_system, dir, &setup.unwrap_or_default(), plan);
@@ -56,7 +62,7 @@ pub(super) fn open(
         let manifest = Manifest::read(&home)?;
         let first = cluster.gather(manifest.identity)?[0];
         manifest.identity.require(cluster.rank(), first, &home)?;
-        let mut run = Run::new(cluster, file_system, [dir, home], manifest, lock);
+        let mut run = Run::new(cluster, file_system, dir, home, manifest, lock);
         run.recover()?;
         run.manifest.require_sound()?;
         run.setup = run.manifest.read_setup(run.folder.path())?;
@@ -64,7 +70,8 @@ pub(super) fn open(
     })
 }
 
-/// Whether the run's creation was cut short, so that some rank has no manifest yet.
+/// Whether the run's creation was cut short, so that some rank has no manifest yet. A missing home
+/// beside a complete one was lost later, and does not count.
 fn was_cut_short(cluster: &Cluster, home: &AnchoredPath) -> Result<bool> {
     if !cluster.gather(home.join(MANIFEST).exists())?.contains(&false) {
         return Ok(false);
@@ -74,29 +81,32 @@ fn was_cut_short(cluster: &Cluster, home: &AnchoredPath) -> Result<bool> {
     Ok(!(stages.contains(&Stage::InUse) || has_blank && stages.contains(&Stage::Absent)))
 }
 
-/// What the run in `home`, in which nothing has been searched, was to begin with.
+/// The plan, the number of ranks and the setup with which the run in `home` was being created.
 fn beginning_of(home: &AnchoredPath) -> Result<(Header, Vec<u8>)> {
     let from_manifest = || {
         let manifests = [MANIFEST, NEXT_MANIFEST].map(|name| home.join(name));
         let manifest = manifests.iter().find_map(|file| read_json::<Manifest>(file).ok())?;
         Some(Header { plan: manifest.plan, ranks: manifest.identity.ranks })
     };
-    let read = match read_setup(&home.join(SETUP)) {
+    match read_setup(&home.join(SETUP)) {
+        Ok((header, setup)) => {
+            if let Some(header) = header.or_else(from_manifest) {
+                return Ok((header, setup));
+            }
+        }
+        // The setup is whole, but a later release has written it.
         Err(newer @ Error::Usage(_)) => return Err(newer),
-        read => read.ok(),
-    };
-    read.and_then(|(header, setup)| Some((header.or_else(from_manifest)?, setup))).ok_or_else(
-        || {
-            Error::Usage(format!(
-                "the run in {} was stopped before it had saved what to check; \
+        Err(_) => {}
+    }
+    Err(Error::Usage(format!(
+        "the run in {} was stopped before it had saved what to check; \
              start it again with the same command",
-                home.shown().display()
-            ))
-        },
-    )
+        home.shown().display()
+    )))
 }
 
-/// Gives the folder of rank 0, if the run can be opened by so many ranks.
+/// Returns the home of rank 0, or fails if the run cannot be opened by the number of ranks in
+/// `cluster`.
 fn check_ranks(cluster: &Cluster, dir: &AnchoredPath) -> Result<AnchoredPath> {
     let home = layout::first_home(dir)?;
     let (ranks, is_final) = match Manifest::read(&home) {
@@ -110,6 +120,7 @@ fn check_ranks(cluster: &Cluster, dir: &AnchoredPath) -> Result<AnchoredPath> {
     Err(wrong_ranks(dir, ranks, cluster.ranks()))
 }
 
+/// The error for a run of `ranks` ranks that was opened by `started` ranks.
 pub(super) fn wrong_ranks(dir: &AnchoredPath, ranks: usize, started: usize) -> Error {
     let dir = dir.shown().display();
     Error::Usage(match ranks {

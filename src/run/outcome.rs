@@ -1,4 +1,5 @@
-//! What a run has found.
+//! The public types for what a run has found. An [`Outcome`] is part of the manifest, so the names
+//! of their fields are a file format.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,27 +13,27 @@ use crate::store::LinkFile;
 pub struct Outcome {
     /// Whether the properties hold.
     pub verdict: Verdict,
-    /// The counts.
+    /// The counts of states and transitions, the time taken, and the use of memory and disk.
     pub progress: Progress,
     /// The violations whose trails are saved, shortest first: one, or with `keep_going` one for
-    /// each property that fails, or as many as `trails` asks for. An incomplete run has the best so far.
+    /// each property that fails, or as many as `trails` asks for. An incomplete run has the best so
+    /// far.
     pub findings: Vec<Finding>,
     /// The union of the expanders' coverage bytes. Empty until the first commit of a search.
     pub coverage: Vec<u8>,
-    /// How the run went.
+    /// How the counts grew over time and over the levels.
     pub history: History,
 }
 
 impl Outcome {
     /// The outcome of a search that has not begun.
     pub(super) fn blank() -> Self {
-        let (progress, findings, coverage, history) = Default::default();
         Self {
             verdict: Verdict::Incomplete(Stop::Interrupted),
-            progress,
-            findings,
-            coverage,
-            history,
+            progress: Progress::default(),
+            findings: Vec::new(),
+            coverage: Vec::new(),
+            history: History::default(),
         }
     }
 }
@@ -61,25 +62,36 @@ pub struct Finding {
     /// to the state that those reach.
     #[serde(default)]
     pub cycle_start: Option<u64>,
-    /// Whether the level in which it was seen is finished, so that no better one will replace it.
+    /// Whether the level in which the violation was seen is finished, so that no better one will
+    /// replace it.
     pub(super) is_settled: bool,
+    /// The number of the state that reported the violation, or [`NO_STATE`].
     pub(super) state: u64,
-    /// Only rank 0 has the choices.
+    /// The file with the trail's choices. Only rank 0 has it.
     pub(super) trail: LinkFile,
-    /// How many choices of other findings come before them in the file.
+    /// How many choices of other findings come before this trail in the file.
     #[serde(default)]
     pub(super) trail_offset: u64,
 }
 
-/// Stands for the state of a finding that did not come from one numbered state.
+/// Replaces the state's number in a finding that comes from a probe or from the cycle search.
 const NO_STATE: u64 = u64::MAX;
 
 impl Finding {
+    /// The finding for a violation that a depth-first probe has found.
     pub(super) fn of_probe(ProbedTrail { violation, depth, trail }: ProbedTrail) -> Self {
-        let (cycle_start, is_settled, trail_offset) = (None, false, 0);
-        Self { violation, depth, cycle_start, is_settled, state: NO_STATE, trail, trail_offset }
+        Self {
+            violation,
+            depth,
+            cycle_start: None,
+            is_settled: false,
+            state: NO_STATE,
+            trail,
+            trail_offset: 0,
+        }
     }
 
+    /// The finding for an accepting cycle.
     pub(super) fn of_lasso(Lasso { property, trail, stem_choices, loop_choices }: Lasso) -> Self {
         Self {
             violation: Violation { moment: Moment::InState, property },

@@ -1,5 +1,8 @@
-//! One call of [`Run::search`]: lets the driver work in short slices, and between them reports
-//! progress, commits and stops.
+//! The search itself, within one call of [`Run::search`].
+//!
+//! The driver works in slices of a few milliseconds. Between two slices no state is in flight, and
+//! there the ranks agree on whether to commit or to stop, and report progress. This file also turns
+//! the driver's violations into [`Finding`]s with saved trails.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,6 +18,7 @@ use crate::error::Result;
 use crate::model::{Failure, Model};
 use crate::search::{Detection, Driver, Pause, Tally};
 
+/// How long the driver works before it hands control back.
 const SLICE: Duration = Duration::from_millis(10);
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 
@@ -23,7 +27,9 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 struct Report {
     tally: Tally,
     disk_bytes: u64,
+    /// Set if the stop flag or the time limit calls for a stop.
     stop: Option<Stop>,
+    /// Set if the room on disk calls for a stop, unless a commit frees some.
     shortage: Option<Stop>,
     wants_commit: bool,
 }
@@ -40,25 +46,29 @@ impl Report {
     }
 }
 
+/// A driver at work on a run.
 struct Session<'a> {
     run: &'a mut Run,
     options: &'a Options,
     driver: Driver<'a>,
+    /// The outcome so far, which is ahead of the committed one.
     outcome: Outcome,
     meter: Meter,
     disk: DiskWatch,
+    /// When the run was last committed, or else started or resumed.
     committed: Instant,
 }
 
 /// What becomes of a search that reaches its depth limit.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum AtMaxDepth {
-    /// It is committed, and can go on.
+    /// The search is committed, and can go on.
     Pause,
-    /// It keeps only its outcome and trails, which spares it writing its states out.
+    /// The run keeps only its outcome and trails, which spares it writing its states out.
     End,
 }
 
+/// Searches from the checkpoint of `run` until there is a verdict or a reason to stop, and commits.
 pub(super) fn search(
     run: &mut Run,
     model: &dyn Model,
@@ -73,7 +83,8 @@ pub(super) fn search(
         Driver::new(model, run.plan(), options, &run.cluster, &run.folder, checkpoint)?;
     run.discard_uncommitted(driver.pieces())?;
     driver.load()?;
-    let (outcome, disk) = (run.outcome().clone(), DiskWatch::new(options.max_disk_bytes, run));
+    let outcome = run.outcome().clone();
+    let disk = DiskWatch::new(options.max_disk_bytes, run);
     let mut session =
         Session { run, options, driver, outcome, meter, disk, committed: Instant::now() };
     let stop = session.search(&mut |outcome| {
@@ -94,7 +105,8 @@ pub(super) fn search(
 }
 
 impl Session<'_> {
-    /// Gives the reason for stopping, or none once there is a verdict.
+    /// Runs slices, with commits in between, and calls `show` about ten times a second. Returns the
+    /// reason for stopping, or none once there is a verdict.
     fn search(&mut self, show: &mut dyn FnMut(&Outcome)) -> Result<Option<Stop>> {
         let mut shown = Instant::now();
         loop {
@@ -102,6 +114,7 @@ impl Session<'_> {
             match self.driver.advance(slice, &mut self.outcome.history)? {
                 Pause::Finished => return Ok(None),
                 Pause::Limit(stop) => return Ok(Some(stop)),
+                // The caller finds the model's failure, and reports that in place of this reason.
                 Pause::Failed => return Ok(Some(Stop::Interrupted)),
                 Pause::Due => {}
             }
@@ -129,18 +142,23 @@ impl Session<'_> {
         }
     }
 
-    /// Brings the progress up to date, and gives what all ranks together want.
+    /// Brings the progress up to date, and returns the merged report of all ranks.
     fn look(&mut self) -> Result<Report> {
-        let (tally, folder, options) = (self.driver.tally(), &self.run.folder, self.options);
+        let tally = self.driver.tally();
+        let folder = &self.run.folder;
+        let options = self.options;
         let is_overtime = options.max_time.is_some_and(|limit| self.meter.running_for() >= limit);
+        let stop = if options.stop.load(Relaxed) {
+            Some(Stop::Interrupted)
+        } else if is_overtime {
+            Some(Stop::MaxTime)
+        } else {
+            None
+        };
         let own = Report {
             tally: with_true_memory(tally, self.run.owns_process),
             disk_bytes: folder.used_bytes(),
-            stop: options
-                .stop
-                .load(Relaxed)
-                .then_some(Stop::Interrupted)
-                .or(is_overtime.then_some(Stop::MaxTime)),
+            stop,
             shortage: self.disk.shortage(folder, &tally)?,
             wants_commit: self.committed.elapsed() >= options.commit_every
                 || has_much_garbage(folder, &tally),
@@ -153,12 +171,13 @@ impl Session<'_> {
         Ok(all)
     }
 
-    /// Commits a search that can go on. If it does not, `stop` is the reason.
+    /// Commits a search that can go on. `stop` is the reason that the folder shows if this turns
+    /// out to be its last commit.
     fn commit(&mut self, stop: Stop) -> Result<()> {
         self.save_trails()?;
         self.add_probed_trail();
         let checkpoint = self.driver.checkpoint()?;
-        self.sum_up(Verdict::Incomplete(stop))?;
+        self.complete_outcome(Verdict::Incomplete(stop))?;
         let mut outcome = self.outcome.clone();
         let kept_bytes = self.run.cluster.gather(checkpoint.inventory().bytes())?;
         outcome.progress.disk_bytes = kept_bytes.into_iter().sum();
@@ -168,7 +187,8 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Commits a search that is over.
+    /// Commits a search that is over: with a verdict, or at a limit `stop` from which it is not to
+    /// be resumed.
     fn finish(mut self, stop: Option<Stop>) -> Result<()> {
         self.save_trails()?;
         self.outcome.progress.probed_trail_len = None;
@@ -176,7 +196,7 @@ impl Session<'_> {
             let missed = "the search has missed a violation that a depth-first probe has found";
             return Err(self.fail(Failure::Internal(missed.into())));
         }
-        self.sum_up(match stop {
+        self.complete_outcome(match stop {
             Some(stop) => Verdict::Incomplete(stop),
             None if self.outcome.findings.is_empty() => Verdict::Verified,
             None => Verdict::Violated,
@@ -191,28 +211,32 @@ impl Session<'_> {
     fn fail(&mut self, failure: Failure) -> Error {
         match failure {
             Failure::Limit(message) => Error::Usage(message),
-            // A check that only samples might pass the next time.
+            // The failure is saved, because an audit that only samples might pass after a resume.
             Failure::Internal(message) => {
                 self.run.remember_failure(&message).err().unwrap_or(Error::Storage(message))
             }
         }
     }
 
-    /// Brings the findings up to date, with a trail for each. The new trails share one file.
+    /// Brings the findings up to date with the driver's detections, and writes a trail for each new
+    /// one. The new trails share one file.
     fn save_trails(&mut self) -> Result<()> {
-        let name = |finding: Finding| ((finding.state, finding.violation), finding);
-        let saved: BTreeMap<_, _> = self.outcome.findings.drain(..).map(name).collect();
+        let with_key = |finding: Finding| ((finding.state, finding.violation), finding);
+        let saved: BTreeMap<_, _> = self.outcome.findings.drain(..).map(with_key).collect();
         let detections = self.driver.detections()?;
-        let new =
-            detections.iter().filter(|(one, _)| !saved.contains_key(&(one.state, one.violation)));
-        let (trail, mut trail_offset) =
-            (self.driver.write_trails(new.map(|(one, _)| one.state))?, 0);
+        let new_states = detections
+            .iter()
+            .filter(|(detection, _)| !saved.contains_key(&(detection.state, detection.violation)))
+            .map(|(detection, _)| detection.state);
+        let trail = self.driver.write_trails(new_states)?;
+
         let findings = &mut self.outcome.findings;
+        let mut trail_offset = 0;
         for (Detection { violation, depth, state, .. }, is_settled) in detections {
-            let finding = saved.get(&(state, violation)).copied().unwrap_or_else(|| {
-                trail_offset += depth;
-                let trail_offset = trail_offset - depth;
-                Finding {
+            if let Some(&finding) = saved.get(&(state, violation)) {
+                findings.push(Finding { is_settled, ..finding });
+            } else {
+                findings.push(Finding {
                     violation,
                     depth,
                     cycle_start: None,
@@ -220,20 +244,21 @@ impl Session<'_> {
                     state,
                     trail,
                     trail_offset,
-                }
-            });
-            findings.push(Finding { is_settled, ..finding });
+                });
+                trail_offset += depth;
+            }
         }
         findings.extend(self.driver.lasso().map(Finding::of_lasso));
         findings.sort_by_key(|finding| finding.violation.trail_len(finding.depth));
         Ok(())
     }
 
-    /// Shows a probe's trail among the findings until the search has one in its place.
+    /// Adds a probe's trail to the findings, until the search has found a violation to replace it:
+    /// any violation, or with `keep_going` one of the same property.
     fn add_probed_trail(&mut self) {
         let Some(probed) = self.driver.probed().map(Finding::of_probe) else { return };
-        let (keep_going, Outcome { findings, progress, .. }) =
-            (self.run.plan().keep_going, &mut self.outcome);
+        let keep_going = self.run.plan().keep_going;
+        let Outcome { findings, progress, .. } = &mut self.outcome;
         progress.probed_trail_len = Some(probed.violation.trail_len(probed.depth));
         let property = probed.violation.property;
         if !findings.iter().any(|own| !keep_going || own.violation.property == property) {
@@ -241,8 +266,9 @@ impl Session<'_> {
         }
     }
 
-    /// Completes the outcome for a commit.
-    fn sum_up(&mut self, verdict: Verdict) -> Result<()> {
+    /// Completes the outcome for a commit, with the latest counts, the coverage of all ranks and
+    /// `verdict`.
+    fn complete_outcome(&mut self, verdict: Verdict) -> Result<()> {
         self.look()?;
         let coverage = &mut self.outcome.coverage;
         self.driver.coverage().for_each(|part| unite(coverage, part));
@@ -253,6 +279,7 @@ impl Session<'_> {
     }
 }
 
+/// Adds the bits of `part` to `coverage`.
 fn unite(coverage: &mut Vec<u8>, part: &[u8]) {
     coverage.resize(coverage.len().max(part.len()), 0);
     coverage.iter_mut().zip(part).for_each(|(all, one)| *all |= one);

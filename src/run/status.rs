@@ -1,4 +1,8 @@
-//! Looking at a run from outside, and what a live run leaves for that between commits.
+//! Looks at a run folder from outside, as `status` and `trace` do, even while another process
+//! searches it.
+//!
+//! A [`Status`] comes from the manifest. Between commits, a live search also writes a small
+//! progress file ([`LiveStatus`]), from which a status takes newer counts.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,7 +18,9 @@ use crate::error::{Error, Result};
 use crate::search::{History, Plan, Progress};
 use crate::store::{AnchoredPath, Folder, Lock, looks_sealed};
 
+/// The name of the progress file.
 const LIVE: &str = "progress";
+/// The name under which the progress file is written, before it is renamed into place.
 const NEXT_LIVE: &str = "progress.next";
 const PUBLISH_EVERY: Duration = Duration::from_secs(1);
 
@@ -26,14 +32,17 @@ pub(crate) struct Status {
     pub ranks: usize,
     pub setup: Vec<u8>,
     pub plan: Plan,
-    /// As of the last commit, but for a live run `progress` and `history` are about a second old.
+    /// The outcome of the last commit. For a live run, its `progress` and `history` are instead
+    /// about a second old.
     pub outcome: Outcome,
     pub(super) folder: Arc<Folder>,
-    /// There is none once the run's results are withdrawn.
+    /// What finds and checks the run's sub-runs. There is none once the run's results are
+    /// withdrawn.
     pub(super) as_parent: Option<Parent>,
 }
 
 impl Status {
+    /// Reads the status of the run in `dir`.
     pub fn read(dir: &Path) -> Result<Self> {
         Self::read_at(&AnchoredPath::at(dir))
     }
@@ -50,11 +59,13 @@ impl Status {
             && let Ok((progress, history)) = read_json::<(Progress, History)>(&home.join(LIVE))
             && progress.elapsed > status.outcome.progress.elapsed
         {
-            (status.outcome.progress, status.outcome.history) = (progress, history);
+            status.outcome.progress = progress;
+            status.outcome.history = history;
         }
         Ok(status)
     }
 
+    /// The status that `manifest`, read from `home`, gives for a run in `dir` that is not live.
     fn of(dir: &AnchoredPath, home: &AnchoredPath, manifest: &Manifest, setup: Vec<u8>) -> Self {
         Self {
             live: false,
@@ -67,7 +78,7 @@ impl Status {
         }
     }
 
-    /// The same as [`Run::trail`].
+    /// The choices that lead from the initial state to `finding`.
     pub fn trail(&self, finding: &Finding) -> Result<Trail> {
         Trail::open(&self.folder, finding)
     }
@@ -84,7 +95,8 @@ impl Status {
 
     /// Makes this look like a run in which nothing has been searched.
     pub(super) fn withdraw_results(&mut self) {
-        (self.outcome, self.as_parent) = (Outcome::blank(), None);
+        self.outcome = Outcome::blank();
+        self.as_parent = None;
     }
 }
 
@@ -95,7 +107,8 @@ impl Run {
     }
 }
 
-/// Reads the manifest for a command that does not mend a creation that was cut short.
+/// Reads the manifest for a command that only looks at a run. If the run's creation was cut short,
+/// the error says which commands complete it.
 pub(super) fn read_manifest(home: &AnchoredPath) -> Result<Manifest> {
     Manifest::read(home).map_err(|error| match Stage::of(home) {
         Stage::Unfinished => {
@@ -105,23 +118,27 @@ pub(super) fn read_manifest(home: &AnchoredPath) -> Result<Manifest> {
     })
 }
 
-/// The progress file of a live search. Nothing depends on it, so it is not synced and a failure to
-/// write it does not stop the search.
+/// The writer of a live search's progress file, which it removes when dropped. Nothing depends on
+/// that file, so it is not synced, and a failure to write it does not stop the search.
 pub(super) struct LiveStatus {
     folder: Arc<Folder>,
+    /// Whether this rank writes the file.
     is_wanted: bool,
     published: Option<Instant>,
 }
 
 impl LiveStatus {
+    /// Removes any progress file that a killed search has left. A new one is written only if it
+    /// `is_wanted`.
     pub fn new(folder: Arc<Folder>, is_wanted: bool) -> Self {
         let mut status = Self { folder, is_wanted, published: None };
         status.withdraw();
-        // What still has one of the names is someone else's.
+        // A file that still has one of the two names is the user's, and must not be overwritten.
         status.is_wanted &= !status.files().iter().any(AnchoredPath::exists);
         status
     }
 
+    /// Writes the progress file, unless that was done within the last second.
     pub fn publish(&mut self, outcome: &Outcome) {
         if self.is_wanted && self.published.is_none_or(|then| then.elapsed() >= PUBLISH_EVERY) {
             self.published = Some(Instant::now());
@@ -136,6 +153,7 @@ impl LiveStatus {
         [LIVE, NEXT_LIVE].map(|name| self.folder.path().join(name))
     }
 
+    /// Removes the progress files, if this program has written them.
     fn withdraw(&self) {
         for file in self.files().iter().filter(|file| looks_sealed(file)) {
             let _ = self.folder.remove(file);

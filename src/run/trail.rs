@@ -1,4 +1,5 @@
-//! Reads the saved choices of a violation.
+//! Reads back the choices that the search has saved for a violation. For a Promela model, the
+//! top-level module `trail` replays them and puts them into words.
 
 use std::sync::Arc;
 
@@ -10,9 +11,11 @@ use crate::store::{Folder, LinkReader};
 
 /// The choices of a trail, from the initial state on, read from disk as they are needed.
 pub struct Trail {
-    /// The file has the last choice first. A trail without steps has no file.
+    /// The trail's file, which has the last choice first. A trail without steps has no file.
     reader: Option<LinkReader>,
+    /// How many choices of other trails come before this one in the file.
     offset: u64,
+    /// How many choices have not been read.
     remaining: u64,
 }
 

@@ -1,4 +1,5 @@
-//! Checks a run folder without running or changing it.
+//! The `verify` command: checks the files of a run folder against their checksums, without running
+//! or changing it.
 
 use std::path::Path;
 use std::time::Duration;
@@ -12,14 +13,14 @@ use super::status::read_manifest;
 use crate::error::{Error, Result};
 use crate::store::{AnchoredPath, Intent, Lock, Unread};
 
-/// What [`verify`] read.
+/// How much [`verify`] has read.
 #[derive(Default)]
 pub(crate) struct Checked {
     pub files: u64,
     pub bytes: u64,
 }
 
-/// The folder of one process, kept from changing.
+/// One rank's home, locked so that no search can change it.
 struct Home {
     path: AnchoredPath,
     manifest: Manifest,
@@ -34,7 +35,8 @@ pub(crate) fn verify(dir: &Path) -> Result<Checked> {
     Ok(checked)
 }
 
-/// Gives the run's setup.
+/// Checks the run in `dir` and its sub-runs, and adds what it reads to `checked`. Returns the run's
+/// setup, by which a parent recognises its sub-run.
 fn verify_run(dir: &AnchoredPath, checked: &mut Checked) -> Result<Vec<u8>> {
     let dir = layout::pin(dir)?;
     let homes = open_homes(&dir)?;
@@ -49,7 +51,7 @@ fn verify_run(dir: &AnchoredPath, checked: &mut Checked) -> Result<Vec<u8>> {
     Ok(setup)
 }
 
-/// The folders of all ranks, each with the manifest that a resume would use.
+/// Locks the homes of all ranks, and reads for each the manifest that a resume would use.
 fn open_homes(dir: &AnchoredPath) -> Result<Vec<Home>> {
     let open = |path: AnchoredPath| {
         let _lock = lock(dir, &path, Intent::Read)?;
@@ -79,13 +81,14 @@ fn open_homes(dir: &AnchoredPath) -> Result<Vec<Home>> {
     Ok(homes)
 }
 
+/// Checks the files of one home, and returns its setup.
 fn verify_home(Home { path, manifest, .. }: &Home, checked: &mut Checked) -> Result<Vec<u8>> {
     let setup = manifest.read_setup(path)?;
     let folder = manifest.folder(path.clone(), real_file_system(), None);
     let inventory = manifest.inventory();
     inventory.require_present(&folder)?;
     let held_back = manifest.held_back.clone().map(|held| held.unread).unwrap_or_default();
-    // The manifest and the setup.
+    // The two files that no inventory lists are the manifest and the setup.
     checked.files += 2 + inventory.file_count(&folder)? + held_back.file_count();
     checked.bytes += setup.len() as u64 + inventory.bytes() + held_back.bytes();
     let threads = std::thread::available_parallelism().map_or(1, usize::from);

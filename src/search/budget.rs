@@ -1,29 +1,39 @@
-//! Divides the memory of a process among its workers and their needs.
+//! Divides the memory of a process among its workers, and each worker's share among its visited
+//! set, queues and parcels. `docs/search.md` has the shares as a table.
 
 use super::settings::{Options, Search};
 use crate::exchange::Layout;
 use crate::store::{QueueLimits, VisitedLimits};
 
+/// Of a worker's share, for its visited set: the table, the filter and the buffers of joins.
 const VISITED_PERCENT: usize = 82;
+/// Of a worker's share, for its queues or its stack.
 const QUEUE_PERCENT: usize = 12;
+/// Of the process's memory, for RocksDB's cache.
 const DATABASE_PERCENT: usize = 2;
-/// For the parcels of one round. Those of two are in flight, and two more may be filled ahead or,
-/// with several ranks, messages.
+/// Of a worker's share, for the parcels of one round. The parcels of two rounds are in flight, and
+/// as much again may be filled ahead or, with several ranks, lie in messages.
 const PARCEL_PERCENT: usize = 1;
-/// Comes off first. The cycle search also gets whatever the others are not using.
+/// Of the process's memory, for the cycle search. It is set aside before the workers get their
+/// shares. A cycle check also gets whatever the workers are not using.
 const CYCLE_PERCENT: usize = 20;
-/// What the search may hold without counting it: caches, parcels and spare blocks.
+/// Of the process's memory, what the search may hold without counting it: caches, parcels and spare
+/// blocks.
 const UNCOUNTED_PERCENT: usize = 12;
 
 /// A worker's stack, scratch space and write buffers.
 const WORKER_OVERHEAD_BYTES: usize = 2 << 20;
-/// Not a power of two, whose columns would compete for the same cache sets.
+/// The largest block of a queue. With a power of two, a block's columns would compete for the same
+/// cache sets.
 const BLOCK_BYTES: usize = 250_000;
-/// Enough to hide a barrier, and few enough for a parcel to stay in the cache.
+/// The successors that a worker generates in a round: enough to hide the wait at its end, and few
+/// enough for a parcel to stay in the cache.
 const ROUND_SUCCESSORS: usize = 4096;
-/// Larger parcels would leave the second-level cache before they are read.
+/// The most bytes that a worker sends in a round. Larger parcels would leave the second-level cache
+/// before they are read.
 const MAX_ROUND_BYTES: usize = 512 << 10;
-/// With many workers, each should still get a list worth fetching from each other one.
+/// With many workers a round grows to this many successors for each, so that every parcel is still
+/// worth fetching.
 const SUCCESSORS_PER_PEER: usize = 128;
 /// The most outboxes that a worker fills ahead of their rounds: a few milliseconds' worth.
 const MAX_PREFILLED: usize = 24;
@@ -33,10 +43,11 @@ const MAX_PREFILLED: usize = 24;
 pub(super) struct Budget {
     pub visited: VisitedLimits,
     pub queues: QueueLimits,
-    /// A round ends when it has made so many successors, or so many bytes.
+    /// A worker ends its round once it has generated this many successors.
     pub round_successors: usize,
+    /// A worker also ends its round once its outbox has this size.
     pub round_bytes: usize,
-    /// For the outboxes that are filled ahead.
+    /// The limit on the outboxes that are filled ahead of their rounds.
     ahead_bytes: usize,
 }
 
@@ -65,12 +76,14 @@ impl Budget {
         if options.force_spill { budget.tiny() } else { budget }
     }
 
-    /// Whether a worker that has filled so many outboxes ahead, with so many bytes, may fill another.
+    /// Whether a worker may fill another outbox ahead, when it has `outboxes` of them that hold
+    /// `bytes` together.
     pub fn allows_prefilling(&self, outboxes: usize, bytes: usize) -> bool {
         outboxes < MAX_PREFILLED && bytes < self.ahead_bytes
     }
 
-    /// Enough to keep the parcels that were filled ahead for the next time.
+    /// How much memory a worker's port keeps in emptied parcels. It is enough to reuse all that
+    /// were filled ahead.
     pub fn spare_bytes(&self) -> usize {
         2 * self.ahead_bytes
     }
@@ -80,6 +93,8 @@ impl Budget {
         ((MAX_PREFILLED + 2) * self.round_successors) as u64
     }
 
+    /// The budget for [`Options::force_spill`]: short rounds, and queues that write every block
+    /// out.
     fn tiny(mut self) -> Self {
         self.queues = QueueLimits { memory_bytes: 0, block_bytes: 1000, segment_bytes: 64 << 10 };
         self.round_successors = 128;
@@ -87,11 +102,12 @@ impl Budget {
     }
 }
 
-/// RocksDB's cache, which all workers of a process share.
+/// The size of RocksDB's cache, which all workers of a process share.
 pub(super) fn database_cache_bytes(options: &Options) -> usize {
     (memory_bytes(options) / 100 * DATABASE_PERCENT).max(2 << 20)
 }
 
+/// The memory that is set aside for the cycle search.
 fn cycle_bytes(options: &Options) -> usize {
     memory_bytes(options) / 100 * CYCLE_PERCENT
 }

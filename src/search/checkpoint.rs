@@ -1,4 +1,7 @@
-//! All that one rank needs to go on with a search.
+//! What a commit saves of one rank's search: its counts, and the names of its files.
+//!
+//! A [`Checkpoint`] is part of the manifest, as JSON, so the names of its fields are a file format.
+//! `driver::resume` makes one from a driver, and a driver from one.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,14 +11,14 @@ use super::frontier::Role;
 use crate::model::Violation;
 use crate::store::{Inventory, LinkFile, SavedSlices, Segment};
 
-/// The default is a search that has not begun.
+/// All that one rank needs to go on with a search. The default is a search that has not begun.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Checkpoint {
     /// The workers in each rank, or 0 before the search has begun.
     pub(super) workers: usize,
-    /// Whether that number has ever changed.
+    /// Whether the number of workers has ever changed during the run.
     pub(super) is_repartitioned: bool,
-    /// Whether queues and fingerprints are of packed states.
+    /// Whether queues and fingerprints are of packed states (see `packed`).
     #[serde(default)]
     pub(super) is_packed: bool,
     /// The level that is being filled. The one before it is being expanded.
@@ -24,18 +27,22 @@ pub(crate) struct Checkpoint {
     pub(super) transitions: u64,
     pub(super) depth: u64,
     pub(super) sent_bytes: u64,
-    /// Greater than every serial number on a stack.
+    /// Greater than the serial number of every state on a depth-first stack.
     pub(super) next_serial: u64,
+    /// The violations that could still be reported.
     #[serde(alias = "sightings")]
     pub(super) detections: Vec<Detection>,
+    /// The files of all queues.
     pub(super) segments: Vec<QueuedSegment>,
+    /// The sorted runs of the visited set.
     #[serde(rename = "views")]
     pub(super) slices: Vec<SavedSlices>,
-    /// One for each worker that this rank has ever had.
+    /// The parent links of each worker that this rank has ever had.
     pub(super) link_files: Vec<LinkFile>,
     /// Set once a search for cycles has begun.
     #[serde(default)]
     pub(super) cycles: Option<SavedCycles>,
+    /// Set once a depth-first probe has found a violation.
     #[serde(default)]
     pub(super) probed: Option<ProbedTrail>,
 }
@@ -48,6 +55,7 @@ pub(crate) struct ProbedTrail {
     pub trail: LinkFile,
 }
 
+/// A stretch of a queue on disk, with the worker and the queue that it belongs to.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct QueuedSegment {
     pub worker: usize,
@@ -56,6 +64,12 @@ pub(super) struct QueuedSegment {
 }
 
 impl Checkpoint {
+    /// Whether the search has been committed at least once.
+    pub(super) fn has_begun(&self) -> bool {
+        self.workers > 0
+    }
+
+    /// All files that the checkpoint names.
     pub fn inventory(&self) -> Inventory {
         let lasso = self.cycles.as_ref().and_then(|cycles| cycles.lasso);
         let trails = lasso.map(|one| one.trail).into_iter().chain(self.probed.map(|one| one.trail));

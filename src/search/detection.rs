@@ -1,4 +1,8 @@
 //! Violations as workers detect them, and the order that decides which are reported.
+//!
+//! Each worker keeps its best detections, and the driver merges them (`driver::findings`). The
+//! order depends neither on workers nor on timing, so the same violations are reported under any
+//! options.
 
 use std::collections::BTreeMap;
 
@@ -14,27 +18,28 @@ pub(crate) struct Detection {
     pub violation: Violation,
     /// The number of choices that lead to the state.
     pub depth: u64,
-    /// The high half of the state's fingerprint.
+    /// The high half of the state's fingerprint, which breaks ties.
     key: u64,
-    /// The state's number.
+    /// The state's number, from which the parent links lead back (see `lineage`).
     pub state: u64,
 }
 
-/// Least is best. Nothing in it depends on workers or timing.
-type Rank = (u64, u32, u64, u64);
+/// The trail's length, the property, the depth and the state's fingerprint. The least key is best.
+type SortKey = (u64, u32, u64, u64);
 
 impl Detection {
-    fn rank(&self) -> Rank {
+    fn sort_key(&self) -> SortKey {
         (self.violation.trail_len(self.depth), self.violation.property, self.depth, self.key)
     }
 }
 
-/// The detections that could come to be reported.
+/// The detections that could still be reported. All worse ones are forgotten.
 pub(super) struct Detections {
     plan: Plan,
+    /// The best detection of each property, for a search that keeps going.
     best_of_property: BTreeMap<u32, Detection>,
-    /// As many as the plan wants trails.
-    best: BTreeMap<Rank, Detection>,
+    /// The best detections overall: as many as the plan wants trails, and at least one.
+    best: BTreeMap<SortKey, Detection>,
 }
 
 impl Detections {
@@ -42,7 +47,8 @@ impl Detections {
         Self { plan, best_of_property: BTreeMap::new(), best: BTreeMap::new() }
     }
 
-    /// Adds what the model has reported for the state with this number and depth.
+    /// Adds the `violations` that the model has reported for `state`, which has this `number` and
+    /// `depth`.
     pub fn note(&mut self, violations: &[Violation], state: &[u8], number: u64, depth: u64) {
         let key = (fingerprint(state) >> 64) as u64;
         let detect = |&violation| Detection { violation, depth, key, state: number };
@@ -53,27 +59,27 @@ impl Detections {
         for detection in detections {
             let property = detection.violation.property;
             let best = self.best_of_property.entry(property).or_insert(detection);
-            if detection.rank() < best.rank() {
+            if detection.sort_key() < best.sort_key() {
                 *best = detection;
             }
-            self.best.entry(detection.rank()).or_insert(detection);
+            self.best.entry(detection.sort_key()).or_insert(detection);
             if self.best.len() > self.plan.trails.max(1) as usize {
                 self.best.pop_last();
             }
         }
     }
 
-    /// How many there are, counted no further than the plan cares.
+    /// How many violations have been seen, up to the number of trails that the plan wants.
     #[inline]
     pub fn count(&self) -> u64 {
         self.best.len() as u64
     }
 
-    /// Those that the plan wants reported, best first.
+    /// The detections that the plan wants reported, best first.
     pub fn wanted(&self) -> Vec<Detection> {
         let mut wanted = self.best.clone();
         if self.plan.keep_going {
-            wanted.extend(self.best_of_property.values().map(|&best| (best.rank(), best)));
+            wanted.extend(self.best_of_property.values().map(|&best| (best.sort_key(), best)));
         }
         wanted.into_values().collect()
     }

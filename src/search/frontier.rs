@@ -1,4 +1,8 @@
-//! The states that one worker has found and not finished with.
+//! The queues of one worker: the states that it has found and not finished with.
+//!
+//! There is one queue for each [`Role`], and all share one budget of memory. Beyond it, their
+//! blocks are compressed and then written out (`store::queue`). Breadth-first search reads a
+//! queue's oldest block. Depth-first search uses [`Role::Current`] as its stack.
 
 use std::mem::take;
 
@@ -9,25 +13,29 @@ use crate::error::Result;
 use crate::model::copy_bytes;
 use crate::store::{Block, Link, Queue, Segment, Spool};
 
-/// What the records of a queue are waiting for, in the order in which queues give up memory.
+/// What the records of a queue are waiting for. The variants are in the order in which queues give
+/// up memory, and their names are saved in run folders.
 ///
-/// Unless it says otherwise, a record is a state and the link by which it was reached.
+/// Unless its variant says otherwise, a record is a state and the link by which it was reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Role {
-    /// In the next level.
+    /// The state is in the next level.
     Next,
-    /// Undecided, in the order of the undecided entries of the visited set.
+    /// The state is undecided, and waits for a join. The records are in the order of the visited
+    /// set's undecided entries.
     Candidate,
-    /// Expanded in part, with an undecided witness. The link has the state's own number and the
-    /// witness's ticket. If every successor is a witness, this one's choice follows the state.
+    /// The state's ample set has an undecided witness. The record is a `WaitingState`.
     Waiting,
-    /// To be expanded fully, since the proviso failed. The link has the state's own number.
+    /// The state is to be expanded fully, since the proviso has rejected its ample set.
+    /// `Link::parent` is the state's own number, and `Link::choice` means nothing.
     Rejected,
-    /// Was waiting when the run was interrupted, and has to name its witness again.
+    /// The state was waiting when the run was interrupted, and has to send its witness again. The
+    /// record is still a `WaitingState`.
     Unanswered,
-    /// To be sent to its owner: the initial state, or a candidate from before an interruption.
+    /// The state is to be sent to its owner. It is the initial state, or a candidate from before an
+    /// interruption.
     Unsent,
-    /// In the level that is being expanded, or on the stack.
+    /// The state is in the level that is being expanded, or on the stack.
     Current,
 }
 
@@ -41,9 +49,11 @@ impl Role {
         Self::Unsent,
         Self::Current,
     ];
+    /// The queues that need no join, in the order in which breadth-first search serves them.
     const RUNNABLE: [Self; 4] = [Self::Unsent, Self::Unanswered, Self::Current, Self::Rejected];
 
-    /// A commit does not wait for a join, and leaves undecided entries out. A resumed run asks again.
+    /// The role under which a queue is saved. A commit does not wait for a join, and leaves the
+    /// undecided fingerprints out. So a resumed run has to look them up again.
     fn after_resume(self) -> Self {
         match self {
             Self::Candidate => Self::Unsent,
@@ -54,16 +64,19 @@ impl Role {
 }
 
 /// A block that was taken from a queue, and how far it has been read.
-pub(super) struct Reading {
+pub(super) struct BlockCursor {
     pub role: Role,
     pub block: Block,
+    /// The index of the first record that has not been read.
     pub at: usize,
 }
 
 pub(super) struct Frontier {
+    /// The memory and the files that the queues share.
     spool: Spool,
     queues: [Queue; Role::ALL.len()],
-    paused: Option<Reading>,
+    /// A partly read block, whose records come before all that are still in the queues.
+    paused: Option<BlockCursor>,
 }
 
 impl Frontier {
@@ -79,7 +92,7 @@ impl Frontier {
     /// How many records can be expanded or sent now.
     #[inline]
     pub fn runnable(&self) -> u64 {
-        let paused = self.paused.as_ref().map_or(0, |reading| reading.block.len() - reading.at);
+        let paused = self.paused.as_ref().map_or(0, |cursor| cursor.block.len() - cursor.at);
         paused as u64 + Role::RUNNABLE.map(|role| self.len(role)).iter().sum::<u64>()
     }
 
@@ -87,7 +100,7 @@ impl Frontier {
         self.spool.held_bytes() as u64
     }
 
-    /// Appends a record and gives its payload to be filled.
+    /// Appends a record to the queue `role`, and returns its payload for the caller to fill.
     #[inline(always)]
     pub fn reserve(&mut self, role: Role, link: Link, payload_bytes: usize) -> &mut [u8] {
         self.queues[role as usize].push(&mut self.spool, link, payload_bytes)
@@ -104,19 +117,19 @@ impl Frontier {
         self.queues[role as usize].pop(&mut self.spool)
     }
 
-    /// The oldest runnable records, to be handed back through [`Self::pause`].
+    /// Takes the next block that can be expanded or sent now. The caller hands it back through
+    /// [`Self::pause`].
     #[inline]
-    pub fn read_runnable(&mut self) -> Result<Option<Reading>> {
+    pub fn read_runnable(&mut self) -> Result<Option<BlockCursor>> {
         match self.paused.take() {
             None => self.runnable_role().map(|role| self.read(role)).transpose(),
             paused => Ok(paused),
         }
     }
 
-    /// The same, if the oldest runnable records are of the current level.
-    pub fn read_current(&mut self) -> Result<Option<Reading>> {
-        let role =
-            self.paused.as_ref().map(|reading| reading.role).or_else(|| self.runnable_role());
+    /// Like [`Self::read_runnable`], but only if the next block is of [`Role::Current`].
+    pub fn read_current(&mut self) -> Result<Option<BlockCursor>> {
+        let role = self.paused.as_ref().map(|cursor| cursor.role).or_else(|| self.runnable_role());
         if role == Some(Role::Current) { self.read_runnable() } else { Ok(None) }
     }
 
@@ -125,28 +138,35 @@ impl Frontier {
         Role::RUNNABLE.into_iter().find(|&role| self.len(role) > 0)
     }
 
+    /// Takes the oldest block of a queue that is not empty.
     #[inline]
-    pub fn read(&mut self, role: Role) -> Result<Reading> {
-        Ok(Reading { role, block: self.queues[role as usize].take_block(&mut self.spool)?, at: 0 })
+    pub fn read(&mut self, role: Role) -> Result<BlockCursor> {
+        Ok(BlockCursor {
+            role,
+            block: self.queues[role as usize].take_block(&mut self.spool)?,
+            at: 0,
+        })
     }
 
-    /// Keeps what is left of `reading` for the next call of [`Self::read_runnable`].
+    /// Keeps the unread records of `cursor` for the next call of [`Self::read_runnable`], or
+    /// recycles its block if there are none.
     #[inline]
-    pub fn pause(&mut self, reading: Reading) {
-        if reading.at < reading.block.len() {
-            self.paused = Some(reading)
+    pub fn pause(&mut self, cursor: BlockCursor) {
+        if cursor.at < cursor.block.len() {
+            self.paused = Some(cursor)
         } else {
-            self.spool.recycle(reading.block)
+            self.spool.recycle(cursor.block)
         }
     }
 
-    /// Makes the next level the current one, which must be empty.
+    /// Makes the next level the current one. The current level must be empty.
     #[inline]
     pub fn advance(&mut self) {
         self.queues.swap(Role::Current as usize, Role::Next as usize);
     }
 
-    /// Moves the candidates that are not `duplicates` to the queue `role`.
+    /// Acts on a join: drops the candidates whose bits are set in `duplicates`, and moves the
+    /// others to the queue `role`.
     pub fn promote_candidates(&mut self, role: Role, duplicates: &FixedBitSet) -> Result<()> {
         let mut candidates = take(&mut self.queues[Role::Candidate as usize]);
         assert_eq!(
@@ -167,9 +187,9 @@ impl Frontier {
         Ok(())
     }
 
-    /// Writes everything out, and gives each segment with the role that it has after a resume.
+    /// Writes all queues out, and returns each segment with the role that it has after a resume.
     pub fn flush(&mut self) -> Result<Vec<(Role, Segment)>> {
-        if let Some(Reading { role, mut block, at }) = self.paused.take() {
+        if let Some(BlockCursor { role, mut block, at }) = self.paused.take() {
             block.retain(|index| index >= at);
             self.queues[role as usize].put_back(block);
         }
@@ -182,6 +202,7 @@ impl Frontier {
         Ok(segments)
     }
 
+    /// Appends a segment of a checkpoint to the queue `role`.
     pub fn adopt(&mut self, role: Role, segment: Segment) {
         self.queues[role as usize].adopt(segment);
     }

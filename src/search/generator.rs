@@ -1,4 +1,6 @@
-//! A worker's way to the model: it asks for successors, and keeps what the model says on the way.
+//! A worker's calls of the model. Both orders of search get successors through a [`Generator`],
+//! which keeps what the model reports on the way: violations, failures, and the steps that it marks
+//! for the cycle search.
 
 use super::cycles::Recorder;
 use super::detection::Detections;
@@ -6,13 +8,15 @@ use crate::error::Result;
 use crate::model::{Expander, Expansion, Failure, Scope, Successors};
 use crate::store::Fingerprint;
 
-/// A parcel counts its bytes in 32 bits, and may hold each successor along with its parent.
+/// The limit on the successors of one state together. A parcel counts its bytes in 32 bits, and may
+/// hold each successor along with its parent.
 const MAX_SUCCESSOR_BYTES: usize = 1 << 30;
 
 /// A state that is being expanded.
 #[derive(Clone, Copy)]
 pub(super) struct Parent<'a> {
     pub state: &'a [u8],
+    /// The state's number, to which the links of its successors point.
     pub number: u64,
     pub depth: u64,
 }
@@ -20,8 +24,10 @@ pub(super) struct Parent<'a> {
 pub(super) struct Generator<'m> {
     pub expander: Box<dyn Expander + 'm>,
     pub detections: Detections,
+    /// Why the model has given up. Of several failures the least is kept, so that timing does not
+    /// choose.
     pub failure: Option<Failure>,
-    /// Set while cycles are sought.
+    /// The writer of this worker's edge log, while cycles are sought.
     pub recorder: Option<Recorder>,
 }
 
@@ -36,6 +42,7 @@ impl Generator<'_> {
         expansion
     }
 
+    /// Moves the violations and the failure that the model has reported out of `out`.
     #[cold]
     fn take_reports(&mut self, parent: Parent, out: &mut Successors) {
         if out.byte_len() > MAX_SUCCESSOR_BYTES {
@@ -52,8 +59,8 @@ impl Generator<'_> {
         out.edges().len() > 0 && self.recorder.is_some()
     }
 
-    /// Keeps the marked steps for the cycle search. The successors of `parent` are those in `out`
-    /// from `first` on, and `fingerprints` are those of all in `out`.
+    /// Logs the marked steps of `parent` for the cycle search. Its successors are the states in
+    /// `out` from index `first` on. `fingerprints` has an entry for every state in `out`.
     pub fn record(
         &mut self,
         parent: Parent,

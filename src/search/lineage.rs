@@ -1,7 +1,8 @@
-//! How states are numbered, and the walk from a state back to the initial one.
+//! How states are numbered, and the walk from a state back to the initial one that gives a trail.
 //!
-//! A state gets its number when it is expanded: the worker that does so appends the state's link
-//! to its own file, and the number says where.
+//! A state gets its number when it is expanded. The worker that does so appends the state's parent
+//! link to its own file, and the number says where that link is. From the high bits down, it has
+//! the rank, the worker within the rank, and the index in the file.
 
 use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
@@ -11,42 +12,51 @@ use crate::exchange::Cluster;
 use crate::model::{Choice, Scope};
 use crate::store::{FileKind, Folder, Link, LinkFile, LinkReader, LinkWriter};
 
+/// The bits of a state's number that index a file of links.
 const LINK_BITS: u32 = 42;
 const WORKER_BITS: u32 = 10;
 
+/// The most workers that a rank can have.
 pub(super) const MAX_WORKERS: usize = 1 << WORKER_BITS;
-/// One short of what fits, which keeps [`ORIGIN`] apart.
+/// The most ranks that a run can have. It is one less than the bits allow, so that no state has the
+/// number in [`ORIGIN`].
 pub(super) const MAX_RANKS: usize = (1 << (64 - LINK_BITS - WORKER_BITS)) - 1;
 
 /// The link of the initial state.
 pub(super) const ORIGIN: Link = Link { parent: u64::MAX, choice: 0 };
 
-/// The most steps that one rank walks before it tells the others.
-const STRETCH: usize = 1 << 14;
+/// The most links that one rank follows before it sends their choices to the others.
+const MAX_WALK_STEPS: usize = 1 << 14;
 
 /// The number of the first state that a worker expands.
 pub(super) fn first_number(rank: usize, worker: usize) -> u64 {
     ((rank << WORKER_BITS | worker) as u64) << LINK_BITS
 }
 
+/// The rank that holds the link of the state with this number.
 fn rank_of(state: u64) -> usize {
     (state >> (LINK_BITS + WORKER_BITS)) as usize
 }
 
+/// The `Link::choice` of the successor at `index` in an expansion under `scope`.
 #[inline]
 pub(super) fn encode_choice(scope: Scope, index: usize) -> u32 {
     (index as u32) << 1 | u32::from(scope == Scope::Full)
 }
 
+/// Recovers the scope and the index from a `Link::choice`.
 pub(crate) fn decode_choice(code: u32) -> Choice {
     Choice { scope: if code & 1 == 0 { Scope::Ample } else { Scope::Full }, index: code >> 1 }
 }
 
-/// Writes trails to one new file on rank 0, each with its last choice first.
+/// Writes trails to one new file on rank 0, each with its last choice first. Every rank must make
+/// the same calls, since a trail's links can lie on any of them.
 pub(super) struct TrailWriter<'a> {
     cluster: &'a Cluster,
     folder: &'a Arc<Folder>,
+    /// The parent links of this rank, by worker.
     link_files: Vec<LinkFile>,
+    /// The link files that have been opened so far, by worker.
     readers: HashMap<usize, LinkReader>,
     trails: LinkWriter,
 }
@@ -58,6 +68,7 @@ impl<'a> TrailWriter<'a> {
         Self { cluster, folder, link_files, readers: HashMap::new(), trails }
     }
 
+    /// Appends one choice. It does nothing on ranks other than 0.
     pub fn push(&mut self, choice: u32) -> Result<()> {
         if self.cluster.rank() == 0 {
             self.trails.push(Link { parent: 0, choice })?;
@@ -65,7 +76,8 @@ impl<'a> TrailWriter<'a> {
         Ok(())
     }
 
-    /// Follows the links from `state` to the initial one, across ranks, and gives their number.
+    /// Follows the links from the state numbered `state` to the initial one, across ranks, and
+    /// appends their choices. Returns how many there were.
     pub fn push_path_to(&mut self, mut state: u64) -> Result<u64> {
         let mut steps = 0;
         while state != ORIGIN.parent {
@@ -83,15 +95,17 @@ impl<'a> TrailWriter<'a> {
         Ok(steps)
     }
 
-    /// Gives the file, without syncing it.
+    /// Writes out the buffered choices, and returns the file without syncing it.
     pub fn finish(mut self) -> Result<LinkFile> {
         self.trails.flush()
     }
 
-    /// The choices back from `state` for as long as they are on this rank, then the state reached.
+    /// Follows the links from `state` for as long as they are on this rank. Returns the message for
+    /// all ranks: four bytes for each choice, then eight for the number of the state reached.
     fn walk(&mut self, mut state: u64) -> Result<Vec<u8>> {
-        let (rank, mut stretch) = (rank_of(state), Vec::new());
-        while rank_of(state) == rank && stretch.len() < 4 * STRETCH {
+        let rank = rank_of(state);
+        let mut stretch = Vec::new();
+        while rank_of(state) == rank && stretch.len() < size_of::<u32>() * MAX_WALK_STEPS {
             let link = self.link_of(state)?;
             if link != ORIGIN {
                 stretch.extend(link.choice.to_le_bytes());
@@ -102,21 +116,17 @@ impl<'a> TrailWriter<'a> {
         Ok(stretch)
     }
 
+    /// Reads the parent link of a state that was expanded on this rank.
     fn link_of(&mut self, state: u64) -> Result<Link> {
         let worker = (state >> LINK_BITS) as usize % MAX_WORKERS;
         let reader = match self.readers.entry(worker) {
             Entry::Occupied(reader) => reader.into_mut(),
             Entry::Vacant(place) => {
-                let unknown = || {
-                    Error::damaged(
-                        self.folder.shown_path(),
-                        format!("it has no links of worker {worker}"),
-                    )
+                let Some(&file) = self.link_files.get(worker) else {
+                    let cause = format!("it has no links of worker {worker}");
+                    return Err(Error::damaged(self.folder.shown_path(), cause));
                 };
-                place.insert(LinkReader::open(
-                    self.folder.clone(),
-                    *self.link_files.get(worker).ok_or_else(unknown)?,
-                )?)
+                place.insert(LinkReader::open(self.folder.clone(), file)?)
             }
         };
         reader.get(state % (1 << LINK_BITS))

@@ -1,4 +1,8 @@
-//! The states that one worker owns: its visited set, its queues and their parent links.
+//! The states that one worker owns: its share of the visited set, its queues and its parent links.
+//!
+//! A [`Partition`] keeps these in step. When a join has decided which fingerprints are new, it
+//! moves their states on, and answers the states that wait for the proviso. The orders of search
+//! (`bfs`, `dfs`) work on it in each round.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -8,24 +12,28 @@ use super::budget::Budget;
 use super::counts::Tally;
 use super::frontier::{Frontier, Role};
 use super::settings::{Plan, Proviso, Search};
+use super::waiting::WaitingState;
 use crate::error::Result;
 use crate::store::{Decisions, EntryStatus, Link, LinkWriter, LogPosition, Visited};
 
-/// What stays the same for all workers while a driver lives.
+/// The settings that are the same for all workers, and fixed while a driver lives.
 #[derive(Clone)]
 pub(super) struct Rules {
     pub plan: Plan,
     pub budget: Budget,
-    /// Whether states were expanded under another number of workers.
+    /// Whether some states were expanded under another number of workers.
     pub is_repartitioned: bool,
+    /// Whether the model has an acceptance condition.
     pub seeks_cycles: bool,
+    /// Whether the search stores packed forms in place of states.
     pub is_packed: bool,
+    /// The caller's flag for stopping the search.
     pub stop: Arc<AtomicBool>,
 }
 
 impl Rules {
-    /// Whether a round that has made so many successors is over. A model may take long over each
-    /// state, so this looks at the stop flag too.
+    /// Whether a worker ends its round after generating `successors` that take `bytes`. A model may
+    /// take long over each state, so this looks at the stop flag too.
     #[inline]
     pub fn is_round_over(&self, successors: usize, bytes: usize) -> bool {
         let Self { budget, stop, .. } = self;
@@ -38,12 +46,9 @@ impl Rules {
         self.seeks_cycles && self.plan.proviso == Proviso::Owner
     }
 
-    /// The state in a waiting record, and the choice of its witness if that is not implied.
-    pub fn split_waiting<'a>(&self, payload: &'a [u8]) -> (&'a [u8], Option<u32>) {
-        match payload.split_last_chunk().filter(|_| self.has_all_witnesses()) {
-            Some((state, choice)) => (state, Some(u32::from_le_bytes(*choice))),
-            None => (payload, None),
-        }
+    /// Reads a record of [`Role::Waiting`] or [`Role::Unanswered`].
+    pub fn read_waiting<'a>(&self, link: Link, payload: &'a [u8]) -> WaitingState<'a> {
+        WaitingState::read(link, payload, self.has_all_witnesses())
     }
 }
 
@@ -51,16 +56,20 @@ pub(super) struct Partition {
     pub rules: Rules,
     pub visited: Visited,
     pub frontier: Frontier,
+    /// What this worker has counted since the driver began.
     pub counts: Tally,
     links: LinkWriter,
+    /// The state number of the first link in `links`.
     first_number: u64,
+    /// The level that is being filled, as far as this worker has been told.
     next_level: u64,
 }
 
 impl Partition {
     pub fn new(
         rules: Rules,
-        (visited, frontier): (Visited, Frontier),
+        visited: Visited,
+        frontier: Frontier,
         links: LinkWriter,
         first_number: u64,
         next_level: u64,
@@ -74,7 +83,8 @@ impl Partition {
         self.next_level.wrapping_sub(1)
     }
 
-    /// A worker learns of a new level only when it next has something to do.
+    /// Moves on to `next_level` if that is new. A worker learns of a new level only when it next
+    /// has something to do.
     #[inline]
     pub fn catch_up(&mut self, next_level: u64) {
         if self.next_level != next_level {
@@ -84,7 +94,7 @@ impl Partition {
         }
     }
 
-    /// Gives the state that `link` leads to its number.
+    /// Saves the `link` of a state that is about to be expanded, and returns that state's number.
     #[inline(always)]
     pub fn number(&mut self, link: Link) -> Result<u64> {
         Ok(self.first_number + self.links.push(link)?)
@@ -94,7 +104,8 @@ impl Partition {
         &mut self.links
     }
 
-    /// The queue for a state that is new to the table. Counts the state if it is new for certain.
+    /// Returns the queue for a state that has just entered the table at `position`. Counts the
+    /// state, unless it is undecided.
     #[inline]
     pub fn admit(&mut self, position: LogPosition) -> Role {
         if self.visited.status(position) == EntryStatus::Undecided {
@@ -109,7 +120,8 @@ impl Partition {
         if self.rules.plan.search == Search::Bfs { Role::Next } else { Role::Current }
     }
 
-    /// Makes room in a full table at once. The driver usually has all workers do so earlier.
+    /// Makes room at once if the table is full. That is rare, since the driver has all workers make
+    /// room together when a table is nearly full.
     #[inline]
     pub fn ensure_room(&mut self) -> Result<()> {
         if self.visited.room() == 0 {
@@ -126,10 +138,14 @@ impl Partition {
         if !self.visited.is_joining() {
             return self.visited.step_maintenance();
         }
-        self.visited.step_join()?.map_or(Ok(()), |decisions| self.settle(&decisions))
+        match self.visited.step_join()? {
+            Some(decisions) => self.settle(&decisions),
+            None => Ok(()),
+        }
     }
 
-    /// Acts on the result of a join.
+    /// Acts on a finished join: counts and queues the candidates that are new, and judges the
+    /// witnesses among them.
     fn settle(&mut self, decisions: &Decisions) -> Result<()> {
         let duplicates = &decisions.duplicates;
         self.counts.states += duplicates.count_zeroes(..) as u64;
@@ -137,22 +153,25 @@ impl Partition {
         self.answer_waiting(decisions)
     }
 
-    /// Judges the witnesses that a join has just decided.
+    /// Empties the queue of waiting states. A state whose witness is in the next level is done, and
+    /// any other is queued for a full expansion.
     fn answer_waiting(&mut self, decisions: &Decisions) -> Result<()> {
         while self.frontier.len(Role::Waiting) > 0 {
-            let mut reading = self.frontier.read(Role::Waiting)?;
-            for (link, payload) in (0..reading.block.len()).map(|index| reading.block.get(index)) {
-                if !decisions.is_in_next_level(link.choice) {
-                    self.frontier.push(Role::Rejected, link, self.rules.split_waiting(payload).0);
+            let mut cursor = self.frontier.read(Role::Waiting)?;
+            for (link, payload) in (0..cursor.block.len()).map(|index| cursor.block.get(index)) {
+                let waiting = self.rules.read_waiting(link, payload);
+                if !decisions.is_in_next_level(waiting.ticket) {
+                    waiting.reject(&mut self.frontier);
                 }
             }
-            reading.at = reading.block.len();
-            self.frontier.pause(reading);
+            cursor.at = cursor.block.len();
+            self.frontier.pause(cursor);
             self.frontier.shed()?;
         }
         Ok(())
     }
 
+    /// This worker's counts, with its present use of memory.
     pub fn tally(&self) -> Tally {
         let (unsaved_bytes, merge_bytes) = self.visited.disk_demand_bytes();
         Tally {

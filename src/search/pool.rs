@@ -1,7 +1,9 @@
-//! Runs one step of every worker, on several threads, and waits for all of them.
+//! The driver's threads. [`Pool::each`] runs one step of every worker, and waits for all of them.
 //!
-//! A step can be as short as ten microseconds, so threads spin briefly before they sleep. Whoever
-//! is free takes a step that nobody has begun: a thread that is asleep or has no core delays nothing.
+//! A step can be as short as ten microseconds, so the threads are kept between calls, and spin
+//! briefly before they sleep. The calling thread is the *leader*, and the others are its *helpers*.
+//! Whichever thread is free takes a step that none has begun, so a thread that is asleep or has no
+//! core delays nothing.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -13,36 +15,45 @@ use crate::allocator::CacheLineIsolation;
 use crate::error::{Error, Result};
 
 const STACK_BYTES: usize = 16 << 20;
+/// How often a waiting thread spins before it starts to yield.
 const SPINS: u32 = 1000;
-/// When threads outnumber cores, a spinning one keeps a working one waiting.
+/// Replaces [`SPINS`] when threads outnumber cores, where a spinning thread keeps a working one
+/// waiting.
 const CROWDED_SPINS: u32 = 20;
-/// A few milliseconds. Waking a virtual core that has gone idle can take as long.
+/// How often a waiting thread yields before it sleeps. This takes a few milliseconds, as waking a
+/// virtual core that has gone idle can.
 const YIELDS: u32 = 5000;
 
+/// A *job*: one call of [`Pool::run`], which has one step for each thread.
 struct SharedStep<'a> {
+    /// Takes the index of the step.
     step: &'a (dyn Fn(usize) + Sync),
     leader: Thread,
 }
 
-/// On a cache line of its own.
+/// A value on cache lines of its own, so that writing to it slows no reader of its neighbours.
 #[derive(Default)]
 #[repr(align(128))]
-struct CachePadded<T>(T);
+pub(super) struct CachePadded<T>(pub T);
 
+/// What the leader and the helpers share.
 #[derive(Default)]
 struct Shared {
-    /// Counts the jobs.
+    /// The number of the current job, from 1. Raising it starts the helpers.
     epoch: CachePadded<AtomicU64>,
+    /// The current job, which lies on the leader's stack.
     job: AtomicPtr<SharedStep<'static>>,
-    /// For each step, the last job in which it was begun.
+    /// For each step, the last epoch in which a thread has claimed it.
     claims: Vec<CachePadded<AtomicU64>>,
+    /// How many steps of the current job have not ended.
     unfinished: CachePadded<AtomicUsize>,
     is_closing: AtomicBool,
     spins: u32,
 }
 
 impl Shared {
-    /// Runs the unclaimed steps of job `epoch`, starting with this thread's own.
+    /// Claims and runs steps of the job `epoch`, starting with the step `own` of this thread. Step
+    /// 0 is left to the leader.
     fn work(&self, epoch: u64, own: usize) {
         for index in (own..self.claims.len()).chain(1..own) {
             let claim = &self.claims[index].0;
@@ -51,8 +62,9 @@ impl Shared {
             {
                 continue;
             }
-            // SAFETY: the claim shows that job `epoch` has an unfinished step, and `Pool::run` keeps
-            // the job alive until there is none. It is not touched after this step is counted.
+            // SAFETY: the claim shows that job `epoch` has an unfinished step, and `Pool::run`
+            // keeps the job alive until there is none. It is not touched after this step is
+            // counted.
             let job = unsafe { &*self.job.load(Acquire) };
             (job.step)(index);
             let leader = (own != 0).then(|| job.leader.clone());
@@ -62,6 +74,7 @@ impl Shared {
         }
     }
 
+    /// Spins, then yields and then sleeps, until `is_ready` returns true.
     fn wait_until(&self, is_ready: impl Fn() -> bool) {
         let mut tries = 0;
         while !is_ready() {
@@ -76,8 +89,10 @@ impl Shared {
         }
     }
 
+    /// The life of the helper with the index `own`: it works on each job until the pool closes.
     fn help(&self, own: usize) {
-        let (_isolation, mut seen) = (CacheLineIsolation::begin(), 0);
+        let _isolation = CacheLineIsolation::begin();
+        let mut seen = 0;
         while !self.is_closing.load(Acquire) {
             self.wait_until(|| self.epoch.0.load(Acquire) != seen || self.is_closing.load(Acquire));
             seen = self.epoch.0.load(Acquire);
@@ -106,12 +121,16 @@ impl Pool {
         }
     }
 
+    /// The number of threads, the leader included.
     pub fn threads(&self) -> usize {
         self.shared.claims.len()
     }
 
-    /// Calls `step` on each of the workers, on this thread alone unless the steps are `worth_threads`.
-    /// If there are more workers than threads, some threads take several.
+    /// Calls `step` on each of `workers`, on this thread alone unless the steps are
+    /// `worth_threads`. If there are more workers than threads, some threads take several.
+    ///
+    /// If steps fail, a panic is passed on before an error, and the first worker's before a later
+    /// one's.
     #[inline]
     pub fn each<W: Send>(
         &mut self,
@@ -122,17 +141,20 @@ impl Pool {
         if !worth_threads || workers.len() == 1 {
             return workers.iter_mut().try_for_each(step);
         }
-        let (len, threads) = (workers.len(), self.threads());
-        let (first, failures) = (AtomicPtr::new(workers.as_mut_ptr()), Mutex::new(Vec::new()));
+        let len = workers.len();
+        let threads = self.threads();
+        let first = AtomicPtr::new(workers.as_mut_ptr());
+        let failures = Mutex::new(Vec::new());
         self.run(&|own| {
             for index in (own..len).step_by(threads) {
                 // SAFETY: `run` gives each `own` below `threads`, and so each index, to exactly one
-                // thread. It returns only when all have finished; until then `workers` stays borrowed.
+                // thread. It returns only when all have finished; until then `workers` stays
+                // borrowed.
                 let worker = unsafe { &mut *first.load(Relaxed).add(index) };
                 let result = catch_unwind(AssertUnwindSafe(|| step(worker)));
                 if !matches!(result, Ok(Ok(()))) {
-                    // All are kept, since dropping a panic's payload can panic, and that must not
-                    // happen while other threads still use the workers.
+                    // Every failure is kept, since dropping a panic's payload can panic, and that
+                    // must not happen while other threads still use the workers.
                     failures.lock().unwrap_or_else(PoisonError::into_inner).push((index, result));
                 }
             }
@@ -142,15 +164,17 @@ impl Pool {
         worst.map_or(Ok(()), |(_, result)| result.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
-    /// `step` must not unwind.
+    /// Calls `step` once with each index below [`Self::threads`], and returns when all calls have
+    /// ended. `step` must not unwind.
     fn run(&mut self, step: &(dyn Fn(usize) + Sync)) -> Result<()> {
         for own in self.helpers.len() + 1..self.shared.claims.len() {
-            let (shared, builder) =
-                (self.shared.clone(), thread::Builder::new().stack_size(STACK_BYTES));
+            let shared = self.shared.clone();
+            let builder = thread::Builder::new().stack_size(STACK_BYTES);
             let helper = builder.name(format!("worker-{own}")).spawn(move || shared.help(own));
             self.helpers.push(helper.map_err(|cause| Error::no_thread(&cause))?);
         }
-        let (shared, job) = (&*self.shared, SharedStep { step, leader: thread::current() });
+        let shared = &*self.shared;
+        let job = SharedStep { step, leader: thread::current() };
         shared.job.store((&raw const job).cast_mut().cast(), Release);
         shared.unfinished.0.store(shared.claims.len(), Release);
         let epoch = shared.epoch.0.fetch_add(1, AcqRel) + 1;
@@ -178,7 +202,8 @@ mod tests {
 
     #[test]
     fn every_step_runs_once_and_failures_come_back() {
-        let (mut pool, mut counts) = (Pool::new(5), [0; 5]);
+        let mut pool = Pool::new(5);
+        let mut counts = [0; 5];
         for round in 1..=3000 {
             let count = |count: &mut u32| {
                 *count += 1;
@@ -211,7 +236,8 @@ mod tests {
                 assert!(thread::panicking(), "dropped");
             }
         }
-        let (mut pool, mut workers) = (Pool::new(2), [0; 3]);
+        let mut pool = Pool::new(2);
+        let mut workers = [0; 3];
         let panics = || pool.each(&mut workers[..2], true, |_| std::panic::panic_any(Touchy));
         std::mem::forget(catch_unwind(AssertUnwindSafe(panics)).unwrap_err());
         let count = |count: &mut u32| {

@@ -1,4 +1,7 @@
-//! What a search tells about itself: while it runs, and why it stopped.
+//! The public types in which a search tells about itself: while it runs, and why it stopped.
+//!
+//! `run` fills them in from the driver's counts. They are saved in the manifest, so the names of
+//! their fields are a file format.
 
 use std::fmt;
 use std::time::{Duration, SystemTime};
@@ -19,7 +22,7 @@ pub struct Progress {
     pub transitions: u64,
     /// States found and not yet expanded.
     pub queued: u64,
-    /// New states per second, of late.
+    /// New states per second, over the last tenth of the search time or so.
     pub states_per_second: f64,
     /// Memory held by tables, filters and queues. The `dreach-disk` program gives all the resident
     /// memory of its processes instead.
@@ -59,7 +62,7 @@ pub struct Progress {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CycleProgress {
-    /// What it is doing.
+    /// The phase that the search for cycles is in.
     pub phase: CyclePhase,
     /// The round of pruning, from 1. It is 0 in the other phases.
     pub round: u32,
@@ -67,7 +70,8 @@ pub struct CycleProgress {
     pub states: u64,
 }
 
-/// The phases of a search for cycles, in order. The first two are left out if the graph fits in memory.
+/// The phases of a search for cycles, in order. The first two are left out if the graph fits in
+/// memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -111,8 +115,11 @@ pub enum Stop {
     },
 }
 
+/// At this many samples, a history drops every second one.
 const MAX_SAMPLES: usize = 512;
+/// At this many bins, a history merges them in pairs.
 const MAX_LEVEL_BINS: usize = 1024;
+/// The time between samples, until the first are dropped.
 const FIRST_SAMPLE_GAP: Duration = Duration::from_millis(100);
 
 /// A record of a whole run for charts. It gets coarser as the run goes on, so its size is bounded.
@@ -124,7 +131,9 @@ pub struct History {
     /// The states in each bin of [`levels_per_bin`](Self::levels_per_bin) levels, from level 0 on.
     /// Empty for depth-first search.
     pub level_states: Vec<u64>,
+    /// How often the bins have been merged in pairs.
     level_shift: u32,
+    /// How often the time between samples has been doubled.
     sample_shift: u32,
 }
 
@@ -145,7 +154,7 @@ impl History {
         self.level_states[bin] += states;
     }
 
-    /// Keeps `progress` if the last sample is old enough.
+    /// Adds `progress` as a sample if the last sample is old enough.
     pub(crate) fn offer(&mut self, progress: &Progress) {
         let gap = FIRST_SAMPLE_GAP * (1 << self.sample_shift);
         if self.samples.last().is_none_or(|last| progress.elapsed >= last.elapsed + gap) {
@@ -153,6 +162,7 @@ impl History {
         }
     }
 
+    /// Adds `progress` as a sample, however recent the last one is.
     pub(crate) fn add_sample(&mut self, progress: &Progress) {
         if self.samples.len() >= MAX_SAMPLES {
             self.samples = self.samples.iter().step_by(2).copied().collect();

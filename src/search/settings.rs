@@ -1,4 +1,5 @@
-//! What the caller decides about a search.
+//! The public types in which the caller sets a search up: a [`Plan`] for the life of a run, and
+//! [`Options`] for one start or resume.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -16,21 +17,21 @@ pub struct Plan {
     pub proviso: Proviso,
     /// Whether to go on after a violation, and keep one trail for each property that fails.
     pub keep_going: bool,
-    /// If not 0, the search goes on until it has so many violations, each in another state or of
+    /// If not 0, the search goes on until it has this many violations, each in another state or of
     /// another property, and keeps a trail for each.
     #[serde(default)]
     pub trails: u32,
 }
 
 impl Plan {
-    /// Whether the search can end early once it has seen so many `violations`.
+    /// Whether the search can end early after seeing this number of `violations`.
     #[inline]
     pub(crate) fn is_content_with(self, violations: u64) -> bool {
         !self.keep_going && violations >= self.trails.max(1).into()
     }
 
+    /// The default plan, for use in constants.
     #[cfg(test)]
-    /// The default, for use in constants.
     pub(crate) const BFS: Self =
         Self { search: Search::Bfs, proviso: Proviso::Owner, keep_going: false, trails: 0 };
 }
@@ -70,11 +71,11 @@ pub struct Options {
     pub memory_bytes: u64,
     /// The time between commits.
     pub commit_every: Duration,
-    /// Stops once this call has run for so long.
+    /// Stops once this call has run for this long.
     pub max_time: Option<Duration>,
-    /// Stops once the run holds at least so many states.
+    /// Stops once the run holds at least this many states.
     pub max_states: Option<u64>,
-    /// Stops once every violation with a trail of up to so many steps has been looked for.
+    /// Stops once every violation with a trail of up to this many steps has been looked for.
     /// Breadth-first search only.
     pub max_depth: Option<u64>,
     /// Stops before this process's files outgrow this size.
@@ -91,7 +92,7 @@ pub struct Options {
 }
 
 impl Default for Options {
-    /// All usable cores, 1 GiB, a commit every minute no probes and no limits.
+    /// All usable cores, 1 GiB, a commit every minute, no probes and no limits.
     fn default() -> Self {
         Self {
             workers: std::thread::available_parallelism().map_or(1, usize::from),

@@ -1,4 +1,6 @@
-//! One worker: it takes its strategy through the driver's rounds, and sums up where it stands.
+//! One worker of the search. The driver calls it for each round and for the maintenance of its
+//! visited set, and reads its [`Summary`] to choose the next step. What to expand is left to the
+//! worker's [`Strategy`].
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -15,10 +17,11 @@ use crate::store::{LinkFile, Visited};
 #[derive(Clone, Copy)]
 pub(super) struct Round<'a> {
     pub number: u64,
+    /// The level that is being filled.
     pub next_level: u64,
     /// Whether to expand states, or only to take in those that were sent.
     pub expands: bool,
-    /// Set if a worker that has done its part may work ahead.
+    /// Set if a worker that has done its part may work ahead until the others have done theirs.
     pub stragglers: Option<&'a Stragglers>,
 }
 
@@ -26,8 +29,8 @@ pub(super) struct Round<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct TimeSlice {
     pub end: Instant,
-    /// Later, since each end makes the workers wait for the slowest step, and the caller has set room
-    /// aside for all that a join can write.
+    /// A later end, for a worker that is in a join. Each break makes all workers wait for the
+    /// slowest step, and the caller has already set disk space aside for all that a join can write.
     pub end_for_joins: Instant,
 }
 
@@ -38,12 +41,14 @@ impl TimeSlice {
     }
 }
 
-/// The driver reads `summary` after every round, so that has a cache line to itself.
+/// The driver's thread reads `summary` after every round, so that field comes first, at the start
+/// of a cache line.
 #[repr(C, align(128))]
 pub(super) struct Worker<'m> {
     summary: Summary,
     pub context: WorkerContext<'m>,
     strategy: Box<dyn Strategy>,
+    /// Scratch space for the parcels of one round.
     inbox: Vec<Parcel>,
 }
 
@@ -52,13 +57,13 @@ impl<'m> Worker<'m> {
         Self { summary: Summary::default(), context, strategy, inbox: Vec::new() }
     }
 
-    /// As of the last [`Self::sum_up`].
+    /// Where the worker stood at the last [`Self::sum_up`].
     #[inline]
     pub fn summary(&self) -> Summary {
         self.summary
     }
 
-    /// Takes in the states that were sent here in the last round, then expands and sends more.
+    /// Does this worker's part in `round`, which is nothing if it has neither states nor parcels.
     #[inline]
     pub fn take_part(&mut self, round: Round) -> Result<()> {
         let Summary { runnable, next, sent, .. } = self.summary;
@@ -66,10 +71,13 @@ impl<'m> Worker<'m> {
         if may_expand || sent > 0 || self.context.port.has_mail(round.number) {
             return self.work(round);
         }
-        round.stragglers.into_iter().for_each(Stragglers::arrive);
+        if let Some(stragglers) = round.stragglers {
+            stragglers.arrive();
+        }
         Ok(())
     }
 
+    /// Takes in the states that were sent here in the last round, then expands and sends more.
     fn work(&mut self, round: Round) -> Result<()> {
         let WorkerContext { partition, port, .. } = &mut self.context;
         partition.catch_up(round.next_level);
@@ -93,14 +101,14 @@ impl<'m> Worker<'m> {
         Ok(())
     }
 
-    /// The records that can be expanded or sent now. An outbox that waits for its round is one too.
+    /// How many records can be expanded or sent now. An outbox that was filled ahead counts as one.
     #[inline]
     fn runnable(&self) -> u64 {
         self.context.partition.frontier.runnable() + self.strategy.prefilled() as u64
     }
 
-    /// Adds to the visited set's maintenance what `plan` does. Takes at least one step of it, if
-    /// there is any, and more until the slice is over.
+    /// Calls `plan` on the visited set, which may give it maintenance to do. Takes at least one
+    /// step of any maintenance, and more until `slice` is over.
     pub fn maintain(
         &mut self,
         next_level: u64,
@@ -123,6 +131,7 @@ impl<'m> Worker<'m> {
         Ok(())
     }
 
+    /// Brings [`Self::summary`] up to date. Every change to the partition must be followed by this.
     #[inline]
     pub fn sum_up(&mut self) {
         let WorkerContext { partition, generator, .. } = &self.context;
@@ -146,7 +155,8 @@ impl<'m> Worker<'m> {
     }
 }
 
-/// Hands all links to their files, and gives those of `workers` followed by the `retired` ones.
+/// Writes out the workers' buffered parent links. Returns all link files of this rank, indexed by
+/// worker: first the files of `workers`, then the `retired` ones.
 pub(super) fn flush_links(workers: &mut [Worker], retired: &[LinkFile]) -> Result<Vec<LinkFile>> {
     let active = workers.iter_mut().map(|worker| worker.context.partition.links().flush());
     active.chain(retired.iter().copied().map(Ok)).collect()

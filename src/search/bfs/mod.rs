@@ -1,10 +1,14 @@
 //! Breadth-first search: one worker's part in expanding a level and filling the next.
+//!
+//! In each round the worker first *absorbs* the successors that were sent to it, and queues the new
+//! ones for the next level. It then *expands* states of the current level until its outbox is full.
+//! The driver decides when a level is over.
 
 mod batch;
 mod prefilled;
 mod proviso;
 
-use super::frontier::{Reading, Role};
+use super::frontier::{BlockCursor, Role};
 use super::generator::Parent;
 use super::lineage::encode_choice;
 use super::partition::Partition;
@@ -17,45 +21,57 @@ use batch::Batch;
 use prefilled::Prefilled;
 use proviso::{AmpleSet, absorb_witnesses, split_witness};
 
-/// How many new states ahead their bytes are fetched from the sender's cache.
+/// How many new states ahead `absorb` prefetches payloads, which are still in the sender's cache.
 const LOOKAHEAD: usize = 32;
 
 /// Why a worker has stopped expanding a block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Halt {
+    /// Every record of the block has been handled.
     EndOfBlock,
+    /// The outbox holds enough for one round.
     FullOutbox,
-    /// All other workers have done their part in the round.
+    /// The worker was working ahead, and all other workers have now finished the round.
     OthersDone,
 }
 
+/// What one worker keeps between the rounds of a breadth-first search.
 #[derive(Default)]
 pub(super) struct Bfs {
     batch: Batch,
+    /// Scratch space of `absorb`: the indices of the entries that the table did not have.
     new: Vec<u32>,
-    /// The successors that have been made for the open outbox.
+    /// How many successors have been generated for the outbox that is being filled.
     made: usize,
     prefilled: Prefilled,
 }
 
+/// Computes the fingerprint of a parcel's entry from its payload. Entries that travel between hosts
+/// leave their fingerprints behind.
 pub(super) fn identify(kind: Kind, payload: &[u8]) -> Fingerprint {
     fingerprint(if kind == Kind::Witness { split_witness(payload).0 } else { payload })
 }
 
 impl Strategy for Bfs {
     fn absorb(&mut self, partition: &mut Partition, parcel: &Parcel) -> Result<()> {
-        let (list, mut first) = (parcel.list(Kind::Successor), 0);
+        let list = parcel.list(Kind::Successor);
+        let mut first = 0;
+        // Each turn takes as many entries as the table has room for.
         while first < list.entries().len() {
             partition.ensure_room()?;
             let rest = &list.entries()[first..];
-            let (entries, new) = (&rest[..rest.len().min(partition.visited.room())], &mut self.new);
+            let entries = &rest[..rest.len().min(partition.visited.room())];
+            let new = &mut self.new;
             let admission = partition.visited.insert_all(entries, |entry| entry.fingerprint, new);
-            partition.counts.states +=
-                if admission == Admission::Decided { new.len() as u64 } else { 0 };
+            if admission == Admission::Decided {
+                partition.counts.states += new.len() as u64;
+            }
             let fetch = |&index: &u32| list.prefetch_payload(first + index as usize);
             new.iter().take(LOOKAHEAD).for_each(fetch);
             for (at, &index) in new.iter().enumerate() {
-                new.get(at + LOOKAHEAD).into_iter().for_each(fetch);
+                if let Some(ahead) = new.get(at + LOOKAHEAD) {
+                    fetch(ahead);
+                }
                 let (link, state) = list.get(first + index as usize);
                 let role = match admission {
                     Admission::Decided => Role::Next,
@@ -78,24 +94,25 @@ impl Strategy for Bfs {
         let mut outbox = self.open_outbox(context);
         let mut halt = Halt::EndOfBlock;
         while halt == Halt::EndOfBlock
-            && let Some(mut reading) = context.partition.frontier.read_runnable()?
+            && let Some(mut cursor) = context.partition.frontier.read_runnable()?
         {
-            halt = self.expand_block(context, &mut reading, &mut outbox, None)?;
-            context.partition.frontier.pause(reading);
+            halt = self.expand_block(context, &mut cursor, &mut outbox, None)?;
+            context.partition.frontier.pause(cursor);
         }
         Ok(self.close(outbox))
     }
 
     fn work_ahead(&mut self, context: &mut WorkerContext, stragglers: &Stragglers) -> Result<()> {
         let budget = context.partition.rules.budget;
-        // What is rejected by then depends on the rounds in between, so only the level is taken.
+        // Only states of the current level are expanded ahead. What the other queues hold in a
+        // later round depends on the rounds in between.
         while stragglers.are_left()
             && budget.allows_prefilling(self.prefilled.len(), self.prefilled.bytes())
-            && let Some(mut reading) = context.partition.frontier.read_current()?
+            && let Some(mut cursor) = context.partition.frontier.read_current()?
         {
             let mut outbox = self.open_outbox(context);
-            let halt = self.expand_block(context, &mut reading, &mut outbox, Some(stragglers))?;
-            context.partition.frontier.pause(reading);
+            let halt = self.expand_block(context, &mut cursor, &mut outbox, Some(stragglers))?;
+            context.partition.frontier.pause(cursor);
             if halt == Halt::FullOutbox {
                 let full = self.close(outbox);
                 self.prefilled.push(full);
@@ -112,11 +129,13 @@ impl Strategy for Bfs {
 }
 
 impl Bfs {
+    /// The outbox that working ahead has left partly filled, or else an empty one.
     #[inline]
     fn open_outbox(&mut self, context: &mut WorkerContext) -> Outbox {
         self.prefilled.open.take().unwrap_or_else(|| context.port.take_outbox())
     }
 
+    /// Completes `outbox` with the successors that are still in the batch.
     #[inline]
     fn close(&mut self, mut outbox: Outbox) -> Outbox {
         self.batch.post(&mut outbox);
@@ -124,17 +143,19 @@ impl Bfs {
         outbox
     }
 
+    /// Expands the unread records of a block into `outbox`. A worker that works ahead passes
+    /// `stragglers`, and stops as soon as none is left.
     fn expand_block(
         &mut self,
         context: &mut WorkerContext,
-        reading: &mut Reading,
+        cursor: &mut BlockCursor,
         outbox: &mut Outbox,
         stragglers: Option<&Stragglers>,
     ) -> Result<Halt> {
-        while reading.at < reading.block.len() {
-            let (link, payload) = reading.block.get(reading.at);
-            reading.at += 1;
-            let made = self.take_record(context, reading.role, link, payload, outbox)?;
+        while cursor.at < cursor.block.len() {
+            let (link, payload) = cursor.block.get(cursor.at);
+            cursor.at += 1;
+            let made = self.take_record(context, cursor.role, link, payload, outbox)?;
             if self.batch.is_full() {
                 self.batch.post(outbox);
             }
@@ -150,7 +171,8 @@ impl Bfs {
         Ok(Halt::EndOfBlock)
     }
 
-    /// Does what a record in the queue `role` is waiting for, and gives the successors made.
+    /// Does what a record of the queue `role` is waiting for, and returns the number of successors
+    /// generated.
     #[inline(always)]
     fn take_record(
         &mut self,
@@ -161,26 +183,39 @@ impl Bfs {
         outbox: &mut Outbox,
     ) -> Result<usize> {
         let partition = &mut context.partition;
-        let (number, (state, witness)) = match role {
-            Role::Current => (partition.number(link)?, (payload, None)),
-            Role::Unanswered => (link.parent, partition.rules.split_waiting(payload)),
+        let mut state = payload;
+        let mut witness = None;
+        let number = match role {
+            Role::Current => partition.number(link)?,
+            Role::Unanswered => {
+                let waiting = partition.rules.read_waiting(link, payload);
+                state = waiting.state;
+                witness = waiting.witness_choice;
+                waiting.number
+            }
             Role::Unsent => {
                 self.batch.add_siblings(link, self.batch.states.len());
                 self.batch.states.push(payload);
                 return Ok(1);
             }
-            _ => (link.parent, (payload, None)),
+            // A rejected state was numbered at its first expansion, and its record has that number.
+            _ => link.parent,
         };
         let parent = Parent { state, number, depth: partition.level() };
         let scope = if role == Role::Rejected { Scope::Full } else { Scope::Ample };
         let made = self.expand_state(context, parent, scope, witness, outbox)?;
-        // The transitions of an unanswered state were counted the first time.
-        context.partition.counts.transitions +=
-            if role == Role::Unanswered { 0 } else { made as u64 };
+        // The transitions of an unanswered state were counted before the run was interrupted.
+        if role != Role::Unanswered {
+            context.partition.counts.transitions += made as u64;
+        }
         Ok(made)
     }
 
-    /// Gives the number of successors.
+    /// Expands `parent`, and returns the number of its successors. They stay in the batch, unless
+    /// they are a provisional ample set: that goes straight to `outbox` with its witnesses. If the
+    /// proviso rejects the set at once, the state is expanded again, fully.
+    ///
+    /// `witness` is set when only that one choice still has to be judged.
     #[inline(always)]
     fn expand_state(
         &mut self,
@@ -190,7 +225,8 @@ impl Bfs {
         witness: Option<u32>,
         outbox: &mut Outbox,
     ) -> Result<usize> {
-        let (start, batch) = (self.batch.states.len(), &mut self.batch);
+        let batch = &mut self.batch;
+        let start = batch.states.len();
         loop {
             let expansion = context.generator.expand(parent, scope, &mut batch.states);
             let made = batch.states.len() - start;

@@ -1,8 +1,13 @@
-//! The cycle proviso of breadth-first search.
+//! The cycle proviso of breadth-first search, which keeps partial order reduction from putting a
+//! step off for ever.
 //!
-//! A provisional ample set stands if its *witnesses*, one or more of its successors, are still
-//! queued. A witness travels to its owner together with its parent. If it fails, that owner expands
-//! the parent fully within the same level, so no reply is needed.
+//! The model calls an ample set *provisional* if it could lie on a cycle of ample sets. Such a set
+//! stands if its *witnesses*, one or more of its successors, are still queued. Only a witness's
+//! owner knows that, so the witness travels there together with its parent. If the witness fails,
+//! that owner expands the parent fully within the same level, and no reply is needed.
+//!
+//! [`AmpleSet::send`] is the sender's side, and [`absorb_witnesses`] the owner's. `docs/search.md`
+//! argues why each [`Proviso`] is sound.
 
 use super::batch::Batch;
 use crate::error::Result;
@@ -14,16 +19,20 @@ use crate::search::lineage::encode_choice;
 use crate::search::partition::Partition;
 use crate::search::settings::Proviso;
 use crate::search::strategy::WorkerContext;
+use crate::search::waiting::WaitingState;
 use crate::store::{EntryStatus, Link, LogPosition, fingerprint, owner};
 
+/// How many witnesses ahead the table's entries are prefetched.
 const LOOKAHEAD: usize = 8;
 
-/// A witness's payload is its length, the witness, and its parent.
+/// Splits a witness's payload into the witness and its parent. The payload is the witness's length
+/// in four bytes, then the two states.
 pub(super) fn split_witness(payload: &[u8]) -> (&[u8], &[u8]) {
     let (len, states) = payload.split_first_chunk().expect("a witness starts with its length");
     states.split_at(u32::from_le_bytes(*len) as usize)
 }
 
+/// Fills `payload` with `parts`, one after another.
 #[inline]
 fn concatenate(parts: &[&[u8]], mut payload: &mut [u8]) {
     for part in parts {
@@ -36,18 +45,22 @@ pub(super) struct AmpleSet<'a> {
     pub parent: Parent<'a>,
     pub batch: &'a Batch,
     pub start: usize,
-    /// The choice of the one witness that is still to be judged, if the others have been.
+    /// Set for a state that is expanded again after a resume: the choice of the one witness that
+    /// was still waiting to be judged.
     pub witness: Option<u32>,
 }
 
 impl AmpleSet<'_> {
-    /// Addresses the set unless it fails at once, and tells whether it did.
+    /// Addresses the successors to their owners, and returns true. If the set fails without asking
+    /// any owner, it sends nothing and returns false.
     pub fn send(
         &self,
         WorkerContext { partition, port, .. }: &WorkerContext,
         outbox: &mut Outbox,
     ) -> bool {
-        let (own, workers, rules) = (port.worker(), port.layout().workers(), &partition.rules);
+        let own = port.worker();
+        let workers = port.layout().workers();
+        let rules = &partition.rules;
         let fingerprints = &self.batch.fingerprints[self.start..];
         let Some((&least, least_index)) = fingerprints.iter().zip(0..).min() else { return false };
         if rules.plan.proviso == Proviso::Partition && owner(least, workers) < own {
@@ -60,7 +73,8 @@ impl AmpleSet<'_> {
                     self.witness.is_none_or(|one| one == choice)
                 }
                 Proviso::Owner => index == least_index,
-                // A step to a higher worker closes no cycle, but only while the borders stay put.
+                // A step to a higher worker closes no cycle, unless the number of workers has
+                // changed.
                 Proviso::Partition => owner(successor, workers) == own || rules.is_repartitioned,
             };
             let bytes = self.batch.states.get(self.start + index);
@@ -78,12 +92,16 @@ impl AmpleSet<'_> {
     }
 }
 
-/// Takes in the witnesses in `parcel` like any successor, and judges them.
+/// Takes in the witnesses in `parcel` like any successor, and judges them. The parent of a failed
+/// witness is queued for a full expansion. The parent of an undecided one waits for the next join.
 #[inline]
 pub(super) fn absorb_witnesses(partition: &mut Partition, parcel: &Parcel) -> Result<()> {
     let list = parcel.list(Kind::Witness);
-    let (entries, mut last_rejected) = (list.entries(), None);
-    // Which witnesses share a parcel depends on the workers, and the counts must not.
+    let entries = list.entries();
+    // A parent that has just been rejected need not be rejected again for its next witness.
+    let mut last_rejected = None;
+    // But which witnesses share a parcel depends on the workers. Where the counts must not, each
+    // witness is judged.
     let judges_each = partition.rules.has_all_witnesses();
     for (at, entry) in entries.iter().enumerate() {
         if let Some(ahead) = entries.get(at + LOOKAHEAD) {
@@ -106,18 +124,25 @@ pub(super) fn absorb_witnesses(partition: &mut Partition, parcel: &Parcel) -> Re
             EntryStatus::Undecided => Role::Waiting,
             EntryStatus::Current | EntryStatus::Earlier => Role::Rejected,
         };
-        last_rejected = (role == Role::Rejected).then_some(link.parent);
-        let choice = link.choice.to_le_bytes();
-        let suffix = if role == Role::Waiting && judges_each { &choice[..] } else { &[] };
-        let ticket =
-            if role == Role::Waiting { partition.visited.ticket(insertion.position) } else { 0 };
-        let (link, bytes) = (Link { choice: ticket, ..link }, parent.len() + suffix.len());
-        concatenate(&[parent, suffix], partition.frontier.reserve(role, link, bytes));
+        if role == Role::Rejected {
+            last_rejected = Some(link.parent);
+            partition.frontier.push(role, Link { parent: link.parent, choice: 0 }, parent);
+        } else {
+            last_rejected = None;
+            let waiting = WaitingState {
+                state: parent,
+                number: link.parent,
+                ticket: partition.visited.ticket(insertion.position),
+                witness_choice: judges_each.then_some(link.choice),
+            };
+            waiting.enqueue(&mut partition.frontier);
+        }
     }
     Ok(())
 }
 
-/// The order within a level depends on the workers, so only the partition proviso looks at it.
+/// Whether a `witness` of the current level comes after its `parent` in this worker's queue. The
+/// order within a level depends on the workers, so only the partition proviso accepts that.
 fn is_queued_behind(
     Partition { rules, visited, .. }: &Partition,
     witness: LogPosition,

@@ -1,20 +1,25 @@
-//! An acceptance condition as marks: a step earns some, and a cycle must collect those it owes.
+//! An acceptance condition, restated as *marks*: each step earns some, and a cycle is accepting if
+//! it earns all that it owes. Pruning and the solver both judge cycles in these terms.
 //!
-//! There is a mark for each acceptance set and, under fairness, for each process. A process's mark
-//! follows the process through the permutations of a symmetry.
+//! There is a mark for each acceptance set and, under fairness, one for each process. Under
+//! symmetry a step can renumber the processes, and a process's mark follows it through that
+//! permutation.
 
 use std::ops::{BitOr, Sub};
 
 use crate::model::{Acceptance, Edge, Fairness, ProcessSet};
 
+/// A set of marks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Marks {
+    /// A bit for each acceptance set.
     pub sets: u64,
+    /// The processes that have been treated fairly.
     pub processes: ProcessSet,
 }
 
 impl Marks {
-    /// The most words that marks take.
+    /// The most words that [`Condition::pack`] fills: 64 sets and 256 processes.
     pub const MAX_WORDS: usize = 10;
 
     #[inline]
@@ -22,13 +27,14 @@ impl Marks {
         self.sets == 0 && self.processes.is_empty()
     }
 
-    /// The same marks, as the state after a step with `permutation` numbers the processes.
+    /// These marks in the numbering of processes that holds after a step with `permutation`.
     #[inline]
     pub fn permuted(self, permutation: &[u8]) -> Self {
         Self { processes: permute(self.processes, permutation), ..self }
     }
 }
 
+/// Renumbers `processes`. Process `p` becomes `permutation[p]`, or stays if that is past the end.
 #[inline]
 pub(super) fn permute(processes: ProcessSet, permutation: &[u8]) -> ProcessSet {
     if permutation.is_empty() {
@@ -58,11 +64,14 @@ impl Sub for Marks {
     }
 }
 
+/// Which marks there are, and which of them a step earns and a cycle owes.
 #[derive(Clone, Copy)]
 pub(super) struct Condition {
     pub acceptance: Acceptance,
-    /// Without acceptance sets there is one mark that every step earns, since a cycle needs a step.
+    /// Every mark. Without acceptance sets there is still one set's mark, which every step earns,
+    /// since a cycle needs a step.
     pub all: Marks,
+    /// How many of the packed words hold the acceptance sets.
     set_words: usize,
 }
 
@@ -79,7 +88,8 @@ impl Condition {
         self.acceptance.fairness
     }
 
-    /// The marks of a step out of a state in which `enabled` can move.
+    /// The marks that `edge` earns when it leaves a state in which the processes `enabled` can
+    /// move. A process's mark is earned if it moves or, under weak fairness, if it is disabled.
     #[inline]
     pub fn earned(&self, edge: Edge, enabled: ProcessSet) -> Marks {
         let all = self.all;
@@ -90,7 +100,8 @@ impl Condition {
         Marks { sets: if self.acceptance.sets == 0 { 1 } else { edge.sets & all.sets }, processes }
     }
 
-    /// What a cycle owes for passing a state in which `enabled` can move.
+    /// The marks that a cycle owes for passing a state in which the processes `enabled` can move.
+    /// Under strong fairness, only those processes' marks are owed.
     #[inline]
     pub fn owed(&self, enabled: ProcessSet) -> Marks {
         match self.fairness() {
@@ -99,12 +110,13 @@ impl Condition {
         }
     }
 
-    /// The words that marks take when they are packed.
+    /// How many words packed marks take under this condition.
     #[inline]
     pub fn words(&self) -> usize {
         self.set_words + self.acceptance.processes.div_ceil(u32::BITS as usize)
     }
 
+    /// Writes `marks` into `words`, of which there must be [`Self::words`].
     #[inline]
     pub fn pack(&self, marks: Marks, words: &mut [u32]) {
         let (sets, processes) = words.split_at_mut(self.set_words);
@@ -112,16 +124,18 @@ impl Condition {
         copy_words(&bytemuck::cast::<_, [u32; 8]>(marks.processes.0), processes);
     }
 
+    /// Reads the marks that [`Self::pack`] has written.
     #[inline]
     pub fn unpack(&self, words: &[u32]) -> Marks {
-        let (mut sets, mut processes) = ([0; 2], [0; 8]);
+        let mut sets = [0; 2];
+        let mut processes = [0; 8];
         copy_words(&words[..self.set_words], &mut sets);
         copy_words(&words[self.set_words..], &mut processes);
         Marks { sets: bytemuck::cast(sets), processes: ProcessSet(bytemuck::cast(processes)) }
     }
 }
 
-/// Copies as many as both have. That is mostly one, for which `memcpy` is slow.
+/// Copies as many words as the shorter slice has. That is mostly one, for which `memcpy` is slow.
 #[inline(always)]
 fn copy_words(from: &[u32], to: &mut [u32]) {
     match (from, &mut *to) {

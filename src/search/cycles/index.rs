@@ -1,37 +1,45 @@
-//! A hash index that finds a vertex by its fingerprint.
+//! A hash index that finds a vertex by its fingerprint. The edge log names the target of an edge by
+//! its fingerprint, so pruning and the solver both use this to turn targets into positions.
+//!
+//! The index is open-addressed, with linear probing. The caller holds both the records and the
+//! entries, so that they can lie in memory or in mapped files.
 
 use std::ops::Range;
 
 use crate::store::prefetch;
 
-/// A fingerprint, low word first. The index uses the two low words, and the high ones are for
-/// dividing keys among buckets and workers.
+/// A fingerprint as four words, the lowest first. Words 0 and 1 pick an entry. Word 2 picks a
+/// section or a bucket, and word 3 a shard.
 pub(super) type Key = [u32; 4];
 
-/// Stands for the target of an edge that leads to no vertex.
+/// The target of an edge that leads to no vertex, because that state has logged no marked step.
 pub(super) const NOWHERE: u32 = u32::MAX;
-/// The bit that tells a full expansion from an ample one of the same state.
+/// A flag in a vertex's record: the vertex is a state's full expansion, and not its ample one.
 pub(super) const FULL: u32 = 1 << 31;
 
-/// So many cache misses overlap.
+/// Lookups are prefetched in groups of this size, so that their cache misses overlap.
 const GROUP: usize = 32;
 
+/// A record that can be indexed.
 pub(super) trait Keyed {
     fn key(&self) -> &Key;
 
-    /// Whether it takes the place of another record with its key.
+    /// Whether the record is of a full expansion. In the index it replaces the same state's ample
+    /// one.
     fn is_full(&self) -> bool;
 }
 
-/// Maps a uniform `word` into `0..len`.
+/// Maps a uniformly distributed `word` into `0..len`.
 #[inline(always)]
 pub(super) fn scale(word: u32, len: usize) -> usize {
     ((u64::from(word) * len as u64) >> 32) as usize
 }
 
-/// The shape of an index, whose entries the caller holds. It has sections that can be filled at once.
+/// The shape of an index. Its entries are divided into sections, which different threads can fill
+/// at the same time.
 ///
-/// An entry is 0, or a word of the key above one more than the record's position.
+/// An empty entry is 0. Any other has word 0 of the key in its high half, and one more than the
+/// record's position in its low half.
 #[derive(Clone, Copy)]
 pub(super) struct Index {
     pub sections: usize,
@@ -39,9 +47,11 @@ pub(super) struct Index {
 }
 
 impl Index {
-    /// About the bytes that a record takes.
+    /// About how many bytes of entries each record needs.
     pub const RECORD_BYTES: u64 = 12;
 
+    /// The shape for indexing this number of `records`, with at most one section for each of
+    /// `threads`.
     pub fn new(records: usize, threads: usize) -> Self {
         // Sections of this size get their share of the keys to within a few percent.
         let sections = threads.min(records >> 14).max(1);
@@ -52,13 +62,15 @@ impl Index {
         self.sections * self.section_entries
     }
 
+    /// The entry within its section at which the search for `key` starts.
     #[inline(always)]
     fn home(self, key: &Key) -> usize {
         let low = u64::from(key[1]) << 32 | u64::from(key[0]);
         ((u128::from(low) * self.section_entries as u128) >> 64) as usize
     }
 
-    /// Enters those of the records at `positions` that belong to `section`, whose entries are given.
+    /// Indexes each record at `positions` whose key belongs to `section`. `entries` are the entries
+    /// of that section alone.
     pub fn insert<R: Keyed>(
         self,
         section: usize,
@@ -83,7 +95,8 @@ impl Index {
         }
     }
 
-    /// The first entry for `key` that is empty, or whose record `is_match`.
+    /// Probes one section's `entries` for `key`. Returns the first entry that is empty, or that has
+    /// the key's word 0 and a position that `is_match` accepts.
     #[inline(always)]
     fn find_entry(self, entries: &[u64], key: &Key, is_match: impl Fn(usize) -> bool) -> usize {
         let mut at = self.home(key);
@@ -96,7 +109,8 @@ impl Index {
         }
     }
 
-    /// Sets each of `found` to the position of the record with that one of `keys`, or to [`NOWHERE`].
+    /// Looks up all `keys`. Sets `found[i]` to the position of the record with `keys[i]`, or to
+    /// [`NOWHERE`].
     pub fn find_all<R: Keyed>(
         self,
         entries: &[u64],
@@ -110,13 +124,16 @@ impl Index {
         for (group, (keys_now, found)) in
             keys.chunks(GROUP).zip(found.chunks_mut(GROUP)).enumerate()
         {
+            // Prefetch the entries of the next group.
             for key in keys.iter().skip((group + 1) * GROUP).take(GROUP) {
                 prefetch(section(key).as_ptr().wrapping_add(self.home(key)));
             }
+            // Take the first record that agrees in word 0, and prefetch it.
             for (key, found) in keys_now.iter().zip(&mut *found) {
                 *found = position(section(key)[self.find_entry(section(key), key, |_| true)]);
                 prefetch(records.as_ptr().wrapping_add(*found as usize));
             }
+            // Compare the whole keys, and search again in the rare case that they differ.
             for (key, found) in keys_now.iter().zip(found) {
                 let is_match = |position: usize| records[position].key() == key;
                 if *found != NOWHERE && !is_match(*found as usize) {
@@ -127,7 +144,7 @@ impl Index {
     }
 }
 
-/// Is [`NOWHERE`] for an empty entry.
+/// The position of the record in `entry`, or [`NOWHERE`] if the entry is empty.
 #[inline(always)]
 fn position(entry: u64) -> u32 {
     (entry as u32).wrapping_sub(1)
@@ -152,7 +169,8 @@ mod tests {
         let key = |high: u32| [7, 7, 0, high];
         let records = [(key(1), false), (key(2), true), (key(1), true), (key(2), false)];
         let index = Index::new(records.len(), 2);
-        let (mut entries, mut found) = (vec![0; index.entries()], [0; 3]);
+        let mut entries = vec![0; index.entries()];
+        let mut found = [0; 3];
         index.insert(0, &mut entries, &records, 0..records.len());
         index.find_all(&entries, &records, &[key(1), key(2), key(3)], &mut found);
         assert_eq!(found, [2, 1, NOWHERE]);

@@ -1,7 +1,10 @@
-//! The edge log: the marked steps of each expansion, with fingerprints for their ends.
+//! The edge log: a file with the marked steps that one worker has expanded, with fingerprints for
+//! their ends. The logs of all workers together are the graph that a cycle check searches for
+//! cycles.
 //!
-//! Each expansion that has a marked step is a vertex. A state that the proviso has expanded again is
-//! therefore there twice, and the edges that lead to it go to its full expansion.
+//! Each expansion that has a marked step is a *vertex*. A state that the proviso has expanded again
+//! is therefore there twice, and the edges that lead to it go to its full expansion. A log is a
+//! series of [`Chunk`]s, whose layout is saved in run folders.
 
 use std::iter::Sum;
 use std::ops::{AddAssign, SubAssign};
@@ -13,7 +16,7 @@ use super::index::{FULL, Key, Keyed};
 use crate::error::Result;
 use crate::store::{Folder, GraphFile};
 
-/// How large a graph is.
+/// How large a graph, or a piece of one, is.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Size {
     pub vertices: u64,
@@ -47,12 +50,15 @@ impl Sum for Size {
     }
 }
 
+/// The fixed-size record of one expansion.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Vertex {
+    /// The state's fingerprint.
     pub key: Key,
-    /// Its number of edges, with [`FULL`].
+    /// The number of edges, with the bit [`FULL`] set for a full expansion.
     degree: u32,
+    /// The length of the vertex's label.
     pub label_bytes: u32,
 }
 
@@ -81,15 +87,19 @@ impl Keyed for Vertex {
     }
 }
 
-/// One frame of a log: its three lengths, then the three lists.
+/// One frame of a log. On disk it is the lengths of its three lists, a word each, and then the
+/// lists.
 #[derive(Clone, Copy)]
 pub(super) struct Chunk<'a> {
     pub vertices: &'a [Vertex],
+    /// The fingerprint at the end of each edge, vertex by vertex.
     pub targets: &'a [Key],
+    /// The vertices' labels, end to end (see `label`).
     pub labels: &'a [u8],
 }
 
 impl<'a> Chunk<'a> {
+    /// Views the `body` of a frame as a chunk.
     pub fn parse(body: &'a [u32]) -> Self {
         let (lengths, rest) = body.split_first_chunk().expect("a chunk starts with its lengths");
         let [vertices, edges, label_bytes] = lengths.map(|length| length as usize);
@@ -120,7 +130,8 @@ pub(super) struct OpenChunk {
 }
 
 impl OpenChunk {
-    /// Adds the vertices of `chunk` that `keep` accepts. It is asked about each in turn.
+    /// Adds some vertices of `chunk`, with their edges and labels. `keep` is called once for each
+    /// vertex, in order, and says whether to add it.
     pub fn add_from(&mut self, chunk: Chunk, mut keep: impl FnMut() -> bool) {
         let Chunk { vertices, mut targets, mut labels } = chunk;
         for vertex in vertices {
@@ -140,7 +151,7 @@ impl OpenChunk {
         size_of_val(&self.vertices[..]) + size_of_val(&self.targets[..]) + self.labels.len()
     }
 
-    /// Moves what it holds to the end of `log`.
+    /// Appends the chunk to `log`, and leaves it empty.
     pub fn write_to(&mut self, log: &mut Log, folder: &Folder) -> Result<()> {
         let Self { vertices, targets, labels } = self;
         if !vertices.is_empty() {
@@ -153,6 +164,7 @@ impl OpenChunk {
     }
 }
 
+/// The file of an edge log, and the size of the graph in it.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Log {
     pub file: GraphFile,
@@ -168,7 +180,8 @@ impl Log {
         let Chunk { vertices, targets, labels } = chunk;
         let lengths = [vertices.len(), targets.len(), labels.len()].map(|length| length as u32);
         self.size += chunk.size();
-        let lists = (bytemuck::cast_slice(vertices), bytemuck::cast_slice(targets));
-        self.file.append(folder, &[bytemuck::bytes_of(&lengths), lists.0, lists.1, labels])
+        let vertices = bytemuck::cast_slice(vertices);
+        let targets = bytemuck::cast_slice(targets);
+        self.file.append(folder, &[bytemuck::bytes_of(&lengths), vertices, targets, labels])
     }
 }

@@ -1,5 +1,10 @@
-//! Directs the workers of one process. With several ranks, every driver takes the same steps, since
-//! each chooses them from the same summary.
+//! The driver, which directs the workers of one process. `run` calls [`Driver::advance`] again and
+//! again, and between two calls it may count, commit or stop the search.
+//!
+//! Each step of the driver sums up where all workers stand, and chooses one thing for all of them
+//! to do: expand states (`rounds`), tend their visited sets, or check for cycles (`cycle_checks`).
+//! With several ranks every driver takes the same steps, since each chooses them from the same
+//! summary.
 
 mod cycle_checks;
 mod findings;
@@ -26,7 +31,7 @@ use crate::error::Result;
 use crate::exchange::{Cluster, Router};
 use crate::store::{Folder, LinkFile, Pieces, Visited};
 
-/// With fewer undecided states, a join takes less time than waking threads does.
+/// With fewer undecided states than this, a join takes less time than waking the threads does.
 const PARALLEL_JOIN_STATES: u64 = 64;
 
 /// Why [`Driver::advance`] came back.
@@ -34,6 +39,7 @@ const PARALLEL_JOIN_STATES: u64 = 64;
 pub(crate) enum Pause {
     /// The deadline has passed or the stop flag is set, on some rank.
     Due,
+    /// The limit on states or on depth has been reached.
     Limit(Stop),
     /// There is a verdict.
     Finished,
@@ -41,9 +47,11 @@ pub(crate) enum Pause {
     Failed,
 }
 
+/// The search of one rank, from a start or resume until it stops.
 pub(crate) struct Driver<'m> {
     cluster: Cluster,
     folder: Arc<Folder>,
+    /// The files of the visited sets, which the workers share.
     pieces: Arc<Pieces>,
     rules: Rules,
     max_states: u64,
@@ -51,27 +59,34 @@ pub(crate) struct Driver<'m> {
     workers: Vec<Worker<'m>>,
     pool: Pool,
     stragglers: Stragglers,
+    /// Carries parcels to and from other ranks.
     router: Router,
+    /// The number of the last round, counted from this driver's start.
     round: u64,
+    /// The level that is being filled. The one before it is being expanded.
     next_level: u64,
     /// What this rank had counted before this driver began.
     earlier: Tally,
-    /// The links of workers that earlier engines had beyond those of this one.
+    /// The link files of the workers that the run once had beyond its present number. Trails can
+    /// still lead through them.
     retired_links: Vec<LinkFile>,
     /// Set if the model has an acceptance condition.
     cycles: Option<CycleSearch>,
-    /// There are none once any violation is known.
+    /// The depth-first probes. They are dropped once any violation is known.
     probes: Vec<Probe<'m>>,
+    /// The violation that a probe has found.
     probed: Option<ProbedTrail>,
     started: Instant,
+    /// How much of the time since `started` has gone to the probes.
     probing_time: Duration,
 }
 
 impl Driver<'_> {
-    /// Takes at least one step, and more for about `length`. Finished levels go into `history`.
+    /// Takes at least one step, and more until about `length` has passed. The widths of finished
+    /// levels go into `history`.
     pub fn advance(&mut self, length: Duration, history: &mut History) -> Result<Pause> {
-        let (slice, _isolation) =
-            (TimeSlice::new(length), (self.workers.len() > 1).then(CacheLineIsolation::begin));
+        let slice = TimeSlice::new(length);
+        let _isolation = (self.workers.len() > 1).then(CacheLineIsolation::begin);
         let mut summary = self.summary(false)?;
         loop {
             if let Some(pause) = self.step(summary, slice, history)? {
@@ -84,6 +99,8 @@ impl Driver<'_> {
         }
     }
 
+    /// Does the most urgent thing that `summary` calls for. Returns why the search cannot go on, if
+    /// it cannot.
     fn step(
         &mut self,
         summary: Summary,
@@ -97,7 +114,8 @@ impl Driver<'_> {
             return Ok(Some(Pause::Failed));
         }
         let is_level_over = summary.runnable + summary.undecided == 0;
-        // Breadth first, a later state of the level may show a shorter trail.
+        // Breadth-first search ends only between levels, since a later state of the level may show
+        // a shorter trail.
         if is_level_over || self.rules.plan.search == Search::Dfs {
             let is_exhausted = is_level_over && summary.next == 0;
             if self.has_found_enough(summary)? {
@@ -105,13 +123,14 @@ impl Driver<'_> {
             } else if summary.has(Summary::LIMIT) {
                 return Ok(Some(Pause::Failed));
             } else if self.begin_cycle_check_if_due(summary.states, is_exhausted)? {
-                // Taking up a cycle check again is no headway, and a step must make some.
+                // Every step must make progress, and merely resuming a cycle check makes none.
                 return self.step_cycle_check(slice.end).map(|()| None);
             } else if is_exhausted {
                 return Ok(Some(Pause::Finished));
             }
         }
         if summary.has(Summary::BUSY) {
+            // Go on with a join or merge that an earlier step has begun.
             self.maintain(true, slice, |_| {})?;
         } else if summary.states >= self.max_states {
             return Ok(Some(Pause::Limit(Stop::MaxStates)));
@@ -120,6 +139,7 @@ impl Driver<'_> {
         } else if summary.undecided > 0
             && (summary.runnable == 0 || summary.states + summary.undecided >= self.max_states)
         {
+            // Nothing else can be expanded, or the undecided states may reach the limit.
             self.maintain(summary.undecided >= PARALLEL_JOIN_STATES, slice, Visited::begin_join)?;
         } else if !is_level_over {
             self.run_rounds(summary, summary.runnable, slice.end)?;
@@ -133,6 +153,8 @@ impl Driver<'_> {
         Ok(None)
     }
 
+    /// Calls `plan` on each worker's visited set, and lets the workers do the planned maintenance
+    /// until `slice` is over.
     fn maintain(
         &mut self,
         worth_threads: bool,
@@ -144,21 +166,27 @@ impl Driver<'_> {
             .each(&mut self.workers, worth_threads, |worker| worker.maintain(level, plan, slice))
     }
 
+    /// Whether this rank should hand control back to the caller.
     #[inline]
     fn is_due(&self, deadline: Instant) -> bool {
         self.rules.stop.load(Relaxed) || Instant::now() >= deadline
     }
 
+    /// The sum over this rank's workers.
     #[inline]
     fn local_summary(&self) -> Summary {
         let earlier = Summary { states: self.earlier.states, ..Summary::default() };
         self.workers.iter().fold(earlier, |sum, worker| sum + worker.summary())
     }
 
+    /// The sum over all ranks, each of which must call this. `is_due` sets [`Summary::DUE`] for
+    /// all.
     #[inline]
     fn summary(&self, is_due: bool) -> Result<Summary> {
         let mut summary = self.local_summary();
-        summary.flags |= if is_due { Summary::DUE } else { 0 };
+        if is_due {
+            summary.flags |= Summary::DUE;
+        }
         if self.cluster.ranks() > 1 {
             summary = self
                 .cluster

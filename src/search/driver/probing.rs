@@ -1,4 +1,5 @@
-//! Gives the depth-first probes their share of the time.
+//! Gives the depth-first probes (`search::probe`) their share of the time between the driver's
+//! steps, and saves the trail that one of them finds.
 
 use std::time::{Duration, Instant};
 
@@ -8,11 +9,15 @@ use crate::search::checkpoint::ProbedTrail;
 use crate::search::lineage::TrailWriter;
 use crate::search::probe::allowance;
 
-/// A shorter turn would go into waking threads and filling caches.
-const TURN: Duration = Duration::from_micros(500);
+/// The least time for which the probes run. A shorter turn would go into waking threads and filling
+/// caches.
+const MIN_TURN: Duration = Duration::from_micros(500);
+/// The most time for which the probes hold the search up at once.
+const MAX_TURN: Duration = Duration::from_millis(10);
 
 impl Driver<'_> {
-    /// Lets the probes run if it is their turn, and tells whether they have found a violation.
+    /// Lets the probes run if they have time to their credit. Returns true if one has just found a
+    /// violation, whose trail is then written.
     pub fn probe(&mut self) -> Result<bool> {
         if self.probes.is_empty() {
             return Ok(false);
@@ -21,7 +26,7 @@ impl Driver<'_> {
             self.probes.clear();
             return Ok(false);
         }
-        // Only rank 0 keeps trails.
+        // Only rank 0 keeps trails, so only it runs probes.
         if self.cluster.rank() == 0 {
             self.run_probes()?;
         }
@@ -30,19 +35,21 @@ impl Driver<'_> {
         let own = best.map(|(violation, path)| (violation, path.len() as u64));
         let Some((violation, depth)) = self.cluster.gather(own)?[0] else { return Ok(false) };
         let mut writer = TrailWriter::new(&self.cluster, &self.folder, Vec::new());
-        best.iter()
-            .flat_map(|(_, path)| path.iter().rev())
-            .try_for_each(|&choice| writer.push(choice))?;
+        if let Some((_, path)) = best {
+            path.iter().rev().try_for_each(|&choice| writer.push(choice))?;
+        }
         self.probed = Some(ProbedTrail { violation, depth, trail: writer.finish()? });
         self.probes.clear();
         Ok(true)
     }
 
+    /// Spends the probes' unused allowance of time, unless it is too little to be worth it.
     fn run_probes(&mut self) -> Result<()> {
-        let due = allowance(self.started.elapsed()).saturating_sub(self.probing_time);
-        if due >= TURN {
-            let (began, turns) = (Instant::now(), self.probes.len().div_ceil(self.pool.threads()));
-            let length = due.min(20 * TURN) / turns as u32;
+        let credit = allowance(self.started.elapsed()).saturating_sub(self.probing_time);
+        if credit >= MIN_TURN {
+            let began = Instant::now();
+            let probes_per_thread = self.probes.len().div_ceil(self.pool.threads());
+            let length = credit.min(MAX_TURN) / probes_per_thread as u32;
             self.pool.each(&mut self.probes, true, |probe| {
                 probe.run_for(length);
                 Ok(())
@@ -52,7 +59,7 @@ impl Driver<'_> {
         Ok(())
     }
 
-    /// What a probe has found.
+    /// The violation that a probe has found, in this or an earlier part of the run.
     pub fn probed(&self) -> Option<ProbedTrail> {
         self.probed
     }

@@ -1,4 +1,5 @@
-//! From a checkpoint to a driver, and back.
+//! Builds a driver from a [`Checkpoint`], and a checkpoint from a driver. A new search starts from
+//! the default checkpoint, so it takes the same way as a resumed one.
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -25,10 +26,21 @@ use crate::search::probe::Probe;
 use crate::search::settings::{Options, Plan, Search};
 use crate::search::strategy::{Strategy, WorkerContext};
 use crate::search::worker::{Worker, flush_links};
-use crate::store::{Folder, KeyRange, LinkFile, LinkWriter, Pieces, Spool, Visited};
+use crate::store::{
+    Folder, KeyRange, LinkFile, LinkWriter, Pieces, SavedSlices, Segment, Spool, Visited,
+};
+
+/// The files that one worker has written for a checkpoint.
+struct FlushedWorker {
+    /// The worker's index within this rank.
+    worker: usize,
+    segments: Vec<(Role, Segment)>,
+    slices: Vec<SavedSlices>,
+}
 
 impl<'m> Driver<'m> {
-    /// A driver that has read nothing yet: [`Self::load`] comes next.
+    /// A driver that goes on `from` a checkpoint. It has read no file yet: the caller first deletes
+    /// what was never committed, and then calls [`Self::load`].
     pub fn new(
         model: &'m dyn Model,
         plan: Plan,
@@ -40,7 +52,9 @@ impl<'m> Driver<'m> {
         let layout = agree_on_layout(cluster, plan, options)?;
         let workers = layout.workers_per_rank;
         let _isolation = (workers > 1).then(CacheLineIsolation::begin);
-        let is_repartitioned = from.is_repartitioned || ![0, workers].contains(&from.workers);
+        let is_repartitioned = from.is_repartitioned || from.has_begun() && from.workers != workers;
+        let is_packed =
+            if from.has_begun() { from.is_packed } else { packed::is_worth_packing(model) };
         let cycles = saved_cycles(model, from)?;
         let seeks_cycles = cycles.is_some();
         let mut driver = Self {
@@ -52,11 +66,7 @@ impl<'m> Driver<'m> {
                 budget: Budget::new(plan.search, options, layout, seeks_cycles),
                 seeks_cycles,
                 is_repartitioned,
-                is_packed: if from.workers == 0 {
-                    packed::is_worth_packing(model)
-                } else {
-                    from.is_packed
-                },
+                is_packed,
                 stop: options.stop.clone(),
             },
             max_states: options.max_states.unwrap_or(u64::MAX),
@@ -86,17 +96,20 @@ impl<'m> Driver<'m> {
         for port in Port::connect(cluster, layout, identify, driver.rules.budget.spare_bytes()) {
             driver.add_worker(model, port, from)?;
         }
-        driver.deal(model, from);
+        driver.distribute_queues(model, from);
         Ok(driver)
     }
 
+    /// Adds the worker that sends and receives through `port`.
     fn add_worker(&mut self, model: &'m dyn Model, port: Port, from: &Checkpoint) -> Result<()> {
-        let (index, Rules { plan, budget, .. }) = (self.workers.len(), self.rules.clone());
+        let index = self.workers.len();
+        let Rules { plan, budget, .. } = self.rules;
         let links = from.link_files.get(index).copied();
         let links = links.unwrap_or_else(|| LinkFile::empty(self.folder.new_link_file(index)));
         let partition = Partition::new(
             self.rules.clone(),
-            self.open_sets(&port, from)?,
+            self.open_visited(&port, from)?,
+            self.empty_frontier(),
             LinkWriter::new(self.folder.clone(), links),
             first_number(self.cluster.rank(), index),
             from.next_level,
@@ -116,35 +129,34 @@ impl<'m> Driver<'m> {
         Ok(())
     }
 
-    /// The share of the visited set that belongs to the worker at `port`, and empty queues.
-    pub(super) fn open_sets(&self, port: &Port, from: &Checkpoint) -> Result<(Visited, Frontier)> {
-        let (range, budget) =
-            (KeyRange::owned_by(port.worker(), port.layout().workers()), self.rules.budget);
-        let visited = Visited::new(
+    /// Opens the share of the visited set that belongs to the worker at `port`.
+    pub(super) fn open_visited(&self, port: &Port, from: &Checkpoint) -> Result<Visited> {
+        Visited::new(
             self.pieces.clone(),
-            range,
-            budget.visited,
+            KeyRange::owned_by(port.worker(), port.layout().workers()),
+            self.rules.budget.visited,
             &from.slices,
             from.next_level,
             from.next_serial,
-        )?;
-        Ok((visited, Frontier::new(Spool::new(self.folder.clone(), budget.queues))))
+        )
     }
 
-    /// Gives out the queued states. Any worker can expand any state, so a new number of workers
-    /// simply takes the segments in turn.
-    fn deal(&mut self, model: &dyn Model, from: &Checkpoint) {
+    pub(super) fn empty_frontier(&self) -> Frontier {
+        Frontier::new(Spool::new(self.folder.clone(), self.rules.budget.queues))
+    }
+
+    /// Hands the checkpoint's queued states and detections to the workers, or queues the initial
+    /// state for a new search. Any worker can expand any state, so a new number of workers simply
+    /// takes the segments in turn.
+    fn distribute_queues(&mut self, model: &dyn Model, from: &Checkpoint) {
         let workers = self.workers.len();
         for (turn, queued) in from.segments.iter().enumerate() {
             let worker = if from.workers == workers { queued.worker } else { turn % workers };
-            self.workers[worker]
-                .context
-                .partition
-                .frontier
-                .adopt(queued.role, queued.segment.clone());
+            let frontier = &mut self.workers[worker].context.partition.frontier;
+            frontier.adopt(queued.role, queued.segment.clone());
         }
         self.workers[0].context.generator.detections.add_all(from.detections.iter().copied());
-        if from.workers == 0 && self.cluster.rank() == 0 {
+        if !from.has_begun() && self.cluster.rank() == 0 {
             let state = packed::initial_state(model, self.rules.is_packed);
             let payload = if self.rules.plan.search == Search::Bfs {
                 state
@@ -155,7 +167,7 @@ impl<'m> Driver<'m> {
         }
     }
 
-    /// Readies the visited sets.
+    /// Reads what the visited sets need from disk before the first step.
     pub fn load(&mut self) -> Result<()> {
         self.pool.each(&mut self.workers, self.earlier.states > 0, |worker| {
             worker.context.partition.visited.load()?;
@@ -164,9 +176,12 @@ impl<'m> Driver<'m> {
         })
     }
 
-    /// Writes out all that the search holds, and describes it. Syncing is left to the caller.
+    /// Writes out all that the search holds in memory, and returns the checkpoint that names the
+    /// files. Syncing them is left to the caller.
     pub fn checkpoint(&mut self) -> Result<Checkpoint> {
-        let (tally, next_level, workers) = (self.tally(), self.next_level, self.workers.len());
+        let tally = self.tally();
+        let next_level = self.next_level;
+        let workers = self.workers.len();
         let parts = Mutex::new(Vec::new());
         self.pool.each(&mut self.workers, true, |worker| {
             assert!(
@@ -175,17 +190,17 @@ impl<'m> Driver<'m> {
             );
             let WorkerContext { partition, port, .. } = &mut worker.context;
             partition.catch_up(next_level);
-            let part = (
-                port.worker() % workers,
-                partition.frontier.flush()?,
-                partition.visited.flush()?.to_vec(),
-            );
+            let part = FlushedWorker {
+                worker: port.worker() % workers,
+                segments: partition.frontier.flush()?,
+                slices: partition.visited.flush()?.to_vec(),
+            };
             parts.lock().unwrap_or_else(PoisonError::into_inner).push(part);
             worker.sum_up();
             Ok(())
         })?;
         let mut parts = parts.into_inner().unwrap_or_else(PoisonError::into_inner);
-        parts.sort_by_key(|part| part.0);
+        parts.sort_by_key(|part| part.worker);
         let mut checkpoint = Checkpoint {
             workers,
             is_repartitioned: self.rules.is_repartitioned,
@@ -206,19 +221,18 @@ impl<'m> Driver<'m> {
             link_files: flush_links(&mut self.workers, &self.retired_links)?,
             ..Checkpoint::default()
         };
-        for (worker, segments, slices) in parts {
-            checkpoint.segments.extend(segments.into_iter().map(|(role, segment)| QueuedSegment {
-                worker,
-                role,
-                segment,
-            }));
+        for FlushedWorker { worker, segments, slices } in parts {
+            for (role, segment) in segments {
+                checkpoint.segments.push(QueuedSegment { worker, role, segment });
+            }
             checkpoint.slices.extend(slices);
         }
         Ok(checkpoint)
     }
 }
 
-/// A depth limit asks about short trails only, so a search that has one gets no probes.
+/// The depth-first probes for a search, if it gets any. A depth limit asks about short trails only,
+/// so a search that has one gets none.
 fn probes<'m>(
     model: &'m dyn Model,
     plan: Plan,
@@ -232,9 +246,9 @@ fn probes<'m>(
     Probe::team(model, memory_bytes(options), from.states)
 }
 
-/// Where the search for cycles stands, if the model wants one.
+/// Where the search for cycles stands, if the model has an acceptance condition.
 fn saved_cycles(model: &dyn Model, from: &Checkpoint) -> Result<Option<SavedCycles>> {
-    if from.workers == 0 {
+    if !from.has_begun() {
         return Ok(model.acceptance().map(SavedCycles::new));
     }
     if model.acceptance() != from.cycles.as_ref().map(|cycles| cycles.acceptance) {

@@ -1,4 +1,8 @@
-//! A series of rounds, from one moment with nothing in flight to the next.
+//! A series of rounds, from one moment with no state in flight to the next.
+//!
+//! In a round, every worker takes in the parcels of the round before, and expands states into new
+//! parcels. After each round the ranks vote on whether to go on. The last round of a series only
+//! takes in, which leaves nothing in flight.
 
 use std::time::Instant;
 
@@ -8,16 +12,28 @@ use crate::search::counts::Summary;
 use crate::search::settings::Search;
 use crate::search::worker::Round;
 
-/// With fewer states to expand, handing them to other threads takes longer than expanding them.
+/// With fewer states to expand than this, handing them to other threads takes longer than expanding
+/// them.
 const PARALLEL_STATES: u64 = 48;
 
-/// A rank's votes after a round. Rounds go on while some rank has work and none wants a break.
+/// A bit of a rank's votes after a round: it has states to expand. The votes of all ranks are
+/// united, and rounds go on while this bit alone is set.
 const HAS_WORK: u8 = 1;
+/// A bit of a rank's votes: the driver has something else to do, such as a join or a commit.
 const WANTS_BREAK: u8 = 2;
 
+/// What the workers do in a round, after they have taken in their parcels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Work {
+    Nothing,
+    Expand,
+    /// A worker that has finished early goes on to fill the outboxes of later rounds.
+    ExpandAndPrefill,
+}
+
 impl Driver<'_> {
-    /// Expands states, of which there are `runnable` to begin with, until there are none or
-    /// something else needs doing.
+    /// Runs rounds until no state is left to expand, or something else needs doing. `before` is the
+    /// summary of all ranks, and `runnable` the number of states to expand at first.
     pub(super) fn run_rounds(
         &mut self,
         before: Summary,
@@ -26,6 +42,7 @@ impl Driver<'_> {
     ) -> Result<()> {
         let ranks = self.cluster.ranks() as u64;
         let found = |summary: Summary| summary.states + summary.undecided;
+        // Each rank may find an equal share of the states that the limit still allows.
         let allowance = (self.max_states - found(before)).div_ceil(ranks);
         let last_state = found(self.local_summary()).saturating_add(allowance);
         let mut worth_threads = runnable >= PARALLEL_STATES * ranks;
@@ -36,12 +53,15 @@ impl Driver<'_> {
         let mut summary = self.local_summary();
         loop {
             let is_far_from_limit = found(summary) + prefilled_states < last_state;
-            self.run_round(true, worth_threads, may_prefill && worth_threads && is_far_from_limit)?;
+            let prefills = may_prefill && worth_threads && is_far_from_limit;
+            let work = if prefills { Work::ExpandAndPrefill } else { Work::Expand };
+            self.run_round(work, worth_threads)?;
             summary = self.local_summary();
             let mut votes = self.votes(summary, found(summary) >= last_state, deadline);
             worth_threads = summary.runnable + summary.sent >= PARALLEL_STATES;
             if ranks > 1 {
-                // This round's batches travel while the next is expanded, so its votes count late.
+                // This round's parcels travel while the next round is expanded, so its votes count
+                // one round late.
                 self.router
                     .post(self.workers.iter_mut().map(|worker| &mut worker.context.port), votes);
                 votes = if self.router.in_flight() > 1 {
@@ -54,15 +74,17 @@ impl Driver<'_> {
                 break;
             }
         }
+        // Send what was filled ahead, wait for what other ranks have sent, and take all of it in.
         while self.local_summary().has(Summary::AHEAD) {
-            self.run_round(true, true, false)?;
+            self.run_round(Work::Expand, true)?;
         }
         while self.router.in_flight() > 0 {
             self.collect(worth_threads)?;
         }
-        self.run_round(false, worth_threads, false)
+        self.run_round(Work::Nothing, worth_threads)
     }
 
+    /// This rank's votes after a round that has left its workers with `summary`.
     #[inline]
     fn votes(&self, summary: Summary, is_at_limit: bool, deadline: Instant) -> u8 {
         let is_dfs = self.rules.plan.search == Search::Dfs;
@@ -75,24 +97,35 @@ impl Driver<'_> {
             || is_at_limit
             || summary.has(Summary::CROWDED | Summary::BUSY | Summary::BROKEN)
             || self.is_due(deadline);
-        u8::from(has_work) * HAS_WORK + u8::from(wants_break) * WANTS_BREAK
+        let mut votes = 0;
+        if has_work {
+            votes |= HAS_WORK;
+        }
+        if wants_break {
+            votes |= WANTS_BREAK;
+        }
+        votes
     }
 
     #[inline]
-    fn run_round(&mut self, expands: bool, worth_threads: bool, may_prefill: bool) -> Result<()> {
-        let stragglers = may_prefill.then_some(&self.stragglers);
-        stragglers.inspect(|stragglers| stragglers.reset(self.workers.len()));
+    fn run_round(&mut self, work: Work, worth_threads: bool) -> Result<()> {
+        let mut stragglers = None;
+        if work == Work::ExpandAndPrefill {
+            self.stragglers.reset(self.workers.len());
+            stragglers = Some(&self.stragglers);
+        }
         self.round += 1;
+        let expands = work != Work::Nothing;
         let round = Round { number: self.round, next_level: self.next_level, expands, stragglers };
         self.pool.each(&mut self.workers, worth_threads, |worker| worker.take_part(round))
     }
 
-    /// Delivers the oldest round from the other ranks, and gives its votes.
+    /// Waits for the other ranks' parcels of the oldest round in flight, and delivers them to the
+    /// workers. Returns the united votes of that round.
     fn collect(&mut self, worth_threads: bool) -> Result<u8> {
-        let (votes, round) = (
-            self.router.collect(self.workers.iter_mut().map(|worker| &mut worker.context.port))?,
-            self.round,
-        );
+        let ports = self.workers.iter_mut().map(|worker| &mut worker.context.port);
+        let votes = self.router.collect(ports)?;
+        let round = self.round;
         self.pool
             .each(&mut self.workers, worth_threads, |worker| worker.context.port.unpack(round))?;
         Ok(votes)

@@ -1,45 +1,54 @@
-//! Shrinks a graph that does not fit in memory, on all workers of all ranks, without losing any
-//! accepting cycle.
+//! Pruning, the phase of a cycle check that shrinks a graph which does not fit in memory. It runs
+//! on all workers of all ranks, and loses no accepting cycle.
 //!
-//! The edges are first given numbers for their targets. Rounds of three passes then remove vertices
-//! until the rest fits, or nothing more goes, in which case there is an accepting cycle. All of it
-//! happens in short steps, and between two of them no message is in flight, so it can be committed.
+//! The method is OWCTY, "One Way Catch Them Young" (Černá and Pelánek), with colours added. It
+//! removes vertices that have no predecessor, and vertices that no path with all marks reaches, in
+//! rounds. It ends when the rest fits in memory, or when a round removes nothing, in which case
+//! there is an accepting cycle. `docs/search.md` has the argument and an example.
+//!
+//! Each worker's edge log is a *shard* (`shard`), which is cut into *parts* that fit in memory
+//! (`part`). First each edge is *resolved*: the vertex at its end is found (`bucket`). Each round
+//! then has three passes (`pass`), in which vertices send messages to their successors. This file
+//! takes all shards through those stages in short steps. Between two steps no message is in flight,
+//! so the run can be committed there.
 
 mod bucket;
-mod limits;
-mod mail;
+mod message_file;
 mod part;
 mod pass;
 mod shard;
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
 use super::condition::Condition;
+use super::context::CheckContext;
+use super::limits::ShardLimits;
 use super::log::{Log, Size};
+use super::mailbox::{self, Mailbox};
 use crate::error::Result;
 use crate::exchange::Cluster;
 use crate::search::pool::Pool;
 use crate::search::progress::{CyclePhase, CycleProgress};
 use crate::store::{Folder, GraphFile};
-use limits::Limits;
-use mail::Mail;
-use pass::Kind;
-use shard::{Orders, SavedShard, Shard, Stage};
+pub(super) use bucket::BUCKET_VERTEX_BYTES;
+use pass::PassKind;
+use shard::{SavedShard, Shard, Stage, StepOrders};
 
-/// With fewer vertices to work on, handing them to other threads takes longer than the work.
+/// With fewer vertices to work on than this, handing them to other threads takes longer than the
+/// work.
 const PARALLEL_VERTICES: u64 = 512;
 
 /// How far the pruning has come. It is the same on all ranks.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Position {
     stage: Stage,
+    /// The round of three passes, from 1.
     round: u32,
-    /// The vertices that were left after the last peel.
+    /// How many vertices were left after the last peel.
     left: u64,
 }
 
+/// One rank's share of a pruning, as it is committed.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SavedPruning {
     position: Position,
@@ -47,12 +56,12 @@ pub(super) struct SavedPruning {
 }
 
 impl SavedPruning {
-    /// For a graph with so many `vertices`, whose share on this rank is in `logs`. Every rank must
-    /// have as many logs, and give the same `memory_bytes`.
-    pub fn new(setting: Setting, logs: &[Log], vertices: u64) -> Self {
-        let shards = (setting.cluster.ranks() * logs.len()) as u64;
-        let buckets = setting.limits(logs.len()).buckets(vertices / shards);
-        let shards = logs.iter().map(|log| SavedShard::new(setting.folder, log.file, buckets));
+    /// The start of pruning a graph with this number of `vertices`, whose share on this rank is in
+    /// `logs`. Every rank must have equally many logs, and the same limits.
+    pub fn new(context: CheckContext, logs: &[Log], vertices: u64) -> Self {
+        let shards = (context.cluster.ranks() * logs.len()) as u64;
+        let buckets = context.limits.of_shard(logs.len()).buckets(vertices / shards);
+        let shards = logs.iter().map(|log| SavedShard::new(context.folder, log.file, buckets));
         let position = Position { stage: Stage::Scatter, round: 1, left: vertices };
         Self { position, shards: shards.collect() }
     }
@@ -62,28 +71,15 @@ impl SavedPruning {
     }
 }
 
-/// What pruning has to work with.
-#[derive(Clone, Copy)]
-pub(super) struct Setting<'a> {
-    pub cluster: &'a Cluster,
-    pub folder: &'a Arc<Folder>,
-    pub condition: &'a Condition,
-    pub memory_bytes: usize,
-    pub force_spill: bool,
-}
-
-impl Setting<'_> {
-    fn limits(self, shards: usize) -> Limits {
-        Limits::new(self.memory_bytes / shards, self.force_spill)
-    }
-}
-
-/// Where the shards stand between two steps.
+/// What some shards have left to do in the current stage.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct ShardStatus {
+    /// About how many vertices they can work on without loading a part.
     backlog: u64,
-    /// How far ahead of the last part that was loaded the next waiting one is, going round.
+    /// The distance from the part that was loaded last to the next one that has work. It wraps
+    /// around, so parts that lie ahead come before parts that lie behind.
     next_part: Option<usize>,
+    /// The vertices that have not been removed.
     alive: Size,
 }
 
@@ -96,55 +92,64 @@ impl ShardStatus {
     }
 }
 
+/// One rank's share of a pruning that is under way.
 pub(super) struct Pruning {
     position: Position,
     shards: Vec<Shard>,
-    limits: Limits,
-    /// Parts of the same number hold states of about the same depth, so all shards load them together.
+    limits: ShardLimits,
+    /// The index of the part that was loaded last. Parts with the same index hold states of about
+    /// the same depth, so all shards load them together.
     last_part: usize,
+    /// How many vertices all ranks have left, for the progress line.
     alive: u64,
+    /// The bytes sent to other ranks, until the caller takes the count.
     pub sent_bytes: u64,
 }
 
 impl Pruning {
-    pub fn resume(setting: Setting, SavedPruning { position, shards }: SavedPruning) -> Self {
+    pub fn resume(context: CheckContext, SavedPruning { position, shards }: SavedPruning) -> Self {
         let count = shards.len();
-        let wake = |(index, saved)| Shard::new(saved, Mail::new(setting.cluster, index, count));
+        let wake = |(index, saved)| Shard::new(saved, Mailbox::new(context.cluster, index, count));
         let shards = shards.into_iter().enumerate().map(wake).collect();
-        let limits = setting.limits(count);
+        let limits = context.limits.of_shard(count);
         Self { position, shards, limits, last_part: 0, alive: position.left, sent_bytes: 0 }
     }
 
-    /// Takes one step. After the last it gives the logs of the vertices that are left, which is once
-    /// the graph `is_small` or cannot be shrunk.
+    /// Takes one step, in which every shard works, sends its messages and takes in the others'.
+    ///
+    /// Pruning ends when `is_small` accepts the size of the remaining graph, or when that cannot be
+    /// shrunk. The last step returns this rank's logs of the remaining vertices.
     pub fn step(
         &mut self,
-        setting: Setting,
+        context: CheckContext,
         pool: &mut Pool,
         is_small: impl Fn(Size) -> bool,
     ) -> Result<Option<Vec<Log>>> {
-        let (status, Position { stage, round, .. }) =
-            (self.status(setting.cluster)?, self.position);
+        let status = self.status(context.cluster)?;
+        let Position { stage, round, .. } = self.position;
         let has_parts = !matches!(stage, Stage::Scatter | Stage::Resolve);
-        let next_part = status.next_part.filter(|_| has_parts && status.backlog == 0);
+        // Another part is loaded only when all is quiet in the loaded ones.
+        let next_part = if has_parts && status.backlog == 0 { status.next_part } else { None };
         if let Stage::Pass(_) = stage {
             self.alive = status.alive.vertices;
         }
         if status.backlog == 0 && next_part.is_none() {
-            return self.end_stage(setting.folder, pool, status.alive, is_small);
+            return self.end_stage(context.folder, pool, status.alive, is_small);
         }
         let wanted = next_part.map(|ahead| self.last_part.wrapping_add(ahead));
         self.last_part = wanted.unwrap_or(self.last_part);
-        let Setting { folder, condition, .. } = setting;
-        let orders = Orders { folder, condition, limits: &self.limits, stage, round };
+        let CheckContext { folder, condition, .. } = context;
+        let orders = StepOrders { folder, condition, limits: self.limits, stage, round };
         let worth_threads = wanted.is_some() || status.backlog >= PARALLEL_VERTICES;
         pool.each(&mut self.shards, worth_threads, |shard| shard.work(orders, wanted))?;
-        let mut mail: Vec<_> = self.shards.iter_mut().map(|shard| &mut shard.mail).collect();
-        self.sent_bytes += mail::deliver(setting.cluster, &mut mail)?;
+        let mut mailboxes: Vec<_> =
+            self.shards.iter_mut().map(|shard| &mut shard.mailbox).collect();
+        self.sent_bytes += mailbox::deliver(context.cluster, &mut mailboxes)?;
         pool.each(&mut self.shards, worth_threads, |shard| shard.absorb(orders))?;
         Ok(None)
     }
 
+    /// The status of the shards of all ranks together.
     fn status(&self, cluster: &Cluster) -> Result<ShardStatus> {
         let of_shard = |shard: &Shard| ShardStatus {
             backlog: shard.backlog(self.position.stage),
@@ -155,6 +160,8 @@ impl Pruning {
         Ok(cluster.gather(own)?.into_iter().fold(ShardStatus::default(), ShardStatus::merge))
     }
 
+    /// Moves on from a stage that has no work left. After the last stage it returns the logs of the
+    /// remaining vertices.
     fn end_stage(
         &mut self,
         folder: &Folder,
@@ -169,16 +176,20 @@ impl Pruning {
                 Stage::Resolve
             }
             Stage::Resolve => Stage::Assemble,
-            Stage::Assemble => Stage::Pass(Kind::Count),
-            Stage::Pass(Kind::Count) => Stage::Pass(Kind::Peel),
-            Stage::Pass(Kind::Peel) => {
+            Stage::Assemble => Stage::Pass(PassKind::Count),
+            Stage::Pass(PassKind::Count) => Stage::Pass(PassKind::Peel),
+            Stage::Pass(PassKind::Peel) => {
                 let before = std::mem::replace(&mut position.left, alive.vertices);
                 let is_stable = position.round > 1 && before == alive.vertices;
-                if is_stable || is_small(alive) { Stage::Keep } else { Stage::Pass(Kind::Spread) }
+                if is_stable || is_small(alive) {
+                    Stage::Keep
+                } else {
+                    Stage::Pass(PassKind::Spread)
+                }
             }
-            Stage::Pass(Kind::Spread) => {
+            Stage::Pass(PassKind::Spread) => {
                 position.round += 1;
-                Stage::Pass(Kind::Count)
+                Stage::Pass(PassKind::Count)
             }
             Stage::Keep => {
                 self.flush(folder, pool)?;
@@ -198,6 +209,7 @@ impl Pruning {
         CycleProgress { phase, round, states: self.alive }
     }
 
+    /// The memory of the parts that are loaded.
     pub fn memory_bytes(&self, condition: &Condition) -> u64 {
         self.shards.iter().map(|shard| shard.memory_bytes(condition) as u64).sum()
     }
@@ -206,7 +218,7 @@ impl Pruning {
         pool.each(&mut self.shards, true, |shard| shard.flush(folder))
     }
 
-    /// Writes out all that it holds, and describes it.
+    /// Writes out all that the shards hold in memory, and returns what a commit saves.
     pub fn save(&mut self, folder: &Folder, pool: &mut Pool) -> Result<SavedPruning> {
         self.flush(folder, pool)?;
         let shards = self.shards.iter().map(|shard| shard.saved.clone()).collect();

@@ -1,82 +1,98 @@
-//! The three passes of a round of pruning, as what each vertex does.
+//! The three passes of a round of pruning, stated as what each vertex does. `shard` decides when a
+//! vertex gets its turn, and carries the messages.
+//!
+//! Counting and peeling are OWCTY's elimination of vertices without predecessors. Spreading is its
+//! reachability from the accepting vertices, done for all marks at once.
 //!
 //! Vertices are in *classes*, at first all in one. No cycle leaves its class, so a message from
-//! another class is ignored. A pass ends when no vertex is active and no message waits. Its result
-//! does not depend on the order of the messages.
+//! another class is ignored. A vertex is *active* while it has something to tell its successors. A
+//! pass ends when no vertex is active and no message waits. Its result does not depend on the order
+//! of the messages.
 
 use serde::{Deserialize, Serialize};
 
-use super::mail::Mail;
-use super::part::{Part, Resident};
+use super::part::{LoadedPart, Part};
 use crate::search::cycles::condition::{Condition, Marks};
 use crate::search::cycles::index::NOWHERE;
 use crate::search::cycles::label::Label;
 use crate::search::cycles::log::Size;
+use crate::search::cycles::mailbox::Mailbox;
 
-/// Positions among the values of a vertex.
+/// The position of a vertex's class among its values. A message has the same layout after its first
+/// two words.
 const CLASS: usize = 0;
+/// The position of the number of predecessors, while counting and peeling.
 const COUNT: usize = 1;
-/// In the place of the count.
+/// The position of the colour, which replaces the count while spreading.
 const COLOUR: usize = 1;
+/// The position of the first word of the packed marks.
 const MARKS: usize = 2;
 
+/// The passes of a round, in order.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Kind {
-    /// Each vertex counts its predecessors. After a spread, those that lack a mark go first, and
-    /// the others are divided into classes by their colours.
+pub(super) enum PassKind {
+    /// Each vertex counts its predecessors. From the second round on, it first acts on the spread
+    /// before: a vertex that lacks a mark is removed, and the others are divided into classes by
+    /// their colours.
     Count,
-    /// A vertex without a predecessor goes, which may leave others without one.
+    /// A vertex without a predecessor is removed, which may leave others without one.
     Peel,
     /// Each vertex draws a colour, and takes on any higher one that reaches it. Marks travel along
-    /// the edges within a colour.
+    /// the edges within a colour. All vertices of a cycle end with the same colour, and with all
+    /// marks that the cycle earns.
     Spread,
 }
 
+/// One pass of one round.
 #[derive(Clone, Copy)]
 pub(super) struct Pass<'a> {
-    pub kind: Kind,
+    pub kind: PassKind,
     pub round: u32,
     pub condition: &'a Condition,
 }
 
-/// Two equal results only keep apart less than they could.
+/// Draws a colour or names a class. A collision is harmless: it joins two classes, so the round
+/// only removes fewer vertices than it could.
 #[inline]
 fn hash_words(words: [u32; 3]) -> u32 {
     xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&words)) as u32
 }
 
 impl Pass<'_> {
-    /// A message is a part, a vertex and a class. In a spread, a colour and marks follow.
+    /// The length of a message: the target's part, the target's index, and the sender's class. In a
+    /// spread, the sender's colour and the marks follow.
     pub fn message_words(self) -> usize {
-        3 + if self.kind == Kind::Spread { 1 + self.condition.words() } else { 0 }
+        3 + if self.kind == PassKind::Spread { 1 + self.condition.words() } else { 0 }
     }
 
+    /// Where the values of `vertex` lie among the values of its part.
     #[inline(always)]
     fn values(self, vertex: usize) -> std::ops::Range<usize> {
         let words = Part::value_words(self.condition);
         vertex * words..(vertex + 1) * words
     }
 
-    /// Sets up the part at `address`, before it gets any message of this pass.
-    pub fn begin(self, part: &mut Resident, alive: &mut Size, address: u32) {
+    /// Sets up the values of the `part` at `address`, and makes its vertices active. This must come
+    /// before the part gets any message of the pass. `alive` is the part's remaining size.
+    pub fn begin(self, part: &mut LoadedPart, alive: &mut Size, address: u32) {
         part.is_changed = true;
         for vertex in 0..part.len() {
             if !part.alive.has(vertex) {
                 continue;
             }
-            if self.kind == Kind::Count && self.round > 1 && self.lacks_a_mark(part, vertex) {
+            if self.kind == PassKind::Count && self.round > 1 && self.lacks_a_mark(part, vertex) {
                 *alive -= part.remove(vertex);
                 continue;
             }
             let values = &mut part.values[self.values(vertex)];
             match self.kind {
-                Kind::Count => {
-                    (values[CLASS], values[COUNT]) =
-                        (hash_words([values[CLASS], values[COLOUR], 0]), 0);
+                PassKind::Count => {
+                    values[CLASS] = hash_words([values[CLASS], values[COLOUR], 0]);
+                    values[COUNT] = 0;
                 }
-                Kind::Peel if values[COUNT] > 0 => continue,
-                Kind::Peel => {}
-                Kind::Spread => {
+                PassKind::Peel if values[COUNT] > 0 => continue,
+                PassKind::Peel => {}
+                PassKind::Spread => {
                     values[COLOUR] = hash_words([address, vertex as u32, self.round]);
                     values[MARKS..].fill(0);
                 }
@@ -85,22 +101,31 @@ impl Pass<'_> {
         }
     }
 
-    fn lacks_a_mark(self, part: &Resident, vertex: usize) -> bool {
+    /// Whether the last spread has left `vertex` without a mark that a cycle through it would owe.
+    fn lacks_a_mark(self, part: &LoadedPart, vertex: usize) -> bool {
         let marks = self.condition.unpack(&part.values[self.values(vertex)][MARKS..]);
         !(Label::read(self.condition, part.label(vertex)).owed() - marks).is_empty()
     }
 
-    /// Lets an active vertex tell its successors.
+    /// Lets an active `vertex` send a message along each of its edges. In a peel, that message says
+    /// that the vertex has been removed.
     #[inline(always)]
-    pub fn send(self, part: &mut Resident, alive: &mut Size, vertex: usize, mail: &mut Mail) {
+    pub fn send(
+        self,
+        part: &mut LoadedPart,
+        alive: &mut Size,
+        vertex: usize,
+        mailbox: &mut Mailbox,
+    ) {
         part.active.clear(vertex);
-        if self.kind == Kind::Peel {
+        if self.kind == PassKind::Peel {
             *alive -= part.remove(vertex);
         }
-        let (values, targets) = (&part.values[self.values(vertex)], part.targets(vertex));
-        if self.kind != Kind::Spread {
+        let values = &part.values[self.values(vertex)];
+        let targets = part.targets(vertex);
+        if self.kind != PassKind::Spread {
             for &[address, index] in targets.iter().filter(|target| target[0] != NOWHERE) {
-                mail.send(address, [index, values[CLASS]]);
+                mailbox.send(address, [index, values[CLASS]]);
             }
             return;
         }
@@ -109,34 +134,36 @@ impl Pass<'_> {
         let steps = Label::read(self.condition, part.label(vertex)).zip(targets);
         for (step, &[address, index]) in steps.filter(|(_, target)| target[0] != NOWHERE) {
             self.condition.pack(step.extend(marks), packed);
-            let message = mail.send(address, [index, values[CLASS], values[COLOUR]]);
+            let message = mailbox.send(address, [index, values[CLASS], values[COLOUR]]);
             packed.iter().for_each(|&word| message.push(word));
         }
     }
 
-    /// Takes in a message without its first word.
+    /// Applies a message to its target in `part`. `message` lacks the first word, which named the
+    /// part.
     #[inline(always)]
-    pub fn receive(self, part: &mut Resident, message: &[u32]) {
+    pub fn receive(self, part: &mut LoadedPart, message: &[u32]) {
         let vertex = message[0] as usize;
         if !part.alive.has(vertex) {
             return;
         }
-        let (values, sent) = (&mut part.values[self.values(vertex)], &message[1..]);
+        let values = &mut part.values[self.values(vertex)];
+        let sent = &message[1..];
         if values[CLASS] != sent[CLASS] {
             return;
         }
         part.is_changed = true;
         let has_news = match self.kind {
-            Kind::Count => {
+            PassKind::Count => {
                 values[COUNT] = values[COUNT].saturating_add(1);
                 false
             }
-            // A count that has overflowed stays, and with it the vertex.
-            Kind::Peel => {
+            // A count that has saturated is never lowered, so its vertex stays.
+            PassKind::Peel => {
                 values[COUNT] -= u32::from(values[COUNT] != u32::MAX);
                 values[COUNT] == 0
             }
-            Kind::Spread => take_marks(values, sent),
+            PassKind::Spread => take_marks(values, sent),
         };
         if has_news {
             part.active.set(vertex);
@@ -144,7 +171,9 @@ impl Pass<'_> {
     }
 }
 
-/// Tells whether `values` have changed.
+/// Merges a predecessor's colour and marks, as `sent`, into a vertex's `values`. A higher colour
+/// replaces the marks, an equal one adds to them, and a lower one is ignored. Returns whether
+/// `values` have changed.
 #[inline(always)]
 fn take_marks(values: &mut [u32], sent: &[u32]) -> bool {
     if sent[COLOUR] < values[COLOUR] {

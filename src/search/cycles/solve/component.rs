@@ -1,4 +1,11 @@
-//! One strongly connected component, and whether it has an accepting cycle.
+//! Decides whether one strongly connected component, which `tarjan` has found, has an accepting
+//! cycle.
+//!
+//! A cycle can pass through all steps of a component, so mostly it is enough to compare the marks
+//! that its steps earn with the marks that its vertices owe. Two cases need more. If steps renumber
+//! the processes, marks have to be carried along the paths. Under strong fairness, a smaller cycle
+//! can be accepting where the whole is not, because it avoids the vertices that enable some
+//! process.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -10,45 +17,50 @@ use crate::search::cycles::condition::Marks;
 use crate::search::cycles::label::{Label, Step};
 use crate::store::Array;
 
-/// A thread surveys so many members at a time.
-const SURVEY_MEMBERS: u32 = 1 << 14;
+/// A thread adds up the marks of this many members at a time.
+const MEMBERS_PER_TASK: u32 = 1 << 14;
 
-/// Its vertices are called members, and numbered from 0.
+/// A strongly connected component. Its vertices are called *members*, and are numbered from 0.
 #[derive(Clone, Copy)]
 pub(super) struct Component<'a> {
     pub graph: &'a Graph<'a>,
+    /// The graph's vertex for each member.
     pub vertices: &'a [u32],
-    /// For each vertex of the graph, `first_place` more than its number if it is a member.
-    pub places: &'a [u32],
-    pub first_place: u32,
+    /// A number for each vertex of the graph. For a member it is `first_position` plus the member's
+    /// number, and for any other vertex it is outside that range.
+    pub positions: &'a [u32],
+    pub first_position: u32,
 }
 
-/// What a component holds.
+/// Whether a component has an accepting cycle.
 pub(super) enum Judgement<'s> {
+    /// No cycle in the component is accepting.
     NoCycle,
-    /// A cycle through all of it is accepting.
+    /// A cycle through the whole component is accepting.
     Accepting,
     /// Under strong fairness, only these vertices can lie on an accepting cycle. The others enable
     /// a process that never moves in the component.
     Narrowed(&'s [u32]),
 }
 
-/// What the members of a component and the steps between them have, all together.
+/// The union of the marks that members of a component owe, and that the steps between them earn.
 #[derive(Clone, Copy, Default)]
-struct Survey {
+struct MarkTotals {
     earned: Marks,
     owed: Marks,
+    /// Whether any of the steps renumbers the processes.
     permutes: bool,
 }
 
-impl Survey {
+impl MarkTotals {
     fn add(&mut self, other: Self) {
-        (self.earned, self.owed) = (self.earned | other.earned, self.owed | other.owed);
+        self.earned = self.earned | other.earned;
+        self.owed = self.owed | other.owed;
         self.permutes |= other.permutes;
     }
 }
 
-/// Marks for each member of a component.
+/// A set of marks for each member of a component, packed into an array of words.
 pub(super) struct MarkTable<'a> {
     graph: &'a Graph<'a>,
     words: Array<u32>,
@@ -59,12 +71,12 @@ impl<'a> MarkTable<'a> {
         Ok(Self { graph, words: graph.task.arena.zeros(0)? })
     }
 
-    /// Gives each of so many `members` no marks.
+    /// Sizes the table for this number of `members`, each without marks.
     pub fn reset(&mut self, members: usize) -> Result<()> {
         self.words.reset(members * self.graph.task.condition.words())
     }
 
-    /// Adds `marks` to those of `member`, and gives those that it did not have.
+    /// Adds `marks` to the set of `member`, and returns the marks that it did not have before.
     #[inline]
     pub fn add(&mut self, member: u32, marks: Marks) -> Marks {
         let condition = &self.graph.task.condition;
@@ -86,11 +98,13 @@ impl<'a> MarkTable<'a> {
     }
 }
 
-/// What judging needs. Components are many and mostly small, so they share it.
+/// The arrays that [`Component::judge`] needs. Components are many and mostly small, so all of them
+/// reuse these.
 pub(super) struct Scratch<'a> {
     table: MarkTable<'a>,
-    /// Members or vertices.
+    /// While marks spread, the members to visit again. After that, the vertices that are kept.
     list: Array<u32>,
+    /// For each member, 1 if it has passed on all marks that it has.
     is_settled: Array<u8>,
 }
 
@@ -125,13 +139,15 @@ impl<'a> Component<'a> {
     fn steps_of(self, member: u32, label: Label<'a>) -> impl Iterator<Item = (Step<'a>, u32)> {
         let targets = &self.graph.targets[self.graph.edges(self.vertices[member as usize])];
         label.zip(targets).filter_map(move |(step, &target)| {
-            let member = self.places.get(target as usize)?.wrapping_sub(self.first_place);
+            let member = self.positions.get(target as usize)?.wrapping_sub(self.first_position);
             self.members().contains(&member).then_some((step, member))
         })
     }
 
+    /// Decides whether the component has an accepting cycle. A [`Judgement::Narrowed`] borrows its
+    /// vertices from `scratch`.
     pub fn judge<'s>(self, scratch: &'s mut Scratch) -> Result<Judgement<'s>> {
-        let Survey { earned, owed, permutes } = self.survey()?;
+        let MarkTotals { earned, owed, permutes } = self.totals()?;
         if (owed - earned).sets != 0 {
             return Ok(Judgement::NoCycle);
         }
@@ -146,42 +162,46 @@ impl<'a> Component<'a> {
         }
     }
 
-    fn survey(self) -> Result<Survey> {
-        let (task, end) = (self.graph.task, self.members().end);
-        if end < 2 * SURVEY_MEMBERS {
-            return Ok(self.survey_of(self.members()));
+    /// Adds up the marks of the whole component, on several threads if it is large.
+    fn totals(self) -> Result<MarkTotals> {
+        let task = self.graph.task;
+        let end = self.members().end;
+        if end < 2 * MEMBERS_PER_TASK {
+            return Ok(self.totals_of(self.members()));
         }
-        let all = Mutex::new(Survey::default());
-        task.share_out(self.members().step_by(SURVEY_MEMBERS as usize), |first| {
-            let own = self.survey_of(first..end.min(first.saturating_add(SURVEY_MEMBERS)));
+        let all = Mutex::new(MarkTotals::default());
+        task.for_each_parallel(self.members().step_by(MEMBERS_PER_TASK as usize), |first| {
+            let own = self.totals_of(first..end.min(first.saturating_add(MEMBERS_PER_TASK)));
             all.lock().unwrap_or_else(PoisonError::into_inner).add(own);
-            task.go_on()
+            task.check_cancelled()
         })?;
         Ok(all.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn survey_of(self, members: Range<u32>) -> Survey {
-        let mut survey = Survey::default();
+    fn totals_of(self, members: Range<u32>) -> MarkTotals {
+        let mut totals = MarkTotals::default();
         for member in members {
             let label = self.label(member);
-            survey.owed = survey.owed | label.owed();
+            totals.owed = totals.owed | label.owed();
             for (step, _) in self.steps_of(member, label) {
-                survey.earned = survey.earned | step.earned;
-                survey.permutes |= !step.permutation.is_empty();
+                totals.earned = totals.earned | step.earned;
+                totals.permutes |= !step.permutation.is_empty();
             }
         }
-        survey
+        totals
     }
 
-    /// Finds the marks that paths to each member can collect. A process may have another number
-    /// in each member, so its mark has to be carried along.
+    /// Fills the scratch table with the marks that paths to each member can collect. A process may
+    /// have another number in each member, so its mark has to be carried along the steps until
+    /// nothing changes.
     fn spread(self, Scratch { table, list: changed, is_settled }: &mut Scratch) -> Result<()> {
         table.reset(self.vertices.len())?;
         is_settled.reset(self.vertices.len())?;
         changed.truncate(0);
-        let (task, mut unvisited) = (self.graph.task, self.members());
+        let task = self.graph.task;
+        let mut unvisited = self.members();
         while let Some(member) = unvisited.next().or_else(|| changed.pop()) {
-            task.go_on()?;
+            task.check_cancelled()?;
             is_settled[member as usize] = 1;
             let marks = table.get(member);
             for (step, target) in self.steps(member) {
@@ -194,7 +214,8 @@ impl<'a> Component<'a> {
         Ok(())
     }
 
-    /// Judges by the marks that a cycle through each member can collect.
+    /// Keeps the members that owe no more than a cycle through them can collect, and judges the
+    /// component by how many those are. `collected` gives the marks for a member.
     fn narrow(
         self,
         collected: impl Fn(u32) -> Marks,
@@ -202,7 +223,7 @@ impl<'a> Component<'a> {
     ) -> Result<Judgement<'_>> {
         kept.truncate(0);
         for member in self.members() {
-            self.graph.task.go_on()?;
+            self.graph.task.check_cancelled()?;
             if (self.label(member).owed() - collected(member)).is_empty() {
                 kept.push(self.vertices[member as usize])?;
             }

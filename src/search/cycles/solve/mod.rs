@@ -1,7 +1,10 @@
-//! Decides whether a graph has an accepting cycle, in one process, and gives a short one.
+//! The *solver*, the last phase of a cycle check. On rank 0, it decides whether a graph has an
+//! accepting cycle, and builds a short one.
 //!
-//! This is meant for graphs that fit in memory. It is also right for those that do not, since its
-//! arrays then lie in files.
+//! It loads the edge logs into arrays (`graph`), splits the graph into strongly connected
+//! components (`tarjan`), judges each (`component`), and builds a loop in the best (`lasso`). This
+//! is meant for graphs that fit in memory. It is also right for larger ones, since its arrays then
+//! lie in files.
 
 mod component;
 mod graph;
@@ -25,12 +28,14 @@ pub(super) use lasso::Loop;
 use tarjan::{MAX_VERTICES, Tarjan};
 use task::Task;
 
-/// A vertex with its starts (40), and first its share of the index and later of the stacks.
+/// The memory for a vertex: 40 bytes for its record and its starts, and 24 first for the index and
+/// later for the stacks.
 const VERTEX_BYTES: u64 = 64;
 const EDGE_BYTES: u64 = 4;
-/// With fewer edges, starting threads takes longer than the work.
+/// With fewer edges than this, starting threads takes longer than the work.
 const PARALLEL_EDGES: u64 = 1 << 14;
-const MOMENT: Duration = Duration::from_millis(1);
+/// How long [`Solver::wait`] waits even after its deadline, so that its caller does not spin.
+const MIN_WAIT: Duration = Duration::from_millis(1);
 
 /// Whether a graph of this size can be solved without files.
 pub(super) fn fits(size: Size, memory_bytes: usize) -> bool {
@@ -38,16 +43,19 @@ pub(super) fn fits(size: Size, memory_bytes: usize) -> bool {
     size.vertices <= MAX_VERTICES && bytes <= Arena::plain_bytes(memory_bytes) as u64
 }
 
-/// Works on a thread of its own, so that the driver can go on reporting, and stop at any moment.
-/// Dropping it cancels the work.
+/// A handle on the solver's thread. The solver has a thread of its own so that the driver can go on
+/// reporting progress, and stop at any moment. Dropping the handle cancels the work.
 pub(super) struct Solver {
     task: Arc<Task>,
     thread: Option<JoinHandle<Result<Option<Loop>>>>,
-    /// Is disconnected when the thread ends.
+    /// A channel that carries nothing, and is disconnected when the thread ends. Unlike joining the
+    /// thread, waiting on it can time out.
     running: Receiver<()>,
 }
 
 impl Solver {
+    /// Starts to solve the graph in `logs`. Arrays beyond `memory_bytes` go into files, and up to
+    /// `threads` threads share the loading.
     pub fn start(
         folder: &Arc<Folder>,
         condition: Condition,
@@ -69,7 +77,8 @@ impl Solver {
             threads: if size.edges < PARALLEL_EDGES { 1 } else { threads },
             is_cancelled: false.into(),
         });
-        let ((sender, running), shared) = (crossbeam_channel::bounded(0), task.clone());
+        let (sender, running) = crossbeam_channel::bounded(0);
+        let shared = task.clone();
         let thread = thread::Builder::new().name("cycles".into()).spawn(move || {
             let _held = sender;
             shared.arena.tend_during(|| solve(&shared, &logs))?
@@ -77,12 +86,13 @@ impl Solver {
         Ok(Self { task, thread: Some(thread.map_err(|cause| Error::no_thread(&cause))?), running })
     }
 
-    /// Waits for a moment, and on until `deadline`. Tells whether the work is done.
+    /// Waits until the solver ends or `deadline` passes, and returns whether it has ended.
     pub fn wait(&self, deadline: Instant) -> bool {
-        let timeout = deadline.saturating_duration_since(Instant::now()).max(MOMENT);
+        let timeout = deadline.saturating_duration_since(Instant::now()).max(MIN_WAIT);
         self.running.recv_timeout(timeout) != Err(RecvTimeoutError::Timeout)
     }
 
+    /// Waits for the solver, and returns the accepting cycle if there is one.
     pub fn finish(mut self) -> Result<Option<Loop>> {
         let thread = self.thread.take().expect("only this and `drop` take the thread");
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
