@@ -14,6 +14,10 @@ pub enum Error {
     /// A file could not be written or read, or is damaged. The last commit is left as it was.
     #[error("{0}")]
     Storage(String),
+    /// The model has reported [`Failure::Refuted`](crate::Failure::Refuted). The search must begin
+    /// again, with a model that does not make the assumption.
+    #[error("{0}")]
+    Refuted(String),
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -40,6 +44,7 @@ impl Error {
         match self {
             Self::Usage(message) => Self::Usage(format!("{context}; {message}")),
             Self::Storage(message) => Self::Storage(format!("{context}; {message}")),
+            Self::Refuted(message) => Self::Refuted(format!("{context}; {message}")),
         }
     }
 

@@ -137,6 +137,7 @@
 mod allocator;
 mod cli;
 mod code;
+mod compat;
 mod error;
 mod exchange;
 mod execute;
@@ -167,7 +168,12 @@ pub use search::{CyclePhase, CycleProgress};
 pub mod unstable {
     pub use crate::allocator::Allocator;
     pub use crate::cli::main;
+    pub use crate::run::job::pin;
     pub use crate::store::bench;
+
+    pub mod compat {
+        pub use crate::compat::*;
+    }
 
     pub mod ir {
         pub use crate::ir::*;

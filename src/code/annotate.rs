@@ -3,39 +3,55 @@
 use super::anonymous::is_anonymous;
 use super::channel_sets::PointsTo;
 use super::error::BuildError;
-use super::observers::{failing_clause, introspection, removal_observer};
+use super::observers::Observer;
+use super::sightings::observers_in;
 use super::{Code, Edge, Instance, InstanceId, Next};
 use crate::ir::graph::components;
-use crate::ir::{Action, BinaryOp, Correction, Edition, Expr, LocationId, Program};
+use crate::ir::{Action, BinaryOp, Expr, LocationId, Program, Safety};
 use std::collections::BTreeSet;
 
-pub(crate) fn annotate(program: &Program, code: &mut Code) -> Result<(), BuildError> {
+/// With `keep_going`, the search is to go on past each violation.
+pub(crate) fn annotate(
+    program: &Program,
+    code: &mut Code,
+    keep_going: bool,
+) -> Result<(), BuildError> {
     code.points_to = PointsTo::analyse(code, &[]);
-    refresh(code);
-    code.introspection = introspection(code).or(code.introspection);
-    refuse_unclear_rendezvous(program, code)?;
+    refresh(program, code);
     code.instances.iter_mut().for_each(mark_loops);
-    if code.edition == Edition::First {
-        code.corrections.extend(partial_look(code).into_iter().chain(forced_offer(code)));
-    }
     let is_anonymous = is_anonymous(program, code);
-    code.removal_observer = removal_observer(code, !is_anonymous);
-    if let Some(site) = failing_clause(code).filter(|_| code.removal_observer.is_none()) {
-        code.removal_observer = Some("a provided clause that can fail");
-        let fault = "could miss a deadlock behind a provided clause that fails";
-        code.corrections.push(Correction { fault, site: Some(site) });
-    }
     code.anonymous = is_anonymous && code.reuses_slots;
-    Ok(())
+    code.observers.append(observers_in(code, !is_anonymous));
+    if keep_going
+        && code.monitor.needs_repeats
+        && let Some(site) = code.fallible_site()
+    {
+        code.observers.add(Observer::StepCountBeforeError, Some(site));
+    }
+    code.removals_are_seen = code.observers.find(Observer::sees_removals).is_some();
+    let needs_sink = needs_sink(program, code);
+    code.monitor.product.iter_mut().for_each(|product| product.has_sink = needs_sink);
+    refuse_unclear_rendezvous(program, code)
 }
 
 /// Derives all that depends on which channels a statement can name, anew.
-pub(crate) fn refresh(code: &mut Code) {
+pub(crate) fn refresh(program: &Program, code: &mut Code) {
     mark_rendezvous(code);
     for id in 0..code.monitor.instance {
-        link_chains(code, id);
+        link_chains(program, code, id);
         mark_stable(code, id);
     }
+}
+
+/// Whether the product must go on where its automaton blocks, since it has more to find there.
+fn needs_sink(program: &Program, code: &Code) -> bool {
+    let Some(product) = &program.product else { return false };
+    product.automaton.may_block()
+        && match product.safety {
+            Safety::Decided => true,
+            Safety::Errors => code.fallible_site().is_some(),
+            Safety::Incidental | Safety::Ignored => false,
+        }
 }
 
 pub(crate) fn mark_rendezvous(code: &mut Code) {
@@ -72,35 +88,6 @@ fn receivers(code: &Code) -> Vec<Vec<usize>> {
     receivers
 }
 
-/// Finds a receive that leaves a message of which it names only some fields.
-fn partial_look(code: &Code) -> Option<Correction> {
-    let is_partial = |edge: &&Edge| match &edge.action {
-        Action::Receive { channel, fields, keep: true, .. } => code
-            .channels_named(channel)
-            .iter()
-            .any(|&it| code.channels[it].fields.len() > fields.len()),
-        _ => false,
-    };
-    let edge = code.processes().iter().flat_map(|process| &process.edges).find(is_partial)?;
-    Some(Correction {
-        fault: "took a `?<>` with fewer fields than its channel for an error",
-        site: Some(edge.site),
-    })
-}
-
-/// Finds a rendezvous send that opens a longer `d_step`, and on a channel that compiled code knew.
-fn forced_offer(code: &Code) -> Option<Correction> {
-    let is_known = |edge: &Edge| edge.action.channel().is_some_and(|it| it.constant().is_some());
-    let mut edges =
-        code.processes().iter().flat_map(|it| it.entered().flat_map(|at| it.edges_at(at)));
-    let edge =
-        edges.find(|edge| edge.may_offer() && edge.next == Next::Forced && is_known(edge))?;
-    Some(Correction {
-        fault: "could miss the error of a rendezvous in a `d_step`",
-        site: Some(edge.site),
-    })
-}
-
 /// Whether half a rendezvous counts as enabled is not defined, and Spin refuses these models too.
 fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), BuildError> {
     let Some(edge) =
@@ -108,11 +95,11 @@ fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), Build
     else {
         return Ok(());
     };
-    let feature = match code.introspection {
-        _ if code.uses_priorities => "priorities",
-        Some((name @ "enabled()", _)) => name,
-        _ => return Ok(()),
+    let mut unclear = [Observer::Priorities, Observer::Enabled].into_iter();
+    let Some(observer) = unclear.find(|&observer| code.observers.has(observer)) else {
+        return Ok(());
     };
+    let feature = observer.name();
     Err(BuildError::at(
         program,
         edge.site,
@@ -121,7 +108,7 @@ fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), Build
 }
 
 /// Turns `Branch` into `Chain` where an atomic sequence has no choice to make.
-fn link_chains(code: &mut Code, id: InstanceId) {
+fn link_chains(program: &Program, code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
     // `_last` is set after each stretch of statements that a chain would join.
     let may_chain = !instance.is_preemptible(code) && code.last.is_none();
@@ -132,8 +119,7 @@ fn link_chains(code: &mut Code, id: InstanceId) {
         (0..chainable.len()).map(|at| chainable[at] && has_no_choice(code, instance, at)).collect();
     let instance = &mut code.instances[id];
     for (location, chainable) in instance.locations.iter_mut().zip(chainable) {
-        // This changes the order of successors.
-        location.may_chain = chainable && code.edition >= Edition::Second;
+        location.may_chain = chainable && program.passes.chain_single_options;
     }
     for edge in &mut instance.edges {
         if matches!(edge.next, Next::Branch | Next::Chain) {

@@ -4,52 +4,74 @@
 //! with the channels renumbered to match, and in ended processes that wait to be removed. So two
 //! `run`s commute, and a removal changes nothing but how soon a [join](super::joins) comes true.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use super::joins::Joiner;
 use super::value::element_count;
 use super::{COUNT, Code, Frame};
-use crate::ir::{Action, BinaryOp, Edition, Expr, Field, Place, Program, Scalar, VarId};
+use crate::ir::effects::{Builtin, Effect};
+use crate::ir::fragment::{Body, Fragment, Position};
+use crate::ir::{Action, BinaryOp, Expr, Field, Place, Program, Scalar, VarId};
 
 pub(super) fn is_anonymous(program: &Program, code: &Code) -> bool {
     let removal_is_idle = code.processes().iter().all(|it| it.provided.is_none() || !it.can_end);
     let end_is_plain =
         program.proctypes.iter().map(|it| &it.locations[it.end]).all(|end| !end.progress);
-    program.edition >= Edition::Second
+    program.passes.anonymity
         && removal_is_idle
         && end_is_plain
         && !(code.uses_priorities || code.last.is_some() || code.monitor.is_fair())
         && Inspector::new(program).finds_no_name()
 }
 
+/// Shows, for each piece of code, that it depends on no pid and no channel's number.
 struct Inspector<'a> {
     program: &'a Program,
     /// Processes have channels, whose numbers depend on the order of the processes.
     numbers_vary: bool,
+    /// By proctype: no `run` starts it, so the pid of each of its processes is a constant.
+    is_initial_only: Vec<bool>,
 }
 
 impl<'a> Inspector<'a> {
     fn new(program: &'a Program) -> Self {
         let is_local = |variable: VarId| program.variables[variable].owner.is_some();
-        Self { program, numbers_vary: program.channels.iter().any(|decl| is_local(decl.variable)) }
+        let mut is_initial_only = vec![true; program.proctypes.len()];
+        for started in program.edges().filter_map(|edge| edge.action.started()) {
+            is_initial_only[started] = false;
+        }
+        let numbers_vary = program.channels.iter().any(|decl| is_local(decl.variable));
+        Self { program, numbers_vary, is_initial_only }
     }
 
     fn finds_no_name(&self) -> bool {
-        let program = self.program;
-        let started: Vec<_> = program.edges().filter_map(|edge| edge.action.started()).collect();
-        let mut proctypes = program.proctypes.iter().enumerate();
-        // The pid of an initial process is a constant.
-        proctypes.all(|(id, proctype)| {
-            let pid = !started.contains(&id);
-            let joiner = pid.then(|| Joiner::new(program, id)).flatten();
-            let is_excused = |at, index| joiner.as_ref().is_some_and(|it| it.excuses(at, index));
-            (0..).zip(&proctype.locations).all(|(at, location)| {
-                let mut edges = location.edges.iter().enumerate();
-                edges.all(|(index, edge)| self.action(&edge.action, pid) || is_excused(at, index))
-            }) && proctype
-                .initialisers
-                .iter()
-                .all(|first| self.stored(first.variable, &first.value, pid))
-        }) && program.initialisers.iter().all(|first| self.plain(&first.value, false))
-            && program.conditions().all(|(condition, _)| self.plain(condition, false))
+        let joiner =
+            |id: usize| self.is_initial_only[id].then(|| Joiner::new(self.program, id)).flatten();
+        let joiners: Vec<_> = (0..self.program.proctypes.len()).map(joiner).collect();
+        let is_join = |position| {
+            let Position::Statement { proctype, location, option } = position else { return false };
+            joiners[proctype].as_ref().is_some_and(|joiner| joiner.excuses(location, option))
+        };
+        let mut code = self.program.fragments();
+        code.all(|fragment| self.is_nameless(fragment) || is_join(fragment.position))
+    }
+
+    fn is_nameless(&self, fragment: Fragment) -> bool {
+        let pid = match fragment.position {
+            Position::Statement { proctype, .. } | Position::LocalValue(proctype) => {
+                self.is_initial_only[proctype]
+            }
+            // The reader writes a field that stands for any value as `_pid`.
+            Position::Trace => true,
+            Position::Provided(_) | Position::GlobalValue | Position::Claim => false,
+        };
+        match fragment.body {
+            Body::Statement(action) => self.action(action, pid),
+            // A global starts as 0 anyway.
+            Body::FirstValue(first) if first.value == Expr::Const(0) => true,
+            Body::FirstValue(first) => self.stored(first.variable, &first.value, pid),
+            Body::Condition(test) => self.plain(test, pid),
+        }
     }
 
     /// A number may pass from a process to its own variables and to those of its children, which
@@ -99,37 +121,60 @@ impl<'a> Inspector<'a> {
 
     /// Whether an expression that is used as a channel names the same one however they are numbered.
     fn channel(&self, expr: &Expr, pid: bool) -> bool {
-        match expr {
-            Expr::Load(place) if self.is_chan(place) => {
-                place.indices.iter().all(|index| self.plain(index, pid))
-            }
-            _ => *expr == Expr::Const(0) || !self.numbers_vary && self.plain(expr, pid),
+        if let Expr::Load(place) = expr
+            && self.is_chan(place)
+        {
+            return place.indices.iter().all(|index| self.plain(index, pid));
         }
+        *expr == Expr::Const(0) || !self.numbers_vary && self.plain(expr, pid)
     }
 
     /// Whether the value depends on no pid and no channel's number. `pid` allows `_pid`.
     fn plain(&self, expr: &Expr, pid: bool) -> bool {
-        let mut children = Vec::new();
-        expr.each_child(|child| children.push(child));
-        let all_plain = |exprs: &[&Expr]| exprs.iter().all(|expr| self.plain(expr, pid));
-        let is_chan = |expr: &&Expr| matches!(expr, Expr::Load(place) if self.is_chan(place));
-        match expr {
-            Expr::Pid => pid,
-            Expr::Load(place) if self.is_chan(place) => false,
-            Expr::Channel(..) | Expr::Poll { .. } => {
-                self.channel(children[0], pid) && all_plain(&children[1..])
-            }
-            Expr::Binary(BinaryOp::Eq | BinaryOp::Ne, ..) if children.iter().any(is_chan) => {
-                children.iter().all(|side| self.channel(side, pid))
-            }
-            Expr::Const(_)
-            | Expr::Load(_)
-            | Expr::Unary(..)
-            | Expr::Binary(..)
-            | Expr::Conditional(..)
-            | Expr::Timeout
-            | Expr::NonProgress => all_plain(&children),
-            _ => false,
+        let is_chan = |expr: &Expr| matches!(expr, Expr::Load(place) if self.is_chan(place));
+        if let Expr::Binary(BinaryOp::Eq | BinaryOp::Ne, left, right) = expr
+            && (is_chan(left) || is_chan(right))
+        {
+            return self.channel(left, pid) && self.channel(right, pid);
+        }
+        let mut is_plain = true;
+        let mut inspected = None;
+        expr.own_effects(&mut |effect| {
+            inspected = inspected.or(effect.channel());
+            is_plain &= self.allows(effect, pid);
+        });
+        expr.each_child(|child| {
+            let is_channel = inspected.is_some_and(|channel| std::ptr::eq(channel, child));
+            is_plain &= if is_channel { self.channel(child, pid) } else { self.plain(child, pid) };
+        });
+        is_plain
+    }
+
+    /// Whether an effect of an expression is the same in states that differ only in the order of
+    /// their processes and in ended ones.
+    fn allows(&self, effect: Effect, pid: bool) -> bool {
+        match effect {
+            Effect::Read(place) => !self.is_chan(place),
+            Effect::Inspect(..) | Effect::Fail(_) => true,
+            Effect::Observe(Builtin::Pid) => pid,
+            // Removals come before any timeout, and no process ends at a progress label.
+            Effect::Observe(Builtin::Timeout | Builtin::ProgressLabels) => true,
+            Effect::Observe(
+                Builtin::ProcessCount
+                | Builtin::Last
+                | Builtin::AcceptLabels
+                | Builtin::Enabled
+                | Builtin::PcValue
+                | Builtin::Priority,
+            )
+            | Effect::ReadRemote(..)
+            | Effect::Locate(..) => false,
+            // No expression has these.
+            Effect::Write(_)
+            | Effect::Transfer(_)
+            | Effect::Start(_)
+            | Effect::SetPriority
+            | Effect::Assert => false,
         }
     }
 

@@ -5,11 +5,11 @@ use super::limits::MAX_CHANNELS;
 use super::storage::{Cell, Storage};
 use crate::ir::{Expr, Scalar};
 use fixedbitset::FixedBitSet;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Something of type `chan` that holds a channel number.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Holder {
     Cell(CellId),
     Field { channel: usize, field: usize },
@@ -18,9 +18,9 @@ pub(crate) enum Holder {
 /// Its sets hold indices into `Code::numbered`.
 #[derive(Clone, Default)]
 pub(crate) struct PointsTo {
-    pub(super) held: HashMap<Holder, FixedBitSet>,
+    pub held: BTreeMap<Holder, FixedBitSet>,
     /// Those that stand for the channels of dynamic processes.
-    pub(super) dynamic: Range<usize>,
+    pub dynamic: Range<usize>,
 }
 
 impl PointsTo {

@@ -22,7 +22,7 @@ impl BuildError {
 
 /// Why a statement failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Fault {
+pub(crate) enum StepError {
     #[error("assertion violated")]
     Assertion,
     #[error("array index {index} is outside 0..{}", .len - 1)]
@@ -47,7 +47,7 @@ pub(crate) enum Fault {
     Limit(#[from] Limit),
 }
 
-impl Fault {
+impl StepError {
     /// Whether the checker cannot follow the step, which says nothing against the model.
     pub fn is_limit(self) -> bool {
         matches!(self, Self::Limit(_))
@@ -69,10 +69,9 @@ pub(crate) enum Limit {
     Channels,
     #[error("the state is too large: the limit is {MAX_STATE_BYTES} bytes")]
     StateBytes,
-    #[error(
-        "this run was begun by a release whose limit on processes was lower; start a new one with `check`"
-    )]
-    FirstEditionSlots,
+    /// Only a layout without dynamic processes can run out of slots.
+    #[error("too many processes for the layout that this run began with")]
+    Slots,
     #[error("enabled() depends on itself, or on others past the limit of {MAX_ENABLED_DEPTH} deep")]
     EnabledDepth,
 }

@@ -4,7 +4,7 @@ use super::storage::Storage;
 use super::{ANY_PID, COUNT, CellId, Code, InstanceId};
 use crate::ir::{self, BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, UnaryOp, VarId};
 
-pub(super) struct Folder<'a> {
+pub(super) struct Specialiser<'a> {
     pub program: &'a Program,
     pub code: &'a Code,
     pub positions: &'a [usize],
@@ -12,7 +12,7 @@ pub(super) struct Folder<'a> {
     pub instance: Option<InstanceId>,
 }
 
-impl Folder<'_> {
+impl Specialiser<'_> {
     pub fn initialisers(&self, initialisers: &[Initialiser]) -> Vec<Initialiser> {
         let specialise = |initialiser: &Initialiser| Initialiser {
             variable: self.cell(initialiser.variable, self.instance),
@@ -48,12 +48,7 @@ impl Folder<'_> {
             },
             Expr::Accepting => self.anyone_at(|location| location.accepting),
             Expr::Load(place) => self.load(place, self.instance),
-            Expr::Unary(op, inner) => match *inner {
-                Expr::Const(value) => Expr::Const(op.apply(value)),
-                inner => Expr::Unary(op, Box::new(inner)),
-            },
             Expr::Binary(op, left, right) => self.binary(op, *left, *right),
-            Expr::Conditional(test, then, otherwise) => conditional(*test, *then, *otherwise),
             Expr::At { locations, .. } if locations.is_empty() => Expr::Const(0),
             Expr::At { proctype, pid, locations } => {
                 let dynamic = |_, pid| Expr::At { proctype, pid, locations: locations.clone() };
@@ -79,7 +74,7 @@ impl Folder<'_> {
                 };
                 self.of_process(proctype, pid, BinaryOp::BitOr, &fixed, &dynamic)
             }
-            other => other,
+            other => other.folded(),
         };
     }
 
@@ -91,11 +86,10 @@ impl Folder<'_> {
         }
     }
 
+    /// Beyond folding constants, this drops an operand of `&&` or `||` that cannot matter.
     fn binary(&self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
         let (known_left, known_right) = (left.constant(), right.constant());
-        if let Some(value) =
-            known_left.zip(known_right).and_then(|(left, right)| op.apply(left, right))
-        {
+        if let Some(value) = op.fold(known_left, || known_right) {
             return Expr::Const(value);
         }
         if !matches!(op, BinaryOp::And | BinaryOp::Or) {
@@ -103,7 +97,6 @@ impl Folder<'_> {
         }
         let decisive = op == BinaryOp::Or;
         match (known_left.map(|value| value != 0), known_right.map(|value| value != 0)) {
-            (Some(value), _) if value == decisive => Expr::Const(i32::from(decisive)),
             (Some(_), _) => truth(right),
             (_, Some(value)) if value != decisive => truth(left),
             (_, Some(_)) if !self.code.may_fail(&left) => Expr::Const(i32::from(decisive)),
@@ -170,11 +163,7 @@ impl Folder<'_> {
 }
 
 fn conditional(test: Expr, then: Expr, otherwise: Expr) -> Expr {
-    match test.constant() {
-        Some(0) => otherwise,
-        Some(_) => then,
-        None => Expr::Conditional(Box::new(test), Box::new(then), Box::new(otherwise)),
-    }
+    Expr::Conditional(Box::new(test), Box::new(then), Box::new(otherwise)).folded()
 }
 
 /// An expression that is 1 where this one is not 0.

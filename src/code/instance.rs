@@ -60,6 +60,8 @@ pub(crate) struct Edge {
     pub outranks: bool,
     /// Every loop inside a step has such an edge, and taking one uses up fuel.
     pub loops: bool,
+    /// It goes on past an `accept` label within an `atomic`, and sets the flag that says so.
+    pub passes_accept_label: bool,
     /// What dies with this edge.
     pub resets: Vec<Reset>,
 }
@@ -99,20 +101,6 @@ impl Instance {
         (0..self.locations.len())
             .filter(|&at| self.locations[at].stable || self.locations[at].branches)
     }
-
-    /// Calls `see` on every expression of the instance, at any depth, with the site of its statement.
-    pub fn visit<'a>(&'a self, see: &mut dyn FnMut(&'a Expr, SiteId)) {
-        for edge in &self.edges {
-            edge.action.visit(&mut |expr| see(expr, edge.site));
-        }
-        for expr in self
-            .provided
-            .iter()
-            .chain(self.initialisers.iter().map(|initialiser| &initialiser.value))
-        {
-            expr.visit(&mut |expr| see(expr, self.site));
-        }
-    }
 }
 
 impl Edge {
@@ -132,6 +120,7 @@ impl Edge {
             may_rendezvous: false,
             outranks: false,
             loops: false,
+            passes_accept_label: false,
             resets: Vec::new(),
         }
     }

@@ -20,25 +20,15 @@ pub(crate) struct Partial<'a> {
 impl Partial<'_> {
     /// The value, unless it depends on something unknown or is an error.
     pub fn value(&self, expr: &Expr) -> Option<i32> {
-        match expr {
-            Expr::Const(value) => Some(*value),
+        expr.evaluate(&|expr| match expr {
             Expr::Pid => self.pid,
             Expr::ProcessCount => self.process_count,
             Expr::Load(place) => {
                 let values = self.layers.iter().find_map(|known| known.0.get(&place.variable))?;
                 values[self.element(place)?]
             }
-            Expr::Unary(op, inner) => Some(op.apply(self.value(inner)?)),
-            Expr::Binary(op, left, right) => match (op, self.value(left)?) {
-                (BinaryOp::And, 0) => Some(0),
-                (BinaryOp::Or, left) if left != 0 => Some(1),
-                (_, left) => op.apply(left, self.value(right)?),
-            },
-            Expr::Conditional(test, then, otherwise) => {
-                self.value(if self.value(test)? != 0 { then } else { otherwise })
-            }
             _ => None,
-        }
+        })
     }
 
     /// Whether a guard is executable. One false conjunct is enough to say no.

@@ -4,14 +4,16 @@ use super::allocate::Builder;
 use super::error::BuildError;
 use super::known::{Birth, Known, writers};
 use super::limits::{
-    FIRST_EDITION_STATE_BYTES, MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_PROCESSES,
-    MAX_STATE_BYTES,
+    MAX_CHANNELS, MAX_EDGES, MAX_ELEMENTS, MAX_FIXED_STATE_BYTES, MAX_PROCESSES, MAX_STATE_BYTES,
 };
+use super::observers::Observer;
 use super::slots::fixed_slots;
 use super::spawn::{self, Context, Occupants};
 use super::value::element_count;
 use super::{COUNT, Code, Dynamic, Instance, InstanceId, Slot};
-use crate::ir::{Action, Correction, Edge, Edition, Expr, Program, Scalar, SiteId};
+use crate::ir::effects::Builtin;
+use crate::ir::fragment::Body;
+use crate::ir::{Action, Expr, Program, Scalar, SiteId};
 use std::collections::BTreeSet;
 
 /// The code without its statements, and the way from variables to cells.
@@ -40,7 +42,7 @@ pub(crate) fn lay_out(
     let writers = writers(program);
     let globals = Known::globals(program);
     let constants = globals.only(|variable| writers[variable].is_empty());
-    let preemptive = uses_priorities(program);
+    let preemptive = program.uses_priorities();
     let spawns = spawn::analyse(&Context {
         program,
         writers: &writers,
@@ -59,19 +61,14 @@ pub(crate) fn lay_out(
         code: Code {
             numbered: vec![Vec::new()],
             uses_priorities: preemptive,
-            uses_timeout: program.first_mention(&Expr::Timeout).is_some(),
-            edition: program.edition,
+            uses_timeout: program.site_observing(Builtin::Timeout).is_some(),
             lossy_send: program.lossy_send,
             reuses_slots: spawns.reuses_slots,
-            corrections: spawns
-                .outranked_answer
-                .map(Correction::of_dropped_answer)
-                .into_iter()
-                .collect(),
+            drops_repeats: program.passes.drop_repeats,
             ..Code::default()
         },
     };
-    if is_reduced && program.edition >= Edition::Second {
+    if is_reduced && program.passes.unstored_last {
         builder.code.printed_last = printed_last(program);
     }
     builder.add_globals(monitor_bits)?;
@@ -81,20 +78,35 @@ pub(crate) fn lay_out(
         builder.add_dynamic_slot(&spawns.at_or_after(fixed), spawns.slots.len() - fixed)?;
     }
     builder.code.monitor.instance = builder.code.instances.len();
+    builder.note_observers();
     Ok(Layout { code: builder.code, positions: builder.positions })
 }
 
 impl Builder<'_> {
+    /// Notes the observers that shape the states or the steps as soon as any code mentions them,
+    /// even code that cannot be reached or a claim that is not checked.
+    fn note_observers(&mut self) {
+        let code = &mut self.code;
+        let site_of = |builtin| self.program.site_observing(builtin);
+        for (observer, is_present, site) in [
+            (Observer::Last, code.last.is_some(), site_of(Builtin::Last)),
+            (Observer::PrintedLast, !code.printed_last.is_empty(), site_of(Builtin::Last)),
+            (Observer::Timeout, code.uses_timeout, site_of(Builtin::Timeout)),
+            (Observer::Priorities, code.uses_priorities, None),
+            (Observer::PidReuse, code.reuses_slots, None),
+        ] {
+            if is_present {
+                code.observers.add(observer, site);
+            }
+        }
+    }
+
     fn add_globals(&mut self, monitor_bits: usize) -> Result<(), BuildError> {
         let program = self.program;
         let count = self.add_bytes(Vec::new());
         debug_assert_eq!(count, COUNT);
-        if let Some(site) =
-            program.first_mention(&Expr::Last).filter(|_| self.code.printed_last.is_empty())
-        {
+        if program.site_observing(Builtin::Last).is_some() && self.code.printed_last.is_empty() {
             self.code.last = Some(self.add_bytes(Vec::new()));
-            // Each step stores it even if only unreachable code, or an unchecked claim, reads it.
-            self.code.introspection = Some(("_last", site));
         }
         let monitor_start = self.offset;
         self.code.monitor.cell = self.add_bytes(vec![monitor_bits.div_ceil(8) as u32]);
@@ -128,7 +140,7 @@ impl Builder<'_> {
                     problem,
                 ));
             }
-            // Only in the first edition, where it is an error if a `run` really needs this slot.
+            // This happens only without dynamic processes. A `run` that needs the slot meets a limit.
             self.drop_slot(before);
             break;
         }
@@ -219,8 +231,8 @@ impl Builder<'_> {
     }
 
     fn exceeded_limit(&self) -> Option<String> {
-        let is_first = self.program.edition == Edition::First;
-        let max_bytes = if is_first { FIRST_EDITION_STATE_BYTES } else { MAX_STATE_BYTES };
+        let has_dynamic = self.program.passes.dynamic_processes;
+        let max_bytes = if has_dynamic { MAX_STATE_BYTES } else { MAX_FIXED_STATE_BYTES };
         if self.offset > max_bytes {
             Some(too_many_bytes(self.offset, max_bytes))
         } else if self.code.numbered.len() > MAX_CHANNELS + 1 {
@@ -237,19 +249,22 @@ impl Builder<'_> {
 
 /// Each `printf` that has `_last` as an argument, with its position, provided that nothing else reads it.
 fn printed_last(program: &Program) -> BTreeSet<(SiteId, usize)> {
-    let is_printed = |action: &Action, operand: &Expr| {
-        matches!((action, operand), (Action::Print { .. }, Expr::Last))
-    };
-    if program.first_mention_but(&Expr::Last, is_printed).is_some() {
-        return BTreeSet::new();
+    let mut printed = BTreeSet::new();
+    for fragment in program.fragments().filter(|it| it.body.observes(Builtin::Last)) {
+        let (Some(_), Body::Statement(Action::Print { arguments, .. })) =
+            (fragment.position.proctype(), fragment.body)
+        else {
+            return BTreeSet::new();
+        };
+        for (position, argument) in arguments.iter().enumerate() {
+            if *argument == Expr::Last {
+                printed.insert((fragment.site, position));
+            } else if argument.observes(Builtin::Last) {
+                return BTreeSet::new();
+            }
+        }
     }
-    let positions = |edge: &Edge| {
-        let operands = edge.action.operands().into_iter().enumerate();
-        Vec::from_iter(
-            operands.filter(|(_, operand)| **operand == Expr::Last).map(|(at, _)| (edge.site, at)),
-        )
-    };
-    program.edges().flat_map(positions).collect()
+    printed
 }
 
 fn too_many_bytes(bytes: usize, limit: usize) -> String {
@@ -258,12 +273,4 @@ fn too_many_bytes(bytes: usize, limit: usize) -> String {
 
 fn too_many_edges() -> String {
     format!("all processes together have at most {MAX_EDGES} statements")
-}
-
-fn uses_priorities(program: &Program) -> bool {
-    let sets = |action: &Action| {
-        matches!(action, Action::SetPriority { .. } | Action::Run { priority: Some(0 | 2..), .. })
-    };
-    program.proctypes.iter().any(|proctype| proctype.priority != 1)
-        || program.edges().any(|edge| sets(&edge.action))
 }

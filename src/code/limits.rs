@@ -4,8 +4,8 @@ pub(crate) const MAX_PROCESSES: usize = 255;
 /// Channel numbers are bytes, and 0 is no channel.
 pub(crate) const MAX_CHANNELS: usize = 255;
 pub(crate) const MAX_STATE_BYTES: usize = 1 << 20;
-/// Where the first edition's slots end. The slots are part of its layout.
-pub(crate) const FIRST_EDITION_STATE_BYTES: usize = 64 << 10;
+/// Without dynamic processes, the slots end here.
+pub(crate) const MAX_FIXED_STATE_BYTES: usize = 64 << 10;
 /// An array that no statement writes is kept outside the states, and may be larger than they are.
 pub(crate) const MAX_ELEMENTS: usize = 1 << 20;
 /// The statements of all processes together, since each process has its own copy of its code.

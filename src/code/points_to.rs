@@ -2,6 +2,7 @@
 
 use super::channel_sets::{Holder, PointsTo};
 use super::{CellId, Code};
+use crate::ir::effects::Effect;
 use crate::ir::{Action, Expr, Field, Scalar};
 use fixedbitset::FixedBitSet;
 
@@ -49,15 +50,13 @@ impl PointsTo {
             }
         }
         for (id, instance) in code.instances.iter().enumerate() {
-            instance.visit(&mut |expr, _| {
-                let cell = match expr {
-                    Expr::Remote { place, .. } => place.variable,
-                    Expr::Load(place) if code.cells[place.variable].owner != Some(id) => {
-                        place.variable
-                    }
-                    _ => return,
-                };
-                escaped.union_with(&self.held_by(Holder::Cell(cell)));
+            code.effects_of(instance, |effect, _| {
+                let Some(cell) = effect.place_read().map(|place| place.variable) else { return };
+                let is_own =
+                    matches!(effect, Effect::Read(_)) && code.cells[cell].owner == Some(id);
+                if !is_own {
+                    escaped.union_with(&self.held_by(Holder::Cell(cell)));
+                }
             });
         }
         let is_mortal = |&number: &usize| {
@@ -90,7 +89,11 @@ impl Flow<'_> {
                     self.add(Holder::Cell(place.variable), &self.sets.any_number());
                 }
             }
-            _ => {}
+            Action::Guard(_)
+            | Action::Discard(_)
+            | Action::Assert(_)
+            | Action::Print { .. }
+            | Action::SetPriority { .. } => {}
         }
     }
 

@@ -7,7 +7,7 @@ use super::limits::{MAX_CHANNELS, MAX_EDGES, MAX_PROCESSES, MAX_STATE_BYTES};
 use super::spawn::{Occupants, Spawns};
 use super::storage::Channel;
 use super::value::element_count;
-use crate::ir::{Edition, ProctypeId, Program, Scalar};
+use crate::ir::{ProctypeId, Program, Scalar};
 
 /// Slots may take twice the bytes of their smallest occupants, and this many more.
 const SPARE_BYTES: usize = 64;
@@ -25,7 +25,7 @@ struct Needs {
 /// `global_bytes` come before the first slot.
 pub(super) fn fixed_slots(program: &Program, spawns: &Spawns, global_bytes: usize) -> usize {
     let (slots, first_started) = (&spawns.slots, spawns.first_started);
-    if program.edition == Edition::First || first_started >= slots.len() {
+    if !program.passes.dynamic_processes || first_started >= slots.len() {
         return slots.len();
     }
     let needs: Vec<Needs> =

@@ -1,34 +1,42 @@
 //! Makes each process's own copy of its code, with its pid and its constants folded in.
 
 use super::error::BuildError;
-use super::fold::Folder;
+use super::fold::Specialiser;
 use super::layout::{Layout, lay_out};
 use super::{Checks, Code, Edge, Instance, InstanceId, Location, Next, annotate, monitor};
 use crate::ir::graph::reachable;
 use crate::ir::priority::{Chance, Ranked, chances};
-use crate::ir::{self, Action, Correction, Expr, Initialiser, Program, SiteId, Then};
+use crate::ir::{self, Action, Expr, Initialiser, Proctype, Product, Program, Then};
 
-/// Lays out and specialises a program for the checks that are asked for.
+/// What the code is built for.
+pub(crate) struct Purpose {
+    pub checks: Checks,
+    /// Some reduction is asked for, so the states need not hold all that Spin's would.
+    pub is_reduced: bool,
+    /// The search goes on past each violation.
+    pub keep_going: bool,
+}
+
+/// Lays out and specialises a program.
 pub(crate) fn specialise(
     program: &Program,
-    checks: Checks,
-    is_reduced: bool,
+    Purpose { checks, is_reduced, keep_going }: Purpose,
 ) -> Result<Code, BuildError> {
     let Layout { mut code, positions } =
         lay_out(program, monitor::build::bit_count(program, checks), is_reduced)?;
-    let folder = |code, instance| Folder { program, code, positions: &positions, instance };
+    let specialiser =
+        |code, instance| Specialiser { program, code, positions: &positions, instance };
 
-    let initialisers = folder(&code, None).initialisers(&program.initialisers);
-    let (monitor, watcher) = monitor::build::build(&code, program, checks, &|action| {
-        folder(&code, None).action(action, Checks { assert: true, ..checks })
+    let initialisers = specialiser(&code, None).initialisers(&program.initialisers);
+    let (monitor, watcher, observers) = monitor::build::build(&code, program, checks, &|action| {
+        specialiser(&code, None).action(action, Checks { assert: true, ..checks })
     });
     let bodies: Vec<Body> =
-        (0..code.instances.len()).map(|id| folder(&code, Some(id)).body(id, checks)).collect();
+        (0..code.instances.len()).map(|id| specialiser(&code, Some(id)).body(id, checks)).collect();
 
     code.initialisers.extend(initialisers);
     for (instance, body) in code.instances.iter_mut().zip(bodies) {
         instance.initialisers.extend(body.initialisers);
-        code.corrections.extend(body.outranked_answer.map(Correction::of_dropped_answer));
         *instance = Instance {
             provided: body.provided,
             locations: body.locations,
@@ -39,12 +47,12 @@ pub(crate) fn specialise(
     }
     code.instances.push(watcher);
     code.monitor = monitor;
+    code.observers.append(observers);
     for (id, instance) in code.instances.iter_mut().enumerate() {
         instance.first_edge = code.edge_owners.len();
         code.edge_owners.extend(instance.edges.iter().map(|_| id));
     }
-    code.corrections.truncate(1);
-    annotate::annotate(program, &mut code)?;
+    annotate::annotate(program, &mut code, keep_going)?;
     Ok(code)
 }
 
@@ -54,15 +62,13 @@ struct Body {
     locations: Vec<Location>,
     edges: Vec<Edge>,
     can_end: bool,
-    /// A receive that only answers a rendezvous, since it is outranked.
-    outranked_answer: Option<SiteId>,
 }
 
-impl Folder<'_> {
+impl Specialiser<'_> {
     fn body(&self, id: InstanceId, checks: Checks) -> Body {
         let proctype = &self.program.proctypes[self.code.instances[id].proctype];
-        let (mut options, answers): (Vec<Vec<Edge>>, Vec<_>) =
-            proctype.locations.iter().map(|at| self.options(&at.edges, checks)).unzip();
+        let mut options: Vec<Vec<Edge>> =
+            proctype.locations.iter().map(|at| self.options(proctype, &at.edges, checks)).collect();
         let reached = reachable(options.len(), [proctype.start], |at| {
             options[at].iter().map(|edge| edge.target).collect::<Vec<_>>()
         });
@@ -88,29 +94,24 @@ impl Folder<'_> {
             locations,
             edges,
             can_end: reached[proctype.end],
-            outranked_answer: answers
-                .into_iter()
-                .zip(&reached)
-                .find_map(|(site, &reached)| site.filter(|_| reached)),
         }
     }
 
-    /// The edges of one location, without those that this process can never take. Also the site of
-    /// one that it can take only to answer a rendezvous.
-    fn options(&self, edges: &[ir::Edge], checks: Checks) -> (Vec<Edge>, Option<SiteId>) {
+    /// The edges of one location, without those that this process can never take.
+    fn options(&self, proctype: &Proctype, edges: &[ir::Edge], checks: Checks) -> Vec<Edge> {
+        let flags_labels = self.program.product.as_ref().and_then(Product::accept_flag).is_some();
         let actions: Vec<Action> =
             edges.iter().map(|edge| self.action(&edge.action, checks)).collect();
         let ranked = edges.iter().zip(&actions);
         let ranked: Vec<_> = ranked
             .map(|(edge, action)| Ranked::new(self.program, edge, action.is_always_ready()))
             .collect();
-        let (mut kept, mut position, mut answer) = (Vec::<Edge>::new(), Vec::new(), None);
+        let mut kept: Vec<Edge> = Vec::new();
+        let mut position = Vec::new();
         for ((edge, action), chance) in edges.iter().zip(actions).zip(chances(&ranked)) {
             position.push((chance != Chance::Never).then_some(kept.len()));
-            match chance {
-                Chance::Never => continue,
-                Chance::Answering => answer = Some(edge.site),
-                Chance::Any => {}
+            if chance == Chance::Never {
+                continue;
             }
             let next = match edge.then {
                 Then::Stop => Next::Stop,
@@ -120,9 +121,13 @@ impl Folder<'_> {
             let yields_to: Vec<usize> =
                 edge.yields_to.iter().filter_map(|&other| position[other]).collect();
             yields_to.iter().for_each(|&other| kept[other].outranks = true);
-            kept.push(Edge::new(action, edge.target, next, yields_to, edge.site));
+            kept.push(Edge {
+                passes_accept_label: flags_labels
+                    && self.program.passes_accept_label(proctype, edge),
+                ..Edge::new(action, edge.target, next, yields_to, edge.site)
+            });
         }
-        (kept, answer)
+        kept
     }
 
     fn action(&self, action: &Action, checks: Checks) -> Action {

@@ -12,6 +12,7 @@
 //! `timeout` can be true only for the first edge, and for a `d_step` that begins with it.
 
 use super::{Code, Edge, Instance, InstanceId, Next};
+use crate::ir::effects::Builtin;
 use crate::ir::graph::reaching;
 use crate::ir::priority::may_block;
 use crate::ir::{Action, Expr, LocationId};
@@ -32,7 +33,7 @@ impl Edge {
     /// Whether it matters to this edge, or to the `d_step` that it begins, that `timeout` has
     /// become false since the step began.
     pub fn may_read_timeout(&self, code: &Code) -> bool {
-        let reads = |expr: &Expr| expr.any(&|expr| *expr == Expr::Timeout);
+        let reads = |expr: &Expr| expr.observes(Builtin::Timeout);
         let children =
             code.processes().iter().filter(|child| self.action.started() == Some(child.proctype));
         let mut first_values = children.flat_map(|child| &child.initialisers);
@@ -130,6 +131,16 @@ impl<'a> Handovers<'a> {
         this
     }
 
+    /// Whether a step that begins or goes on at this location can come to make an offer.
+    pub fn has_offer_ahead(&self, id: InstanceId, at: LocationId) -> bool {
+        self.offers_ahead[id][at]
+    }
+
+    /// Whether the process can make an offer later in the step in which it takes this edge.
+    pub fn goes_on_to_offer(&self, id: InstanceId, edge: &Edge) -> bool {
+        edge.next != Next::Stop && self.has_offer_ahead(id, edge.target)
+    }
+
     /// Whether a channel may have another length after a handover than it had when the step began.
     pub fn may_change(&self, channel: usize) -> bool {
         self.changed[channel]
@@ -185,8 +196,7 @@ impl<'a> Handovers<'a> {
     ) -> impl Iterator<Item = (InstanceId, LocationId)> + use<'a> {
         let Part { instance: id, edge, .. } = part;
         let own = self.returns_after(&self.code.instances[id], edge).then_some((id, edge.target));
-        let offers_later = edge.next != Next::Stop && self.offers_ahead[id][edge.target];
-        let started = edge.action.started().filter(|_| offers_later);
+        let started = if self.goes_on_to_offer(id, edge) { edge.action.started() } else { None };
         let processes = if started.is_some() { self.code.processes() } else { &[] };
         let children =
             processes.iter().enumerate().filter(move |(_, child)| Some(child.proctype) == started);

@@ -1,6 +1,6 @@
 //! Variables and channels as they lie in a state.
 
-use super::error::Fault;
+use super::error::StepError;
 use super::ids::{CellId, InstanceId};
 use super::value::element_count;
 use crate::ir::{ChannelDecl, Field, Scalar, VarId};
@@ -104,9 +104,9 @@ impl Channel {
         self.offset + self.len_scalar().width() + position * self.message_len
     }
 
-    pub fn check_field_count(&self, given: usize) -> Result<(), Fault> {
+    pub fn check_field_count(&self, given: usize) -> Result<(), StepError> {
         let (given, declared) = (given as u32, self.fields.len() as u32);
-        if given == declared { Ok(()) } else { Err(Fault::FieldCount { given, declared }) }
+        if given == declared { Ok(()) } else { Err(StepError::FieldCount { given, declared }) }
     }
 
     /// The fields of a poll that count. Unlike a receive, it may name more than a message has.

@@ -4,18 +4,25 @@ use super::channel_sets::PointsTo;
 use super::ids::{COUNT, CellId, EdgeId, InstanceId};
 use super::instance::{Instance, Move, Reset};
 use super::monitor::Monitor;
+use super::observers::Observers;
 use super::storage::{Cell, Channel};
 use super::tail::Tails;
 use super::value::element_at;
-use crate::ir::{
-    BinaryOp, Correction, Edition, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId,
-};
+use crate::ir::effects::ProcessRef;
+use crate::ir::{Action, Expr, Initialiser, LocationId, Place, ProctypeId, Scalar, SiteId};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// As the constant pid of an `At`: any dynamic process of that type.
 pub(crate) const ANY_PID: i32 = -1;
 
+/// A model that is ready to execute. Four passes fill it in, in this order:
+///
+/// 1. `layout` gives it its cells, channels and slots.
+/// 2. `specialise` gives each instance its statements, and builds the monitor.
+/// 3. `annotate` works out which channels each statement can name, where steps can end, and who
+///    observes what. Symmetry has it do the first two again if it widens the sets of channels.
+/// 4. The reductions add the resets and the tails.
 #[derive(Default)]
 pub(crate) struct Code {
     pub cells: Vec<Cell>,
@@ -44,21 +51,21 @@ pub(crate) struct Code {
     pub printed_last: BTreeSet<(SiteId, usize)>,
     pub uses_priorities: bool,
     pub uses_timeout: bool,
-    /// The model reads another process's state in a way that the reductions do not follow.
-    pub introspection: Option<(&'static str, SiteId)>,
     /// A `run` can get the pid of a process that was removed, or an instance that another process has too.
     pub reuses_slots: bool,
-    /// Something that can see whether an ended process has been removed yet.
-    pub removal_observer: Option<&'static str>,
+    /// Something can see whether an ended process has been removed yet.
+    pub removals_are_seen: bool,
     /// Pids are reused, but nothing can tell which process has which, or which channel has which number.
     pub anonymous: bool,
     /// A send to a full channel is executable, and its message is lost.
     pub lossy_send: bool,
-    /// Set once the reductions are planned, if all their merging can be stated this way.
+    /// An atomic sequence does not go on twice from one point of a step.
+    pub drops_repeats: bool,
+    /// Set once the reductions are planned, if all their merging can be stated this way. It only
+    /// makes compiled code faster.
     pub tails: Option<Tails>,
-    pub edition: Edition,
-    /// Where the release of the first edition built wrong code for this program.
-    pub corrections: Vec<Correction>,
+    /// For the analyses alone. Code that was loaded from a run folder has none.
+    pub observers: Observers,
 }
 
 /// The place of one pid in a state.
@@ -153,10 +160,15 @@ impl Code {
         slot.instances.clone().find(|&id| self.instances[id].proctype == proctype)
     }
 
+    /// The instance that a remote reference asks about.
+    pub fn referred(&self, process: ProcessRef) -> Option<InstanceId> {
+        let pid = process.pid.and_then(|pid| usize::try_from(pid.constant()?).ok());
+        self.instance_at(pid.unwrap_or(self.fixed_slots()), process.proctype)
+    }
+
     /// The instance that a specialised `At` or `Remote` asks about.
     pub fn watched(&self, proctype: ProctypeId, pid: &Option<Box<Expr>>) -> Option<InstanceId> {
-        let pid = pid.as_ref().and_then(|pid| usize::try_from(pid.constant()?).ok());
-        self.instance_at(pid.unwrap_or(self.fixed_slots()), proctype)
+        self.referred(ProcessRef { proctype, pid: pid.as_deref() })
     }
 
     /// Whether the instance of a fixed slot has a process.
@@ -201,31 +213,21 @@ impl Code {
         element_at(&self.cells[place.variable].dims, place.indices.iter().map(Expr::constant))
     }
 
-    /// Whether evaluating the expression can be a run-time error.
-    pub fn may_fail(&self, expr: &Expr) -> bool {
-        expr.any(&|expr| self.may_fail_here(expr))
+    /// Whether some variable is reset somewhere.
+    pub fn has_resets(&self) -> bool {
+        let of_processes = self.processes().iter().flat_map(|process| {
+            process.edges.iter().map(|edge| &edge.resets).chain([&process.start_resets])
+        });
+        of_processes.chain([&self.start_resets]).any(|resets| !resets.is_empty())
     }
 
-    /// Whether the outermost operation can be a run-time error.
-    pub fn may_fail_here(&self, expr: &Expr) -> bool {
-        let lasting = |channel: &Expr| {
-            let candidates = self.numbered.get(usize::try_from(channel.constant()?).ok()?)?;
-            candidates
-                .first()
-                .map(|&index| &self.channels[index])
-                .filter(|channel| channel.owner.is_none())
-        };
-        match expr {
-            Expr::Load(place) | Expr::Remote { place, .. } => self.fixed_element(place).is_none(),
-            Expr::Binary(BinaryOp::Div | BinaryOp::Rem, _, divisor) => {
-                divisor.constant().is_none_or(|value| value == 0)
-            }
-            Expr::Channel(_, channel) => lasting(channel).is_none(),
-            Expr::Poll { channel, .. } => {
-                lasting(channel).is_none_or(|channel| channel.capacity == 0)
-            }
-            Expr::Enabled(_) => true,
-            _ => false,
-        }
+    /// Whether the action may be an event of a `trace` block.
+    pub fn is_traced(&self, action: &Action) -> bool {
+        let Some(transfer) = action.transfer() else { return false };
+        let scopes = self.monitor.traces.iter().flat_map(|trace| &trace.scope);
+        scopes.filter(|(direction, _)| *direction == transfer.direction).any(|(_, watched)| {
+            let used = self.channels_named(transfer.channel);
+            self.channels_named(watched).iter().any(|channel| used.contains(channel))
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! The meaning of expressions, and of the question whether a statement is executable.
 
-use crate::code::error::{Fault, Limit};
+use crate::code::error::{Limit, StepError};
 use crate::code::limits::MAX_ENABLED_DEPTH;
 use crate::code::storage::Channel;
 use crate::code::{ANY_PID, Code, Frame, Queue};
@@ -37,7 +37,7 @@ impl<'a> Reader<'a> {
         Self { frame, ..self }
     }
 
-    pub fn value(&self, expr: &Expr) -> Result<i32, Fault> {
+    pub fn value(&self, expr: &Expr) -> Result<i32, StepError> {
         let (code, state) = (self.code, self.state);
         Ok(match expr {
             Expr::Const(value) => *value,
@@ -50,14 +50,14 @@ impl<'a> Reader<'a> {
                 i32::from(self.holds(left)? || self.holds(right)?)
             }
             Expr::Binary(op, left, right) => {
-                op.apply(self.value(left)?, self.value(right)?).ok_or(Fault::DivisionByZero)?
+                op.apply(self.value(left)?, self.value(right)?).ok_or(StepError::DivisionByZero)?
             }
             Expr::Conditional(test, then, otherwise) => {
                 self.value(if self.holds(test)? { then } else { otherwise })?
             }
             Expr::Channel(query, channel) => self.query(*query, self.queue(channel)?),
             Expr::Poll { channel, fields, random } => match self.queue(channel)? {
-                queue if queue.channel.capacity == 0 => return Err(Fault::RendezvousPoll),
+                queue if queue.channel.capacity == 0 => return Err(StepError::RendezvousPoll),
                 queue => i32::from(
                     self.find_message(queue, queue.channel.polled(fields), *random)?.is_some(),
                 ),
@@ -97,7 +97,11 @@ impl<'a> Reader<'a> {
     }
 
     /// The process that an `At` or a `Remote` asks about, if it exists.
-    fn named(&self, proctype: ProctypeId, pid: &Option<Box<Expr>>) -> Result<Option<Frame>, Fault> {
+    fn named(
+        &self,
+        proctype: ProctypeId,
+        pid: &Option<Box<Expr>>,
+    ) -> Result<Option<Frame>, StepError> {
         let Some(wanted) = pid else { return Ok(self.dynamic_processes(proctype).next()) };
         let process = self.code.live_frame(self.state, self.value(wanted)?);
         Ok(process.filter(|process| Some(process.instance) == self.code.watched(proctype, pid)))
@@ -109,24 +113,24 @@ impl<'a> Reader<'a> {
             .filter(move |it| code.instances[it.instance].proctype == proctype)
     }
 
-    pub fn holds(&self, expr: &Expr) -> Result<bool, Fault> {
+    pub fn holds(&self, expr: &Expr) -> Result<bool, StepError> {
         Ok(self.value(expr)? != 0)
     }
 
-    pub fn element(&self, place: &Place) -> Result<usize, Fault> {
+    pub fn element(&self, place: &Place) -> Result<usize, StepError> {
         let dims = &self.code.cells[place.variable].dims;
         dims.iter().zip(&place.indices).try_fold(0, |element, (&len, index)| {
             match self.value(index)? {
                 index if (index as u32) < len => Ok(element * len as usize + index as usize),
-                index => Err(Fault::Index { index, len }),
+                index => Err(StepError::Index { index, len }),
             }
         })
     }
 
-    pub fn queue(&self, expr: &Expr) -> Result<Queue<'a>, Fault> {
+    pub fn queue(&self, expr: &Expr) -> Result<Queue<'a>, StepError> {
         match self.value(expr)? {
-            0 => Err(Fault::UnsetChannel),
-            number => self.code.queue(self.state, number).ok_or(Fault::NoSuchChannel(number)),
+            0 => Err(StepError::UnsetChannel),
+            number => self.code.queue(self.state, number).ok_or(StepError::NoSuchChannel(number)),
         }
     }
 
@@ -136,7 +140,7 @@ impl<'a> Reader<'a> {
         queue: Queue,
         fields: &[Field],
         random: bool,
-    ) -> Result<Option<usize>, Fault> {
+    ) -> Result<Option<usize>, StepError> {
         let len = queue.len(self.state);
         for position in 0..if random { len } else { len.min(1) } {
             if self
@@ -154,7 +158,7 @@ impl<'a> Reader<'a> {
         channel: &Channel,
         fields: &[Field],
         message: impl Fn(usize) -> i32,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, StepError> {
         if fields.len() > channel.fields.len() {
             channel.check_field_count(fields.len())?;
         }
@@ -168,7 +172,7 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
-    pub fn readiness(&self, action: &Action) -> Result<Readiness, Fault> {
+    pub fn readiness(&self, action: &Action) -> Result<Readiness, StepError> {
         let ready = match action {
             Action::Guard(test) => self.holds(test)?,
             Action::Send { channel, .. } => match self.queue(channel)? {
@@ -184,7 +188,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Whether the process's `provided` clause lets it move.
-    pub fn permits(&self, process: Frame) -> Result<bool, Fault> {
+    pub fn permits(&self, process: Frame) -> Result<bool, StepError> {
         let provided = self.code.instances[process.instance].provided.as_ref();
         provided.map_or(Ok(true), |test| self.within(process).holds(test))
     }
@@ -207,7 +211,7 @@ impl<'a> Reader<'a> {
             })
     }
 
-    fn has_executable_statement(&self, process: Frame) -> Result<bool, Fault> {
+    fn has_executable_statement(&self, process: Frame) -> Result<bool, StepError> {
         if self.depth == MAX_ENABLED_DEPTH {
             return Err(Limit::EnabledDepth.into());
         }

@@ -3,9 +3,9 @@
 use super::evaluate::{Reader, Readiness};
 use super::machine::{CHANNEL, FUEL, MESSAGE, Machine, Outcome};
 use super::perform::Performer;
-use crate::code::error::{Fault, Limit};
+use crate::code::error::{Limit, StepError};
 use crate::code::{Code, Edge, EdgeId, Frame, Move, Next};
-use crate::ir::{Action, Edition, Initialiser, LocationId, ProctypeId, SiteId};
+use crate::ir::{Action, Initialiser, LocationId, ProctypeId, SiteId};
 use std::ops::Range;
 
 /// Testing this many options counts as the work of one round of a loop.
@@ -69,12 +69,16 @@ impl Interpreter<'_> {
         proctype: ProctypeId,
         priority: Option<u8>,
         state: &mut [u8],
-    ) -> Result<i32, Fault> {
+    ) -> Result<i32, StepError> {
         self.performer(Frame::OUTSIDE).create(proctype, priority, state)
     }
 
     /// Gives a global its first value.
-    pub fn initialise(&mut self, initialiser: &Initialiser, state: &mut [u8]) -> Result<(), Fault> {
+    pub fn initialise(
+        &mut self,
+        initialiser: &Initialiser,
+        state: &mut [u8],
+    ) -> Result<(), StepError> {
         self.performer(Frame::OUTSIDE).initialise(initialiser, state)
     }
 
@@ -112,7 +116,7 @@ impl Interpreter<'_> {
         frame: Frame,
         state: &[u8],
         moves: &mut [Move],
-        test: impl Fn(&Reader, &[i32], &Edge) -> Result<Readiness, Fault>,
+        test: impl Fn(&Reader, &[i32], &Edge) -> Result<Readiness, StepError>,
     ) -> usize {
         let instance = &self.code.instances[frame.instance];
         let reader = Reader::new(self.code, state, self.machine.timeout()).within(frame);
@@ -129,9 +133,7 @@ impl Interpreter<'_> {
         // whether an offer does is found out later.
         let mut outranking = Vec::new();
         let options = instance.locations[self.code.location_in(state, frame)].edges.clone();
-        if self.code.edition >= Edition::Second {
-            self.machine.loop_count += options.len() / OPTIONS_PER_LOOP;
-        }
+        self.machine.option_work += options.len() / OPTIONS_PER_LOOP;
         for id in options {
             let edge = &instance.edges[id];
             if edge.yields_to.iter().any(|other| outranking.binary_search(other).is_ok()) {
@@ -154,7 +156,13 @@ impl Interpreter<'_> {
         count
     }
 
-    fn fail_to_begin(&mut self, frame: Frame, edge: Option<EdgeId>, fault: Fault, state: &[u8]) {
+    fn fail_to_begin(
+        &mut self,
+        frame: Frame,
+        edge: Option<EdgeId>,
+        fault: StepError,
+        state: &[u8],
+    ) {
         let instance = &self.code.instances[frame.instance];
         let tip = self.machine.tip();
         self.machine.note(frame, edge);
@@ -166,7 +174,7 @@ impl Interpreter<'_> {
         self.machine.rewind(tip);
     }
 
-    fn abort(&mut self, site: SiteId, fault: Fault, state: &[u8]) -> Outcome {
+    fn abort(&mut self, site: SiteId, fault: StepError, state: &[u8]) -> Outcome {
         self.machine.fail(site, fault, state);
         Outcome::Aborted
     }
@@ -195,14 +203,14 @@ impl Interpreter<'_> {
         frame: Frame,
         taken: EdgeId,
         state: &[u8],
-    ) -> Result<Option<EdgeId>, (EdgeId, Fault)> {
+    ) -> Result<Option<EdgeId>, (EdgeId, StepError)> {
         let instance = &self.code.instances[frame.instance];
         let mut options = instance.locations[instance.edges[taken].target].edges.clone();
         for id in options.clone() {
             match self.reader(state, frame).readiness(&instance.edges[id].action) {
                 Ok(Readiness::Blocked) => {}
                 Ok(Readiness::Ready) => return Ok(Some(id)),
-                Ok(Readiness::Offer) => return Err((id, Fault::RendezvousInDStep)),
+                Ok(Readiness::Offer) => return Err((id, StepError::RendezvousInDStep)),
                 Err(fault) => return Err((id, fault)),
             }
         }
@@ -210,14 +218,14 @@ impl Interpreter<'_> {
             return Ok(None);
         }
         // Where no option is left at all, the statement before them takes the blame.
-        Err((options.next().unwrap_or(taken), Fault::BlockedDStep))
+        Err((options.next().unwrap_or(taken), StepError::BlockedDStep))
     }
 
     /// Executes one statement, and says whether it has only put a rendezvous on offer.
-    fn take(&mut self, frame: Frame, edge: &Edge, state: &mut [u8]) -> Result<bool, Fault> {
+    fn take(&mut self, frame: Frame, edge: &Edge, state: &mut [u8]) -> Result<bool, StepError> {
         let offers = self.performer(frame).perform(edge, state)?;
         if offers && edge.next == Next::Forced {
-            return Err(Fault::RendezvousInDStep);
+            return Err(StepError::RendezvousInDStep);
         }
         self.machine.coverage[edge.site] |= u8::from(!offers);
         self.machine.registers[FUEL] -= i32::from(edge.loops);
@@ -226,6 +234,12 @@ impl Interpreter<'_> {
             return Err(Limit::Loops.into());
         }
         self.code.move_to(state, frame, edge.target);
+        if edge.passes_accept_label
+            && !offers
+            && let Some(flag) = self.code.monitor.product.as_ref().and_then(|own| own.accept_flag)
+        {
+            self.code.store(state, frame, flag, 0, 1);
+        }
         if self.machine.resets {
             self.code.reset(state, frame, &edge.resets);
         }
@@ -241,11 +255,11 @@ impl Interpreter<'_> {
     }
 }
 
-fn can_begin(reader: &Reader, _: &[i32], edge: &Edge) -> Result<Readiness, Fault> {
+fn can_begin(reader: &Reader, _: &[i32], edge: &Edge) -> Result<Readiness, StepError> {
     reader.readiness(&edge.action)
 }
 
-fn can_answer(reader: &Reader, registers: &[i32], edge: &Edge) -> Result<Readiness, Fault> {
+fn can_answer(reader: &Reader, registers: &[i32], edge: &Edge) -> Result<Readiness, StepError> {
     let accepts = match &edge.action {
         Action::Receive { channel, fields, .. }
             if edge.may_rendezvous && reader.value(channel)? == registers[CHANNEL] =>

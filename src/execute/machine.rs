@@ -1,6 +1,6 @@
 //! The working memory of a step, which the interpreter and the compiled code share.
 
-use crate::code::error::Fault;
+use crate::code::error::StepError;
 use crate::code::limits::MAX_LOGGED_STATEMENTS;
 use crate::code::{Code, EdgeId, Frame};
 use crate::ir::SiteId;
@@ -44,8 +44,10 @@ pub(crate) struct Machine {
     pub failures: Vec<Failed>,
     /// All failures ever, repeats included.
     pub failure_count: u64,
-    /// A measure of the interpreter's work: its jumps back, and its long lists of options.
+    /// The jumps back that the interpreter has made, as a measure of its work.
     pub loop_count: usize,
+    /// Its work on long lists of options, in the same unit.
+    pub option_work: usize,
     /// Whether dead variables are reset. A trail shows their real values.
     pub resets: bool,
     /// Under fairness, sets of the processes that have handed a step over. The first is empty.
@@ -57,7 +59,7 @@ pub(crate) struct Machine {
 /// A statement that failed.
 pub(crate) struct Failed {
     pub site: SiteId,
-    pub fault: Fault,
+    pub fault: StepError,
     /// With a log: its last entry, and the state at the moment of failure.
     pub context: Option<(Option<usize>, Vec<u8>)>,
 }
@@ -113,6 +115,7 @@ impl Machine {
             failures: Vec::new(),
             failure_count: 0,
             loop_count: 0,
+            option_work: 0,
             resets: true,
             senders: vec![ProcessSet::EMPTY],
             log: None,
@@ -123,7 +126,7 @@ impl Machine {
         self.registers[TIMEOUT] != 0
     }
 
-    pub fn fail(&mut self, site: SiteId, fault: Fault, state: &[u8]) {
+    pub fn fail(&mut self, site: SiteId, fault: StepError, state: &[u8]) {
         self.failure_count += 1;
         // An assertion inside an atomic loop can fail very many times in one step.
         let keeps_repeats = self.log.is_some() && self.failures.len() < MAX_LOGGED_FAILURES;

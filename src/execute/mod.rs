@@ -3,12 +3,12 @@
 pub(crate) mod buffer;
 pub mod evaluate;
 pub mod executor;
-pub(crate) mod finisher;
+pub(crate) mod hook;
 pub mod interpret;
 pub mod jit;
 pub mod machine;
 mod perform;
-mod repeats;
+pub mod repeats;
 pub mod step;
 
 use serde::{Deserialize, Serialize};

@@ -2,10 +2,11 @@
 
 use super::evaluate::Reader;
 use super::machine::{CHANNEL, MESSAGE, Machine};
-use crate::code::error::{Fault, Limit};
+use crate::code::error::{Limit, StepError};
 use crate::code::limits::{MAX_CHANNELS, MAX_PROCESSES, MAX_STATE_BYTES};
-use crate::code::monitor::trace::{Direction, Event};
+use crate::code::monitor::trace::Event;
 use crate::code::{COUNT, Code, Edge, Frame, Queue};
+use crate::ir::effects::Direction;
 use crate::ir::{Action, Expr, Field, Initialiser, Place, ProctypeId};
 
 /// Acts as one process.
@@ -17,7 +18,7 @@ pub(super) struct Performer<'a> {
 
 impl<'a> Performer<'a> {
     /// Says whether the action has only put a rendezvous on offer.
-    pub fn perform(&mut self, edge: &Edge, state: &mut [u8]) -> Result<bool, Fault> {
+    pub fn perform(&mut self, edge: &Edge, state: &mut [u8]) -> Result<bool, StepError> {
         match &edge.action {
             Action::Guard(_) => {}
             Action::Assign(place, value) => {
@@ -26,7 +27,7 @@ impl<'a> Performer<'a> {
             Action::Discard(value) => _ = self.reader(state).value(value)?,
             Action::Assert(test) => {
                 if !self.reader(state).holds(test)? {
-                    self.machine.fail(edge.site, Fault::Assertion, state);
+                    self.machine.fail(edge.site, StepError::Assertion, state);
                 }
             }
             Action::Print { arguments, .. } => {
@@ -53,7 +54,7 @@ impl<'a> Performer<'a> {
                 if let Some(process) = self.code.live_frame(state, pid) {
                     let valid = u8::try_from(priority).ok().filter(|&priority| priority > 0);
                     state[self.code.priority_offset(process)] =
-                        valid.ok_or(Fault::Priority(priority))?;
+                        valid.ok_or(StepError::Priority(priority))?;
                 }
             }
         }
@@ -66,7 +67,7 @@ impl<'a> Performer<'a> {
         proctype: ProctypeId,
         priority: Option<u8>,
         state: &mut [u8],
-    ) -> Result<i32, Fault> {
+    ) -> Result<i32, StepError> {
         let (code, frame) = (self.code, self.room_for(proctype, state)?);
         let child = &code.instances[frame.instance];
         state[code.bytes_of(frame)].fill(0);
@@ -100,7 +101,7 @@ impl<'a> Performer<'a> {
         Ok(frame.pid as i32)
     }
 
-    pub fn initialise(&self, initialiser: &Initialiser, state: &mut [u8]) -> Result<(), Fault> {
+    pub fn initialise(&self, initialiser: &Initialiser, state: &mut [u8]) -> Result<(), StepError> {
         let (cell, value) = (initialiser.variable, self.reader(state).value(&initialiser.value)?);
         let elements = initialiser.element.map_or(0..self.code.cells[cell].len(), |element| {
             element as usize..element as usize + 1
@@ -115,7 +116,7 @@ impl<'a> Performer<'a> {
         if next.pid == MAX_PROCESSES {
             return Err(Limit::Processes);
         }
-        let instance = code.instance_at(next.pid, proctype).ok_or(Limit::FirstEditionSlots)?;
+        let instance = code.instance_at(next.pid, proctype).ok_or(Limit::Slots)?;
         let frame = Frame { instance, ..next };
         if frame.first_channel + code.instances[instance].channels.len() > MAX_CHANNELS + 1 {
             return Err(Limit::Channels);
@@ -132,7 +133,7 @@ impl<'a> Performer<'a> {
         values: &[Expr],
         sorted: bool,
         state: &mut [u8],
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, StepError> {
         let (number, queue) = self.numbered_queue(name, state)?;
         let (channel, len) = (queue.channel, queue.len(state));
         if channel.capacity > 0 && len == channel.capacity {
@@ -159,7 +160,7 @@ impl<'a> Performer<'a> {
             channel.insert(&mut state[queue.shift()..], position, message);
         }
         self.note_transfer(queue, position);
-        self.show_to_traces(Direction::Send, number, state);
+        self.show_to_traces(Direction::Send, number, state)?;
         Ok(channel.capacity == 0)
     }
 
@@ -170,7 +171,7 @@ impl<'a> Performer<'a> {
         random: bool,
         keep: bool,
         state: &mut [u8],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), StepError> {
         let (number, queue) = self.numbered_queue(name, state)?;
         // One that leaves the message may name only its first fields, as a poll may.
         if !(keep && fields.len() < queue.channel.fields.len()) {
@@ -185,7 +186,7 @@ impl<'a> Performer<'a> {
         }));
         self.note_transfer(queue, position.unwrap_or(0));
         if !keep {
-            self.show_to_traces(Direction::Receive, number, state);
+            self.show_to_traces(Direction::Receive, number, state)?;
         }
         for (index, field) in fields.iter().enumerate() {
             if let Field::Store(place) = field {
@@ -198,22 +199,22 @@ impl<'a> Performer<'a> {
         Ok(())
     }
 
-    fn numbered_queue(&self, name: &Expr, state: &[u8]) -> Result<(i32, Queue<'a>), Fault> {
+    fn numbered_queue(&self, name: &Expr, state: &[u8]) -> Result<(i32, Queue<'a>), StepError> {
         let number = self.reader(state).value(name)?;
-        Ok((number, self.code.queue(state, number).ok_or(Fault::NoSuchChannel(number))?))
+        Ok((number, self.code.queue(state, number).ok_or(StepError::NoSuchChannel(number))?))
     }
 
     /// Lets each `trace` block move with the message in the operands.
-    fn show_to_traces(&self, direction: Direction, channel: i32, state: &mut [u8]) {
-        let evaluate =
-            |expr: &Expr, state: &[u8]| Reader::new(self.code, state, false).value(expr).ok();
-        for trace in &self.code.monitor.traces {
-            trace.observe(
-                Event { direction, channel, message: &self.machine.operands },
-                state,
-                &evaluate,
-            );
-        }
+    fn show_to_traces(
+        &self,
+        direction: Direction,
+        channel: i32,
+        state: &mut [u8],
+    ) -> Result<(), StepError> {
+        let evaluate = |expr: &Expr, state: &[u8]| Reader::new(self.code, state, false).value(expr);
+        let event = Event { direction, channel, message: &self.machine.operands };
+        let mut traces = self.code.monitor.traces.iter();
+        traces.try_for_each(|trace| trace.observe(event, state, &evaluate))
     }
 
     fn note_transfer(&mut self, queue: Queue, position: usize) {
@@ -225,7 +226,7 @@ impl<'a> Performer<'a> {
         }
     }
 
-    fn load_operands(&mut self, values: &[Expr], state: &[u8]) -> Result<(), Fault> {
+    fn load_operands(&mut self, values: &[Expr], state: &[u8]) -> Result<(), StepError> {
         self.machine.operands.clear();
         for value in values {
             let value = self.reader(state).value(value)?;
@@ -234,7 +235,7 @@ impl<'a> Performer<'a> {
         Ok(())
     }
 
-    fn assign(&self, place: &Place, value: i32, state: &mut [u8]) -> Result<(), Fault> {
+    fn assign(&self, place: &Place, value: i32, state: &mut [u8]) -> Result<(), StepError> {
         let element = self.reader(state).element(place)?;
         self.code.store(state, self.frame, place.variable, element, value);
         Ok(())

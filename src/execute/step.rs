@@ -3,7 +3,7 @@
 use super::buffer::copy_state;
 use super::evaluate::Reader;
 use super::executor::Executor;
-use super::finisher::{Finisher, Movers};
+use super::hook::{Movers, SuccessorHook};
 use super::machine::{FUEL, Machine, Outcome, TIMEOUT};
 use super::repeats::Repeats;
 use crate::code::COUNT;
@@ -13,7 +13,6 @@ use crate::code::limits::{
     MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_PROCESSES, MAX_STEP_LOOPS, MIN_BRANCH_STATES,
 };
 use crate::code::tail::MAX_TAIL_STEPS;
-use crate::ir::Edition;
 use crate::model::Successors;
 use std::ops::Range;
 
@@ -51,7 +50,7 @@ impl Progress {
 
 pub(crate) struct Stepper<'a, F> {
     pub executor: Executor<'a>,
-    pub finisher: F,
+    pub hook: F,
     /// The length of a buffer that holds any state.
     room: usize,
     /// By the number of processes.
@@ -63,28 +62,27 @@ pub(crate) struct Stepper<'a, F> {
     /// Atomic sequences that have a choice to make, each with its last move and its state's length.
     pending: Vec<(Progress, Move, usize)>,
     pending_states: Vec<u8>,
-    repeats: Repeats,
+    pub repeats: Repeats,
     resumed: Vec<u8>,
     offered: Vec<u8>,
 }
 
-impl<'a, F: Finisher> Stepper<'a, F> {
-    pub fn new(mut executor: Executor<'a>, finisher: F) -> Self {
+impl<'a, F: SuccessorHook> Stepper<'a, F> {
+    pub fn new(mut executor: Executor<'a>, hook: F) -> Self {
         let code = executor.code;
-        if finisher.merges() && code.tails.is_some() {
+        if hook.merges() && code.tails.is_some() {
             executor.tail_steps = MAX_TAIL_STEPS;
         }
-        let mut repeats =
-            if code.edition >= Edition::Second { Repeats::dropped() } else { Repeats::kept() };
+        let mut repeats = Repeats::new(code.drops_repeats);
         if executor.machine.log.is_some() {
-            repeats.keep_most();
+            repeats.drop_late();
         }
         let slots = (0..MAX_PROCESSES).map_while(|pid| code.slots.get(pid.min(code.fixed_slots())));
         let can_end = slots.map(|slot| {
             code.instances[slot.instances.clone()].iter().any(|process| process.can_end)
         });
         Self {
-            finisher,
+            hook,
             room: executor.state_buffer().len(),
             youngest_can_end: std::iter::once(false).chain(can_end).collect(),
             moves: executor.move_buffer(),
@@ -97,11 +95,6 @@ impl<'a, F: Finisher> Stepper<'a, F> {
             offered: executor.state_buffer(),
             executor,
         }
-    }
-
-    /// Gives the successors that a stepper with a log does, in the same order.
-    pub fn keep_repeats(&mut self) {
-        self.repeats.keep_most();
     }
 
     /// Appends the steps that the processes with these pids can begin. `state` is in a full-sized buffer.
@@ -142,7 +135,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         code.set_last(to, pid);
         self.executor.machine.rewind(None);
         self.executor.machine.note(frame, None);
-        self.finisher.finish(&mut self.executor, None, to);
+        self.hook.finish(&mut self.executor, None, to);
         self.keep(len, out);
         true
     }
@@ -166,7 +159,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
                 && progress.sender.is_none()
                 && self.answered.is_empty()
                 && !self.executor.machine.timeout();
-            moves = &moves[..if may_run { self.finisher.ignored(moves) } else { 0 }];
+            moves = &moves[..if may_run { self.hook.ignored(moves) } else { 0 }];
             if !moves.is_empty() {
                 let to = out.spare((moves.len() - 1) * from.1 + self.room);
                 let (steps, last) = self.executor.execute_run(moves, progress.fuel, from, to);
@@ -225,7 +218,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
         let len = if to[COUNT] == from.0[COUNT] { from.1 } else { self.grown_len(to) };
         if outcome == Outcome::Done {
             let movers = progress.ended_by(step, self.executor.has_taken_tail);
-            self.finisher.finish(&mut self.executor, Some(movers), to);
+            self.hook.finish(&mut self.executor, Some(movers), to);
             self.keep(len, out);
         } else if outcome == Outcome::Branch {
             let progress = progress.after(&self.executor.machine);
@@ -309,7 +302,7 @@ impl<'a, F: Finisher> Stepper<'a, F> {
                 let to = out.spare(self.room);
                 copy_state(&state, len, to);
                 self.executor.machine.rewind(progress.tip);
-                self.finisher.finish(&mut self.executor, Some(progress.ended_by(last, false)), to);
+                self.hook.finish(&mut self.executor, Some(progress.ended_by(last, false)), to);
                 self.keep(len, out);
             }
         }

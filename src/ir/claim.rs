@@ -1,6 +1,7 @@
 //! Claims as automata.
 
-use super::{Expr, Location, LocationId, SiteId, VarId};
+use super::graph::reaching;
+use super::{Action, Edge, Expr, Location, LocationId, Proctype, Program, SiteId, Then, VarId};
 use crate::model::Fairness;
 
 /// A nondeterministic automaton that fails on the bad prefixes of a safety property.
@@ -123,6 +124,9 @@ pub struct ClaimBody {
     pub end: LocationId,
     /// Its index in [`Program::claims`](super::Program::claims), under which it fails if it can.
     pub claim: usize,
+    /// A variable that is set by each step that passes an `accept` label inside an `atomic`, where
+    /// no state would show the label. The claim reads and clears it.
+    pub accept_flag: Option<VarId>,
 }
 
 /// The automaton that runs in step with the system, and what the search of that product is for.
@@ -141,15 +145,13 @@ pub struct Product {
 pub enum Safety {
     /// It finds them all, so it goes on where the automaton blocks.
     Decided,
+    /// It finds all run-time errors, so it goes on where the automaton blocks if the model can
+    /// have any. It checks no other claim.
+    Errors,
     /// It reports the run-time errors that it meets, and checks no other claim.
     Incidental,
     /// Another search has reported them.
     Ignored,
-}
-
-impl Claim {
-    /// The fault of a [`Correction`](super::Correction) that matters only if claims are checked.
-    pub(crate) const END_LABEL_FAULT: &str = "let a never claim go on past an end label";
 }
 
 impl Automaton {
@@ -159,6 +161,30 @@ impl Automaton {
             Form::Buchi(_) => true,
             Form::Body(body) => body.locations.iter().any(|location| location.accepting),
         }
+    }
+
+    /// Whether the automaton may have no run on some execution, and so stop following it.
+    pub(crate) fn may_block(&self) -> bool {
+        let Form::Buchi(buchi) = &self.form else { return true };
+        let unguarded = |state: usize| {
+            let transitions = buchi.states[state].iter();
+            transitions.filter(|edge| edge.guard.is_empty()).map(|edge| edge.target)
+        };
+        let count = buchi.states.len();
+        let idling = (0..count).filter(|&state| unguarded(state).any(|target| target == state));
+        !reaching(count, idling, unguarded)[0]
+    }
+}
+
+impl Program {
+    /// Whether a step that takes this edge can go on past an `accept` label at its target, within an
+    /// `atomic`. The sender of a rendezvous stops there, so it does not count.
+    pub(crate) fn passes_accept_label(&self, proctype: &Proctype, edge: &Edge) -> bool {
+        let hands_over = || {
+            let Action::Send { channel, .. } = &edge.action else { return false };
+            self.declared_capacity(channel) == Some(0)
+        };
+        edge.then == Then::Atomic && proctype.locations[edge.target].accepting && !hands_over()
     }
 }
 
@@ -178,6 +204,14 @@ impl Product {
         match &self.automaton.form {
             Form::Buchi(buchi) => buchi.atoms.iter().map(|(atom, site)| (atom, *site)).collect(),
             Form::Body(body) => operands(&body.locations).collect(),
+        }
+    }
+
+    /// The variable that steps set for the automaton's sake, if there is one.
+    pub(crate) fn accept_flag(&self) -> Option<VarId> {
+        match &self.automaton.form {
+            Form::Buchi(_) => None,
+            Form::Body(body) => body.accept_flag,
         }
     }
 

@@ -3,13 +3,16 @@
 //! Every value is an `i32`. Arithmetic wraps, and a store cuts the value to the width of its target.
 
 mod claim;
-mod edition;
+mod constant;
+pub(crate) mod effects;
+pub(crate) mod fragment;
 pub(crate) mod graph;
+mod passes;
 pub(crate) mod priority;
 mod walk;
 
 pub use claim::*;
-pub use edition::{Correction, Edition};
+pub use passes::Passes;
 
 /// An index into [`Program::variables`].
 pub type VarId = usize;
@@ -44,10 +47,8 @@ pub struct Program {
     pub sites: Vec<Site>,
     /// A send to a full channel is executable, and its message is lost.
     pub lossy_send: bool,
-    /// Which improvements apply to this program.
-    pub edition: Edition,
-    /// Where an earlier edition's release gave the text another meaning.
-    pub corrections: Vec<Correction>,
+    /// The optional passes that may run on this program.
+    pub passes: Passes,
 }
 
 /// A place in the user's source, for trails, coverage and messages.

@@ -90,16 +90,18 @@ impl Action {
 
 impl Program {
     /// Whether an expression may name a rendezvous channel, as far as the text shows.
-    fn may_be_rendezvous(&self, channel: &Expr) -> bool {
-        let declared = |variable| self.channels.iter().find(|decl| decl.variable == variable);
-        let is_written =
-            |variable| self.edges().any(|edge| edge.action.written().contains(&variable));
+    pub(crate) fn may_be_rendezvous(&self, channel: &Expr) -> bool {
         self.channels.iter().any(|decl| decl.capacity == 0)
-            && match channel {
-                Expr::Load(place) => declared(place.variable)
-                    .is_none_or(|decl| decl.capacity == 0 || is_written(place.variable)),
-                _ => true,
-            }
+            && self.declared_capacity(channel).is_none_or(|capacity| capacity == 0)
+    }
+
+    /// The capacity of the channel that an expression names, if it is a variable that was declared
+    /// with its channel and is never assigned.
+    pub(crate) fn declared_capacity(&self, channel: &Expr) -> Option<u32> {
+        let Expr::Load(place) = channel else { return None };
+        let decl = self.channels.iter().find(|decl| decl.variable == place.variable)?;
+        let is_written = self.edges().any(|edge| edge.action.written().contains(&place.variable));
+        (!is_written).then_some(decl.capacity)
     }
 }
 

@@ -1,9 +1,6 @@
 //! Generic ways through expressions and actions, so that each analysis names only what it treats.
 
-use super::{
-    Action, BinaryOp, Edge, Expr, Field, Initialiser, Place, ProctypeId, Product, Program, SiteId,
-    VarId,
-};
+use super::{Action, BinaryOp, Edge, Expr, Field, Place, ProctypeId, Program, VarId};
 
 /// Defines a function over shared references and its twin over mutable ones from one body.
 macro_rules! children {
@@ -74,10 +71,16 @@ macro_rules! children {
                         .$iter()
                         .filter_map(|field| match field {
                             Field::Store(place) => Some(place),
-                            _ => None,
+                            Field::Match(_) | Field::Ignore => None,
                         })
                         .collect(),
-                    _ => Vec::new(),
+                    Self::Guard(_)
+                    | Self::Discard(_)
+                    | Self::Assert(_)
+                    | Self::Print { .. }
+                    | Self::Send { .. }
+                    | Self::Run { result: None, .. }
+                    | Self::SetPriority { .. } => Vec::new(),
                 }
             }
         }
@@ -94,7 +97,7 @@ impl Expr {
         self.each_child(|child| child.visit(see));
     }
 
-    /// The same, where `change` comes to an expression before those below it.
+    /// Calls `change` on this expression, and then on all that are below it after the change.
     pub(crate) fn visit_mut(&mut self, change: &mut dyn FnMut(&mut Expr)) {
         change(self);
         self.each_child_mut(|child| child.visit_mut(change));
@@ -160,10 +163,7 @@ impl Action {
 
     /// The channel of a send or receive.
     pub(crate) fn channel(&self) -> Option<&Expr> {
-        match self {
-            Self::Send { channel, .. } | Self::Receive { channel, .. } => Some(channel),
-            _ => None,
-        }
+        self.transfer().map(|transfer| transfer.channel)
     }
 
     /// The proctype that a `run` starts.
@@ -180,44 +180,5 @@ impl Program {
     pub(crate) fn edges(&self) -> impl Iterator<Item = &Edge> {
         let locations = self.proctypes.iter().flat_map(|proctype| &proctype.locations);
         locations.flat_map(|location| &location.edges)
-    }
-
-    /// The initialisers of locals, and then of globals.
-    pub(crate) fn all_initialisers(&self) -> impl Iterator<Item = &Initialiser> {
-        self.proctypes.iter().flat_map(|proctype| &proctype.initialisers).chain(&self.initialisers)
-    }
-
-    /// The `provided` clauses, and what claims and automata evaluate, each with its site.
-    pub(crate) fn conditions(&self) -> impl Iterator<Item = (&Expr, SiteId)> {
-        let provided = self
-            .proctypes
-            .iter()
-            .filter_map(|proctype| Some((proctype.provided.as_ref()?, proctype.site)));
-        let claim_edges = self.claims.iter().flat_map(|claim| claim.states.iter().flatten());
-        provided
-            .chain(claim_edges.map(|edge| (&edge.guard, edge.site)))
-            .chain(self.product.iter().flat_map(Product::expressions))
-    }
-
-    /// Where `wanted` first occurs, at any depth.
-    pub(crate) fn first_mention(&self, wanted: &Expr) -> Option<SiteId> {
-        self.first_mention_but(wanted, |_, _| false)
-    }
-
-    /// The same, leaving out the operands of statements that are `exempt`.
-    pub(crate) fn first_mention_but(
-        &self,
-        wanted: &Expr,
-        exempt: impl Fn(&Action, &Expr) -> bool,
-    ) -> Option<SiteId> {
-        self.edges()
-            .flat_map(|edge| edge.action.operands().into_iter().map(move |operand| (edge, operand)))
-            .filter(|(edge, operand)| !exempt(&edge.action, operand))
-            .map(|(edge, operand)| (operand, edge.site))
-            .chain(
-                self.all_initialisers().map(|initialiser| (&initialiser.value, initialiser.site)),
-            )
-            .chain(self.conditions())
-            .find_map(|(expr, site)| expr.any(&|expr| expr == wanted).then_some(site))
     }
 }

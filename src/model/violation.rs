@@ -38,6 +38,9 @@ pub enum Moment {
 pub enum Failure {
     /// The model has caught a mistake of its own. The search ends at once, with `Error::Storage`.
     Internal(String),
+    /// The state shows that an assumption behind the model's reductions is false, so the states so
+    /// far cannot be trusted. This gives `Error::Refuted`, and is otherwise treated as a `Limit`.
+    Refuted(String),
     /// The state is beyond what the model can represent, which gives `Error::Usage`.
     ///
     /// Breadth-first search finishes the level first. A violation in that level is reported in

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::corner::Corners;
 use super::diagnostic::Diagnostic;
 use super::source::Sources;
 use crate::ir::Program;
@@ -16,11 +17,32 @@ pub struct Loaded {
     pub preprocessed: String,
     pub unchecked: Vec<Unchecked>,
     pub warnings: Vec<Diagnostic>,
+    pub corners: Corners,
 }
 
 /// A property of the model that `program.claims` does not decide.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Unchecked {
     pub name: String,
+    /// Why not, for people to read.
     pub reason: String,
+    /// The search that would decide it, if one would.
+    pub needs: Option<FurtherSearch>,
+}
+
+/// A search that a plain `check` does not make.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum FurtherSearch {
+    Liveness,
+    NonProgress,
+}
+
+impl FurtherSearch {
+    /// The flag that asks for it.
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::Liveness => "--liveness",
+            Self::NonProgress => "--non-progress",
+        }
+    }
 }

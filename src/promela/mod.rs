@@ -3,7 +3,7 @@
 mod ast;
 mod build;
 mod claim;
-mod correction;
+mod corner;
 pub mod decode;
 mod diagnostic;
 mod fault;
@@ -23,8 +23,9 @@ use std::{panic, thread};
 
 use codespan_reporting::diagnostic::Severity;
 
+pub use corner::{Corner, Corners};
 pub use diagnostic::{Diagnostic, Error};
-pub use loaded::{Loaded, Unchecked};
+pub use loaded::{FurtherSearch, Loaded, Unchecked};
 pub use request::Request;
 pub use source::Sources;
 
@@ -57,11 +58,11 @@ pub fn load_on_this_thread(request: &Request) -> Result<Loaded, Error> {
         let syntax = parse(texts, &mut map)?;
         Ok((preprocessed, lower::lower(&syntax, request, &mut map)?))
     });
-    let (preprocessed, (program, unchecked)) =
+    let (preprocessed, (program, unchecked, corners)) =
         read.map_err(|fault| diagnostic::refusal(&fault, &map, &model))?;
     let warnings = map.warnings.iter().map(|fault| fault.resolve(Severity::Warning, &map, &model));
     let warnings = warnings.collect();
-    Ok(Loaded { program, sources: map.sources(), preprocessed, unchecked, warnings })
+    Ok(Loaded { program, sources: map.sources(), preprocessed, unchecked, warnings, corners })
 }
 
 /// The preprocessed parts of a request. Each sees the macros of those before it.

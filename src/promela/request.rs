@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::source::Sources;
-use crate::ir::Edition;
+use crate::ir::Passes;
 
 /// What to read.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -34,6 +34,7 @@ pub struct Request {
     pub lossy_send: bool,
     /// The files of an earlier load of the same request, to read instead of the disk.
     pub sources: Option<Sources>,
-    #[serde(default = "Edition::unnamed")]
-    pub edition: Edition,
+    /// The optional passes that may run, here and in the analyses of the program.
+    #[serde(skip)]
+    pub passes: Passes,
 }

@@ -5,5 +5,5 @@ pub mod por;
 mod remarks;
 pub mod symmetry;
 
-pub use remarks::Note;
-pub(crate) use remarks::Remarks;
+pub use remarks::{Note, Reduction};
+pub(crate) use remarks::{Precaution, Remarks};

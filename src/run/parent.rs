@@ -4,10 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::layout;
 use super::manifest::Manifest;
+use super::setup::split_line;
 use crate::error::{Error, Result};
 use crate::store::{AnchoredPath, Stamp};
 
-/// The setup of a sub-run.
+/// The first line of the setup of a sub-run. The rest is the caller's *payload*.
 #[derive(Serialize, Deserialize)]
 struct Tie {
     run: u64,
@@ -31,6 +32,11 @@ pub(super) struct Parent {
 /// with the same commit.
 pub(super) fn jobs_of(dir: &AnchoredPath, attempts: u32) -> AnchoredPath {
     dir.join(if attempts == 0 { "job".into() } else { format!("job-{}", attempts + 1) })
+}
+
+/// What the caller gave a sub-run that has this `setup`.
+pub(super) fn payload_of(setup: &[u8]) -> &[u8] {
+    split_line(setup).1
 }
 
 impl Parent {
@@ -61,15 +67,17 @@ impl Parent {
         (has_run && !self.marker(name).exists()).then_some(dir)
     }
 
-    pub fn setup_for(&self, name: &str) -> Vec<u8> {
+    /// The setup of a new sub-run.
+    pub fn setup_for(&self, name: &str, payload: &[u8]) -> Vec<u8> {
         let tie =
             Tie { run: self.run, name: name.into(), commit: self.is_final.then_some(self.commit) };
-        serde_json::to_vec(&tie).expect("a tie is plain data")
+        let line = serde_json::to_vec(&tie).expect("a tie is plain data");
+        [&line, payload].join(&b'\n')
     }
 
     /// Fails unless a sub-run with this `setup` is the one called `name` of this very run.
     pub fn require_own(&self, name: &str, setup: &[u8]) -> Result<()> {
-        let is_own = match serde_json::from_slice::<Tie>(setup) {
+        let is_own = match serde_json::from_slice::<Tie>(split_line(setup).0) {
             Ok(tie) => {
                 tie.run == self.run
                     && tie.name == name

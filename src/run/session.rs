@@ -211,6 +211,7 @@ impl Session<'_> {
     fn fail(&mut self, failure: Failure) -> Error {
         match failure {
             Failure::Limit(message) => Error::Usage(message),
+            Failure::Refuted(message) => Error::Refuted(message),
             // The failure is saved, because an audit that only samples might pass after a resume.
             Failure::Internal(message) => {
                 self.run.remember_failure(&message).err().unwrap_or(Error::Storage(message))

@@ -20,16 +20,23 @@ pub(super) fn seal_setup(header: Header, setup: &[u8]) -> Vec<u8> {
 
 /// Gives the header, which format 1 did not have, and the caller's bytes.
 pub(super) fn read_setup(file: &AnchoredPath) -> Result<(Option<Header>, Vec<u8>)> {
-    let (version, mut body) = read_sealed(file)?;
+    let (version, body) = read_sealed(file)?;
     if version == 1 {
         return Ok((None, body));
     }
-    let end = body.iter().position(|&byte| byte == b'\n').map_or(body.len(), |at| at + 1);
-    let setup = body.split_off(end);
-    let header = serde_json::from_slice(&body).map_err(|why| Error::damaged(file.shown(), why))?;
-    Ok((Some(header), setup))
+    let (line, setup) = split_line(&body);
+    let header = serde_json::from_slice(line).map_err(|why| Error::damaged(file.shown(), why))?;
+    Ok((Some(header), setup.to_vec()))
 }
 
 pub(super) fn setup_checksum(setup: &[u8]) -> u64 {
     xxhash_rust::xxh3::xxh3_64(setup)
+}
+
+/// The first line, and what follows its end.
+pub(super) fn split_line(bytes: &[u8]) -> (&[u8], &[u8]) {
+    match bytes.iter().position(|&byte| byte == b'\n') {
+        Some(end) => (&bytes[..end], &bytes[end + 1..]),
+        None => (bytes, &[]),
+    }
 }

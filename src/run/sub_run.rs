@@ -14,8 +14,13 @@ use crate::search::Plan;
 use crate::store::{AnchoredPath, Inventory, SETUP};
 
 impl Run {
-    /// Opens the sub-run `name` on every rank, or creates it with `plan`.
-    pub(super) fn sub_run(&self, name: &str, plan: Plan) -> Result<Self> {
+    /// Whether the sub-run `name` has been made, as far as this rank can see.
+    pub(super) fn has_sub_run(&self, name: &str) -> bool {
+        Parent::new(&self.dir, &self.manifest).existing(name).is_some()
+    }
+
+    /// Opens the sub-run `name` on every rank, or creates it with `plan` and the `payload` of rank 0.
+    pub(super) fn sub_run(&self, name: &str, plan: Plan, payload: &[u8]) -> Result<Self> {
         let (cluster, parent) = (&self.cluster, Parent::new(&self.dir, &self.manifest));
         let (dir, marker) = (parent.jobs().join(name), parent.marker(name));
         let is_new = cluster.together(|| {
@@ -29,7 +34,7 @@ impl Run {
             Ok(cluster.gather(is_vacant(&dir)?)?[0])
         })?;
         let mut run = if is_new {
-            create(cluster, real_file_system(), &dir, &parent.setup_for(name), plan)?
+            create(cluster, real_file_system(), &dir, &parent.setup_for(name, payload), plan)?
         } else {
             open(cluster, real_file_system(), &dir)?
         };

@@ -148,7 +148,7 @@ impl<'m> Worker<'m> {
                 | flag(self.strategy.prefilled() > 0, Summary::AHEAD)
                 | match generator.failure {
                     None => 0,
-                    Some(Failure::Limit(_)) => Summary::LIMIT,
+                    Some(Failure::Limit(_) | Failure::Refuted(_)) => Summary::LIMIT,
                     Some(Failure::Internal(_)) => Summary::BROKEN,
                 },
         };

@@ -2,15 +2,16 @@
 
 use super::definition::System;
 use super::options::{Options, Reductions};
-use crate::code::error::{BuildError, Fault};
-use crate::code::{Code, specialise};
+use crate::code::Code;
+use crate::code::error::{BuildError, StepError};
+use crate::code::specialise::{Purpose, specialise};
 use crate::execute::interpret::Interpreter;
 use crate::execute::jit;
 use crate::execute::machine::Machine;
-use crate::ir::{Edition, Program};
+use crate::ir::Program;
 use crate::reduce::por::{self, Plan};
-use crate::reduce::symmetry::{self, Demands, Symmetry};
-use crate::reduce::{Remarks, dead};
+use crate::reduce::symmetry::{self, Demands};
+use crate::reduce::{Note, Reduction, Remarks, dead};
 use std::time::Instant;
 
 impl System {
@@ -24,45 +25,62 @@ impl System {
         while system.tighten(&mut demands) {
             system = Self::build(system.program, options, demands)?;
         }
+        let mut idle_groups = Vec::new();
         if options.reductions.por {
-            system.drop_idle_reductions();
+            idle_groups = system.drop_idle_symmetry();
+            system.drop_idle_candidates();
+            system.prepare_tails();
         }
+        system.note_groups(&idle_groups);
         Ok(system)
     }
 
     fn build(program: Program, options: Options, demands: Demands) -> Result<Self, BuildError> {
-        let (built, Reductions { dead, por, symmetry }) = (Instant::now(), options.reductions);
+        let built = Instant::now();
+        let Reductions { dead, por, symmetry } = options.reductions;
         let is_reduced = dead || por || symmetry;
-        let mut code = specialise::specialise(&program, options.checks, is_reduced)?;
-        let removals = code.removal_observer.is_some() || !is_reduced;
+        let purpose =
+            Purpose { checks: options.checks, is_reduced, keep_going: options.keep_going };
+        let mut code = specialise(&program, purpose)?;
+        let removals = code.removals_are_seen || !is_reduced;
         let mut remarks = Remarks::default();
-        let symmetry =
+        let proved =
             symmetry.then(|| symmetry::find(&program, &mut code, demands, &mut remarks)).flatten();
         let settings = dead::Settings {
             all_variables: dead,
-            clear_ended: !removals || symmetry.as_ref().is_some_and(Symmetry::delays_removals),
-            symmetry: symmetry.as_ref(),
+            clear_ended: !removals || proved.as_ref().is_some_and(|it| it.group.delays_removals()),
+            symmetry: proved.as_ref(),
         };
         dead::add_resets(&program, &mut code, &settings, &mut remarks);
-        let obstacle = por.then(|| por::obstacle(&code)).flatten();
-        let plan = (por && obstacle.is_none()).then(|| Plan::new(&code, removals));
+        let obstacle = por.then(|| por::obstacle(&code.observers)).flatten();
+        let plan = (por && obstacle.is_none()).then(|| Plan::new(&program, &code, removals));
         remarks.notes.extend(obstacle);
         Ok(Self {
             real_start: start(&program, &code, false)?,
             reset_start: start(&program, &code, true)?,
             library: jit::Library::new(&code, program.sites.len()),
-            has_resets: has_resets(&code),
+            has_resets: code.has_resets(),
             images_are_reachable: false,
             audit_nanos: 0.into(),
             program,
             options,
             code,
             plan,
-            symmetry,
+            symmetry: proved.map(|proved| proved.group),
             removals,
-            remarks,
+            notes: remarks.notes,
+            precautions: remarks.precautions,
             built,
         })
+    }
+
+    /// Tells the user which group is in use, and which were dropped as `idle`.
+    fn note_groups(&mut self, idle: &[String]) {
+        let in_use = self.symmetry.as_ref().map(|symmetry| symmetry.description.clone());
+        let why_not = |group| format!("not applied, because {group} merged no states in a sample");
+        for message in in_use.into_iter().chain(idle.iter().map(why_not)) {
+            self.notes.push(Note { reduction: Reduction::Symmetry, message, site: None });
+        }
     }
 
     /// Adds a demand that a sample of states shows the group to need, and says whether there was one.
@@ -73,7 +91,7 @@ impl System {
             return true;
         }
         // An assertion that is never reached must not pass for reached because its image is.
-        if self.program.edition >= Edition::Second && symmetry.twins.moves_assertions {
+        if self.program.passes.exact_assertion_coverage && symmetry.twins.moves_assertions {
             self.images_are_reachable = self.starts_symmetric(symmetry);
             return !self.images_are_reachable
                 && !std::mem::replace(&mut demands.distinct_assertions, true);
@@ -82,19 +100,12 @@ impl System {
     }
 }
 
-fn has_resets(code: &Code) -> bool {
-    let of_processes = code.processes().iter().flat_map(|process| {
-        process.edges.iter().map(|edge| &edge.resets).chain([&process.start_resets])
-    });
-    of_processes.chain([&code.start_resets]).any(|resets| !resets.is_empty())
-}
-
 /// Runs the initialisers and starts the initial processes.
 fn start(program: &Program, code: &Code, resets: bool) -> Result<Vec<u8>, BuildError> {
     let mut machine = Machine { resets, ..Machine::new(code, 0) };
     let mut interpreter = Interpreter { code, machine: &mut machine };
     let mut state = vec![0; code.max_state_len()];
-    let refuse = |site, fault: Fault| {
+    let refuse = |site, fault: StepError| {
         BuildError::at(program, site, format!("{fault}, while the initial state is set up"))
     };
     for initialiser in &code.initialisers {

@@ -6,10 +6,10 @@ use crate::execute::Engine;
 use crate::execute::executor::Executor;
 use crate::execute::jit;
 use crate::execute::machine::Machine;
-use crate::ir::{Correction, Program, SiteId};
+use crate::ir::{Program, SiteId};
 use crate::reduce::por::Plan;
 use crate::reduce::symmetry::Symmetry;
-use crate::reduce::{Note, Remarks};
+use crate::reduce::{Note, Precaution};
 use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
@@ -30,7 +30,9 @@ pub struct System {
     /// The initial state as the model defines it, and with its dead variables reset.
     pub(crate) real_start: Vec<u8>,
     pub(super) reset_start: Vec<u8>,
-    pub(super) remarks: Remarks,
+    pub(super) notes: Vec<Note>,
+    /// What held the analyses back. A system that was loaded from a run folder has none.
+    pub(crate) precautions: Vec<Precaution>,
     /// The sampled audit's share of the time counts from here, and this much of it is spent.
     pub(super) built: Instant,
     pub(super) audit_nanos: AtomicU64,
@@ -42,14 +44,11 @@ impl System {
     }
 
     pub fn notes(&self) -> &[Note] {
-        &self.remarks.notes
+        &self.notes
     }
 
-    /// Where the release of the first edition got this model, or its reduction, wrong.
-    pub fn corrections(&self) -> Vec<Correction> {
-        let of_plan = self.plan.as_ref().map(Plan::corrections).unwrap_or_default();
-        [&self.program.corrections[..], &self.code.corrections, &self.remarks.corrections, &of_plan]
-            .concat()
+    pub fn options(&self) -> Options {
+        self.options
     }
 
     /// The reductions that are asked for and that apply to this model.
@@ -68,7 +67,22 @@ impl System {
 
     /// Whether a breadth-first search of this system finds shortest trails, one link for each step.
     pub fn keeps_shortest(&self) -> bool {
-        self.plan.is_none()
+        self.plan.is_none() && !self.may_skip_useful_removal(self.options.reductions)
+    }
+
+    /// Whether these reductions may leave out, or put off, a removal that would shorten a trail. It
+    /// would do so as a step that changes nothing, for a claim that needs to see a state again.
+    pub(crate) fn may_skip_useful_removal(&self, reductions: Reductions) -> bool {
+        let Reductions { dead, por, symmetry } = reductions;
+        let ending = self.code.processes().iter().filter(|process| process.can_end).count();
+        let leaves_out = (dead || por || symmetry) && !self.code.removals_are_seen && ending > 0;
+        let puts_off = symmetry && ending > 1 && self.code.dynamic.is_none();
+        self.code.monitor.needs_repeats && (leaves_out || puts_off)
+    }
+
+    /// States the plan's merging for compiled code.
+    pub(super) fn prepare_tails(&mut self) {
+        self.code.tails = self.plan.as_ref().and_then(|plan| plan.tails(&self.code));
     }
 
     /// Whether ended processes stay until others have ended too, though the model can see them go.

@@ -2,13 +2,13 @@
 
 use super::definition::System;
 use super::property::Property;
-use crate::code::error::Fault;
-use crate::code::{Code, Effect, Instance, Move};
+use crate::code::error::{Limit, StepError};
+use crate::code::{Code, Instance, Move, Reaction};
 use crate::execute::executor::Executor;
-use crate::execute::finisher::{Finisher, Movers};
-use crate::execute::machine::TIMEOUT;
+use crate::execute::hook::{Movers, SuccessorHook};
+use crate::execute::machine::{Failed, TIMEOUT};
 use crate::execute::step::Stepper;
-use crate::ir::{Edition, Site, SiteId};
+use crate::ir::{Site, SiteId};
 use crate::model::{
     Expander, Expansion, Failure, Moment, Scope, Successors, Violation, copy_bytes,
 };
@@ -22,7 +22,7 @@ pub(crate) struct Reducer<'a> {
     pub representer: Option<Representer<'a>>,
 }
 
-impl Finisher for Reducer<'_> {
+impl SuccessorHook for Reducer<'_> {
     #[inline]
     fn ignored(&self, moves: &[Move]) -> usize {
         match (&self.merger, &self.representer) {
@@ -70,8 +70,8 @@ pub(crate) struct SystemExpander<'a, F> {
     pub turns: Vec<(usize, usize)>,
 }
 
-impl<'a, F: Finisher> SystemExpander<'a, F> {
-    pub fn new(system: &'a System, executor: Executor<'a>, finisher: F) -> Self {
+impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
+    pub fn new(system: &'a System, executor: Executor<'a>, hook: F) -> Self {
         let code = &system.code;
         Self {
             system,
@@ -84,7 +84,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
             timeout: false,
             atoms: vec![false; code.monitor.product.as_ref().map_or(0, |own| own.atoms.len())],
             turns: Vec::new(),
-            stepper: Stepper::new(executor, finisher),
+            stepper: Stepper::new(executor, hook),
         }
     }
 
@@ -118,6 +118,11 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
             self.report_failures(out);
         }
         ample.unwrap_or(Expansion::Full)
+    }
+
+    /// The run-time errors of the claims' guards in the state last expanded.
+    pub fn claim_errors(&self) -> &[Failed] {
+        &self.stepper.executor.machine.failures[..self.claim_faults]
     }
 
     /// Whether a step has failed since the state was read.
@@ -180,7 +185,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
             *end = out.len();
         }
         // A removal that nothing can see cannot end a deadlock, so the deadlock is already here.
-        moved || (removed && self.code.removal_observer.is_some())
+        moved || (removed && self.code.removals_are_seen)
     }
 
     #[inline(never)]
@@ -217,11 +222,11 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
         let mut activated = false;
         for edge in self.claim_moves[..count].iter().map(|&step| self.code.edge_of(step).1) {
             match monitor.effects[edge] {
-                (_, Effect::Activate { bit }) => {
+                (_, Reaction::Activate { bit }) => {
                     activated |= monitor.activate(&mut self.current, bit)
                 }
-                (_, Effect::Atom(atom)) => self.atoms[atom] = true,
-                (claim, Effect::Fail)
+                (_, Reaction::Atom(atom)) => self.atoms[atom] = true,
+                (claim, Reaction::Fail)
                     if self.failed_claims.iter().all(|&(failed, _)| failed != claim) =>
                 {
                     self.failed_claims
@@ -261,18 +266,24 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
         }
     }
 
-    /// A limit of ours is no violation. A saved trail of the first edition may end in one, though.
-    pub fn report_fault(&self, moment: Moment, fault: Fault, site: SiteId, out: &mut Successors) {
-        let program = &self.system.program;
-        if fault.is_limit() {
-            let Site { file, line, text } = &program.sites[site];
-            out.give_up(Failure::Limit(format!("{file}:{line}: {fault}: {text}")));
-        }
-        let is_old_trail =
-            program.edition == Edition::First && self.stepper.executor.machine.log.is_some();
-        if !fault.is_limit() || is_old_trail {
-            self.report(moment, Property::of_fault(fault, site), out);
-        }
+    /// Reports an error as a violation, unless it is a limit of ours.
+    pub fn report_fault(
+        &self,
+        moment: Moment,
+        fault: StepError,
+        site: SiteId,
+        out: &mut Successors,
+    ) {
+        let StepError::Limit(limit) = fault else {
+            return self.report(moment, Property::of_fault(fault, site), out);
+        };
+        let Site { file, line, text } = &self.system.program.sites[site];
+        let message = format!("{file}:{line}: {fault}: {text}");
+        out.give_up(if limit == Limit::Slots {
+            Failure::Refuted(message)
+        } else {
+            Failure::Limit(message)
+        });
     }
 
     pub fn report(&self, moment: Moment, property: Property, out: &mut Successors) {
@@ -280,7 +291,7 @@ impl<'a, F: Finisher> SystemExpander<'a, F> {
     }
 }
 
-impl<F: Finisher + Send> Expander for SystemExpander<'_, F> {
+impl<F: SuccessorHook + Send> Expander for SystemExpander<'_, F> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
         self.read(state);
         self.step(state.len(), scope, out)

@@ -9,7 +9,7 @@ use super::represented::Represented;
 use crate::execute::Engine;
 use crate::execute::buffer::PADDING;
 use crate::execute::executor::Executor;
-use crate::execute::finisher::Untouched;
+use crate::execute::hook::NoHook;
 use crate::model::{Acceptance, Expander, Expansion, Failure, Model, Moment, Scope, Successors};
 use crate::reduce::por::Merger;
 use crate::reduce::symmetry::{Representer, Symmetry};
@@ -39,10 +39,6 @@ impl Model for System {
 }
 
 impl System {
-    /// Ends the message with which a search gives up because a scan has paused. It must then begin
-    /// again, with [`Options::scans_pause`](super::Options::scans_pause).
-    pub const PAUSED_SCAN: &str = "symmetry took this loop for one step, but other processes can move in the middle of it; check again with --reduce dead,por";
-
     pub(crate) fn reducer<'a>(&'a self, executor: &Executor<'a>) -> Reducer<'a> {
         Reducer {
             merger: self.plan.as_ref().map(|plan| Merger::new(executor, plan)),
@@ -53,13 +49,13 @@ impl System {
         }
     }
 
-    fn expander_with(&self, engine: Engine, is_audited: bool) -> Box<dyn Expander + '_> {
+    pub(super) fn expander_with(&self, engine: Engine, is_audited: bool) -> Box<dyn Expander + '_> {
         if let Some(product) = ProductExpander::for_search(self, engine) {
             return self.guarded(product, is_audited);
         }
         let executor = self.executor(engine);
         let Some(plan) = &self.plan else {
-            return self.represented(SystemExpander::new(self, executor, Untouched), is_audited);
+            return self.represented(SystemExpander::new(self, executor, NoHook), is_audited);
         };
         let reducer = Reducer { merger: Some(Merger::new(&executor, plan)), representer: None };
         self.represented(SystemExpander::new(self, executor, reducer), is_audited)
@@ -101,7 +97,8 @@ impl System {
     }
 }
 
-/// Checks what the symmetry's proof has assumed: that no step ends in the middle of a scan.
+/// Checks what the symmetry's proof has assumed: that no step ends in the middle of a scan. If one
+/// does, the search must begin again with [`Options::scans_pause`](super::Options::scans_pause).
 struct ScanGuard<'a, E> {
     inner: E,
     system: &'a System,
@@ -117,15 +114,15 @@ impl<E: Expander> Expander for ScanGuard<'_, E> {
         if let Some(site) = (made..out.len()).find_map(paused) {
             // The real state may pause before it comes to the statement that fails here.
             let violations = out.violations()[reported..].to_vec();
-            out.truncate(usize::MAX, reported);
+            // No path may lead on from here, since the real states need not follow it.
+            out.truncate(made, reported);
             violations
                 .into_iter()
                 .filter(|found| found.moment == Moment::InState)
                 .for_each(|found| out.report(found));
-            out.give_up(Failure::Limit(format!(
-                "{}: {}",
-                self.system.place(site),
-                System::PAUSED_SCAN
+            out.give_up(Failure::Refuted(format!(
+                "{}: symmetry took this loop for one step, but other processes can move in the middle of it",
+                self.system.place(site)
             )));
         }
         expansion

@@ -26,6 +26,10 @@ pub struct Reductions {
     pub symmetry: bool,
 }
 
+impl Reductions {
+    pub const NONE: Self = Self { dead: false, por: false, symmetry: false };
+}
+
 /// On which states the interpreter tests the compiled code and the reductions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Audit {

@@ -1,6 +1,6 @@
 //! Numbers the things that can fail, in a way that no reduction changes.
 
-use crate::code::error::Fault;
+use crate::code::error::StepError;
 use crate::ir::{Program, SiteId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,8 +12,8 @@ pub(crate) enum Property {
 }
 
 impl Property {
-    pub fn of_fault(fault: Fault, site: SiteId) -> Self {
-        if fault == Fault::Assertion { Self::Assertion(site) } else { Self::Runtime(site) }
+    pub fn of_fault(fault: StepError, site: SiteId) -> Self {
+        if fault == StepError::Assertion { Self::Assertion(site) } else { Self::Runtime(site) }
     }
 
     /// Of two violations equally far away, the one with the lower number is reported.

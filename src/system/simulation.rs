@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::definition::System;
 use super::expand::SystemExpander;
 use crate::execute::Engine;
-use crate::execute::finisher::Untouched;
+use crate::execute::hook::NoHook;
 use crate::model::{Expander, Failure, Model, Moment, Scope, Successors, Violation};
 
 /// What an execution does next.
@@ -74,10 +74,9 @@ impl Runs {
     pub fn first_failure(&self, system: &System, workers: usize) -> Option<u64> {
         let (next, first) = (AtomicU64::new(0), AtomicU64::new(self.count));
         let work = || {
-            let mut expander =
-                SystemExpander::new(system, system.executor(Engine::Auto), Untouched);
+            let mut expander = SystemExpander::new(system, system.executor(Engine::Auto), NoHook);
             // A seed must choose among the same successors as when its execution is shown.
-            expander.stepper.keep_repeats();
+            expander.stepper.repeats.drop_late();
             let start = system.initial_state();
             let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
             for index in indices.take_while(|&index| index < first.load(Relaxed)) {

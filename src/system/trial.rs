@@ -1,17 +1,16 @@
 //! Tries the reductions on a sample of states, to drop the parts that would only cost time and the
 //! assumptions that do not hold.
 //!
-//! Using less of a reduction is always sound. The sample depends on the model alone, so every
-//! worker and every resume makes the same choice.
+//! Using less of a reduction is always sound. The sample depends on the model alone, so counts do
+//! not vary from run to run. A run folder saves the outcome, so a resume makes no trial.
 
 use super::definition::System;
 use crate::code::Instance;
 use crate::execute::Engine;
-use crate::execute::finisher::Untouched;
+use crate::execute::hook::NoHook;
 use crate::execute::step::Stepper;
-use crate::ir::{Edition, LocationId, Proctype};
+use crate::ir::{LocationId, Proctype};
 use crate::model::Successors;
-use crate::reduce::Note;
 use crate::reduce::por::{Plan, Selector};
 use crate::reduce::symmetry::{Factor, Permutation, Representer, Symmetry};
 use std::collections::{HashSet, VecDeque};
@@ -54,7 +53,7 @@ impl Tally {
 /// Makes all successors of a state, process by process.
 struct Sampler<'a> {
     system: &'a System,
-    stepper: Stepper<'a, Untouched>,
+    stepper: Stepper<'a, NoHook>,
     state: Vec<u8>,
     successors: Successors,
     /// By pid, the number of successors.
@@ -69,7 +68,7 @@ impl<'a> Sampler<'a> {
         let state = executor.state_buffer();
         Self {
             system,
-            stepper: Stepper::new(executor, Untouched),
+            stepper: Stepper::new(executor, NoHook),
             state,
             successors: Successors::default(),
             counts: Vec::new(),
@@ -126,20 +125,21 @@ impl<'a> Sampler<'a> {
             self.counts.push(self.successors.len() - before);
         }
         let machine = &mut self.stepper.executor.machine;
-        // One step can hold a long loop, so the work of steps counts too.
-        self.work +=
-            1 + processes + self.successors.len() + std::mem::take(&mut machine.loop_count) / 4;
         machine.failures.clear();
-        if self.system.program.edition >= Edition::Second {
+        // One step can hold a long loop, so the work of steps counts too.
+        let mut step_work = std::mem::take(&mut machine.loop_count);
+        if self.system.program.passes.weighted_sample {
+            step_work += std::mem::take(&mut machine.option_work);
             self.work += self.successors.byte_len() / BYTES_PER_WORK;
         }
+        self.work += 1 + processes + self.successors.len() + step_work / 4;
         self.work < SAMPLE_WORK
     }
 }
 
 impl System {
-    pub(super) fn drop_idle_reductions(&mut self) {
-        self.drop_idle_symmetry();
+    /// Completes the plan, without the candidates and the merges that seldom help.
+    pub(super) fn drop_idle_candidates(&mut self) {
         let Some(plan) = self.plan.take() else { return };
         let (tallies, whole) = self.walk(&plan);
         let keep = |instance: &Instance, at: LocationId| {
@@ -150,39 +150,29 @@ impl System {
         // In an anonymous model, removing processes early is what keeps a loop of `run`s finite.
         if whole.helps() || self.code.anonymous {
             self.plan = plan.retain(&self.code, keep, twin);
-            self.code.tails = self.plan.as_ref().and_then(|plan| plan.tails(&self.code));
         }
     }
 
-    fn drop_idle_symmetry(&mut self) {
-        let Some(mut symmetry) = self.symmetry.take() else { return };
+    /// Drops the small groups that merge no states in a sample, and describes each of them.
+    pub(super) fn drop_idle_symmetry(&mut self) -> Vec<String> {
+        let Some(mut symmetry) = self.symmetry.take() else { return Vec::new() };
         let is_doubted = |factor: &Factor| !factor.is_ring && factor.members <= MAX_DOUBTED_GROUP;
-        self.remarks.notes.retain(|note| note.message != symmetry.description);
-        let (mut idle, mut messages) = (Vec::new(), Vec::new());
         if symmetry.factors.iter().all(is_doubted) && !self.merges_states(&symmetry) {
-            idle.push(symmetry.description);
-        } else {
-            for index in (0..symmetry.factors.len())
-                .rev()
-                .filter(|_| self.program.edition >= Edition::Second)
-            {
-                let factor = &symmetry.factors[index];
-                if symmetry.factors.len() > 1
-                    && is_doubted(factor)
-                    && !self.has_images(&symmetry, factor)
-                {
-                    idle.push(symmetry.drop_factor(index).description);
-                }
-            }
-            messages.push(symmetry.description.clone());
-            self.symmetry = Some(symmetry);
+            return vec![symmetry.description];
         }
-        messages.extend(
-            idle.iter()
-                .map(|group| format!("not applied, because {group} merged no states in a sample")),
-        );
-        let note = |message| Note { reduction: "symmetry", message, site: None };
-        self.remarks.notes.extend(messages.into_iter().map(note));
+        let mut idle = Vec::new();
+        for index in (0..symmetry.factors.len()).rev() {
+            let factor = &symmetry.factors[index];
+            if self.program.passes.drop_idle_factors
+                && symmetry.factors.len() > 1
+                && is_doubted(factor)
+                && !self.has_images(&symmetry, factor)
+            {
+                idle.push(symmetry.drop_factor(index).description);
+            }
+        }
+        self.symmetry = Some(symmetry);
+        idle
     }
 
     /// Follows random steps, and counts where an ample set or a merge would have saved a state:

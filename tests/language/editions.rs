@@ -1,13 +1,21 @@
 //! What the reader gives a run folder of the first edition: the same program as then, or a
 //! correction that withdraws its verdict.
 
-use dreach_disk::unstable::ir::{Edition, Program};
+use dreach_disk::unstable::compat::{Edition, MendedFault};
+use dreach_disk::unstable::ir::Program;
 use dreach_disk::unstable::promela::{self, Request, Sources};
 
-fn program(text: &str, edition: Edition) -> Program {
+fn program(text: &str, edition: Edition) -> (Program, Vec<MendedFault>) {
     let sources = Some(Sources { files: [("model.pml".into(), text.into())].into() });
-    let request = Request { model: "model.pml".into(), sources, edition, ..Request::default() };
-    promela::load(&request).unwrap_or_else(|error| panic!("{error}\n{text}")).program
+    let request = Request {
+        model: "model.pml".into(),
+        sources,
+        passes: edition.passes(),
+        ..Request::default()
+    };
+    let mut loaded = promela::load(&request).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let faults = edition.adapt(&mut loaded.program, &loaded.corners, true);
+    (loaded.program, faults)
 }
 
 /// Each row has a word of the correction, a model with `$` in it, what stands there in a model that
@@ -35,11 +43,10 @@ const FAULTS: [[&str; 4]; 16] = [
 #[test]
 fn only_a_model_that_a_fault_touches_gets_its_correction() {
     for [word, model, touched, spared] in FAULTS {
-        let corrections = |part| {
-            program(&format!("byte x; {}", model.replace('$', part)), Edition::First).corrections
-        };
+        let corrections =
+            |part| program(&format!("byte x; {}", model.replace('$', part)), Edition::First).1;
         let found = corrections(touched);
-        assert!(found.len() == 1 && found[0].fault.contains(word), "{model}: {found:?}");
+        assert!(found.len() == 1 && found[0].what.contains(word), "{model}: {found:?}");
         assert_eq!(corrections(spared), [], "{model}");
     }
 }
@@ -48,14 +55,14 @@ fn only_a_model_that_a_fault_touches_gets_its_correction() {
 fn the_first_edition_keeps_every_skip() {
     let model = "bit x; init { do :: true -> skip; x = !x od }";
     let [first, second] = [Edition::First, Edition::Second].map(|edition| program(model, edition));
-    assert_eq!(first.proctypes[0].locations.len(), second.proctypes[0].locations.len() + 1);
-    assert_eq!(first.corrections, []);
+    assert_eq!(first.0.proctypes[0].locations.len(), second.0.proctypes[0].locations.len() + 1);
+    assert_eq!(first.1, []);
 }
 
 #[test]
 fn the_parts_of_a_loop_have_sites_of_their_own_from_the_second_edition_on() {
     let texts = |edition| {
-        let program = program("byte i, n; init { for (i : 1 .. n - 1) { skip } }", edition);
+        let program = program("byte i, n; init { for (i : 1 .. n - 1) { skip } }", edition).0;
         let edges = program.proctypes[0].locations.iter().flat_map(|location| &location.edges);
         edges.map(|edge| program.sites[edge.site].text.clone()).collect::<Vec<_>>()
     };

@@ -9,6 +9,7 @@ mod explore;
 mod handovers;
 mod joins;
 mod limits;
+mod observers;
 mod partial_order;
 mod processes;
 mod random;

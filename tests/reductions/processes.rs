@@ -2,7 +2,8 @@
 
 use crate::explore::{NONE, Proviso, combinations, explore, options, program, reduce, search};
 use dreach_disk::Model;
-use dreach_disk::unstable::ir::Edition;
+use dreach_disk::unstable::compat::Edition;
+use dreach_disk::unstable::ir::Passes;
 use dreach_disk::unstable::system::{Engine, Options, Reductions, System};
 
 const ALL: Reductions = Reductions { dead: true, por: true, symmetry: true };
@@ -37,17 +38,17 @@ fn longest_state(text: &str) -> usize {
 #[test]
 fn they_have_the_states_and_violations_of_fixed_slots() {
     for text in MIXED {
-        let outcome = |edition, engine| {
+        let outcome = |passes, engine| {
             let mut program = program(text);
-            program.edition = edition;
+            program.passes = passes;
             let system = System::new(program, Options { engine, ..options(NONE) }).unwrap();
             let found = explore(&system, Proviso::Queued, 100_000).unwrap();
             (found.states.len(), found.distances())
         };
-        let fixed = outcome(Edition::First, Engine::Interpreter);
+        let fixed = outcome(Edition::First.passes(), Engine::Interpreter);
         assert!(!fixed.1.is_empty(), "{text}");
-        assert_eq!(outcome(Edition::Second, Engine::Interpreter), fixed, "{text}");
-        assert_eq!(outcome(Edition::Second, Engine::Jit), fixed, "{text}");
+        assert_eq!(outcome(Passes::ALL, Engine::Interpreter), fixed, "{text}");
+        assert_eq!(outcome(Passes::ALL, Engine::Jit), fixed, "{text}");
     }
 }
 

@@ -6,7 +6,8 @@
 #![allow(dead_code, reason = "the tests and the mutation tool each use a part")]
 
 use crate::explore::{Exploration, NONE, Proviso, Unfinished, load, options, try_explore};
-use dreach_disk::unstable::ir::{Action, ChannelDecl, Edge, Edition};
+use dreach_disk::unstable::compat::Edition;
+use dreach_disk::unstable::ir::{Action, ChannelDecl, Edge, Passes};
 use dreach_disk::unstable::system::{
     Audit, Checks, Engine, Failure, FailureKind, Options, Reductions, System,
 };
@@ -22,7 +23,7 @@ pub struct Setup {
     pub keep_going: bool,
     pub audit: Audit,
     pub checks: Checks,
-    pub edition: Edition,
+    pub passes: Passes,
     pub lossy_send: bool,
     pub proviso: Proviso,
 }
@@ -35,7 +36,7 @@ const fn setup(name: &'static str, dead: bool, por: bool, symmetry: bool) -> Set
         keep_going: true,
         audit: Audit::None,
         checks: Checks { assert: true, deadlock: true, claim: true },
-        edition: Edition::Second,
+        passes: Passes::ALL,
         lossy_send: false,
         proviso: Proviso::Queued,
     }
@@ -61,7 +62,7 @@ pub const SETUPS: &[Setup] = &[
         checks: Checks { assert: false, deadlock: true, claim: false },
         ..all("all, deadlock")
     },
-    Setup { edition: Edition::First, ..all("all, first edition") },
+    Setup { passes: Edition::First.passes(), ..all("all, first edition") },
     Setup { lossy_send: true, engine: Engine::Jit, ..all("all, jit, lossy send") },
 ];
 
@@ -111,7 +112,7 @@ pub struct Baseline {
 type Complaint = (&'static str, String);
 
 pub fn preprocessed(text: &str) -> Option<String> {
-    load(text, Edition::default()).ok().map(|loaded| loaded.preprocessed)
+    load(text, Passes::ALL).ok().map(|loaded| loaded.preprocessed)
 }
 
 pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
@@ -122,7 +123,7 @@ pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
     let (mut reduced_by, mut is_asymmetric) = (Vec::new(), false);
     for setup in setups {
         let Reductions { por, symmetry, .. } = setup.reductions;
-        let meaning = |setup: &Setup| (setup.checks, setup.edition, setup.lossy_send);
+        let meaning = |setup: &Setup| (setup.checks, setup.passes, setup.lossy_send);
         let is_usual = meaning(setup) == meaning(&SETUPS[0]);
         let is_idle = is_asymmetric && symmetry && is_usual && setup.audit == Audit::None
             || setup.lossy_send && !baseline.can_lose();
@@ -168,11 +169,12 @@ fn same_set<T: Ord + Debug>(
 
 impl Baseline {
     pub fn new(text: &str, setup: &Setup, max_states: usize) -> Result<Self, Outcome> {
-        let mut loaded = load(text, setup.edition).map_err(Outcome::Refused)?;
+        let mut loaded = load(text, setup.passes).map_err(Outcome::Refused)?;
         loaded.program.lossy_send = setup.lossy_send;
         let system = System::new(loaded.program, Options { checks: setup.checks, ..options(NONE) });
         let system = system.map_err(|_| Outcome::Skipped("no initial state, or past a limit"))?;
         let found = try_explore(&system, Proviso::Queued, max_states).map_err(|why| match why {
+            Unfinished::Refuted => Outcome::Skipped("a limit"),
             Unfinished::TooLarge => Outcome::Skipped("too many states or steps"),
             Unfinished::Limit(_) => Outcome::Skipped("a step is past a limit"),
             Unfinished::Internal(message) => disagreed(setup.name, ("internal error", message)),
@@ -227,9 +229,7 @@ impl Baseline {
         match try_explore(&system, setup.proviso, 8 * self.found.states.len() + 1000) {
             Ok(found) => Ok((system, found)),
             // The program starts again in the same way.
-            Err(Unfinished::Limit(why)) if why.ends_with(System::PAUSED_SCAN) && !scans_pause => {
-                self.search(setup, true)
-            }
+            Err(Unfinished::Refuted) if !scans_pause => self.search(setup, true),
             Err(Unfinished::Internal(message)) => Err(("audit", message)),
             Err(other) => Err(("no end", format!("{other:?}"))),
         }
@@ -288,7 +288,7 @@ impl Baseline {
         if system.symmetry_group().is_some() {
             // A statement counts as reached if its image is, unless it is an assertion.
             let is_exact = |text: &str| {
-                text.starts_with("assert") && system.program().edition > Edition::First
+                text.starts_with("assert") && system.program().passes.exact_assertion_coverage
             };
             wanted.retain(|site| got.contains(site) || is_exact(site.1));
             return same_set("unreached", wanted, got);

@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "the tests and the mutation tool each use a part")]
 
-use dreach_disk::unstable::ir::{Edition, Program};
+use dreach_disk::unstable::ir::{Passes, Program};
 use dreach_disk::unstable::promela::{self, Loaded, Request, Sources};
 use dreach_disk::unstable::system::{Audit, Checks, Engine, Failure, Options, Reductions, System};
 use dreach_disk::unstable::trail::Replay;
@@ -35,14 +35,14 @@ pub fn options(reductions: Reductions) -> Options {
     }
 }
 
-pub fn load(text: &str, edition: Edition) -> Result<Loaded, String> {
+pub fn load(text: &str, passes: Passes) -> Result<Loaded, String> {
     let sources = Some(Sources { files: [("model.pml".into(), text.into())].into() });
-    let request = Request { model: "model.pml".into(), sources, edition, ..Default::default() };
+    let request = Request { model: "model.pml".into(), sources, passes, ..Default::default() };
     promela::load(&request).map_err(|error| error.to_string())
 }
 
 pub fn program(text: &str) -> Program {
-    load(text, Edition::default()).unwrap_or_else(|error| panic!("{error}\n{text}")).program
+    load(text, Passes::ALL).unwrap_or_else(|error| panic!("{error}\n{text}")).program
 }
 
 pub fn system(text: &str, options: Options) -> System {
@@ -74,6 +74,8 @@ pub struct Exploration {
 pub enum Unfinished {
     TooLarge,
     Limit(String),
+    /// A scan has paused, or the layout has too few slots.
+    Refuted,
     /// The audit has failed.
     Internal(String),
 }
@@ -103,6 +105,7 @@ pub fn try_explore(
             match out.failure() {
                 None => Ok(expansion),
                 Some(dreach_disk::Failure::Limit(name)) => Err(Unfinished::Limit(name.clone())),
+                Some(dreach_disk::Failure::Refuted(_)) => Err(Unfinished::Refuted),
                 Some(other) => Err(Unfinished::Internal(format!("{other:?}"))),
             }
         };

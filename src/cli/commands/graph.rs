@@ -23,19 +23,19 @@ pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
     let mut request = model::request(&args.model, &args.reading)?;
     // Liveness claims get their automata only when they are asked for.
     request.liveness = !args.claims.is_empty();
-    let subject = model::unreduced(request, args.reading.check)?;
-    model::warn(&subject, terminal);
+    let model = model::unreduced(request, args.reading.check)?;
+    model::warn(&model, terminal);
     let graphs = match max_states {
         Some(max_states) => {
             let (graph, is_whole) =
-                states::graph(&subject.system, max_states as usize).map_err(job::Error::from)?;
+                states::graph(&model.system, max_states as usize).map_err(job::Error::from)?;
             if !is_whole {
                 let title = &graph.title;
                 terminal.warn(&format!("the picture has only {title}; --max-states sets that"));
             }
             vec![graph]
         }
-        None => chosen(args, subject.system.program())?,
+        None => chosen(args, model.system.program())?,
     };
     terminal.deliver(args.output.as_deref(), |out| dot::write(out, &graphs))?;
     Ok(Exit::Success)

@@ -14,9 +14,9 @@ use crate::trail::Selection;
 
 pub fn status(args: &Status, terminal: &Terminal) -> Result<Exit, Error> {
     let results = Results::read(&args.run.dir)?;
-    job::changed_files(&results.subject.setup).inspect(|warning| terminal.warn(warning));
+    job::changed_files(&results.model.setup).inspect(|warning| terminal.warn(warning));
     if args.model {
-        terminal.print(|out| Ok(write!(out, "{}", Lines(&results.subject.setup.preprocessed))?))?;
+        terminal.print(|out| Ok(write!(out, "{}", Lines(&results.model.setup.preprocessed))?))?;
         return Ok(results.verdict.into());
     }
     verdict::give(&results, &args.reporting, false, terminal)
@@ -24,7 +24,7 @@ pub fn status(args: &Status, terminal: &Terminal) -> Result<Exit, Error> {
 
 pub fn trace(args: &Trace, terminal: &Terminal) -> Result<Exit, Error> {
     let mut results = Results::read(&args.run.dir)?;
-    let program = results.subject.system.program();
+    let program = results.model.system.program();
     let processes = &Selection::of_processes(program, &args.processes).map_err(job::Error::from)?;
     if args.shortest && results.violations.iter().any(advice::may_be_shortened) {
         results = searching::shorten(args, terminal)?;

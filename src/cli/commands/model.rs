@@ -6,7 +6,7 @@ use crate::cli::args::{Check, Execution, Reading, habits};
 use crate::cli::terminal::Terminal;
 use crate::model::Fairness;
 use crate::promela::Request;
-use crate::run::job::{self, Checks, Reductions, Resources, Setup, Subject};
+use crate::run::job::{self, Checks, LoadedModel, Reductions, Resources, Setup};
 use crate::system;
 
 /// The request for `model` that the flags make.
@@ -44,20 +44,20 @@ pub fn setup(args: &Check) -> Result<Setup, job::Error> {
 }
 
 /// Reads a model for a command that needs no run folder.
-pub fn unreduced(request: Request, checks: Checks) -> Result<Subject, job::Error> {
+pub fn unreduced(request: Request, checks: Checks) -> Result<LoadedModel, job::Error> {
     let reductions = Reductions { dead: false, por: false, symmetry: false };
     // With `keep_going`, no liveness property shares the system as an automaton.
     let options = system::Options { checks, reductions, keep_going: true, ..Default::default() };
-    Subject::read(Setup::new(request, options, None, Resources::default()))
+    LoadedModel::read(Setup::new(request, options, None, Resources::default()))
 }
 
-pub fn warn(subject: &Subject, terminal: &Terminal) {
+pub fn warn(model: &LoadedModel, terminal: &Terminal) {
     if terminal.is_quiet() {
         return;
     }
-    subject.warnings.iter().for_each(|warning| terminal.diagnose(warning));
-    let request = &subject.setup.request;
-    let files = subject.setup.files().map(|(_, text)| text);
+    model.warnings.iter().for_each(|warning| terminal.diagnose(warning));
+    let request = &model.setup.request;
+    let files = model.setup.files().map(|(_, text)| text);
     let texts: Vec<_> =
         files.chain(&request.invariants).chain(&request.formulas).map(String::as_str).collect();
     habits::for_defines(&request.defines, &texts).iter().for_each(|warning| terminal.warn(warning));

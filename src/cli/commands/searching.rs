@@ -32,7 +32,7 @@ pub fn check(args: &Check, cluster: &Cluster, terminal: &Terminal) -> Result<Exi
         Some(dir) if args.resume => Job::start_or_resume(cluster, dir, setup, plan, watch),
         dir => Job::start(cluster, dir, setup, plan, watch),
     })?;
-    model::warn(job.subject(), terminal);
+    model::warn(job.model(), terminal);
     searcher.search_and_report(job, &args.searching)
 }
 
@@ -95,7 +95,7 @@ impl<'a> Searcher<'a> {
 
     fn options(&self, job: &Job, limits: &Limits) -> Options {
         let (asked, saved, defaults) =
-            (self.execution, job.subject().setup.resources, Options::default());
+            (self.execution, job.model().setup.resources, Options::default());
         let workers = asked.workers.map(usize::from);
         let fit = machine::fit(workers, asked.memory, saved, job.ranks_on_host());
         fit.warnings.iter().for_each(|warning| self.terminal.warn(warning));
@@ -130,7 +130,7 @@ impl<'a> Searcher<'a> {
             self.terminal
                 .warn(&format!("{} is on a RAM-backed file system: {harm}", dir.display()));
         }
-        let names = job.subject().liveness.iter();
+        let names = job.model().liveness.iter();
         let deciding: Vec<_> = names.map(|name| format!("{}: ", Safe(name))).collect();
         let mut is_announced = false;
         display.name_folder(&dir);
@@ -142,6 +142,7 @@ impl<'a> Searcher<'a> {
                 Phase::Searching => "",
                 Phase::Deciding(index) => &deciding[index],
                 Phase::Shortening => "shortening: ",
+                Phase::Auditing => "auditing: ",
             };
             display.show_search(phase, progress);
         });
@@ -152,6 +153,10 @@ impl<'a> Searcher<'a> {
     fn search_and_report(&self, job: Job, args: &Searching) -> Result<Exit, Error> {
         let (verdict, results) = self.search(job, &args.limits, Effort::Budgeted)?;
         let Some(results) = results else { return Ok(verdict.into()) };
+        if let Some(why) = &results.uncompared {
+            self.terminal
+                .warn(&format!("the audit could not search the whole unreduced model: {why}"));
+        }
         let exit = verdict::give(&results, &args.reporting, true, self.terminal)?;
         if let (Verdict::Incomplete(stop), true) = (verdict, args.reporting.format.json) {
             let (reason, command) = (summary::stop_reason(stop), advice::resume_command(&results));

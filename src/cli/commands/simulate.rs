@@ -13,7 +13,7 @@ use crate::cli::results::steps::StepWriter;
 use crate::cli::results::{advice, json, json_stream, trail_text};
 use crate::cli::terminal::escape::{Lines, shell_word};
 use crate::cli::terminal::{Terminal, units};
-use crate::run::job::{self, Results, Subject};
+use crate::run::job::{self, LoadedModel, Results};
 use crate::system::Step;
 use crate::system::simulation::{Runs, Scheduler};
 use crate::trail::{Described, Halt, Selection, Simulation, Snapshot};
@@ -31,13 +31,13 @@ pub fn simulate(args: &Simulate, terminal: &Terminal) -> Result<Exit, Error> {
         return Err(job::Error::usage(message).into());
     }
     let request = model::request(&args.model, &args.reading)?;
-    let subject = model::unreduced(request, args.reading.check)?;
-    model::warn(&subject, terminal);
-    let origin = advice::model_words(&subject);
-    let run = Run { args, subject: &subject, origin, seed, tries: 1, terminal };
+    let model = model::unreduced(request, args.reading.check)?;
+    model::warn(&model, terminal);
+    let origin = advice::model_words(&model);
+    let run = Run { args, model: &model, origin, seed, tries: 1, terminal };
     match args.runs {
         Some(count) => run.hunt(count),
-        None => run.show(Simulation::new(&subject.system), 0),
+        None => run.show(Simulation::new(&model.system), 0),
     }
 }
 
@@ -57,19 +57,19 @@ fn from_trail(args: &Simulate, seed: u64, terminal: &Terminal) -> Result<Exit, E
         let message = format!("there is no step {start}: the trail has {length}");
         return Err(job::Error::usage(message).into());
     }
-    let setup = &results.subject.setup;
-    let subject = model::unreduced(setup.request.clone(), setup.system.checks)?;
-    let mut simulation = Simulation::new(&subject.system);
+    let setup = &results.model.setup;
+    let model = model::unreduced(setup.request.clone(), setup.system.checks)?;
+    let mut simulation = Simulation::new(&model.system);
     simulation.follow(found.system(), [start, found.ending.steps], |visit| found.replay(visit))?;
     let flag = args.violation.map(|number| format!(" --violation {number}")).unwrap_or_default();
     let origin = format!("{dir}{flag} --from {start}");
-    Run { args, subject: &subject, origin, seed, tries: 1, terminal }.show(simulation, 0)
+    Run { args, model: &model, origin, seed, tries: 1, terminal }.show(simulation, 0)
 }
 
 /// One execution to show.
 struct Run<'a> {
     args: &'a Simulate,
-    subject: &'a Subject,
+    model: &'a LoadedModel,
     /// The arguments that say where it starts.
     origin: String,
     seed: u64,
@@ -83,7 +83,7 @@ type Show<'a> = &'a mut dyn FnMut(u64, &Step) -> io::Result<()>;
 impl Run<'_> {
     /// Tries `count` seeds, and shows the end of the first execution that fails.
     fn hunt(self, count: u64) -> Result<Exit, Error> {
-        let system = &*self.subject.system;
+        let system = &*self.model.system;
         let runs = Runs { first_seed: self.seed, count, max_steps: self.args.steps };
         let workers = self.args.workers.map_or_else(|| machine::default_workers(1), usize::from);
         let Some(index) = runs.first_failure(system, workers) else {
@@ -207,8 +207,8 @@ impl Run<'_> {
     }
 
     fn outcome(&self, shown: Option<(u64, Halt)>) -> Outcome<'_> {
-        let (subject, seed, runs) = (self.subject, self.seed, self.tries);
-        Outcome { subject, seed, runs, max_steps: self.args.steps, shown, repeat: self.repeat() }
+        let (model, seed, runs) = (self.model, self.seed, self.tries);
+        Outcome { model, seed, runs, max_steps: self.args.steps, shown, repeat: self.repeat() }
     }
 
     fn repeat(&self) -> String {

@@ -23,10 +23,10 @@ pub fn give(
         unreached::write(out, terminal.palette, results, args.verbose)?;
         Ok(facts::write(out, terminal.palette, results, args.verbose)?)
     })?;
-    let subject = &results.subject;
-    let is_strict = args.strict || subject.setup.strict;
-    if is_strict && results.verdict == Verdict::Verified && !subject.unchecked.is_empty() {
-        let names = summary::unchecked_names(subject);
+    let model = &results.model;
+    let is_strict = args.strict || model.setup.strict;
+    if is_strict && results.verdict == Verdict::Verified && !model.unchecked.is_empty() {
+        let names = summary::unchecked_names(model);
         terminal.error(&format!("--strict asks for every property, and this run left out {names}"));
         return Ok(Exit::Usage);
     }

@@ -6,7 +6,7 @@ use super::summary::stop;
 use crate::cli::terminal::escape::{shell_text, shell_word};
 use crate::model::Fairness;
 use crate::run::Verdict;
-use crate::run::job::{Found, Results, Subject};
+use crate::run::job::{Found, LoadedModel, Results};
 
 pub fn resume_command(results: &Results) -> String {
     command_to_resume(&results.dir, results.status().ranks)
@@ -45,7 +45,7 @@ pub fn next_commands(results: &Results) -> Vec<String> {
 
 /// The command that also decides the liveness properties which this run has left out.
 fn liveness_command(results: &Results) -> Option<String> {
-    let (setup, mut flags) = (&results.subject.setup, results.subject.liveness_flags());
+    let (setup, mut flags) = (&results.model.setup, results.model.liveness_flags());
     if flags.is_empty() {
         return None;
     }
@@ -56,19 +56,19 @@ fn liveness_command(results: &Results) -> Option<String> {
         Fairness::Weak => Some("--fair weak"),
         Fairness::Strong => Some("--fair strong"),
     });
-    Some(format!("dreach-disk check {} {}", model_words(&results.subject), flags.join(" ")))
+    Some(format!("dreach-disk check {} {}", model_words(&results.model), flags.join(" ")))
 }
 
 /// The model and the flags that say how it is read.
-pub fn model_words(subject: &Subject) -> String {
-    let request = &subject.setup.request;
+pub fn model_words(model: &LoadedModel) -> String {
+    let request = &model.setup.request;
     let mut words = vec![shell_word(&request.model)];
     words.extend(request.defines.iter().map(|define| format!("-D{}", shell_text(define))));
     let path = |flag: &str, path: &Path| format!("{flag} {}", shell_word(path));
     words.extend(request.include_dirs.iter().map(|dir| path("-I", dir)));
     words.extend(request.never.iter().map(|file| path("--never", file)));
     words.extend(request.lossy_send.then(|| "--lossy-send".into()));
-    match &subject.check_names()[..] {
+    match &model.check_names()[..] {
         [_, _, _] => {}
         [] => words.push("--check none".into()),
         some => words.push(format!("--check {}", some.join(","))),

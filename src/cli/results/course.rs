@@ -2,7 +2,7 @@
 
 use crate::cli::terminal::progress::{commit_age, cycle_search, outlook};
 use crate::cli::terminal::units::{self, count, counted};
-use crate::run::job::{Results, Subject};
+use crate::run::job::{LoadedModel, Results};
 use crate::run::{Search, Status, Verdict};
 use crate::trail::Place;
 
@@ -52,14 +52,14 @@ fn counts(status: &Status) -> Vec<String> {
 }
 
 /// The reductions that are in effect, as `--reduce` names them.
-pub fn reductions_in_effect(subject: &Subject) -> Vec<&'static str> {
-    let used = subject.system.reductions_in_effect();
+pub fn reductions_in_effect(model: &LoadedModel) -> Vec<&'static str> {
+    let used = model.system.reductions_in_effect();
     let all = [("dead", used.dead), ("por", used.por), ("symmetry", used.symmetry)];
     all.into_iter().filter_map(|(name, is_used)| is_used.then_some(name)).collect()
 }
 
 pub fn reductions(results: &Results, verbose: bool) -> Vec<String> {
-    let (system, names) = (&results.subject.system, reductions_in_effect(&results.subject));
+    let (system, names) = (&results.model.system, reductions_in_effect(&results.model));
     let mut lines = vec![if names.is_empty() { "none".into() } else { names.join(", ") }];
     if !verbose {
         let remarks = counted(system.notes().len() as u64, "remark");
@@ -71,7 +71,12 @@ pub fn reductions(results: &Results, verbose: bool) -> Vec<String> {
     for note in system.notes() {
         let place = note.site.map(|site| Place::of(system.program(), site));
         let place = place.map(|Place { file, line, .. }| format!(" ({file}:{line})"));
-        lines.push(format!("{}: {}{}", note.reduction, note.message, place.unwrap_or_default()));
+        lines.push(format!(
+            "{}: {}{}",
+            note.reduction.name(),
+            note.message,
+            place.unwrap_or_default()
+        ));
     }
     lines
 }

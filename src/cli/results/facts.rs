@@ -13,7 +13,7 @@ use crate::cli::terminal::units::count;
 use crate::ir::CycleKind;
 use crate::model::Fairness;
 use crate::run::Verdict;
-use crate::run::job::{Decision, Found, Results, Subject};
+use crate::run::job::{Decision, Found, LoadedModel, Results};
 
 /// A label, and its lines. A fact without lines is not shown.
 pub type Fact = (&'static str, Vec<String>);
@@ -24,7 +24,7 @@ const LISTED_TRAILS: usize = 20;
 
 /// What a user must know and do next. With `verbose`, also how the search went.
 pub fn of(results: &Results, verbose: bool) -> Vec<Fact> {
-    let (checked, unchecked) = properties(&results.subject);
+    let (checked, unchecked) = properties(&results.model);
     let is_verified = results.verdict == Verdict::Verified;
     let is_unfinished = matches!(results.verdict, Verdict::Incomplete(_));
     let is_decided =
@@ -81,11 +81,11 @@ fn why_it_ended(results: &Results) -> String {
 }
 
 /// What is checked, on one line, and what is not, with a line for each.
-fn properties(subject: &Subject) -> (String, Vec<String>) {
+fn properties(model: &LoadedModel) -> (String, Vec<String>) {
     let (mut checked, mut unchecked) = (Vec::new(), Vec::new());
     for (name, on) in [
-        ("assertions", subject.setup.system.checks.assert),
-        ("deadlocks", subject.setup.system.checks.deadlock),
+        ("assertions", model.setup.system.checks.assert),
+        ("deadlocks", model.setup.system.checks.deadlock),
     ] {
         if on {
             checked.push(name.to_owned())
@@ -94,21 +94,21 @@ fn properties(subject: &Subject) -> (String, Vec<String>) {
         }
     }
     checked.push("run-time errors".into());
-    checked.extend(subject.claims.iter().map(|name| format!("claim {name}")));
-    for automaton in &subject.system.program().automata {
+    checked.extend(model.claims.iter().map(|name| format!("claim {name}")));
+    for automaton in &model.system.program().automata {
         match automaton.kind {
             CycleKind::Claim => {}
             CycleKind::Acceptance => checked.push("acceptance cycles".into()),
             CycleKind::NonProgress => checked.push("non-progress cycles".into()),
         }
     }
-    let fairness = match subject.setup.fairness {
-        Fairness::Weak if !subject.liveness.is_empty() => "; liveness under weak fairness",
-        Fairness::Strong if !subject.liveness.is_empty() => "; liveness under strong fairness",
+    let fairness = match model.setup.fairness {
+        Fairness::Weak if !model.liveness.is_empty() => "; liveness under weak fairness",
+        Fairness::Strong if !model.liveness.is_empty() => "; liveness under strong fairness",
         _ => "",
     };
     unchecked.extend(
-        subject.unchecked.iter().map(|property| format!("{}: {}", property.name, property.reason)),
+        model.unchecked.iter().map(|property| format!("{}: {}", property.name, property.reason)),
     );
     (checked.join(", ") + fairness, unchecked)
 }
@@ -120,7 +120,7 @@ pub fn write(
     verbose: bool,
 ) -> io::Result<()> {
     let style = match results.verdict {
-        Verdict::Verified if results.subject.unchecked.is_empty() => palette.good,
+        Verdict::Verified if results.model.unchecked.is_empty() => palette.good,
         Verdict::Violated => palette.bad,
         _ => palette.warning,
     };

@@ -97,13 +97,13 @@ impl<'a> Report<'a> {
     }
 
     pub fn of(results: &'a Results) -> Self {
-        let (subject, status) = (&results.subject, results.status());
+        let (model, status) = (&results.model, results.status());
         let progress = &status.outcome.progress;
         let stop = summary::stop(results);
         let note = |note: &'a crate::reduce::Note| Note {
-            reduction: note.reduction,
+            reduction: note.reduction.name(),
             message: &note.message,
-            place: note.site.map(|site| Place::of(subject.system.program(), site)),
+            place: note.site.map(|site| Place::of(model.system.program(), site)),
         };
         let unreached = |all: Vec<_>| {
             all.into_iter().map(|(process, place)| Unreached { process, place }).collect()
@@ -114,27 +114,27 @@ impl<'a> Report<'a> {
             transitions: progress.transitions,
             depth: progress.depth,
             run_dir: results.dir.to_string_lossy().into_owned(),
-            unchecked: subject.unchecked.iter().map(|property| &*property.name).collect(),
+            unchecked: model.unchecked.iter().map(|property| &*property.name).collect(),
             properties: results.properties(),
             violation: results.violations.first().map(Violation::of),
             violations: results.violations.iter().map(Violation::of).collect(),
-            unchecked_reasons: subject
+            unchecked_reasons: model
                 .unchecked
                 .iter()
                 .map(|property| (&*property.name, &*property.reason))
                 .collect(),
-            checks: subject.check_names(),
-            claims: &subject.claims,
+            checks: model.check_names(),
+            claims: &model.claims,
             withdrawn: results.withdrawn.as_deref(),
             exhaustive: results.is_exhaustive(),
             unreached: results.unreached().map(unreached),
             collision_bound: results.collision_bound(),
-            model: subject.setup.request.model.to_string_lossy().into_owned(),
+            model: model.setup.request.model.to_string_lossy().into_owned(),
             search: status.plan.search,
-            reductions: subject.reduction_names(),
-            reductions_in_effect: course::reductions_in_effect(subject),
-            symmetry: subject.system.symmetry_group(),
-            notes: subject.system.notes().iter().map(note).collect(),
+            reductions: model.reduction_names(),
+            reductions_in_effect: course::reductions_in_effect(model),
+            symmetry: model.system.symmetry_group(),
+            notes: model.system.notes().iter().map(note).collect(),
             live: status.live,
             stop: stop.map(stop_name),
             resume: stop.map(|_| advice::resume_command(results)),
@@ -148,7 +148,7 @@ impl<'a> Report<'a> {
             peak_disk_bytes: progress.peak_disk_bytes,
             sent_bytes: progress.sent_bytes,
             spilled: progress.spilled,
-            fairness: subject.setup.fairness,
+            fairness: model.setup.fairness,
             cycles: progress.cycles,
             widening: progress.is_widening,
             seconds_left: progress.time_left.map(|time| time.as_secs_f64()),

@@ -8,11 +8,11 @@ use super::facts::{self, Fact};
 use super::summary;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::units::{count, counted};
-use crate::run::job::Subject;
+use crate::run::job::LoadedModel;
 use crate::trail::{Ending, Halt};
 
 pub struct Outcome<'a> {
-    pub subject: &'a Subject,
+    pub model: &'a LoadedModel,
     /// That of the execution that is shown, or else the first that was tried.
     pub seed: u64,
     /// The executions that were tried, up to the one that is shown.
@@ -61,8 +61,8 @@ impl Outcome<'_> {
             seed: self.seed,
             runs: self.runs,
             repeat: self.shown.as_ref().map(|_| &*self.repeat),
-            model: self.subject.setup.request.model.to_string_lossy().into_owned(),
-            checks: self.subject.check_names(),
+            model: self.model.setup.request.model.to_string_lossy().into_owned(),
+            checks: self.model.check_names(),
             unchecked: self.unchecked().collect(),
         }
     }
@@ -77,8 +77,8 @@ impl Outcome<'_> {
 
     /// A finite execution decides no liveness property, even one that was asked for.
     fn unchecked(&self) -> impl Iterator<Item = &str> {
-        let left_out = self.subject.unchecked.iter().map(|property| &property.name);
-        left_out.chain(&self.subject.liveness).map(String::as_str)
+        let left_out = self.model.unchecked.iter().map(|property| &property.name);
+        left_out.chain(&self.model.liveness).map(String::as_str)
     }
 
     fn headline(&self) -> String {

@@ -2,7 +2,7 @@
 
 use super::lasso;
 use crate::cli::terminal::units::{self, counted};
-use crate::run::job::{Found, Results, Subject};
+use crate::run::job::{Found, LoadedModel, Results};
 use crate::run::{Stop, Verdict};
 use crate::trail::{Ending, Kind};
 
@@ -51,14 +51,14 @@ pub fn headline(results: &Results) -> [String; 2] {
             ["incomplete".into(), format!("{doing}; {so_far}")]
         }
     };
-    if !results.subject.unchecked.is_empty() {
-        rest += &format!("; NOT checked: {}", unchecked_names(&results.subject));
+    if !results.model.unchecked.is_empty() {
+        rest += &format!("; NOT checked: {}", unchecked_names(&results.model));
     }
     [verdict, rest]
 }
 
-pub fn unchecked_names(subject: &Subject) -> String {
-    let names: Vec<_> = subject.unchecked.iter().map(|property| &*property.name).collect();
+pub fn unchecked_names(model: &LoadedModel) -> String {
+    let names: Vec<_> = model.unchecked.iter().map(|property| &*property.name).collect();
     names.join(", ")
 }
 

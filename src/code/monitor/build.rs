@@ -1,11 +1,14 @@
 //! Lays out and specialises the monitor, and builds the instance that evaluates its guards.
 
-use super::trace::{Direction, Trace};
-use super::{Effect, Monitor, ProductCode};
-use crate::code::{Checks, Code, Edge, Instance, Location, Next};
+use super::repetition::{self, Leads, Rule};
+use super::trace::Trace;
+use super::{Monitor, ProductCode, Reaction};
+use crate::code::observers::{Observer, Observers};
+use crate::code::{CellId, Checks, Code, Edge, Instance, Location, Next};
+use crate::ir::effects::{Builtin, Direction, Transfer};
 use crate::ir::{
-    self, Action, BinaryOp, Claim, Expr, Form, Place, Product, Program, Safety, SiteId, TraceBlock,
-    UnaryOp,
+    self, Action, BinaryOp, Buchi, Claim, Expr, Form, Place, Product, Program, Safety, SiteId,
+    TraceBlock, UnaryOp, VarId,
 };
 use crate::model::Fairness;
 
@@ -36,13 +39,15 @@ fn always_active(claim: &Claim) -> bool {
     claim.states.first().is_some_and(|edges| edges.iter().any(loops))
 }
 
+/// Gives the monitor, the instance that evaluates its guards, and what its claims can observe.
+///
 /// `code.monitor` has the room of [`bit_count`]. `specialise` folds an action of no process.
 pub(crate) fn build(
     code: &Code,
     program: &Program,
     checks: Checks,
     specialise: &dyn Fn(&Action) -> Action,
-) -> (Monitor, Instance) {
+) -> (Monitor, Instance, Observers) {
     let claims: Vec<_> = checked(program, checks).collect();
     let bits: usize = claims.iter().map(|(_, claim)| bits_of(claim)).sum();
     let start = code.monitor.bytes.start;
@@ -52,7 +57,8 @@ pub(crate) fn build(
         bytes: start..start + bits.div_ceil(8),
         ..Monitor::default()
     };
-    let mut builder = Builder { monitor, edges: Vec::new(), specialise };
+    let mut builder =
+        Builder { code, monitor, edges: Vec::new(), observers: Observers::default(), specialise };
     let mut first_bit = 0;
     for &(index, claim) in &claims {
         builder.add_claim(index, claim, first_bit);
@@ -65,22 +71,29 @@ pub(crate) fn build(
         builder.add_trace(block, claim, traces_start + number * Trace::BYTES);
     }
     if let Some(product) = &program.product {
-        builder.add_product(product, &|atom| code.may_fail(atom));
+        builder.add_product(product);
     }
     builder.finish()
 }
 
 struct Builder<'a> {
+    code: &'a Code,
     monitor: Monitor,
     edges: Vec<Edge>,
+    observers: Observers,
     specialise: &'a dyn Fn(&Action) -> Action,
 }
 
 impl Builder<'_> {
     fn add_claim(&mut self, index: usize, claim: &Claim, first_bit: usize) {
         if !claim.stutter_invariant {
-            self.monitor.counting.get_or_insert((claim.name.clone(), claim.site));
+            self.observers.add_claim(Observer::StepCount, &claim.name, claim.site);
         }
+        let rules = self.claim_rules(claim);
+        if repetition::errors_count_steps(self.code, &rules) {
+            self.observers.add_claim(Observer::StepCountByError, &claim.name, claim.site);
+        }
+        self.monitor.needs_repeats |= repetition::violations_count_steps(self.code, &rules);
         let bit_of = |state: usize| {
             state.checked_sub(usize::from(always_active(claim))).map(|bit| first_bit + bit)
         };
@@ -88,8 +101,8 @@ impl Builder<'_> {
         for (state, edges) in claim.states.iter().enumerate() {
             for edge in edges {
                 let effect = match edge.target.map(bit_of) {
-                    None => Effect::Fail,
-                    Some(Some(bit)) => Effect::Activate { bit },
+                    None => Reaction::Fail,
+                    Some(Some(bit)) => Reaction::Activate { bit },
                     Some(None) => continue,
                 };
                 let guard = self.expr(&edge.guard);
@@ -100,6 +113,17 @@ impl Builder<'_> {
                 self.add_edge((index, effect), guard, edge.site);
             }
         }
+    }
+
+    fn claim_rules(&self, claim: &Claim) -> Vec<Rule> {
+        let mut rules = Vec::new();
+        for (from, edges) in claim.states.iter().enumerate() {
+            for edge in edges {
+                let leads = edge.target.map_or(Leads::ToViolation, Leads::To);
+                rules.push(Rule { from, guard: self.expr(&edge.guard), leads, site: edge.site });
+            }
+        }
+        rules
     }
 
     fn add_trace(&mut self, block: &TraceBlock, claim: Option<usize>, offset: usize) {
@@ -114,7 +138,9 @@ impl Builder<'_> {
         }
         let mut scope = Vec::new();
         for edge in locations.iter().flat_map(|location| &location.edges) {
-            let Some((direction, channel)) = Direction::of(&edge.action) else { continue };
+            let Some(Transfer { direction, channel, .. }) = edge.action.transfer() else {
+                continue;
+            };
             if !scope.contains(&(direction, channel.clone())) {
                 scope.push((direction, channel.clone()));
             }
@@ -124,37 +150,57 @@ impl Builder<'_> {
         }
         if let Some(claim) = claim {
             self.add_edge(
-                (claim, Effect::Fail),
+                (claim, Reaction::Fail),
                 self.byte(offset + Trace::BREACH_BYTE),
                 block.site,
             );
         }
-        self.monitor.asymmetry = Some(("the model has a trace block", block.site));
+        self.observers.add(Observer::Trace, Some(block.site));
         let (negated, end) = (block.negated, block.end);
         self.monitor.traces.push(Trace { offset, negated, locations, end, scope, claim });
     }
 
-    fn add_product(&mut self, product: &Product, may_fail: &dyn Fn(&Expr) -> bool) {
+    fn add_product(&mut self, product: &Product) {
         let automaton = &product.automaton;
         if !automaton.stutter_invariant {
-            self.monitor.counting.get_or_insert((automaton.name.clone(), automaton.site));
+            self.observers.add_claim(Observer::StepCount, &automaton.name, automaton.site);
+        }
+        let fairness = if product.seeks_cycles { product.fairness } else { Fairness::None };
+        match fairness {
+            Fairness::None => {}
+            Fairness::Weak => self.observers.add(Observer::WeakFairness, None),
+            Fairness::Strong => self.observers.add(Observer::StrongFairness, None),
         }
         let mut code = ProductCode {
             offset: self.monitor.bytes.end,
             atoms: Vec::new(),
             fallible: Vec::new(),
             locations: Vec::new(),
-            is_fair: product.seeks_cycles && product.fairness != Fairness::None,
+            is_fair: fairness != Fairness::None,
+            has_sink: false,
+            accept_flag: product.accept_flag().map(|flag| self.cell_of(flag)),
         };
         match &automaton.form {
             Form::Buchi(buchi) => {
                 for (index, (atom, site)) in buchi.atoms.iter().enumerate() {
                     let atom = self.expr(atom);
-                    let guard =
-                        if may_fail(&atom) { self.unevaluated(&atom) } else { atom.clone() };
-                    self.add_edge((usize::MAX, Effect::Atom(index)), guard, *site);
-                    code.fallible.push(may_fail(&atom));
+                    let is_fallible = self.code.may_fail(&atom);
+                    let guard = if is_fallible { self.unevaluated(&atom) } else { atom.clone() };
+                    self.add_edge((usize::MAX, Reaction::Atom(index)), guard, *site);
+                    code.fallible.push(is_fallible);
                     code.atoms.push(atom);
+                }
+                if code.fallible.contains(&true)
+                    && repetition::errors_count_steps(
+                        self.code,
+                        &buchi_rules(buchi, &code.atoms, automaton.site),
+                    )
+                {
+                    self.observers.add_claim(
+                        Observer::StepCountByError,
+                        &automaton.name,
+                        automaton.site,
+                    );
                 }
             }
             Form::Body(body) => {
@@ -163,30 +209,30 @@ impl Builder<'_> {
                     edge.action = self.action(&edge.action);
                 }
                 ir::operands(&code.locations).for_each(|(expr, site)| self.add_read(expr, site));
-                self.monitor.asymmetry = Some(("a claim assigns to variables", automaton.site));
+                self.observers.add(Observer::ClaimVariables, Some(automaton.site));
             }
         }
         self.monitor.product = Some(code);
     }
 
-    fn finish(self) -> (Monitor, Instance) {
-        let Self { mut monitor, edges, .. } = self;
+    fn finish(self) -> (Monitor, Instance, Observers) {
+        let Self { mut monitor, edges, observers, .. } = self;
         let mut guards = edges.iter().flat_map(|edge| edge.action.operands());
-        monitor.reads_timeout = guards.any(|guard| guard.any(&|expr| *expr == Expr::Timeout));
+        monitor.reads_timeout = guards.any(|guard| guard.observes(Builtin::Timeout));
         let locations =
             vec![Location { edges: 0..edges.len(), stable: true, ..Location::default() }];
         let (slot, proctype) = (usize::MAX, usize::MAX);
-        (monitor, Instance { slot, proctype, locations, edges, ..Instance::default() })
+        (monitor, Instance { slot, proctype, locations, edges, ..Instance::default() }, observers)
     }
 
-    fn add_edge(&mut self, effect: (usize, Effect), guard: Expr, site: SiteId) {
+    fn add_edge(&mut self, effect: (usize, Reaction), guard: Expr, site: SiteId) {
         self.monitor.effects.push(effect);
         self.edges.push(Edge::new(Action::Guard(guard), 0, Next::Stop, Vec::new(), site));
     }
 
     fn add_read(&mut self, expr: &Expr, site: SiteId) {
         if expr.constant().is_none() {
-            self.add_edge((usize::MAX, Effect::Read), self.unevaluated(expr), site);
+            self.add_edge((usize::MAX, Reaction::Read), self.unevaluated(expr), site);
         }
     }
 
@@ -194,6 +240,11 @@ impl Builder<'_> {
     fn unevaluated(&self, expr: &Expr) -> Expr {
         let never = Expr::binary(BinaryOp::Lt, self.byte(self.monitor.bytes.start), Expr::Const(0));
         Expr::binary(BinaryOp::And, never, expr.clone())
+    }
+
+    fn cell_of(&self, global: VarId) -> CellId {
+        let store = Action::Assign(Place { variable: global, indices: Vec::new() }, Expr::Const(0));
+        (self.specialise)(&store).written()[0]
     }
 
     fn expr(&self, expr: &Expr) -> Expr {
@@ -255,4 +306,29 @@ impl Builder<'_> {
         let byte = self.byte(self.monitor.bytes.start + bit / 8);
         Expr::binary(BinaryOp::BitAnd, byte, Expr::Const(1 << (bit % 8)))
     }
+}
+
+/// What a Büchi automaton evaluates in each state. `atoms` are its own, specialised.
+fn buchi_rules(buchi: &Buchi, atoms: &[Expr], site: SiteId) -> Vec<Rule> {
+    let and = |guard: Expr, &(atom, value): &ir::Literal| {
+        let atom = atoms[atom].clone();
+        let literal = if value { atom } else { Expr::Unary(UnaryOp::Not, Box::new(atom)) };
+        Expr::binary(BinaryOp::And, guard, literal)
+    };
+    let mut rules = Vec::new();
+    for (from, transitions) in buchi.states.iter().enumerate() {
+        for transition in transitions {
+            let guard = transition.guard.iter().fold(Expr::Const(1), and);
+            for (literal, _) in &transition.sets_if {
+                rules.push(Rule {
+                    from,
+                    guard: and(guard.clone(), literal),
+                    leads: Leads::Nowhere,
+                    site,
+                });
+            }
+            rules.push(Rule { from, guard, leads: Leads::To(transition.target), site });
+        }
+    }
+    rules
 }

@@ -5,10 +5,11 @@
 //! extra instance, so the reductions need no other way to learn it.
 
 pub mod build;
+mod repetition;
 pub mod trace;
-mod visible;
 
-use crate::ir::{Expr, Location, SiteId};
+use super::ids::CellId;
+use crate::ir::{Expr, Location};
 use std::ops::Range;
 use trace::Trace;
 
@@ -21,18 +22,17 @@ pub(crate) struct Monitor {
     pub bytes: Range<usize>,
     pub initial_bits: Vec<usize>,
     /// For each edge, its claim and what taking it does.
-    pub effects: Vec<(usize, Effect)>,
-    /// A property that is not known to be stutter-invariant: its name and site.
-    pub counting: Option<(String, SiteId)>,
-    /// Why no symmetry may be used. It completes "not applied, because".
-    pub asymmetry: Option<(&'static str, SiteId)>,
+    pub effects: Vec<(usize, Reaction)>,
+    /// A violation of some claim can show sooner if a state is repeated, so even a step that changes
+    /// nothing can shorten a trail.
+    pub needs_repeats: bool,
     pub reads_timeout: bool,
     pub traces: Vec<Trace>,
     pub product: Option<ProductCode>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Effect {
+pub(crate) enum Reaction {
     Activate {
         bit: usize,
     },
@@ -54,6 +54,10 @@ pub(crate) struct ProductCode {
     /// For a claim that runs as it is written.
     pub locations: Vec<Location>,
     pub is_fair: bool,
+    /// Where the automaton blocks, it goes to one more state and lets the system go on.
+    pub has_sink: bool,
+    /// The cell that each edge sets that passes an `accept` label.
+    pub accept_flag: Option<CellId>,
 }
 
 impl Monitor {

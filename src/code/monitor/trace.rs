@@ -1,12 +1,8 @@
 //! Runs a `trace` or `notrace` block, which moves with each send and receive that it names.
 
+use crate::code::error::StepError;
+use crate::ir::effects::Direction;
 use crate::ir::{Action, Edge, Expr, Field, Location, LocationId};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Direction {
-    Send,
-    Receive,
-}
 
 /// A message that enters or leaves the channel with this number.
 #[derive(Clone, Copy)]
@@ -36,17 +32,8 @@ pub(crate) struct Trace {
     pub claim: Option<usize>,
 }
 
-/// Evaluates an expression in a state. `None` for a run-time error, which matches nothing.
-pub(crate) type Evaluate<'a> = &'a dyn Fn(&Expr, &[u8]) -> Option<i32>;
-
-impl Direction {
-    /// That of a send or receive, with its channel.
-    pub fn of(action: &Action) -> Option<(Self, &Expr)> {
-        let direction =
-            if matches!(action, Action::Send { .. }) { Self::Send } else { Self::Receive };
-        action.channel().map(|channel| (direction, channel))
-    }
-}
+/// Evaluates an expression in a state.
+pub(crate) type Evaluate<'a> = &'a dyn Fn(&Expr, &[u8]) -> Result<i32, StepError>;
 
 impl Trace {
     pub const BYTES: usize = 3;
@@ -66,21 +53,31 @@ impl Trace {
         self.locations[self.location(state)].valid_end
     }
 
-    /// Takes the edge for an event, if the event is in the block's scope.
-    pub fn observe(&self, event: Event, state: &mut [u8], evaluate: Evaluate) {
+    /// Takes the edge for an event, if the event is in the block's scope. A run-time error in the
+    /// block is one of the step that caused the event.
+    pub fn observe(
+        &self,
+        event: Event,
+        state: &mut [u8],
+        evaluate: Evaluate,
+    ) -> Result<(), StepError> {
         let value = |expr: &Expr| evaluate(expr, state);
-        let watched = |(direction, channel): &(Direction, Expr)| {
-            *direction == event.direction && value(channel) == Some(event.channel)
-        };
-        if !self.scope.iter().any(watched) {
-            return;
+        let mut is_watched = false;
+        for (_, channel) in self.scope.iter().filter(|(direction, _)| *direction == event.direction)
+        {
+            is_watched |= value(channel)? == event.channel;
+        }
+        if !is_watched {
+            return Ok(());
         }
         let at = self.location(state);
         let edges = &self.locations[at].edges;
-        let fits = |edge: &Edge| matches(&edge.action, event, &value);
-        let mut taken = edges
-            .iter()
-            .filter(|edge| fits(edge) && !edge.yields_to.iter().any(|&other| fits(&edges[other])));
+        let fits = edges.iter().map(|edge| matches(&edge.action, event, &value));
+        let fits = fits.collect::<Result<Vec<bool>, _>>()?;
+        let is_taken = |&(index, edge): &(usize, &Edge)| {
+            fits[index] && !edge.yields_to.iter().any(|&other| fits[other])
+        };
+        let mut taken = edges.iter().enumerate().filter(is_taken).map(|(_, edge)| edge);
         let (target, breach) = match taken.next().map(|edge| edge.target) {
             // A `notrace` block gets one try, from the first event on.
             None if self.negated => (self.end, None),
@@ -89,28 +86,36 @@ impl Trace {
             Some(target) => (target, taken.next().map(|_| Breach::Ambiguous)),
         };
         state[self.offset..][..2].copy_from_slice(&(target as u16).to_le_bytes());
-        if let Some(breach) =
-            breach.filter(|_| self.claim.is_some() && self.breach(state).is_none())
+        if let Some(breach) = breach
+            && self.claim.is_some()
+            && self.breach(state).is_none()
         {
             state[self.offset + Self::BREACH_BYTE] = breach as u8;
         }
+        Ok(())
     }
 }
 
-fn matches(pattern: &Action, event: Event, value: &dyn Fn(&Expr) -> Option<i32>) -> bool {
-    let Some((direction, channel)) = Direction::of(pattern) else { return true };
-    let agrees = |(field, &actual): (&Field, &i32)| match field {
-        Field::Match(wanted) => value(wanted) == Some(actual),
-        _ => true,
-    };
-    direction == event.direction
-        && value(channel) == Some(event.channel)
-        && match pattern {
-            Action::Receive { fields, .. } => fields.iter().zip(event.message).all(agrees),
-            Action::Send { values, .. } => values
-                .iter()
-                .zip(event.message)
-                .all(|(wanted, &actual)| wanted.constant().is_none_or(|wanted| wanted == actual)),
-            _ => true,
+/// Whether an edge of a block stands for an event. One that is no send or receive stands for all.
+fn matches(
+    pattern: &Action,
+    event: Event,
+    value: &dyn Fn(&Expr) -> Result<i32, StepError>,
+) -> Result<bool, StepError> {
+    let Some(transfer) = pattern.transfer() else { return Ok(true) };
+    if transfer.direction != event.direction || value(transfer.channel)? != event.channel {
+        return Ok(false);
+    }
+    if let Action::Receive { fields, .. } = pattern {
+        for (field, &actual) in fields.iter().zip(event.message) {
+            if let Field::Match(wanted) = field
+                && value(wanted)? != actual
+            {
+                return Ok(false);
+            }
         }
+    }
+    let Action::Send { values, .. } = pattern else { return Ok(true) };
+    let mut fields = values.iter().zip(event.message);
+    Ok(fields.all(|(wanted, &actual)| wanted.constant().is_none_or(|wanted| wanted == actual)))
 }

@@ -2,7 +2,7 @@
 
 use super::proctype::argument_count;
 use crate::code::limits::MAX_PROCESSES;
-use crate::ir::{ProctypeId, Program, SiteId};
+use crate::ir::{ProctypeId, Program};
 use std::collections::BTreeMap;
 
 /// The proctypes that can occupy a slot, each with the arguments that are the same every time.
@@ -16,8 +16,6 @@ pub(crate) struct Spawns {
     pub is_followed: bool,
     /// The least pid that a `run` can give.
     pub first_started: usize,
-    /// A receive on the way to a `run` that only answers a rendezvous, since it is outranked.
-    pub outranked_answer: Option<SiteId>,
 }
 
 impl Spawns {
@@ -30,7 +28,6 @@ impl Spawns {
             reuses_slots: false,
             is_followed: true,
             first_started: MAX_PROCESSES,
-            outranked_answer: None,
         }
     }
 

@@ -6,9 +6,10 @@ use super::births::Spawns;
 use super::proctype::{argument_count, can_end, targets};
 use crate::code::known::{Birth, Known, Partial, channels_of};
 use crate::code::limits::MAX_PROCESSES;
+use crate::ir::effects::Effect;
 use crate::ir::graph::reaching;
 use crate::ir::priority::{Chance, Ranked, chances, may_block};
-use crate::ir::{Action, Edge, Expr, LocationId, Proctype, ProctypeId, Program, Then, VarId};
+use crate::ir::{Action, Edge, LocationId, Proctype, ProctypeId, Program, Then, VarId};
 use std::collections::{BTreeSet, HashSet};
 
 /// Bounds the work of following, in values copied.
@@ -129,9 +130,6 @@ impl<'a> Follower<'a> {
         let ranked: Vec<Ranked> =
             edges.iter().map(|edge| Ranked::new(program, edge, ready(edge))).collect();
         for (edge, chance) in edges.iter().zip(chances(&ranked)) {
-            if chance == Chance::Answering && self.spawning[point.proctype][edge.target] {
-                self.spawns.outranked_answer = Some(edge.site);
-            }
             if chance != Chance::Never {
                 pending.extend(self.take(point, edge)?);
             }
@@ -229,8 +227,8 @@ fn deciding_variables(proctype: &Proctype, spawning: &[bool]) -> BTreeSet<VarId>
         for action in &actions {
             let feeds = action.written().iter().any(|variable| deciding.contains(variable));
             if feeds || matches!(action, Action::Guard(_) | Action::Run { .. }) {
-                action.visit(&mut |expr| {
-                    if let Expr::Load(place) = expr {
+                action.effects(&mut |effect| {
+                    if let Effect::Read(place) = effect {
                         deciding.insert(place.variable);
                     }
                 });

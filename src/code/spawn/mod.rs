@@ -12,7 +12,6 @@ mod proctype;
 pub(crate) use births::{Occupants, Spawns};
 pub(crate) use follow::Context;
 
-use crate::ir::Edition;
 use crate::ir::graph::reachable;
 use proctype::started_by;
 
@@ -27,7 +26,7 @@ pub(crate) fn analyse(context: &Context) -> Spawns {
     let nested = (0..started.len()).any(|id| runnable[id] && !started[id].is_empty());
     let followed = match spawners[..] {
         [] => Some(Spawns::initial(program)),
-        [pid] if !nested || program.edition >= Edition::Second => {
+        [pid] if !nested || program.passes.follow_nested_runs => {
             let follow = |with_values| follow::follow(context, pid, with_values, &runnable);
             follow(true).or_else(|| follow(false))
         }

@@ -4,7 +4,8 @@ use super::emit::Emitter;
 use crate::code::tail::Obstacle;
 use crate::code::{COUNT, Edge, EdgeId, InstanceId, Next};
 use crate::execute::machine::{FUEL, Outcome, TAIL};
-use crate::ir::{Action, Expr, LocationId, Scalar};
+use crate::ir::effects::Effect;
+use crate::ir::{Action, LocationId, Scalar};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use std::collections::BTreeMap;
@@ -44,7 +45,7 @@ impl Emitter<'_> {
         let (instance, tails) = (self.instance, self.code.tails.as_ref());
         let obstacles = |at: LocationId| tails?.get(&(id, at)).map(Vec::as_slice);
         let mut watched = false;
-        instance.visit(&mut |expr, _| watched |= matches!(expr, Expr::At { .. }));
+        self.code.effects_of(instance, |effect, _| watched |= matches!(effect, Effect::Locate(..)));
         let mut choices = BTreeMap::new();
         for (edge, &block) in instance.edges.iter().zip(edges) {
             self.builder.switch_to_block(block);
@@ -186,6 +187,9 @@ impl Emitter<'_> {
 
     /// Executes one statement, and says whether it has only put a rendezvous on offer.
     fn take(&mut self, edge: &Edge, watched: bool) -> bool {
+        if edge.passes_accept_label {
+            self.unsupported();
+        }
         let offers = self.perform(&edge.action);
         if edge.loops {
             let fuel = self.load(Scalar::Int, self.register(FUEL));

@@ -6,9 +6,9 @@ use super::graph::Graph;
 use super::node::{Atomicity, Kind, NodeId, SKIP};
 use super::offers::Offer;
 use super::walk::Walker;
-use crate::ir::{Action, BinaryOp, Correction, Edge, Expr, Location, LocationId, Then};
+use crate::ir::{Action, BinaryOp, Edge, Expr, Location, LocationId, Then};
 use crate::promela::build::binary;
-use crate::promela::correction;
+use crate::promela::corner::{Corner, Corners};
 use crate::promela::fault::Result;
 use crate::promela::limits::Budget;
 
@@ -17,7 +17,7 @@ use crate::promela::limits::Budget;
 pub struct Layout {
     pub locations: Vec<Location>,
     pub end: LocationId,
-    pub corrections: Vec<Correction>,
+    pub corners: Corners,
     ids: HashMap<Point, LocationId>,
 }
 
@@ -28,7 +28,7 @@ impl Layout {
     /// `interruptible`: a `provided` clause or a priority can stop a process anywhere.
     pub fn new(graph: &Graph, interruptible: bool, budget: &mut Budget) -> Result<Self> {
         let (layout, points) = (Layout::default(), Vec::new());
-        let walker = Walker { graph, budget, corrections: Vec::new() };
+        let walker = Walker { graph, budget, corners: Corners::default() };
         let mut builder = Builder { graph, walker, interruptible, layout, points };
         let start = builder.walker.pass_through(graph.start, Atomicity::Outside)?;
         builder.include(start)?;
@@ -44,7 +44,7 @@ impl Layout {
             }
         }
         builder.pass_on_marks()?;
-        Ok(Layout { corrections: builder.walker.corrections, ..builder.layout })
+        Ok(Layout { corners: builder.walker.corners, ..builder.layout })
     }
 
     /// `None` if no process is ever at this node.
@@ -119,7 +119,7 @@ impl Builder<'_> {
                     None => edges.len(),
                 };
                 if offer.d_step.is_some() && first_rival < d_step_start {
-                    self.walker.correct(correction::ELSE_IN_D_STEP, offer.node);
+                    self.walker.note(Corner::ElseInDStep, offer.node);
                 }
                 let yields_to: Vec<usize> = (0..before).chain(first_rival..edges.len()).collect();
                 self.walker.spend(offer.node, yields_to.len())?;
@@ -193,7 +193,7 @@ impl Builder<'_> {
             id = self.walker.step_from(id)?.0;
             let Some(location) = self.layout.location_of(id) else { continue };
             if !std::mem::replace(&mut self.layout.locations[location].valid_end, true) {
-                self.walker.correct(correction::END_AFTER_ATOMIC, id);
+                self.walker.note(Corner::EndAfterAtomic, id);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::node::{Atomicity, Kind, NodeId};
 use super::walk::Walker;
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 
@@ -57,7 +57,7 @@ impl Walker<'_> {
         for entry in escapes {
             let mut group = match nodes[entry].number < nodes[id].number {
                 _ if entry == self.graph.end => {
-                    self.correct(correction::ESCAPE_TO_END, id);
+                    self.note(Corner::EscapeToEnd, id);
                     vec![Offer { node: entry, d_step: None }]
                 }
                 true => self.groups(entry, depth + 1)?.concat(),
@@ -91,7 +91,7 @@ impl Walker<'_> {
         let start = self.pass_through(entry, from)?;
         let is_outside = self.graph.nodes[entry].region.atomicity == Atomicity::Outside;
         if is_outside && start != self.pass_through(entry, Atomicity::Outside)? {
-            self.correct(correction::ESCAPE_FROM_ATOMIC, entry);
+            self.note(Corner::EscapeFromAtomic, entry);
         }
         Ok(start)
     }

@@ -2,14 +2,15 @@
 
 use super::graph::Graph;
 use super::node::{Atomicity, Kind, NodeId};
-use crate::ir::{Correction, Then};
+use crate::ir::Then;
+use crate::promela::corner::{Corner, Corners};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::Budget;
 
 pub struct Walker<'a> {
     pub graph: &'a Graph,
     pub budget: &'a mut Budget,
-    pub corrections: Vec<Correction>,
+    pub corners: Corners,
 }
 
 impl Walker<'_> {
@@ -17,10 +18,8 @@ impl Walker<'_> {
         self.budget.spend(units).ok_or_else(|| Fault::too_large(self.graph.nodes[node].span))
     }
 
-    pub fn correct(&mut self, fault: &'static str, node: NodeId) {
-        if self.corrections.iter().all(|earlier| earlier.fault != fault) {
-            self.corrections.push(Correction { fault, site: Some(self.graph.nodes[node].site) });
-        }
+    pub fn note(&mut self, corner: Corner, node: NodeId) {
+        self.corners.note(corner, Some(self.graph.nodes[node].site));
     }
 
     /// Where control is after the statement of a node, and whether the step goes on there.

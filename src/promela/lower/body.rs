@@ -5,7 +5,7 @@ use super::context::{Lowerer, Owner};
 use crate::promela::ast::{
     BlockKind, Body, Declaration, Name, Origin, Spelling, Statement, StatementKind,
 };
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::Result;
 use crate::promela::flow::{Graph, Kind, Marks, NodeId, Piece};
 
@@ -106,7 +106,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         if !is_text || proper == piece.entry {
             return proper;
         }
-        self.lowerer.correct(correction::SELECT_LABEL, Some(self.graph.nodes[proper].site));
+        self.lowerer.corners.note(Corner::SelectLabel, Some(self.graph.nodes[proper].site));
         piece.entry
     }
 

@@ -4,7 +4,7 @@ use super::builder::{BodyBuilder, Source};
 use super::context::Owner;
 use super::scope::Meaning;
 use crate::promela::ast::{ExprKind, Simple, Statement, StatementKind};
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, NodeId, Piece};
 
@@ -19,7 +19,8 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
 
     /// As in Spin, a `skip` takes no step after another or after a `printf`, unless it is the last.
     fn option(&mut self, statements: &'t [Statement]) -> Result<Option<Piece>> {
-        let drops_skips = self.lowerer.is_improved() && self.lowerer.owner != Owner::Claim;
+        let drops_skips =
+            self.lowerer.program.passes.drop_idle_skips && self.lowerer.owner != Owner::Claim;
         let is_step =
             |statement: &Statement| !matches!(statement.kind, StatementKind::Exclusive(_));
         let last = statements.iter().rposition(is_step);
@@ -75,7 +76,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let message = "as in Spin, an `else` in braces does not yield to the options after it";
         self.lowerer.map.warn(Fault::at(first.span, message).help("make this the last option"));
         if matches!(self.graph.nodes[option].kind, Kind::Else) {
-            self.lowerer.correct(correction::ELSE_WITH_UNLESS, Some(first.site));
+            self.lowerer.corners.note(Corner::ElseWithUnless, Some(first.site));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::builder::{BodyBuilder, Source, Target};
 use crate::promela::ast::{BlockKind, Statement, StatementKind};
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Atomicity, Escape, Kind, NodeId, Piece};
 
@@ -96,7 +96,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
             let node = &self.graph.nodes[jump];
             let message = "as in Spin, this leaves only the labelled loop before the `unless`";
             self.lowerer.map.warn(Fault::at(node.span, message));
-            self.lowerer.correct(correction::BREAK_IN_ESCAPE, Some(node.site));
+            self.lowerer.corners.note(Corner::BreakInEscape, Some(node.site));
         }
         Ok(escape)
     }

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::scope::{Object, Scopes};
-use crate::ir::{Action, Correction, Edition, ProctypeId, Program, Site, SiteId};
+use crate::ir::{Action, ProctypeId, Program, Site, SiteId};
 use crate::promela::ast::{self, Model, Name, Origin, Unit};
+use crate::promela::corner::Corners;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::Graph;
 use crate::promela::limits::{self, Budget};
@@ -42,6 +43,7 @@ pub struct Lowerer<'a, 's> {
     pub request: &'a Request,
     pub map: &'a mut SourceMap<'s>,
     pub program: Program,
+    pub corners: Corners,
     pub budget: Budget,
     pub scopes: Scopes,
     pub processes: Vec<Process<'a>>,
@@ -79,12 +81,13 @@ impl<'a, 's> Lowerer<'a, 's> {
             }
             processes.push(Process { syntax, locals: HashMap::new(), graph: Graph::default() });
         }
-        let Request { edition, lossy_send, .. } = *request;
+        let Request { passes, lossy_send, .. } = *request;
         Ok(Self {
             model,
             request,
             map,
-            program: Program { edition, lossy_send, ..Program::default() },
+            program: Program { passes, lossy_send, ..Program::default() },
+            corners: Corners::default(),
             budget: Budget::new(limits::PROGRAM_SIZE),
             scopes: Scopes::default(),
             processes,
@@ -109,18 +112,6 @@ impl<'a, 's> Lowerer<'a, 's> {
         let line = file.line(origin.anchor.offset);
         self.program.sites.push(Site { file: file.name.clone(), line, text: origin.text.clone() });
         self.program.sites.len() - 1
-    }
-
-    /// Notes that the first edition gave this model another meaning.
-    pub fn correct(&mut self, fault: &'static str, site: Option<SiteId>) {
-        if self.program.corrections.iter().all(|earlier| earlier.fault != fault) {
-            self.program.corrections.push(Correction { fault, site });
-        }
-    }
-
-    /// Whether changes apply that keep the verdict, but not the states or sites.
-    pub fn is_improved(&self) -> bool {
-        self.program.edition >= Edition::Second
     }
 
     /// The value, or `None` after an error that reading can go on from.

@@ -4,7 +4,7 @@ use super::builder::{BodyBuilder, Source};
 use crate::ir::{Action, BinaryOp, ChannelQuery, Expr};
 use crate::promela::ast::{BlockKind, Statement};
 use crate::promela::build::{balanced, unstored};
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, NodeId, Piece};
 
@@ -45,7 +45,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let message = "as in Spin, the `d_step` cannot start with this option alone";
         let help = "start the option with a condition, such as `true ->` or `else ->`";
         self.lowerer.map.warn(Fault::at(self.graph.nodes[untested].span, message).help(help));
-        self.lowerer.correct(correction::D_STEP_GUARD, Some(source.site));
+        self.lowerer.corners.note(Corner::DStepGuard, Some(source.site));
         let guard = self.node(Kind::Step(vec![Action::Guard(condition)]), source);
         self.graph.then(Piece { entry: guard, exit: guard }, inside)
     }

@@ -6,7 +6,7 @@ use super::context::{Lowerer, Owner};
 use super::shape::{Leaf, Value, check_fields};
 use crate::ir::{ChannelDecl, Expr, Initialiser, Place, Scalar, SiteId, VarId, Variable};
 use crate::promela::ast::{self, Type, Unit};
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
 use crate::promela::span::Span;
@@ -104,7 +104,7 @@ impl Lowerer<'_, '_> {
                 {
                     *operand = Expr::Const(0);
                     self.map.warn(read_too_early(own, other));
-                    self.correct(correction::INITIAL_ORDER, Some(*site));
+                    self.corners.note(Corner::InitialOrder, Some(*site));
                 }
             });
         }

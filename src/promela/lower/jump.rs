@@ -2,7 +2,7 @@
 
 use super::builder::{BodyBuilder, Source, Target};
 use crate::promela::ast::Name;
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Atomicity, Kind, Marks, Mention, NodeId, Piece};
 
@@ -68,7 +68,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let message = format!("as in Spin, this does not jump to the nearest `{}`", name.text);
         let warning = Fault::at(name.span, message).related(label.span, "it jumps here");
         self.lowerer.map.warn(warning.help("give the labels different names"));
-        self.lowerer.correct(correction::GOTO_TARGET, Some(nodes[jump].site));
+        self.lowerer.corners.note(Corner::GotoTarget, Some(nodes[jump].site));
         Ok(label.node)
     }
 
@@ -106,9 +106,9 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let changes_steps = (own, settled) == (Atomicity::Last, Atomicity::Inside)
             && (target == Atomicity::Last || node.is_head);
         if changes_steps {
-            self.lowerer.correct(correction::ATOMIC_JUMP, Some(node.site));
+            self.lowerer.corners.note(Corner::AtomicJump, Some(node.site));
         }
-        if changes_steps || self.lowerer.is_improved() {
+        if changes_steps || self.lowerer.program.passes.settle_all_jumps {
             self.graph.nodes[id].region.atomicity = settled;
         }
     }

@@ -3,7 +3,7 @@
 use super::context::Lowerer;
 use crate::ir::{Expr, Initialiser, Location, LocationId, ProctypeId};
 use crate::promela::ast::Name;
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Layout, NodeId};
 
@@ -38,9 +38,7 @@ impl Lowerer<'_, '_> {
             let interruptible = self.uses_priorities || proctype.provided.is_some();
             layouts.push(Layout::new(&process.graph, interruptible, &mut self.budget)?);
         }
-        for found in layouts.iter().flat_map(|layout| &layout.corrections) {
-            self.correct(found.fault, found.site);
-        }
+        layouts.iter().for_each(|layout| self.corners.extend(&layout.corners));
         let mut labelled = Labelled(Vec::new());
         for ((proctype, name), nodes) in self.remote_labels.iter().zip(nodes) {
             let layout = &layouts[*proctype];
@@ -85,7 +83,7 @@ impl Lowerer<'_, '_> {
         graph.make_visible(label.node);
         if graph.labels.nearest(name, None)?.node != label.node {
             let site = graph.nodes[label.node].site;
-            self.correct(correction::REMOTE_LABEL, Some(site));
+            self.corners.note(Corner::RemoteLabel, Some(site));
         }
         Ok(label.aliases.into_iter().chain([label.node]).collect())
     }

@@ -6,7 +6,7 @@ use crate::promela::ast::{
     self, BlockKind, Counter, ExprKind, Iteration, Range, Reference, Spelling, Statement,
 };
 use crate::promela::build::binary;
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Kind, Piece};
 
@@ -114,12 +114,12 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
                 let options = (low..=high).map(|value| self.step(assign(value), source)).collect();
                 return self.selection(options, source);
             }
-            self.lowerer.correct(correction::SELECT_AS_CHOICE, Some(source.site));
+            self.lowerer.corners.note(Corner::SelectAsChoice, Some(source.site));
         }
         // A `d_step` takes the first option, which is the `break` unless Spin rewrote the text.
         let stops_first = self.region.d_step.is_some() && spelling != Spelling::Plain;
         if stops_first {
-            self.lowerer.correct(correction::SELECT_IN_D_STEP, Some(source.site));
+            self.lowerer.corners.note(Corner::SelectInDStep, Some(source.site));
         }
         let start = self.start(&counting, source);
         let repetition = self.repetition(source, |builder| {
@@ -156,9 +156,9 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         self.step(Action::Assign(counting.counter.clone(), next), source)
     }
 
-    /// A site for one part of a loop. In the first edition, all parts share the loop's.
+    /// A site for one part of a loop.
     fn part(&mut self, whole: Source, text: &str) -> Source {
-        if !self.lowerer.is_improved() {
+        if !self.lowerer.program.passes.loop_part_sites {
             return whole;
         }
         let sites = &mut self.lowerer.program.sites;
@@ -246,7 +246,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         let capacity = self.lowerer.declared_channel(channel).map(|declared| declared.capacity);
         if capacity > Some(u8::MAX.into()) {
             self.lowerer.program.variables[counter.variable].scalar = Scalar::Unsigned(16);
-            self.lowerer.correct(correction::MESSAGE_COUNTER, Some(source.site));
+            self.lowerer.corners.note(Corner::MessageCounter, Some(source.site));
         }
         counter.clone()
     }

@@ -26,6 +26,7 @@ mod unit;
 
 use self::context::Lowerer;
 use super::ast::{Model, Unit};
+use super::corner::Corners;
 use super::fault::{Fault, Result};
 use super::loaded::Unchecked;
 use super::request::Request;
@@ -36,7 +37,7 @@ pub fn lower(
     model: &Model,
     request: &Request,
     map: &mut SourceMap,
-) -> Result<(Program, Vec<Unchecked>)> {
+) -> Result<(Program, Vec<Unchecked>, Corners)> {
     let mut lowerer = Lowerer::new(model, request, map)?;
     for unit in &model.units {
         let lowered = match unit {
@@ -57,5 +58,5 @@ pub fn lower(
     }
     let labelled = lowerer.link()?;
     let unchecked = lowerer.claims(properties, &labelled, lowerer.request.ltl.as_deref())?;
-    Ok((lowerer.program, unchecked))
+    Ok((lowerer.program, unchecked, lowerer.corners))
 }

@@ -5,7 +5,7 @@ use super::shape::Element;
 use crate::ir::{Action, BinaryOp, Expr, Place, ProctypeId};
 use crate::promela::ast::{self, ExprKind, Name, Type};
 use crate::promela::build::binary;
-use crate::promela::correction;
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 
 impl Lowerer<'_, '_> {
@@ -60,7 +60,7 @@ impl Lowerer<'_, '_> {
             .related(declared.span, "this is only for `active` processes")
             .help("give the priority here: `run name(...) priority N`");
         self.map.warn(warning);
-        self.correct(correction::RUN_PRIORITY, None);
+        self.corners.note(Corner::RunPriority, None);
         Some(1)
     }
 

@@ -1,15 +1,16 @@
 //! Which variables may be reset, and to what.
 
 use crate::code::{CellId, Code};
-use crate::ir::{Expr, Program};
-use crate::reduce::symmetry::Symmetry;
+use crate::ir::Program;
+use crate::ir::effects::Effect;
+use crate::reduce::symmetry::Proved;
 
 pub(crate) struct Settings<'a> {
     /// Otherwise only `hidden` variables are reset, which leaves them out of states as Spin does.
     pub all_variables: bool,
     /// Ended processes stay in their slots, so their locals are cleared as removal would have.
     pub clear_ended: bool,
-    pub symmetry: Option<&'a Symmetry>,
+    pub symmetry: Option<&'a Proved>,
 }
 
 /// Each list has an entry for each cell.
@@ -37,13 +38,11 @@ impl Cells {
         };
         let mut observed = vec![false; code.cells.len()];
         for (id, instance) in code.instances.iter().enumerate() {
-            instance.visit(&mut |expr, _| match expr {
-                Expr::Load(place) => {
-                    observed[place.variable] |=
-                        code.cells[place.variable].owner.is_some_and(|owner| owner != id);
-                }
-                Expr::Remote { place, .. } => observed[place.variable] = true,
-                _ => {}
+            code.effects_of(instance, |effect, _| {
+                let Some(cell) = effect.place_read().map(|place| place.variable) else { return };
+                let is_foreign = code.cells[cell].owner.is_some_and(|owner| owner != id);
+                // A dynamic process can refer to another that has the same cells.
+                observed[cell] |= is_foreign || matches!(effect, Effect::ReadRemote(..));
             });
         }
         Self { kept: (0..code.cells.len()).map(is_kept).collect(), reset_values, observed }
@@ -51,7 +50,7 @@ impl Cells {
 
     /// Treats each cell as its images are treated. The symmetry's proof does not see to that, since
     /// it skips set-up code, what `printf` reads, and which variables are `hidden`.
-    pub fn close_under(&mut self, code: &Code, symmetry: &Symmetry) {
+    pub fn close_under(&mut self, code: &Code, symmetry: &Proved) {
         for marks in [&mut self.kept, &mut self.observed] {
             let mut pending: Vec<CellId> = (0..marks.len()).filter(|&cell| marks[cell]).collect();
             while let Some(cell) = pending.pop() {

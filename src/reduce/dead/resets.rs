@@ -2,10 +2,10 @@
 
 use super::cells::{Cells, Settings};
 use super::elements::{cells_of, elements, global_count, stored};
-use super::liveness::Analysis;
+use super::live_values::Analysis;
 use crate::code::{Code, InstanceId, Reset};
-use crate::ir::{Correction, Program};
-use crate::reduce::remarks::Remarks;
+use crate::ir::Program;
+use crate::reduce::remarks::{Precaution, Remarks};
 use fixedbitset::FixedBitSet;
 
 /// Adds resets to the code. They commute with the symmetry, if there is one.
@@ -21,9 +21,8 @@ pub(crate) fn add_resets(
     }
     let cells = symmetric_cells(code, alone.clone(), settings);
     let resets = Resets::new(code, &cells, settings);
-    if cells != alone && resets != Resets::new(code, &alone, settings) {
-        let fault = "reset variables in a way that the symmetry does not keep";
-        remarks.corrections.push(Correction { fault, site: None });
+    if cells != alone {
+        remarks.precautions.push(Precaution::ResetsMadeSymmetric);
     }
     code.start_resets = resets.globals;
     for (instance, (start, edges)) in code.instances.iter_mut().zip(resets.instances) {
@@ -38,7 +37,7 @@ fn symmetric_cells(code: &Code, mut cells: Cells, settings: &Settings) -> Cells 
         cells.close_under(code, symmetry);
         // Liveness follows the statements as they are written, and a literal proof does so too.
         let check = || Analysis::new(code, &cells, Some(symmetry)).asymmetric_cells(symmetry);
-        let asymmetric = symmetry.is_unrolled.then(check).unwrap_or_default();
+        let asymmetric = symmetry.group.is_unrolled.then(check).unwrap_or_default();
         if asymmetric.is_empty() {
             return cells;
         }
@@ -46,7 +45,6 @@ fn symmetric_cells(code: &Code, mut cells: Cells, settings: &Settings) -> Cells 
     }
 }
 
-#[derive(PartialEq)]
 struct Resets {
     /// The globals whose initial values no process can read.
     globals: Vec<Reset>,
@@ -59,7 +57,7 @@ impl Resets {
         let analysis = Analysis::new(code, cells, settings.symmetry);
         let mut read_at_start = analysis.read_by_several.clone();
         let of_instance = |id: InstanceId| {
-            let live = analysis.liveness(id);
+            let live = analysis.live_elements(id);
             read_at_start.extend(
                 live[code.instances[id].start].ones().take_while(|&bit| bit < global_count(code)),
             );

@@ -1,18 +1,14 @@
 //! Finds the locations at which a process can be explored ahead of the others, and who may object.
 
-use super::footprint::{Atoms, Footprint, Wait};
+use super::fairness::FairnessView;
+use super::footprint::{Atoms, Footprint};
 use super::futures::Futures;
+use super::plan::{Candidate, Conflicts, MASKED_SLOTS, MAX_SET, Wait};
 use crate::code::step::{Handovers, Part, after_answers};
 use crate::code::{Code, Edge, InstanceId, Next};
-use crate::ir::{Correction, Edition, LocationId};
+use crate::ir::{LocationId, Program};
 use fixedbitset::FixedBitSet;
 use std::collections::HashMap;
-
-/// The most processes in one ample set. Looking for larger ones costs more than it saves.
-pub(super) const MAX_SET: usize = 3;
-
-/// Only the first pids can be in a set of several processes, which is a mask of bits.
-pub(super) const MASKED_SLOTS: usize = 64;
 
 /// A step with more waits or transfers than this is taken to depend on both ends of its channels.
 const MAX_WAITS: usize = 16;
@@ -23,50 +19,30 @@ const MAX_RESUMED_EDGES: usize = 64;
 /// A merge tests all options of a location again for each successor that arrives there.
 const MAX_MERGED_OPTIONS: usize = 128;
 
-/// A location whose steps are invisible, and often independent of what the others can do.
-pub(super) struct Candidate {
-    /// An index into the plan's rivals.
-    pub rivals: usize,
-    /// More rivals, for while a channel is empty or full.
-    pub waits: Vec<(Wait, usize)>,
-    /// It may lie on a cycle of ample sets.
-    pub cyclic: bool,
-    /// Its steps are plain statements and chains, which keep the number of processes.
-    pub mergeable: bool,
-    /// Its step is a removal, which waits for younger processes in a way that no footprint shows.
-    pub removal: bool,
-    /// Its steps can start a process.
-    pub runs: bool,
-}
-
-/// Who may conflict with a footprint.
-pub(super) struct Rivals {
-    /// The fixed slots that do wherever their processes are, as a mask.
-    pub always: u64,
-    pub sometimes: Vec<usize>,
-    /// Whether some dynamic process may.
-    pub dynamic: bool,
-    /// The futures in which they do.
-    pub futures: FixedBitSet,
-}
-
 pub(super) struct Planner<'a> {
     code: &'a Code,
     atoms: Atoms<'a>,
-    pub handovers: Handovers<'a>,
+    handovers: &'a Handovers<'a>,
     pub futures: Futures,
+    /// What the claims read.
     visible: Footprint,
-    /// By the number of a move.
-    visible_edges: Vec<bool>,
+    fairness: Option<FairnessView<'a>>,
+    /// The most options of a location whose step may be merged.
+    max_merged_options: usize,
+    /// Whether ended processes are removed.
     removals: bool,
-    /// Many locations have the same footprint, and so the same index into `rivals`.
+    /// Many locations have the same footprint, and so the same index into `conflicts`.
     numbers: HashMap<Footprint, usize>,
-    pub rivals: Vec<Rivals>,
-    pub correction: Option<Correction>,
+    pub conflicts: Vec<Conflicts>,
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(code: &'a Code, removals: bool) -> Self {
+    pub fn new(
+        program: &Program,
+        code: &'a Code,
+        handovers: &'a Handovers<'a>,
+        removals: bool,
+    ) -> Self {
         let atoms = Atoms::new(code);
         let mut visible = atoms.empty();
         let claims = code.instances[code.monitor.instance].edges.iter();
@@ -75,20 +51,25 @@ impl<'a> Planner<'a> {
             .for_each(|guard| atoms.read(guard, &mut visible));
         Self {
             code,
-            handovers: Handovers::new(code),
+            handovers,
             futures: Futures::new(code, &atoms, removals),
             atoms,
             visible,
-            visible_edges: code.visible_edges(),
+            fairness: FairnessView::new(code, handovers),
+            max_merged_options: if program.passes.narrow_merges {
+                MAX_MERGED_OPTIONS
+            } else {
+                usize::MAX
+            },
             removals,
             numbers: HashMap::new(),
-            rivals: Vec::new(),
-            correction: None,
+            conflicts: Vec::new(),
         }
     }
 
     pub fn candidate(&mut self, id: InstanceId, at: LocationId) -> Option<Candidate> {
-        let (code, instance) = (self.code, &self.code.instances[id]);
+        let code = self.code;
+        let instance = &code.instances[id];
         // Under fairness it matters which pids are live.
         let removal = at == instance.end && self.removals && !code.monitor.is_fair();
         if !instance.locations[at].stable || (instance.edges_at(at).is_empty() && !removal) {
@@ -118,30 +99,22 @@ impl<'a> Planner<'a> {
             self.stretch_footprint(id, &stretch)
         };
         // In an anonymous model no footprint shows the removals that a join waits for.
-        if footprint.conflicts(&self.visible) || code.anonymous && footprint.counts_processes() {
+        if code.anonymous && footprint.counts_processes() {
             return None;
         }
-        let alone = (code.edition == Edition::First).then(|| self.rivals_of(footprint.clone()));
         self.add_handovers(id, &stretch, &additions, &mut footprint);
-        let is_visible = footprint.conflicts(&self.visible);
-        let rivals = self.rivals_of(footprint);
-        if let Some(alone) = alone
-            && (is_visible || self.rivals[alone].futures != self.rivals[rivals].futures)
-            && self.usual_rivals(instance.slot, alone).is_some()
-        {
-            let fault =
-                "reduced the interleavings of a step without all that a rendezvous adds to it";
-            self.correction = Some(Correction { fault, site: Some(instance.locations[at].site) });
+        if footprint.conflicts(&self.visible) {
+            return None;
         }
-        let usual = self.usual_rivals(instance.slot, rivals).filter(|_| !is_visible)?;
-        let is_narrow =
-            instance.edges_at(at).len() <= MAX_MERGED_OPTIONS || code.edition == Edition::First;
+        let conflicts = self.conflicts_of(footprint);
+        let usual = self.usual_conflicts(instance.slot, conflicts)?;
+        let is_narrow = instance.edges_at(at).len() <= self.max_merged_options;
         let is_plain = |edge: &Edge| edge.next != Next::Branch && !edge.may_rendezvous;
         Some(Candidate {
-            rivals,
+            conflicts,
             waits: waits
                 .into_iter()
-                .map(|wait| (wait, self.rivals_of(self.atoms.waiting(wait))))
+                .map(|wait| (wait, self.conflicts_of(self.atoms.waiting(wait))))
                 .collect(),
             cyclic: false,
             mergeable: usual == 0
@@ -154,36 +127,18 @@ impl<'a> Planner<'a> {
         })
     }
 
-    /// Leaves a correction if a step can make a `provided` clause fail where its process has no edge.
-    pub fn look_for_idle_clauses(&mut self) {
-        let code = self.code;
-        for (id, instance) in
-            code.processes().iter().enumerate().filter(|(_, it)| it.has_fallible_clause(code))
-        {
-            let is_removed = |at| at == instance.end && self.removals;
-            let is_idle =
-                |at: LocationId| instance.locations[at].stable && instance.edges_at(at).is_empty();
-            let clause = self.atoms.provided(id);
-            if (0..instance.locations.len()).any(|at| is_idle(at) && !is_removed(at))
-                && self.numbers.keys().any(|footprint| footprint.conflicts(&clause))
-            {
-                let fault = "reduced interleavings in which a provided clause fails";
-                self.correction = Some(Correction { fault, site: Some(instance.site) });
-            }
-        }
-    }
-
+    /// Whether a `trace` block or fairness can see an edge, other than through what it writes.
     fn is_visible(&self, part: Part) -> bool {
-        let instance = &self.code.instances[part.instance];
-        let index = instance.edges.element_offset(part.edge).expect("the edge is the instance's");
-        self.visible_edges[instance.first_edge + index]
+        self.code.is_traced(&part.edge.action)
+            || self.fairness.as_ref().is_some_and(|view| view.sees(part.instance, part.edge))
     }
 
     /// How many other slots conflict where their processes spend their time, unless that is too many.
-    fn usual_rivals(&self, own_slot: usize, rivals: usize) -> Option<usize> {
+    fn usual_conflicts(&self, own_slot: usize, conflicts: usize) -> Option<usize> {
         let others = self.futures.usual.iter().enumerate().filter(|&(slot, _)| slot != own_slot);
         let others = others.filter_map(|(_, usual)| *usual);
-        let usual = others.clone().filter(|&future| self.rivals[rivals].futures[future]).count();
+        let usual =
+            others.clone().filter(|&future| self.conflicts[conflicts].futures[future]).count();
         let is_hopeless = usual >= MAX_SET
             || (usual > 0 && usual == others.count() && self.code.dynamic.is_none());
         (!is_hopeless).then_some(usual)
@@ -260,7 +215,7 @@ impl<'a> Planner<'a> {
         chosen.for_each(|wait| footprint.add(&self.atoms.waiting(wait)));
     }
 
-    fn rivals_of(&mut self, footprint: Footprint) -> usize {
+    fn conflicts_of(&mut self, footprint: Footprint) -> usize {
         let (all, fixed) = (&self.futures, self.code.fixed_slots());
         *self.numbers.entry(footprint).or_insert_with_key(|footprint| {
             let futures: FixedBitSet = (0..all.distinct.len())
@@ -276,8 +231,8 @@ impl<'a> Planner<'a> {
                 always.into_iter().map(|slot| 1 << slot).sum(),
                 (fixed..all.of_slot.len()).any(may_conflict),
             );
-            self.rivals.push(Rivals { always, sometimes, dynamic, futures });
-            self.rivals.len() - 1
+            self.conflicts.push(Conflicts { always, sometimes, dynamic, futures });
+            self.conflicts.len() - 1
         })
     }
 }

@@ -1,7 +1,12 @@
 //! What a statement can read and write, in terms of atoms that other processes can see.
 
-use crate::code::{COUNT, CellId, Code, Edge, Instance, InstanceId};
-use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, LocationId, Place, ProctypeId};
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use super::plan::{End, Wait};
+use crate::code::{CellId, Code, Edge, Instance, InstanceId};
+use crate::ir::effects::{Builtin, Direction, Effect, Inspection, ProcessRef, Transfer};
+use crate::ir::fragment::Body;
+use crate::ir::{Action, BinaryOp, Expr, LocationId, Place, ProctypeId};
 use fixedbitset::FixedBitSet;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -29,34 +34,6 @@ impl Footprint {
     }
 }
 
-/// A channel is three atoms. With one sender and one receiver, its two ends are then independent.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum End {
-    /// Written by receives.
-    Head,
-    /// Written by sends.
-    Tail,
-    /// Who waits at a rendezvous receive. Arrivals commute with each other, so they "read" it,
-    /// and the sends whose failure has an effect "write" it.
-    Waiting,
-}
-
-/// A statement that depends on the other end of a channel only while the channel is empty or full.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Wait {
-    pub channel: usize,
-    /// `Tail` if it waits for a message, `Head` if it waits for room.
-    pub on: End,
-}
-
-impl Wait {
-    /// The length of the channel at which the statement has to wait.
-    #[inline]
-    pub fn length(self, code: &Code) -> usize {
-        if self.on == End::Tail { 0 } else { code.channels[self.channel].capacity }
-    }
-}
-
 /// Removals commute with each other, so they "read" this atom. `run` and `_nr_pr` "write" it.
 const POPULATION: usize = 0;
 
@@ -78,36 +55,35 @@ impl<'a> Atoms<'a> {
     pub fn new(code: &'a Code) -> Self {
         let mut shared: BTreeMap<CellId, BTreeSet<usize>> = BTreeMap::new();
         let mut positions = BTreeMap::new();
-        let mut shared_remotely = Vec::new();
         let mut count = 1 + 3 * code.channels.len();
         for (id, instance) in code.instances.iter().enumerate() {
-            let mut note = |cell: CellId, element: Option<usize>| {
-                if code.cells[cell].owner != Some(id) && code.cells[cell].offset(0).is_some() {
-                    shared.entry(cell).or_default().extend(element);
-                }
+            let mut share = |place: &Place| {
+                shared.entry(place.variable).or_default().extend(code.fixed_element(place));
             };
-            for action in instance.edges.iter().map(|edge| &edge.action) {
-                action
-                    .targets()
-                    .into_iter()
-                    .for_each(|place| note(place.variable, code.fixed_element(place)));
-            }
-            instance.visit(&mut |expr, _| match expr {
-                Expr::Load(place) => note(place.variable, code.fixed_element(place)),
-                Expr::Remote { place, .. } => {
-                    shared_remotely.push((place.variable, code.fixed_element(place)));
-                    watched(code, expr).for_each(|position| _ = positions.insert(position, 0))
+            code.effects_of(instance, |effect, _| match effect {
+                Effect::Read(place) | Effect::Write(place) => {
+                    let cell = &code.cells[place.variable];
+                    if cell.owner != Some(id) && cell.offset(0).is_some() {
+                        share(place);
+                    }
                 }
-                Expr::At { .. } => {
-                    watched(code, expr).for_each(|position| _ = positions.insert(position, 0))
+                // A dynamic process can refer to another that has the same cells.
+                Effect::ReadRemote(process, place) => {
+                    share(place);
+                    positions.extend(watched(code, process, &[]).map(|position| (position, 0)));
                 }
-                _ => {}
+                Effect::Locate(process, locations) => {
+                    positions
+                        .extend(watched(code, process, locations).map(|position| (position, 0)));
+                }
+                // Their atoms exist in every model.
+                Effect::Inspect(..)
+                | Effect::Transfer(_)
+                | Effect::Start(_)
+                | Effect::Observe(_) => {}
+                Effect::SetPriority | Effect::Assert | Effect::Fail(_) => {}
             });
         }
-        // A dynamic process can refer to another that has the same cells.
-        shared_remotely
-            .into_iter()
-            .for_each(|(cell, element)| shared.entry(cell).or_default().extend(element));
         let mut take = |atoms: usize| {
             count += atoms;
             count - atoms
@@ -158,27 +134,12 @@ impl<'a> Atoms<'a> {
         sensitive: bool,
         waits: &mut Vec<Wait>,
     ) -> Footprint {
-        let mut footprint = self.empty();
-        match &edge.action {
-            Action::Guard(test) => self.guard(test, &mut footprint, waits),
-            action => {
-                action.operands().into_iter().for_each(|operand| self.read(operand, &mut footprint))
-            }
-        }
-        footprint.add(&self.provided(id));
-        edge.action
-            .targets()
-            .into_iter()
-            .for_each(|place| footprint.writes.extend(self.place(place)));
-        match &edge.action {
-            Action::Run { proctype, .. } => footprint.add(&self.births[proctype]),
-            Action::Send { channel, sorted, .. } => {
-                self.transfer(channel, (End::Tail, End::Head), *sorted, &mut footprint, waits)
-            }
-            Action::Receive { channel, random, .. } => {
-                self.transfer(channel, (End::Head, End::Tail), *random, &mut footprint, waits)
-            }
-            _ => {}
+        let mut footprint = self.provided(id);
+        if let Action::Guard(test) = &edge.action {
+            self.guard(test, &mut footprint, waits);
+        } else {
+            let statement = Body::Statement(&edge.action);
+            self.code.effects(statement, &mut |effect| self.add(effect, &mut footprint, waits));
         }
         if let Some(channel) = edge.action.channel().filter(|_| sensitive && edge.may_offer()) {
             footprint.writes.extend(
@@ -214,48 +175,63 @@ impl<'a> Atoms<'a> {
         footprint
     }
 
+    /// Adds what evaluating an expression depends on.
     pub fn read(&self, expr: &Expr, footprint: &mut Footprint) {
-        expr.visit(&mut |expr| match expr {
-            Expr::Load(place) if place.variable == COUNT => footprint.writes.insert(POPULATION),
-            Expr::Load(place) => footprint.reads.extend(self.place(place)),
-            Expr::At { .. } | Expr::Remote { .. } => {
-                footprint
-                    .reads
-                    .extend(watched(self.code, expr).map(|position| self.positions[&position]));
-                if let Expr::Remote { place, .. } = expr {
-                    footprint.reads.extend(self.place(place));
+        // Only a send or receive can wait, and no expression is one.
+        let mut no_waits = Vec::new();
+        self.code.effects(Body::Condition(expr), &mut |it| self.add(it, footprint, &mut no_waits));
+    }
+
+    /// Adds the atoms of one effect. This is where the language meets the notion of independence.
+    fn add(&self, effect: Effect, footprint: &mut Footprint, waits: &mut Vec<Wait>) {
+        let positions = |process, locations| {
+            watched(self.code, process, locations).map(|position| self.positions[&position])
+        };
+        match effect {
+            Effect::Read(place) => footprint.reads.extend(self.place(place)),
+            Effect::Write(place) => footprint.writes.extend(self.place(place)),
+            Effect::ReadRemote(process, place) => {
+                footprint.reads.extend(positions(process, &[]).chain(self.place(place)));
+            }
+            Effect::Locate(process, locations) => {
+                footprint.reads.extend(positions(process, locations))
+            }
+            Effect::Inspect(name, _) => {
+                for channel in self.code.channels_named(name) {
+                    footprint.reads.extend([atom(channel, End::Head), atom(channel, End::Tail)]);
                 }
             }
-            Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
-                let channels = self.code.channels_named(channel).into_iter();
-                footprint.reads.extend(
-                    channels
-                        .flat_map(|channel| [atom(channel, End::Head), atom(channel, End::Tail)]),
-                );
-            }
-            _ => {}
-        });
+            Effect::Transfer(transfer) => self.transfer(transfer, footprint, waits),
+            Effect::Start(proctype) => footprint.add(&self.births[&proctype]),
+            Effect::Observe(Builtin::ProcessCount) => footprint.writes.insert(POPULATION),
+            // A process's pid never changes, and `needs` says why `timeout` needs no atom.
+            Effect::Observe(Builtin::Pid | Builtin::Timeout) => {}
+            // The reduction is off for these, or they do not occur in specialised code. Should one
+            // get here all the same, it conflicts with everything.
+            Effect::Observe(
+                Builtin::Last
+                | Builtin::ProgressLabels
+                | Builtin::AcceptLabels
+                | Builtin::Enabled
+                | Builtin::PcValue
+                | Builtin::Priority,
+            )
+            | Effect::SetPriority => footprint.writes.insert_range(..),
+            // Whether a statement fails depends on what it reads, and a failure drops the ample set.
+            Effect::Assert | Effect::Fail(_) => {}
+        }
     }
 
     /// A conjunct that asks for a message stays true whatever senders do, and likewise for room.
     fn guard(&self, test: &Expr, footprint: &mut Footprint, waits: &mut Vec<Wait>) {
         // If a later conjunct can fail, then it matters when it is evaluated.
-        let monotone = !self.code.may_fail(test);
+        if self.code.may_fail(test) {
+            return self.read(test, footprint);
+        }
         for conjunct in test.chain(BinaryOp::And) {
-            let (channel, own, other) = match conjunct {
-                Expr::Channel(ChannelQuery::NotEmpty, channel)
-                | Expr::Poll { channel, random: false, .. }
-                    if monotone =>
-                {
-                    (channel, End::Head, End::Tail)
-                }
-                Expr::Channel(ChannelQuery::NotFull, channel) if monotone => {
-                    (channel, End::Tail, End::Head)
-                }
-                _ => {
-                    self.read(conjunct, footprint);
-                    continue;
-                }
+            let Some((channel, own, other)) = monotone_test(conjunct) else {
+                self.read(conjunct, footprint);
+                continue;
             };
             conjunct.each_child(|child| self.read(child, footprint));
             for channel in self.code.channels_named(channel) {
@@ -265,17 +241,14 @@ impl<'a> Atoms<'a> {
         }
     }
 
-    fn transfer(
-        &self,
-        expr: &Expr,
-        (own, other): (End, End),
-        anywhere: bool,
-        footprint: &mut Footprint,
-        waits: &mut Vec<Wait>,
-    ) {
-        for channel in self.code.channels_named(expr) {
+    fn transfer(&self, transfer: Transfer, footprint: &mut Footprint, waits: &mut Vec<Wait>) {
+        let (own, other) = match transfer.direction {
+            Direction::Send => (End::Tail, End::Head),
+            Direction::Receive => (End::Head, End::Tail),
+        };
+        for channel in self.code.channels_named(transfer.channel) {
             footprint.writes.insert(atom(channel, own));
-            if anywhere || self.code.channels[channel].capacity == 0 {
+            if transfer.is_anywhere || self.code.channels[channel].capacity == 0 {
                 footprint.writes.insert(atom(channel, other));
             } else {
                 waits.push(Wait { channel, on: other });
@@ -350,13 +323,30 @@ fn arrivals(code: &Code, process: &Instance) -> Vec<Vec<usize>> {
     (0..process.locations.len()).map(waiting).collect()
 }
 
-/// The positions that an `At` or a `Remote` asks about.
-fn watched(code: &Code, expr: &Expr) -> impl Iterator<Item = (InstanceId, Option<LocationId>)> {
-    let (id, locations) = match expr {
-        Expr::At { proctype, pid, locations } => (code.watched(*proctype, pid), &locations[..]),
-        Expr::Remote { proctype, pid, .. } => (code.watched(*proctype, pid), &[][..]),
-        _ => (None, &[][..]),
-    };
+/// If a test asks for a message or for room: its channel, the end that can make it false, and the
+/// end that can only make it true.
+fn monotone_test(test: &Expr) -> Option<(&Expr, End, End)> {
+    let mut found = None;
+    test.own_effects(&mut |effect| {
+        if let Effect::Inspect(channel, inspection) = effect {
+            found = match inspection {
+                Inspection::HasMessage => Some((channel, End::Head, End::Tail)),
+                Inspection::HasRoom => Some((channel, End::Tail, End::Head)),
+                Inspection::Contents => None,
+            };
+        }
+    });
+    found
+}
+
+/// The positions that a remote reference asks about: being at each of `locations`, or with none,
+/// existing.
+fn watched<'a>(
+    code: &Code,
+    process: ProcessRef,
+    locations: &'a [LocationId],
+) -> impl Iterator<Item = (InstanceId, Option<LocationId>)> + use<'a> {
+    let id = code.referred(process);
     let asked = locations.iter().copied().map(Some).chain(locations.is_empty().then_some(None));
     asked.filter_map(move |at| Some((id?, at)))
 }

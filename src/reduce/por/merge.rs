@@ -1,14 +1,13 @@
 //! Merges steps, so that the states between them are not stored.
 
-use super::candidate::Candidate;
-use super::plan::Plan;
+use super::plan::{Candidate, Plan};
 use crate::code::Code;
 use crate::code::Move;
 use crate::code::limits::MAX_STEP_LOOPS;
 use crate::code::tail::MAX_TAIL_STEPS;
 use crate::execute::buffer::copy_state;
 use crate::execute::executor::Executor;
-use crate::execute::finisher::Movers;
+use crate::execute::hook::Movers;
 use crate::execute::machine::{Outcome, TIMEOUT};
 
 /// Takes the steps after a step that form an ample set of one.
@@ -85,7 +84,7 @@ impl<'a> Merger<'a> {
         candidate: &Candidate,
         state: &mut [u8],
     ) -> bool {
-        if self.plan.conflicts(self.code, candidate, pid, state) != 0 {
+        if self.plan.conflicting_pids(self.code, candidate, pid, state) != 0 {
             return false;
         }
         let machine = &mut executor.machine;

@@ -1,160 +1,120 @@
-//! What is worked out before the search: for each location, whether it is a candidate and what its
-//! process can still do.
+//! The ample plan: for each location, whether its steps may form an ample set, and who may object.
+//!
+//! This is plain data. `planning` makes it before the search, and `select` and `merge` read it.
 
-use super::candidate::{Candidate, Planner, Rivals};
-use super::cycles::{cyclic_locations, recursive_proctypes};
-use crate::code::{Code, Edge, Instance, Next};
-use crate::ir::graph::reaching;
-use crate::ir::{Correction, Edition, LocationId, Scalar, SiteId};
-use std::cell::LazyCell;
-use std::collections::BTreeSet;
+use crate::code::Code;
+use crate::ir::Scalar;
+use fixedbitset::FixedBitSet;
+
+/// The most processes in one ample set. Looking for larger ones costs more than it saves.
+pub(super) const MAX_SET: usize = 3;
+
+/// Only the first pids can be in a set of several processes, which is a mask of bits.
+pub(super) const MASKED_SLOTS: usize = 64;
 
 pub(crate) struct Plan {
     /// By slot, and then by the value of its control.
-    pub(super) positions: Vec<Vec<Position>>,
+    pub positions: Vec<Vec<Position>>,
     /// The type and offset of each slot's control.
-    controls: Vec<(Scalar, usize)>,
-    candidates: Vec<Candidate>,
-    /// By instance and location, where a step from there can come back to the process.
-    returns: Vec<Vec<Vec<LocationId>>>,
-    correction: Option<Correction>,
-    pub(super) rivals: Vec<Rivals>,
+    pub controls: Vec<(Scalar, usize)>,
+    pub candidates: Vec<Candidate>,
+    pub conflicts: Vec<Conflicts>,
     /// The fixed slots that have a candidate anywhere.
-    pub(super) slots: Vec<usize>,
+    pub slots: Vec<usize>,
     /// By the number of a move, whether a mergeable step may follow it.
-    pub(super) merges_after: Vec<bool>,
+    pub merges_after: Vec<bool>,
 }
 
+/// What the plan knows about a process that is at one location.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Position {
-    /// Numbers the distinct footprints of all that a process can still do.
+pub(crate) struct Position {
+    /// The number of its future: the footprint of all that the process can still do.
     pub future: u32,
-    candidate: Option<u32>,
+    /// An index into [`Plan::candidates`].
+    pub candidate: Option<u32>,
+}
+
+/// A location whose steps are invisible, and often independent of what the other processes can do.
+pub(crate) struct Candidate {
+    /// An index into [`Plan::conflicts`].
+    pub conflicts: usize,
+    /// Further such indices, each of which counts only while a channel is empty or full.
+    pub waits: Vec<(Wait, usize)>,
+    /// It may lie on a cycle of ample sets.
+    pub cyclic: bool,
+    /// Its steps are plain statements and chains, which keep the number of processes.
+    pub mergeable: bool,
+    /// Its step is a removal, which waits for younger processes in a way that no footprint shows.
+    pub removal: bool,
+    /// Its steps can start a process.
+    pub runs: bool,
+}
+
+/// The processes that may yet do something that conflicts with one footprint.
+pub(crate) struct Conflicts {
+    /// The fixed slots whose processes may do so wherever they are, as a mask.
+    pub always: u64,
+    /// The fixed slots whose processes may do so from some of their locations.
+    pub sometimes: Vec<usize>,
+    /// Whether some dynamic process may.
+    pub dynamic: bool,
+    /// The numbers of the futures that conflict.
+    pub futures: FixedBitSet,
+}
+
+/// A channel is three atoms of a footprint. With one sender and one receiver, its two ends are then
+/// independent.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum End {
+    /// Written by receives.
+    Head,
+    /// Written by sends.
+    Tail,
+    /// Who waits at a rendezvous receive. Arrivals commute with each other, so they "read" it,
+    /// and the sends whose failure has an effect "write" it.
+    Waiting,
+}
+
+/// A statement that depends on the other end of a channel only while the channel is empty or full.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Wait {
+    pub channel: usize,
+    /// `Tail` if it waits for a message, `Head` if it waits for room.
+    pub on: End,
+}
+
+impl Wait {
+    /// The length of the channel at which the statement has to wait.
+    #[inline]
+    pub fn length(self, code: &Code) -> usize {
+        if self.on == End::Tail { 0 } else { code.channels[self.channel].capacity }
+    }
 }
 
 impl Plan {
-    /// `removals` says whether ended processes are removed. [`retain`](Self::retain) completes the plan.
-    pub fn new(code: &Code, removals: bool) -> Self {
-        let mut planner = Planner::new(code, removals);
-        let (mut positions, mut candidates) = (vec![Vec::new(); code.slots.len()], Vec::new());
-        let (mut returns, recursive) = (Vec::new(), recursive_proctypes(code));
-        for (id, instance) in code.processes().iter().enumerate() {
-            let looping = LazyCell::new(|| {
-                cyclic_locations(instance, 0..instance.locations.len(), &|_| Vec::new())
-            });
-            for at in 0..instance.locations.len() {
-                // Every cycle that starts and removes a process then has a state that is fully expanded.
-                let repeats = || {
-                    recursive[instance.proctype]
-                        || instance
-                            .stretch(at)
-                            .any(|(from, _)| looping.binary_search(&from).is_ok())
-                };
-                let candidate = planner
-                    .candidate(id, at)
-                    .filter(|it| !(it.runs && code.reuses_slots && repeats()));
-                let index = candidate.is_some().then_some(candidates.len() as u32);
-                candidates.extend(candidate);
-                let future = planner.futures.numbers[id][at] as u32;
-                positions[instance.slot].push(Position { future, candidate: index });
-            }
-            returns.push(planner.handovers.returns(instance));
-        }
-        if code.edition == Edition::First {
-            planner.look_for_idle_clauses();
-        }
-        Self {
-            positions,
-            controls: code.slots.iter().map(|slot| (slot.control, slot.offset)).collect(),
-            candidates,
-            returns,
-            correction: planner.correction,
-            rivals: planner.rivals,
-            merges_after: Vec::new(),
-            slots: (0..code.fixed_slots()).collect(),
-        }
-    }
-
-    /// Where the release of the first edition reduced too much.
-    pub fn corrections(&self) -> Vec<Correction> {
-        self.correction.iter().cloned().collect()
-    }
-
-    /// Keeps the candidates for which `keep` says whether they may be merged, and marks those that
-    /// need the proviso. `None` if no candidate is left.
-    ///
-    /// Under symmetry a process changes slots along a cycle, so a statement counts as a candidate's
-    /// if any `twin` of it does.
-    pub fn retain(
-        mut self,
-        code: &Code,
-        keep: impl Fn(&Instance, LocationId) -> Option<bool>,
-        twin: impl Fn(SiteId) -> SiteId,
-    ) -> Option<Self> {
-        let mut sites = BTreeSet::new();
-        for instance in code.processes() {
-            for at in 0..instance.locations.len() {
-                // Without it, a loop that starts processes would pile up those that have ended.
-                let removal = (code.anonymous && at == instance.end).then_some(false);
-                match self.candidate_at(instance, at).zip(keep(instance, at).or(removal)) {
-                    Some((candidate, merges)) => {
-                        candidate.mergeable &= merges;
-                        sites.extend(instance.edges_at(at).iter().map(|edge| twin(edge.site)));
-                    }
-                    None => {
-                        self.positions[instance.slot][instance.first_control + at].candidate = None
-                    }
-                }
-            }
-        }
-        self.mark_cycles(code, &|edge| sites.contains(&twin(edge.site)));
-        self.merges_after =
-            code.processes().iter().flat_map(|it| self.merges_after_edges(it)).collect();
-        let has_candidate =
-            |positions: &[Position]| positions.iter().any(|it| it.candidate.is_some());
-        self.slots.retain(|&slot| has_candidate(&self.positions[slot]));
-        self.positions.iter().any(|positions| has_candidate(positions)).then_some(self)
-    }
-
-    fn mark_cycles(&mut self, code: &Code, is_ample: &dyn Fn(&Edge) -> bool) {
-        for (instance, returns) in code.processes().iter().zip(std::mem::take(&mut self.returns)) {
-            let first = || {
-                (0..instance.locations.len())
-                    .filter(|&at| instance.edges_at(at).iter().any(is_ample))
-            };
-            let without_returns = (code.edition == Edition::First)
-                .then(|| cyclic_locations(instance, first(), &|_| Vec::new()));
-            for at in cyclic_locations(instance, first(), &|at| returns[at].clone()) {
-                let Some(candidate) = self.candidate_at(instance, at) else { continue };
-                candidate.cyclic = true;
-                if without_returns.as_ref().is_some_and(|known| known.binary_search(&at).is_err()) {
-                    let fault = "could put a process off for ever, in a cycle of rendezvous";
-                    self.correction =
-                        Some(Correction { fault, site: Some(instance.locations[at].site) });
-                }
-            }
-        }
-    }
-
-    fn candidate_at(&mut self, instance: &Instance, at: LocationId) -> Option<&mut Candidate> {
-        let index = self.positions[instance.slot][instance.first_control + at].candidate?;
-        Some(&mut self.candidates[index as usize])
-    }
-
-    fn merges_after_edges(&self, instance: &Instance) -> Vec<bool> {
-        let positions = &self.positions[instance.slot][instance.first_control..];
-        let count = instance.locations.len();
-        let is_mergeable =
-            |at: LocationId| self.candidate(positions[at]).is_some_and(|it| it.mergeable);
-        let before_one = (0..count).filter(|&at| instance.targets(at).any(is_mergeable));
-        let leading = reaching(count, before_one, |at| instance.continuations(at));
-        let merges = |edge: &Edge| {
-            is_mergeable(edge.target) || (edge.next != Next::Stop && leading[edge.target])
+    /// All that the plan decides, in a form that does not depend on how it numbers its parts.
+    pub fn decisions(&self) -> String {
+        let in_conflict = |conflicts: &Conflicts| {
+            let positions = self.positions.iter().flatten();
+            let marks =
+                positions.map(|position| u8::from(conflicts.futures[position.future as usize]));
+            let marks = xxhash_rust::xxh3::xxh3_64(&Vec::from_iter(marks));
+            format!("{:?}", (conflicts.always, &conflicts.sometimes, conflicts.dynamic, marks))
         };
-        instance.edges.iter().map(merges).collect()
+        let described: Vec<String> = self.conflicts.iter().map(in_conflict).collect();
+        let of_candidate = |candidate: &Candidate| {
+            let Candidate { conflicts, ref waits, cyclic, mergeable, removal, runs } = *candidate;
+            let waits = waits
+                .iter()
+                .map(|(wait, conflicts)| (wait.channel, wait.on as u8, &described[*conflicts]));
+            (&described[conflicts], Vec::from_iter(waits), [cyclic, mergeable, removal, runs])
+        };
+        let positions = self.positions.iter().flatten();
+        let candidates = positions.map(|&position| self.candidate(position).map(of_candidate));
+        format!("{:?}", (Vec::from_iter(candidates), &self.slots, &self.merges_after))
     }
 
-    /// That of the process in a slot. For a dynamic process, `state` begins at its shift.
+    /// The position of the process in a slot. For a dynamic process, `state` begins at its shift.
     #[inline(always)]
     pub(super) fn position(&self, state: &[u8], slot: usize) -> Position {
         let (scalar, offset) = self.controls[slot];
@@ -184,8 +144,8 @@ impl Plan {
 impl Plan {
     /// A seeded fault: every candidate counts as independent.
     pub fn forget_conflicts(&mut self) {
-        for rivals in &mut self.rivals {
-            (rivals.always, rivals.sometimes, rivals.dynamic) = (0, Vec::new(), false);
+        for conflicts in &mut self.conflicts {
+            (conflicts.always, conflicts.sometimes, conflicts.dynamic) = (0, Vec::new(), false);
         }
     }
 

@@ -1,7 +1,6 @@
 //! Chooses ample sets in a given state.
 
-use super::candidate::{Candidate, MASKED_SLOTS, MAX_SET, Rivals};
-use super::plan::{Plan, Position};
+use super::plan::{Candidate, Conflicts, MASKED_SLOTS, MAX_SET, Plan, Position};
 use crate::code::{COUNT, Code};
 
 /// The processes whose steps together make an ample set.
@@ -93,7 +92,7 @@ impl<'a> Selector<'a> {
     #[inline(always)]
     fn consider(&mut self, pid: usize, position: Position, state: &[u8], masks: &mut Masks) {
         let Some(candidate) = self.plan.candidate(position) else { return };
-        let conflicts = self.plan.conflicts(self.code, candidate, pid, state);
+        let conflicts = self.plan.conflicting_pids(self.code, candidate, pid, state);
         if conflicts == 0 {
             self.sets.push(AmpleSet {
                 len: 1,
@@ -138,49 +137,55 @@ impl Plan {
     /// The other slots whose processes may yet do something that conflicts with a candidate's
     /// steps, as a mask. All bits are set if one of them has no bit.
     #[inline(always)]
-    pub(super) fn conflicts(
+    pub(super) fn conflicting_pids(
         &self,
         code: &Code,
         candidate: &Candidate,
         own_pid: usize,
         state: &[u8],
     ) -> u64 {
-        let mut mask = self.present(code, &self.rivals[candidate.rivals], own_pid, state);
-        for (wait, rivals) in &candidate.waits {
+        let mut mask = self.present(code, &self.conflicts[candidate.conflicts], own_pid, state);
+        for (wait, conflicts) in &candidate.waits {
             let channel = &code.channels[wait.channel];
             let gone = channel.owner.is_some_and(|owner| !code.is_live(state, owner));
             if gone || channel.len(state) == wait.length(code) {
-                mask |= self.present(code, &self.rivals[*rivals], own_pid, state);
+                mask |= self.present(code, &self.conflicts[*conflicts], own_pid, state);
             }
         }
         mask
     }
 
     #[inline(always)]
-    fn present(&self, code: &Code, rivals: &Rivals, own_pid: usize, state: &[u8]) -> u64 {
+    fn present(&self, code: &Code, conflicts: &Conflicts, own_pid: usize, state: &[u8]) -> u64 {
         let count = usize::from(state[COUNT]);
         let bit = |slot: usize| 1_u64.unbounded_shl(slot as u32);
-        let mut mask = rivals.always & bit(count).wrapping_sub(1) & !bit(own_pid);
-        for &slot in rivals.sometimes.iter().take_while(|&&slot| slot < count) {
-            if slot != own_pid && rivals.futures[self.position(state, slot).future as usize] {
+        let mut mask = conflicts.always & bit(count).wrapping_sub(1) & !bit(own_pid);
+        for &slot in conflicts.sometimes.iter().take_while(|&&slot| slot < count) {
+            if slot != own_pid && conflicts.futures[self.position(state, slot).future as usize] {
                 mask |= bit(slot);
                 if slot >= MASKED_SLOTS || mask.count_ones() as usize >= MAX_SET {
                     return u64::MAX;
                 }
             }
         }
-        if rivals.dynamic {
-            mask | self.present_dynamic(code, rivals, own_pid, state)
+        if conflicts.dynamic {
+            mask | self.present_dynamic(code, conflicts, own_pid, state)
         } else {
             mask
         }
     }
 
     #[inline(never)]
-    fn present_dynamic(&self, code: &Code, rivals: &Rivals, own_pid: usize, state: &[u8]) -> u64 {
+    fn present_dynamic(
+        &self,
+        code: &Code,
+        conflicts: &Conflicts,
+        own_pid: usize,
+        state: &[u8],
+    ) -> u64 {
         let mut mask = 0_u64;
         for frame in code.dynamic_frames(state).filter(|frame| frame.pid != own_pid) {
-            if rivals.futures
+            if conflicts.futures
                 [self.position(&state[frame.shift..], code.fixed_slots()).future as usize]
             {
                 if frame.pid >= MASKED_SLOTS || mask.count_ones() as usize + 1 >= MAX_SET {

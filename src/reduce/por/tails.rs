@@ -1,7 +1,6 @@
 //! States the plan's merging in the terms of the code, so that it can be compiled.
 
-use super::candidate::Rivals;
-use super::plan::Plan;
+use super::plan::{Conflicts, Plan};
 use crate::code::Code;
 use crate::code::tail::{Obstacle, Tails};
 use std::collections::HashMap;
@@ -24,16 +23,17 @@ impl Plan {
                 let waits = candidate
                     .waits
                     .iter()
-                    .map(|&(wait, rivals)| (Some((wait.channel, wait.length(code))), rivals));
+                    .map(|&(wait, conflicts)| (Some((wait.channel, wait.length(code))), conflicts));
                 let mut obstacles = Vec::new();
-                for (while_length, index) in waits.chain([(None, candidate.rivals)]) {
-                    let rivals = Some(&self.rivals[index]).filter(|rivals| !rivals.dynamic)?;
+                for (while_length, index) in waits.chain([(None, candidate.conflicts)]) {
+                    let conflicts =
+                        Some(&self.conflicts[index]).filter(|conflicts| !conflicts.dynamic)?;
                     let always =
-                        (0..u64::BITS as usize).filter(|slot| rivals.always >> slot & 1 != 0);
-                    let sometimes = rivals.sometimes.iter().map(|&slot| {
+                        (0..u64::BITS as usize).filter(|slot| conflicts.always >> slot & 1 != 0);
+                    let sometimes = conflicts.sometimes.iter().map(|&slot| {
                         let table = tables
                             .entry((index, slot))
-                            .or_insert_with(|| self.controls_of(rivals, slot));
+                            .or_insert_with(|| self.controls_of(conflicts, slot));
                         (slot, Some(table.clone()))
                     });
                     let others = always
@@ -56,10 +56,10 @@ impl Plan {
         Some(tails)
     }
 
-    fn controls_of(&self, rivals: &Rivals, slot: usize) -> Arc<[i32]> {
+    fn controls_of(&self, conflicts: &Conflicts, slot: usize) -> Arc<[i32]> {
         self.positions[slot]
             .iter()
-            .map(|it| i32::from(rivals.futures[it.future as usize]))
+            .map(|it| i32::from(conflicts.futures[it.future as usize]))
             .collect()
     }
 }

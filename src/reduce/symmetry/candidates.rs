@@ -1,8 +1,9 @@
 //! What may be a member of a group.
 
 use super::method::Method;
-use super::removal;
 use super::steady::Steady;
+use super::{needs, removal};
+use crate::code::observers::Observer;
 use crate::code::{CellId, Code, InstanceId};
 use crate::ir::{Action, Expr, Program, SiteId};
 use std::collections::BTreeSet;
@@ -23,14 +24,9 @@ pub(super) fn obstacle(
 ) -> Option<(String, Option<SiteId>)> {
     let always_spawning =
         (0..code.processes().len()).find(|&id| steady.locations(id).next().is_none());
-    let introspection =
-        code.introspection.filter(|&(name, _)| !(name == "_last" && method.unrolls()));
-    Some(if let Some((name, site)) = introspection {
-        (format!("the model uses {name}"), Some(site))
-    } else if let Some((why, site)) = code.monitor.asymmetry {
-        (why.to_owned(), Some(site))
-    } else if code.uses_priorities {
-        ("the model uses priorities".to_owned(), None)
+    let unproved = code.observers.find(|observer| !needs::is_preserved(observer, method));
+    Some(if let Some((observer, sighting)) = unproved {
+        (format!("the model uses {}", observer.name()), sighting.site)
     } else if code.dynamic.is_some() {
         ("it is not known beforehand which process gets which pid".to_owned(), None)
     } else if code.slots.iter().any(|slot| slot.instances.len() > 1) {
@@ -46,22 +42,27 @@ pub(super) fn obstacle(
 impl Candidates {
     pub fn of(program: &Program, code: &Code, steady: &Steady, method: Method) -> Self {
         let processes = code.processes();
-        let is_ordered =
-            |&id: &InstanceId| code.removal_observer.is_some() && processes[id].can_end;
+        let is_ordered = |&id: &InstanceId| code.removals_are_seen && processes[id].can_end;
         let ordered = (0..processes.len()).filter(is_ordered).find(|&id| is_replicated(code, id));
         let first_waiting = ordered
             .map(|id| processes[id].slot)
             .filter(|&first| method.unrolls() && removal::can_wait(program, code, steady, first));
-        let refusal = ordered.zip(code.removal_observer).filter(|_| first_waiting.is_none()).map(|(id, observer)| {
+        let observer = code.observers.find(Observer::sees_removals);
+        let refused = if first_waiting.is_none() { ordered.zip(observer) } else { None };
+        let refusal = refused.map(|(id, (observer, sighting))| {
             let name = &program.proctypes[processes[id].proctype].name;
-            let why = format!("the {name} processes end youngest first, and the model can see that through {observer}");
-            (why, removal::witness(code).unwrap_or(processes[id].site))
+            let why = format!(
+                "the {name} processes end youngest first, and the model can see that through {}",
+                observer.name()
+            );
+            (why, sighting.site.unwrap_or(processes[id].site))
         });
         let is_free = |id: &InstanceId| {
             !is_ordered(id) || first_waiting.is_some_and(|first| processes[*id].slot >= first)
         };
-        let processes =
-            (0..processes.len()).filter(is_free).filter(|&id| steady.0[id][processes[id].start]);
+        let processes = (0..processes.len())
+            .filter(is_free)
+            .filter(|&id| steady.by_instance[id][processes[id].start]);
         Self { processes: processes.collect(), first_waiting, refusal }
     }
 }

@@ -16,14 +16,14 @@ pub(crate) struct Factor {
     pub is_ring: bool,
     pub generators: Vec<Permutation>,
     /// What each generator does to the members' positions.
-    pub(super) positions: Vec<Map<usize>>,
+    pub positions: Vec<Map<usize>>,
 }
 
 /// The factors in the forms from which representatives are picked.
-pub(super) struct Forms {
-    pub exchanges: Vec<Exchange>,
-    pub facts: Facts,
-    pub listed: Vec<Listed>,
+pub(crate) struct Forms {
+    pub(super) exchanges: Vec<Exchange>,
+    pub(super) facts: Facts,
+    pub(super) listed: Vec<Listed>,
 }
 
 /// The number of permutations, unless that overflows.

@@ -4,14 +4,14 @@ use super::candidates::{self, Candidates, is_replicated};
 use super::detect::{Confirmed, Detector, Group};
 use super::factor;
 use super::graph::Graphs;
-use super::group::{Parts, Symmetry};
 use super::guess::Guesser;
 use super::method::{Demands, Method};
+use super::proved::{Parts, Proved};
 use super::sorts::Sorts;
 use super::steady::Steady;
 use crate::code::{Code, Next, annotate};
-use crate::ir::{Correction, Edition, Expr, Program, SiteId};
-use crate::reduce::remarks::{Note, Remarks};
+use crate::ir::{Program, SiteId};
+use crate::reduce::remarks::{Note, Precaution, Reduction, Remarks};
 
 /// The symmetry that can be proved, if any. The code's facts are then those of its representatives.
 ///
@@ -23,40 +23,34 @@ pub(crate) fn find(
     code: &mut Code,
     demands: Demands,
     remarks: &mut Remarks,
-) -> Option<Symmetry> {
+) -> Option<Proved> {
     let mut best = best_attempt(program, code, demands);
-    remarks.corrections.extend(best.merged_error.map(|site| Correction {
-        fault: "let symmetry hide one run-time error behind another",
-        site: Some(site),
-    }));
-    let mut refuted: Vec<Symmetry> = Vec::new();
+    remarks.precautions.extend(best.merged_error.map(Precaution::ErrorsKeptApart));
+    let mut refuted: Vec<Proved> = Vec::new();
     while let Some(found) = &best.symmetry {
         let (channels, steps) = (named_channels(code), step_marks(code));
-        code.points_to = Symmetry::points_to(code, &Vec::from_iter(refuted.iter().chain([found])));
-        annotate::refresh(code);
+        code.points_to = Proved::points_to(code, &Vec::from_iter(refuted.iter().chain([found])));
+        annotate::refresh(program, code);
         if channels == named_channels(code) {
             break;
         }
         let again = best_attempt(program, code, demands);
         if steps == step_marks(code)
-            && again.symmetry.as_ref().is_some_and(|again| again.acts_as(found))
+            && again.symmetry.as_ref().is_some_and(|again| again.group.acts_as(&found.group))
         {
             break;
         }
         refuted.extend(std::mem::replace(&mut best, again).symmetry);
     }
     if !refuted.is_empty() {
-        let fault =
-            "proved a symmetry without the channels that it passes from one process to another";
-        remarks.corrections.push(Correction { fault, site: None });
+        remarks.precautions.push(Precaution::ChannelSetsWidened);
         if best.symmetry.is_none() {
-            code.points_to = Symmetry::points_to(code, &[]);
-            annotate::refresh(code);
+            code.points_to = Proved::points_to(code, &[]);
+            annotate::refresh(program, code);
         }
     }
-    let note = |(message, site)| Note { reduction: "symmetry", message, site };
-    let found = best.symmetry.iter().map(|symmetry| (symmetry.description.clone(), None));
-    remarks.notes.extend(best.obstacles.into_iter().chain(found).map(note));
+    let note = |(message, site)| Note { reduction: Reduction::Symmetry, message, site };
+    remarks.notes.extend(best.obstacles.into_iter().map(note));
     best.symmetry
 }
 
@@ -64,12 +58,7 @@ pub(crate) fn find(
 fn named_channels(code: &Code) -> Vec<Vec<usize>> {
     let mut names = Vec::new();
     for instance in &code.instances {
-        names.extend(instance.edges.iter().filter_map(|edge| edge.action.channel()));
-        instance.visit(&mut |expr, _| {
-            if let Expr::Channel(_, channel) | Expr::Poll { channel, .. } = expr {
-                names.push(channel);
-            }
-        });
+        code.effects_of(instance, |effect, _| names.extend(effect.channel()));
     }
     names.into_iter().map(|name| code.channels_named(name)).collect()
 }
@@ -84,7 +73,7 @@ fn step_marks(code: &Code) -> (Vec<Next>, Vec<bool>) {
 /// What one method gives.
 #[derive(Default)]
 struct Attempt {
-    symmetry: Option<Symmetry>,
+    symmetry: Option<Proved>,
     /// What keeps replicated processes apart, for the user.
     obstacles: Vec<(String, Option<SiteId>)>,
     /// Some processes that look alike are in no common group.
@@ -95,7 +84,7 @@ struct Attempt {
 
 impl Attempt {
     fn order(&self) -> usize {
-        self.symmetry.as_ref().map_or(1, |symmetry| factor::order(&symmetry.factors))
+        self.symmetry.as_ref().map_or(1, |symmetry| factor::order(&symmetry.group.factors))
     }
 }
 
@@ -104,7 +93,7 @@ fn best_attempt(program: &Program, code: &Code, demands: Demands) -> Attempt {
     let steady = Steady::of(code);
     let attempt = |method, steady: &Steady| attempt(program, code, steady, method, demands);
     let mut best = attempt(Method::Literal, &steady);
-    if program.edition < Edition::Second
+    if !program.passes.unrolled_symmetry
         || (!best.is_partial && candidates::chosen_indices(code).is_empty())
     {
         return best;
@@ -201,7 +190,7 @@ fn attempt(
     attempt.symmetry = confirmed
         .ok()
         .filter(|_| !groups.is_empty())
-        .and_then(|confirmed| Symmetry::assemble(program, code, parts(confirmed)));
+        .and_then(|confirmed| Proved::assemble(program, code, parts(confirmed)));
     attempt
 }
 

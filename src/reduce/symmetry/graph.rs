@@ -2,7 +2,7 @@
 
 use super::infer::Inference;
 use super::method::{Demands, Method};
-use super::reorder::{is_risky, layers};
+use super::reorder::layers;
 use super::seeds::seed_from_set_up;
 use super::sorts::Sorts;
 use super::statement::{Blocking, Kind, Statement};
@@ -10,7 +10,8 @@ use super::steady::Steady;
 use super::term::{Op, Role, Source, Term};
 use super::unroll::{Unroller, is_timed};
 use crate::code::annotate::exclusive;
-use crate::code::{CellId, Code, Edge, EdgeId, Effect, Instance, InstanceId, Next};
+use crate::code::{CellId, Code, Edge, EdgeId, Instance, InstanceId, Next, Reaction};
+use crate::ir::effects::Effect;
 use crate::ir::priority::may_block;
 use crate::ir::{Action, Expr, LocationId, Place, SiteId};
 use std::collections::BTreeSet;
@@ -54,9 +55,9 @@ impl Graphs {
     ) -> Self {
         let (mut watched, mut looked_up) = (BTreeSet::new(), BTreeSet::new());
         for instance in &code.instances {
-            instance.visit(&mut |expr, _| {
-                if let Expr::At { proctype, pid, locations } = expr
-                    && let Some(id) = code.watched(*proctype, pid)
+            code.effects_of(instance, |effect, _| {
+                if let Effect::Locate(process, locations) = effect
+                    && let Some(id) = code.referred(process)
                 {
                     watched.extend(locations.iter().map(|&at| (id, at)));
                 }
@@ -78,9 +79,9 @@ impl Graphs {
             if method.unrolls() && id != code.monitor.instance {
                 let unroller =
                     Unroller::new(code, instance, is_watched, demands.assume_whole_scans);
-                builder.add_unrolled(&steady.0[id], unroller);
+                builder.add_unrolled(&steady.by_instance[id], unroller);
             } else {
-                builder.add_literal(&steady.0[id], is_watched);
+                builder.add_literal(&steady.by_instance[id], is_watched);
             }
             builder.graph
         };
@@ -256,7 +257,7 @@ impl<'a> Builder<'a> {
         self.inference.site = site;
         let role = match action {
             Action::Assert(_) => Role::Assertion,
-            _ if is_risky(self.code, action) => Role::Risky,
+            _ if self.code.action_may_fail(action) => Role::Risky,
             _ if self.offers_in_d_step.contains(&site) => Role::Risky,
             _ => Role::Safe,
         };
@@ -288,9 +289,9 @@ impl<'a> Builder<'a> {
             .get(id)
             .filter(|_| self.inference.instance == code.monitor.instance)
         {
-            Some((_, Effect::Fail)) if self.claims_move => Op::AnyClaim,
+            Some((_, Reaction::Fail)) if self.claims_move => Op::AnyClaim,
             // What such an edge stands for is not known here, so it must go to itself.
-            Some((_, Effect::Read)) => Op::Claim(id, Effect::Read),
+            Some((_, Reaction::Read)) => Op::Claim(id, Reaction::Read),
             Some(&(claim, effect)) => Op::Claim(claim, effect),
             None => Op::Sequence,
         };

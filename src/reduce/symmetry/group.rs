@@ -1,20 +1,11 @@
-//! The proved permutations, in the forms that representatives and the other reductions need.
+//! A proved group of permutations, as the search uses it. All of it but `forms` is plain data.
 
-use super::describe::describe;
-use super::detect::{Confirmed, Group};
 use super::factor::{Factor, Forms};
-use super::graph::Graphs;
-use super::mapping::{Mapping, image};
-use super::method::Method;
-use super::permutation::{Holder, Holders, Permutation};
-use super::sorts::Sorts;
+use super::permutation::{Holders, Permutation};
 use super::steady::Steady;
 use super::twins::Twins;
-use crate::code::channel_sets::{self, PointsTo};
-use crate::code::points_to::Mirror;
-use crate::code::{CellId, Code, InstanceId};
-use crate::ir::{LocationId, Program, SiteId};
-use std::collections::BTreeSet;
+use crate::code::{Code, InstanceId};
+use crate::ir::{Program, SiteId};
 
 pub(crate) struct Symmetry {
     pub description: String,
@@ -24,31 +15,17 @@ pub(crate) struct Symmetry {
     pub twins: Twins,
     /// It was proved on unrolled code, which other analyses do not see.
     pub is_unrolled: bool,
-    pub(super) forms: Forms,
-    pub(super) holders: Holders,
-    steady: Steady,
+    pub forms: Forms,
+    pub holders: Holders,
+    pub steady: Steady,
     /// The instances that have set-up code.
-    spawners: Vec<InstanceId>,
+    pub spawners: Vec<InstanceId>,
     /// With fewer processes than this, some member has not been started, or has been removed.
-    min_processes: usize,
+    pub min_processes: usize,
     /// The processes from this slot on are removed only once they have all ended.
-    first_waiting: Option<usize>,
-    /// By instance, the locations at which the proof takes it to be between steps.
-    rests: Vec<Vec<bool>>,
-    /// The instances that have scans, and the locations at which the proof assumes they never pause.
-    scans: Vec<(InstanceId, Vec<bool>)>,
-    /// Those of the generators.
-    mappings: Vec<Mapping>,
-    sorts: Sorts,
-}
-
-pub(super) struct Parts<'a> {
-    pub groups: &'a [Group],
-    pub confirmed: Confirmed,
-    pub steady: &'a Steady,
-    pub graphs: &'a Graphs,
-    pub method: Method,
     pub first_waiting: Option<usize>,
+    /// The instances that have scans, and the locations at which the proof assumes they never pause.
+    pub scans: Vec<(InstanceId, Vec<bool>)>,
 }
 
 impl Symmetry {
@@ -56,20 +33,12 @@ impl Symmetry {
     #[inline]
     pub fn is_steady(&self, code: &Code, state: &[u8]) -> bool {
         let done = |&id: &InstanceId| {
-            !code.is_live(state, id) || self.steady.0[id][code.location(state, &code.instances[id])]
+            !code.is_live(state, id)
+                || self.steady.by_instance[id][code.location(state, &code.instances[id])]
         };
         code.process_count(state) >= self.min_processes
             && self.spawners.iter().all(done)
             && self.paused_scan(code, state).is_none()
-    }
-
-    pub fn is_steady_location(&self, id: InstanceId, location: LocationId) -> bool {
-        self.steady.0[id][location]
-    }
-
-    /// The steady locations at which a process can be between steps.
-    pub fn locations_between_steps(&self, id: InstanceId) -> impl Iterator<Item = LocationId> {
-        (0..self.rests[id].len()).filter(move |&at| self.rests[id][at])
     }
 
     /// Whether the proof holds only if no state has a [paused scan](Self::paused_scan).
@@ -128,56 +97,6 @@ impl Symmetry {
         dropped
     }
 
-    /// A value that no permutation changes, to which a dead variable can be reset.
-    pub fn reset_value(&self, code: &Code, cell: CellId) -> Option<i32> {
-        let sort = self.sorts.cells[cell][0];
-        let fixed = |&value: &i32| {
-            self.mappings.iter().all(|mapping| mapping.value(&self.sorts, sort, value) == value)
-        };
-        (0..).take_while(|&value| code.cells[cell].scalar.cut(value) == value).find(fixed)
-    }
-
-    /// The cells to which the generators move a cell.
-    pub fn cell_images(&self, code: &Code, cell: CellId) -> impl Iterator<Item = CellId> {
-        self.mappings.iter().map(move |mapping| mapping.cell(code, cell))
-    }
-
-    /// Each generator, and where it takes a process at a location.
-    pub fn location_images(
-        &self,
-        id: InstanceId,
-        at: LocationId,
-    ) -> impl Iterator<Item = (&Permutation, InstanceId, LocationId)> {
-        self.generators.iter().zip(&self.mappings).map(move |(generator, mapping)| {
-            let at = mapping.value(&self.sorts, self.sorts.controls[id], at as i32);
-            (generator, image(&mapping.instances, id), at as LocationId)
-        })
-    }
-
-    /// The channels that variables can name in the representatives of any of these.
-    pub(super) fn points_to(code: &Code, all: &[&Self]) -> PointsTo {
-        let mappings =
-            all.iter().flat_map(|this| this.mappings.iter().map(|mapping| (mapping, &this.sorts)));
-        let actions = mappings.map(|(mapping, sorts)| {
-            let holder = move |holder| match holder {
-                channel_sets::Holder::Cell(cell) => {
-                    channel_sets::Holder::Cell(mapping.cell(code, cell))
-                }
-                channel_sets::Holder::Field { channel, field } => channel_sets::Holder::Field {
-                    channel: mapping.channel(code, sorts, channel).unwrap_or(channel),
-                    field,
-                },
-            };
-            (holder, move |number: usize| {
-                mapping.value(sorts, sorts.channel, number as i32) as u8 as usize
-            })
-        });
-        let actions: Vec<_> = actions.collect();
-        let mirrors: Vec<_> =
-            actions.iter().map(|(holder, number)| Mirror { holder, number }).collect();
-        PointsTo::analyse(code, &mirrors)
-    }
-
     /// Whether the two do the same to every state.
     pub(super) fn acts_as(&self, other: &Self) -> bool {
         let [ours, theirs] = [self, other].map(|symmetry| {
@@ -188,89 +107,21 @@ impl Symmetry {
         ours == theirs
     }
 
-    /// `None` if members whose removal must wait would not be alike once they have ended.
-    pub(super) fn assemble(program: &Program, code: &Code, parts: Parts) -> Option<Self> {
-        let Parts {
-            groups,
-            confirmed: Confirmed { mappings, sorts, pairs },
-            steady,
-            graphs,
-            method,
-            ..
-        } = parts;
-        let holders = moved_holders(code, &sorts, &mappings);
-        let members = || {
-            groups
-                .iter()
-                .flat_map(|group| &group.members)
-                .flat_map(|member| &member.processes)
-                .map(|&id| &code.instances[id])
+    /// All that the proof has decided, in a form that does not depend on how it numbers its sorts.
+    pub fn decisions(&self, program: &Program) -> String {
+        let of_factor = |factor: &Factor| {
+            let actions = factor.generators.iter().map(|generator| generator.action(&self.holders));
+            format!("{:?}", (factor.members, factor.is_ring, Vec::from_iter(actions)))
         };
-        let min_processes = members().map(|process| process.slot + 1).max().unwrap_or(0);
-        let factor = |(group, mappings): (&Group, &Vec<Mapping>)| Factor {
-            description: describe(program, code, &sorts, group),
-            members: group.members.len(),
-            is_ring: !group.full,
-            generators: mappings
-                .iter()
-                .map(|mapping| Permutation::of(code, &sorts, mapping, &holders))
-                .collect(),
-            positions: group.generators.clone(),
-        };
-        let factors: Vec<Factor> = groups.iter().zip(&mappings).map(factor).collect();
-        let scans =
-            graphs.instances.iter().enumerate().filter(|(_, graph)| !graph.ruled_out.is_empty());
-        let symmetry = Self {
-            description: description(&factors),
-            generators: factors.iter().flat_map(|factor| &factor.generators).cloned().collect(),
-            forms: Forms::new(&factors, &holders, min_processes, method.unrolls()),
-            twins: Twins::new(program, &pairs),
-            is_unrolled: method.unrolls(),
-            spawners: (0..code.monitor.instance)
-                .filter(|&id| !steady.0[id][code.instances[id].start])
-                .collect(),
-            min_processes,
-            first_waiting: parts.first_waiting.filter(|_| members().any(|process| process.can_end)),
-            rests: graphs.instances.iter().map(|graph| graph.rests.clone()).collect(),
-            scans: scans
-                .map(|(id, graph)| {
-                    (id, (0..graph.rests.len()).map(|at| graph.ruled_out.contains(&at)).collect())
-                })
-                .collect(),
-            mappings: mappings.into_iter().flatten().collect(),
-            steady: steady.clone(),
-            factors,
-            holders,
-            sorts,
-        };
-        let mut members =
-            groups.iter().flat_map(|group| &group.members).flat_map(|member| &member.processes);
-        (!symmetry.delays_removals() || members.all(|&id| symmetry.ends_blank(code, id)))
-            .then_some(symmetry)
-    }
-
-    /// Whether nothing is left of a process that has ended, which a permutation could change.
-    fn ends_blank(&self, code: &Code, id: InstanceId) -> bool {
-        let process = &code.instances[id];
-        let is_cleared = |cell: CellId| {
-            code.cells[cell].offset(0).is_none() || self.reset_value(code, cell).is_some()
-        };
-        let stays = self.location_images(id, process.end).all(|(_, _, at)| at == process.end);
-        !process.can_end || (stays && process.cells.clone().all(is_cleared))
+        let factors: Vec<String> = self.factors.iter().map(of_factor).collect();
+        let twins = &self.twins;
+        let classes = (0..program.sites.len())
+            .map(|site| [twins.statement(site), twins.failure(site), twins.step(site)]);
+        let set_up = (&self.steady.by_instance, self.min_processes);
+        format!("{:?}", (factors, Vec::from_iter(classes), set_up, &self.scans, self.first_waiting))
     }
 }
 
-fn description(factors: &[Factor]) -> String {
+pub(super) fn description(factors: &[Factor]) -> String {
     factors.iter().map(|factor| &*factor.description).collect::<Vec<_>>().join("; ")
-}
-
-fn moved_holders(code: &Code, sorts: &Sorts, mappings: &[Vec<Mapping>]) -> Holders {
-    let moved: BTreeSet<usize> =
-        mappings.iter().flatten().flat_map(|mapping| mapping.values.keys().copied()).collect();
-    let mut holders = Holders::new();
-    for holder in Holder::all(code, sorts).into_iter().filter(|holder| moved.contains(&holder.sort))
-    {
-        holders.entry(holder.sort).or_default().push(holder);
-    }
-    holders
 }

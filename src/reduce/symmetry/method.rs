@@ -16,7 +16,7 @@ pub(crate) struct Demands {
 /// One way of reading the code. Each is sound by itself, and they find different groups.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
-    /// Statement by statement. The first edition has no other.
+    /// Statement by statement.
     Literal,
     /// With scans unrolled, and with functions compared by their values.
     Unrolled,

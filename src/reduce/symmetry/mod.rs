@@ -21,8 +21,10 @@ mod listed;
 mod loops;
 mod mapping;
 mod method;
+mod needs;
 mod permutation;
 mod prove;
+mod proved;
 mod removal;
 mod reorder;
 mod represent;
@@ -42,4 +44,13 @@ pub(crate) use find::find;
 pub(crate) use group::Symmetry;
 pub(crate) use method::Demands;
 pub(crate) use permutation::Permutation;
+pub(crate) use proved::Proved;
 pub(crate) use represent::Representer;
+
+/// What a [`Symmetry`] consists of, for its saved form.
+pub(crate) mod parts {
+    pub(crate) use super::factor::{Factor, Forms};
+    pub(crate) use super::permutation::{Holder, MessagePlace, Permutation};
+    pub(crate) use super::steady::Steady;
+    pub(crate) use super::twins::Twins;
+}

@@ -8,22 +8,30 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// One value in a state.
 #[derive(Clone, Copy)]
-pub(super) struct Holder {
+pub(crate) struct Holder {
     pub offset: usize,
     pub scalar: Scalar,
     pub sort: Sort,
     /// The slot whose process must be live, plus 1. 0 for a global.
-    needs_processes: usize,
-    /// For a message field: where the channel's length is, its type, and the message's position.
-    message: Option<(usize, Scalar, usize)>,
+    pub needs_processes: usize,
+    /// Set if the value is a field of a message.
+    pub message: Option<MessagePlace>,
+}
+
+/// Where a message is in its channel, and how to find out whether the channel is that long.
+#[derive(Clone, Copy)]
+pub(crate) struct MessagePlace {
+    pub len_offset: usize,
+    pub len_scalar: Scalar,
+    pub position: usize,
 }
 
 impl Holder {
     /// The value, unless it is in a slot or a message that is not in use.
     #[inline]
     pub fn value(&self, state: &[u8]) -> Option<i32> {
-        let present = self.message.is_none_or(|(offset, scalar, position)| {
-            scalar.load(state, offset) as usize > position
+        let present = self.message.is_none_or(|message| {
+            message.len_scalar.load(state, message.len_offset) as usize > message.position
         });
         (present && usize::from(state[crate::code::COUNT]) >= self.needs_processes)
             .then(|| self.scalar.load(state, self.offset))
@@ -40,7 +48,7 @@ impl Holder {
     }
 
     /// Every value of a state that has a sort, with the root of that sort.
-    pub fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
+    pub(super) fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
         let holder = |offset, scalar, sort, owner: Option<usize>| Self {
             offset,
             scalar,
@@ -59,7 +67,11 @@ impl Holder {
             for position in 0..channel.capacity {
                 all.extend(channel.fields.iter().zip(field_sorts).map(
                     |(&(scalar, offset), &sort)| Self {
-                        message: Some((channel.offset, channel.len_scalar(), position)),
+                        message: Some(MessagePlace {
+                            len_offset: channel.offset,
+                            len_scalar: channel.len_scalar(),
+                            position,
+                        }),
                         ..holder(
                             channel.message_offset(position) + offset,
                             scalar,
@@ -81,15 +93,15 @@ impl Holder {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Permutation {
     /// The bytes that move, as sorted pairs of offsets: from, to.
-    bytes: Vec<(usize, usize)>,
+    pub bytes: Vec<(usize, usize)>,
     /// The values that change, as sorted pairs for each sort.
-    values: Vec<(Sort, Vec<(i32, i32)>)>,
+    pub values: Vec<(Sort, Vec<(i32, i32)>)>,
     /// The processes that move, as sorted pairs of slots.
-    slots: Vec<(u8, u8)>,
+    pub slots: Vec<(u8, u8)>,
 }
 
 /// The holders of each sort that some permutation moves.
-pub(super) type Holders = BTreeMap<Sort, Vec<Holder>>;
+pub(crate) type Holders = BTreeMap<Sort, Vec<Holder>>;
 
 impl Permutation {
     /// The mapping must have been proved.
@@ -145,7 +157,7 @@ impl Permutation {
     }
 
     /// What it does to a state, whatever numbers the sorts have.
-    pub(super) fn action(&self, holders: &Holders) -> impl Eq + use<'_> {
+    pub(super) fn action(&self, holders: &Holders) -> impl Eq + std::fmt::Debug + use<'_> {
         let changes = self.values.iter().flat_map(|(sort, pairs)| {
             holders[sort].iter().map(move |holder| (holder.offset, pairs))
         });

@@ -10,6 +10,7 @@ use super::sorts::{Domains, Link, Sort, Sorts, Stage, evaluate};
 use super::steady::Steady;
 use super::term::{Op, Term};
 use super::twins::Pairs;
+use crate::code::observers::Observer;
 use crate::code::storage::Storage;
 use crate::code::{Code, InstanceId, Next};
 use crate::ir::{LocationId, Program, SiteId};
@@ -87,7 +88,7 @@ impl Prover<'_> {
         let pids = mapping.pids(self.code);
         let follows =
             |pid| mapping.value(self.sorts, self.sorts.cells[last][0], pid) == image(&pids, pid);
-        let site = self.code.introspection.map_or(0, |(_, site)| site);
+        let site = self.code.observers.site(Observer::Last).unwrap_or(0);
         require((0..self.code.slots.len() as i32).all(follows), site)
     }
 
@@ -235,7 +236,7 @@ impl Prover<'_> {
                     && (from == instance.end) == (to == counterpart.end);
                 let rests =
                     [(id, from), (other, to)].map(|(id, at)| self.graphs.instances[id].rests[at]);
-                require(alike && rests[0] == rests[1] && self.steady.0[other][to], site)?;
+                require(alike && rests[0] == rests[1] && self.steady.by_instance[other][to], site)?;
                 match_arcs(&ours[from], &theirs[to])?;
                 for (one, other) in ours[from].iter().zip(&theirs[to]) {
                     pairs.add_arcs(&one.key.0, &other.key.0);

@@ -3,18 +3,18 @@
 //! Only the youngest process can be removed, which is not symmetric. But most such models only wait
 //! for all members to be gone. Their removal can then wait too, until all of them have ended.
 
+use super::needs;
 use super::steady::Steady;
 use crate::code::{COUNT, Code, Instance};
-use crate::ir::{Expr, Program, SiteId};
+use crate::ir::effects::Effect;
+use crate::ir::{Expr, Program};
 
 /// Whether nothing, once set-up is over, can tell how many of the processes from `first` on have
 /// been removed, short of all.
 pub(super) fn can_wait(program: &Program, code: &Code, steady: &Steady, first: usize) -> bool {
     let is_waiting = |process: &Instance| process.can_end && process.slot >= first;
     let mut owners = code.channels.iter().filter_map(|channel| channel.owner);
-    let mut blind = code.introspection.is_none()
-        && code.monitor.counting.is_none()
-        && !code.uses_timeout
+    let mut blind = code.observers.find(|observer| !needs::lets_removals_wait(observer)).is_none()
         && program.product.is_none()
         && !owners.any(|owner| is_waiting(&code.instances[owner]))
         && !code
@@ -25,9 +25,9 @@ pub(super) fn can_wait(program: &Program, code: &Code, steady: &Steady, first: u
         let edges = steady.locations(id).flat_map(|at| instance.edges_at(at));
         let mut operands = edges.flat_map(|edge| edge.action.operands()).chain(&instance.provided);
         blind &= !operands.any(|operand| sees_count(operand, first + 1..=code.slots.len()));
-        instance.visit(&mut |expr, _| {
-            if let Expr::At { proctype, pid, locations } = expr
-                && let Some(watched) = code.watched(*proctype, pid).map(|id| &code.instances[id])
+        code.effects_of(instance, |effect, _| {
+            if let Effect::Locate(process, locations) = effect
+                && let Some(watched) = code.referred(process).map(|id| &code.instances[id])
             {
                 blind &= !(is_waiting(watched)
                     && (locations.is_empty() || locations.contains(&watched.end)));
@@ -51,15 +51,4 @@ fn sees_count(expr: &Expr, counts: std::ops::RangeInclusive<usize>) -> bool {
     let mut sees = is_count(expr);
     expr.each_child(|child| sees |= sees_count(child, counts.clone()));
     sees
-}
-
-/// A statement that reads the number of processes, or else one that reads `timeout`.
-pub(super) fn witness(code: &Code) -> Option<SiteId> {
-    [Expr::scalar(COUNT), Expr::Timeout].iter().find_map(|wanted| {
-        let mut found = None;
-        for instance in &code.instances {
-            instance.visit(&mut |expr, site| found = found.or((expr == wanted).then_some(site)));
-        }
-        found
-    })
 }

@@ -26,24 +26,6 @@ pub(super) fn layers<'a>(code: &Code, statements: &[&'a Statement]) -> Vec<Vec<&
     layers
 }
 
-/// Whether an action can be a run-time error, other than by blocking.
-pub(super) fn is_risky(code: &Code, action: &Action) -> bool {
-    let transfer = |channel: &Expr, fields: usize| {
-        let named = channel.constant().map(|_| code.channels_named(channel)).unwrap_or_default();
-        let mut named = named.into_iter().map(|index| &code.channels[index]);
-        !named
-            .next()
-            .is_some_and(|channel| channel.owner.is_none() && channel.fields.len() == fields)
-    };
-    action.operands().into_iter().any(|operand| code.may_fail(operand))
-        || action.targets().into_iter().any(|place| code.fixed_element(place).is_none())
-        || match action {
-            Action::Send { channel, values, .. } => transfer(channel, values.len()),
-            Action::Receive { channel, fields, .. } => transfer(channel, fields.len()),
-            _ => false,
-        }
-}
-
 /// A variable or the channels, and which one of its elements, if that is known.
 type Part = (Option<CellId>, Option<usize>);
 
@@ -76,7 +58,7 @@ impl Effects {
         match &statement.kind {
             Kind::Skip => {}
             Kind::Action(action) => {
-                self.aborts.extend(is_risky(code, action).then_some(statement.site));
+                self.aborts.extend(code.action_may_fail(action).then_some(statement.site));
                 self.add_action(code, action);
             }
             Kind::Choice { options, .. } => {

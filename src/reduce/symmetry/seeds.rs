@@ -37,7 +37,7 @@ pub(super) fn seed_from_set_up(code: &Code, steady: &Steady, sorts: &mut Sorts) 
     }
 
     let mut sends = Vec::new();
-    for (instance, steady) in code.instances.iter().zip(&steady.0) {
+    for (instance, steady) in code.instances.iter().zip(&steady.by_instance) {
         for edge in (0..steady.len()).filter(|&at| !steady[at]).flat_map(|at| instance.edges_at(at))
         {
             match &edge.action {

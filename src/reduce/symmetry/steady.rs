@@ -8,16 +8,14 @@ use crate::ir::{Action, LocationId};
 
 /// For each instance, whether each location is steady.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Steady(pub Vec<Vec<bool>>);
+pub(crate) struct Steady {
+    pub by_instance: Vec<Vec<bool>>,
+}
 
 impl Steady {
     pub fn of(code: &Code) -> Self {
-        Self(
-            code.instances
-                .iter()
-                .map(|instance| steady_locations(instance, &spawning(instance)))
-                .collect(),
-        )
+        let steady = |instance| steady_locations(instance, &spawning(instance));
+        Self { by_instance: code.instances.iter().map(steady).collect() }
     }
 
     /// The same, where a process that `is_lone` first finishes the sends and assignments that it
@@ -26,16 +24,16 @@ impl Steady {
         let mut steady = Self::of(code);
         for (id, instance) in code.processes().iter().enumerate().filter(|&(id, _)| is_lone(id)) {
             let mut set_up = spawning(instance);
-            opening_statements(instance, &steady.0[id])
+            opening_statements(instance, &steady.by_instance[id])
                 .into_iter()
                 .for_each(|at| set_up[at] = true);
-            steady.0[id] = steady_locations(instance, &set_up);
+            steady.by_instance[id] = steady_locations(instance, &set_up);
         }
         steady
     }
 
     pub fn locations(&self, id: usize) -> impl Iterator<Item = LocationId> {
-        (0..self.0[id].len()).filter(move |&at| self.0[id][at])
+        (0..self.by_instance[id].len()).filter(move |&at| self.by_instance[id][at])
     }
 }
 

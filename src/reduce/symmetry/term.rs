@@ -1,7 +1,7 @@
 //! Statements as trees in which a permutation can be applied, and order that does not matter is marked.
 
 use super::sorts::{Sort, Stage};
-use crate::code::{CellId, Effect, InstanceId};
+use crate::code::{CellId, InstanceId, Reaction};
 use crate::ir::{BinaryOp, ChannelQuery, LocationId, SiteId, UnaryOp};
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
@@ -103,7 +103,7 @@ pub(super) enum Op {
     Store,
     Ignore,
     Sequence,
-    Claim(usize, Effect),
+    Claim(usize, Reaction),
     /// An edge that violates a claim, where it does not matter which.
     AnyClaim,
     /// A statement that has no effect.

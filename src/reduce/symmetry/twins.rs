@@ -16,10 +16,11 @@ pub(super) struct Pairs {
 
 /// Classes of sites. Each function gives one site for a whole class.
 pub(crate) struct Twins {
-    statements: UnionFind<SiteId>,
-    failures: UnionFind<SiteId>,
-    arcs: UnionFind<SiteId>,
-    claims: UnionFind<usize>,
+    /// Each list has, for each site or claim, the one that stands for its class.
+    pub statements: Vec<SiteId>,
+    pub failures: Vec<SiteId>,
+    pub arcs: Vec<SiteId>,
+    pub claims: Vec<usize>,
     /// Some assertion goes to another.
     pub moves_assertions: bool,
 }
@@ -83,26 +84,32 @@ impl Twins {
         pairs.arcs.iter().for_each(|&(one, other)| _ = arcs.union(one, other));
         let moves_assertions =
             pairs.statements.iter().any(|(source, _)| source.role == Role::Assertion);
-        Self { statements, failures, arcs, claims, moves_assertions }
+        Self {
+            statements: statements.into_labeling(),
+            failures: failures.into_labeling(),
+            arcs: arcs.into_labeling(),
+            claims: claims.into_labeling(),
+            moves_assertions,
+        }
     }
 
     /// Where a representative executes a statement, the real state executes one of its class.
     pub fn statement(&self, site: SiteId) -> SiteId {
-        self.statements.find(site)
+        self.statements[site]
     }
 
     /// The same for the statement that is blamed for a failure.
     pub fn failure(&self, site: SiteId) -> SiteId {
-        self.failures.find(site)
+        self.failures[site]
     }
 
     /// The same for claims, by their index.
     pub fn claim(&self, claim: usize) -> usize {
-        self.claims.try_find(claim).unwrap_or(claim)
+        self.claims.get(claim).copied().unwrap_or(claim)
     }
 
     /// A wider class, since a permutation can change which statement a step begins with.
     pub fn step(&self, site: SiteId) -> SiteId {
-        self.arcs.find(site)
+        self.arcs[site]
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::subject::Setup;
+use super::setup::Setup;
 use crate::promela::decode::decode;
 use crate::run::Plan;
 
@@ -67,7 +67,6 @@ fn options((setup, plan): (&Setup, Plan)) -> Value {
     let request = &mut setup.request;
     (request.model, request.include_dirs, request.sources) = Default::default();
     request.never = request.never.as_ref().map(|_| PathBuf::new());
-    request.edition = Default::default();
     request.defines.sort_by_key(|define| define.split(['=', '(']).next().map(str::to_owned));
     (setup.preprocessed, setup.resources, setup.started_in, setup.strict) = Default::default();
     (setup.system.engine, setup.system.audit) = (crate::system::Engine::Auto, Default::default());

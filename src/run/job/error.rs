@@ -29,6 +29,7 @@ pub enum Error {
 pub enum Activity {
     Reading,
     Analysing,
+    Loading,
     Replaying,
     StartingOver,
 }
@@ -38,6 +39,7 @@ impl fmt::Display for Activity {
         out.pad(match self {
             Self::Reading => "reading the model",
             Self::Analysing => "analysing the model",
+            Self::Loading => "loading the saved model",
             Self::Replaying => "replaying a trail",
             Self::StartingOver => {
                 "starting over, since the release that began this run allowed too few processes"
@@ -59,8 +61,8 @@ impl From<&Error> for SentError {
             Error::Stopped { dir, stop, activity } => {
                 Self::Stopped(dir.to_string_lossy().into_owned(), *stop, *activity)
             }
-            _ if error.is_usage() => Self::Run(run::Error::Usage(error.to_string())),
-            _ => Self::Run(run::Error::Storage(error.to_string())),
+            Error::Run(error) => Self::Run(error.clone()),
+            Error::Model(_) | Error::Build(_) => Self::Run(run::Error::Usage(error.to_string())),
         }
     }
 }
@@ -95,6 +97,17 @@ impl Error {
             Self::Stopped { stop, activity, .. } => {
                 Self::Stopped { dir: dir.into(), stop, activity }
             }
+            error => error,
+        }
+    }
+
+    /// The same error, for a model that the run in `dir` has already read and analysed once.
+    pub(super) fn of_saved_model(self, dir: &Path) -> Self {
+        match self {
+            Self::Model(_) | Self::Build(_) => Self::internal(format!(
+                "the model saved in {} no longer loads: {self}",
+                dir.display()
+            )),
             error => error,
         }
     }

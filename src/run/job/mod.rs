@@ -3,27 +3,35 @@
 //! With several ranks, every rank calls the same functions here, and only rank 0 gets [`Results`].
 
 mod changes;
-mod corrections;
+mod comparison;
 mod error;
 mod folder;
+mod goal;
+mod loaded_model;
+mod pin;
 mod properties;
 mod rank_zero;
 mod results;
+mod saved;
 mod searched;
 mod searches;
-mod shortest;
+mod setup;
 mod start;
-mod subject;
+#[cfg(test)]
+mod tests;
 mod watch;
+mod withdrawal;
 
 use std::path::{Path, PathBuf};
 
 pub use changes::changed_files;
 pub use error::{Activity, Error};
+pub use loaded_model::LoadedModel;
+pub use pin::pin;
 pub use properties::{Decision, PropertyResult};
 pub use results::{Found, Results};
 pub use searches::{Effort, Phase};
-pub use subject::{Resources, Setup, Subject};
+pub use setup::{Resources, Setup};
 pub use watch::Watch;
 
 use super::{Checked, Cluster, Run, Verdict};
@@ -34,7 +42,7 @@ pub struct Job {
     cluster: Cluster,
     dir: PathBuf,
     run: Run,
-    subject: Subject,
+    model: LoadedModel,
     watch: Watch,
     warnings: Vec<String>,
 }
@@ -54,8 +62,8 @@ impl Job {
         &self.dir
     }
 
-    pub fn subject(&self) -> &Subject {
-        &self.subject
+    pub fn model(&self) -> &LoadedModel {
+        &self.model
     }
 
     /// Whether the search for violations is over. That for the shortest trail may not be.

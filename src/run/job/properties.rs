@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
+use super::loaded_model::LoadedModel;
 use super::searched::Found;
-use super::subject::Subject;
 use crate::ir::CycleKind;
 use crate::trail::{Ending, Kind};
 
@@ -24,7 +24,7 @@ pub enum Decision {
 
 /// `is_exhaustive` is about safety, and `holds` about each liveness property by its index.
 pub(super) fn decide(
-    subject: &Subject,
+    model: &LoadedModel,
     violations: &[Found],
     is_exhaustive: bool,
     holds: &dyn Fn(usize) -> bool,
@@ -37,7 +37,7 @@ pub(super) fn decide(
         };
         PropertyResult { name: name.into(), verdict }
     };
-    let (checks, automata) = (subject.setup.system.checks, &subject.system.program().automata);
+    let (checks, automata) = (model.setup.system.checks, &model.system.program().automata);
     let mut results = Vec::new();
     for (name, kind, is_checked) in
         [("assert", Kind::Assertion, checks.assert), ("deadlock", Kind::Deadlock, checks.deadlock)]
@@ -45,10 +45,10 @@ pub(super) fn decide(
         results
             .extend(is_checked.then(|| result(name, &|ending| ending.kind == kind, is_exhaustive)));
     }
-    for name in &subject.claims {
+    for name in &model.claims {
         let own =
             automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
-        let is_decided = own.is_none_or(holds) && (is_exhaustive || !subject.has_prefixes(name));
+        let is_decided = own.is_none_or(holds) && (is_exhaustive || !model.has_prefixes(name));
         results.push(result(name, &|ending| ending.claim.as_ref() == Some(name), is_decided));
     }
     for (index, automaton) in automata.iter().enumerate() {

@@ -6,13 +6,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::corrections;
 use super::error::Error;
+use super::goal::{self, Effort, Goal, Order};
+use super::loaded_model::LoadedModel;
 use super::properties::{self, PropertyResult};
+use super::saved::SavedJob;
 pub use super::searched::Found;
 use super::searched::Searched;
-use super::shortest::{self, Effort, Goal, Order};
-use super::subject::Subject;
+use super::withdrawal;
 use crate::run::{Progress, Status, Stop, Verdict};
 use crate::system::System;
 use crate::trail::Place;
@@ -20,13 +21,15 @@ use crate::trail::Place;
 /// The state of a job.
 pub struct Results {
     pub dir: PathBuf,
-    pub subject: Subject,
+    pub model: LoadedModel,
     /// It is incomplete for as long as any search is owed.
     pub verdict: Verdict,
     /// Shortest first.
     pub violations: Vec<Found>,
     /// Why the folder's own results cannot be trusted, if they cannot. There are then none.
     pub withdrawn: Option<String>,
+    /// Why the audit has not compared the verdict with that of a whole unreduced search, if it has not.
+    pub uncompared: Option<String>,
     first: Arc<Searched>,
     /// The searches after the first, in the order in which they were taken in.
     later: Vec<Arc<Searched>>,
@@ -36,36 +39,44 @@ impl Results {
     /// Reads the run in `dir`, live or stopped, without disturbing it.
     pub fn read(dir: &Path) -> Result<Self, Error> {
         let mut status = Status::read(dir)?;
-        let subject = Subject::restore(dir, &status.setup)?;
-        let withdrawn = corrections::withdraw(&subject, &mut status);
-        let mut results = Self { withdrawn, ..Self::new(dir, subject, status)? };
+        let saved = SavedJob::parse(dir, &status.setup)?;
+        let model = saved.into_model(dir).map_err(|cause| cause.of_saved_model(dir))?;
+        let reason = withdrawal::reason(dir, &model, &status)?;
+        let withdrawn =
+            reason.map(|it| format!("{it}; `resume` searches again from the saved model"));
+        if withdrawn.is_some() {
+            status.withdraw_results();
+        }
+        let mut results = Self { withdrawn, ..Self::new(dir, model, status)? };
         results.conclude(Effort::Budgeted);
         Ok(results)
     }
 
     /// Takes in the first search, and those that the folder has of the later ones.
-    pub(super) fn new(dir: &Path, subject: Subject, status: Status) -> Result<Self, Error> {
+    pub(super) fn new(dir: &Path, model: LoadedModel, status: Status) -> Result<Self, Error> {
         let (verdict, ranks) = (status.outcome.verdict, status.ranks);
-        let first = Arc::new(Searched { status, system: subject.system.clone(), goal: None });
+        let first = Arc::new(Searched { status, system: model.system.clone(), goal: None });
         let mut violations = first.confirm()?;
         violations.sort_by_key(|found| found.ending.steps);
         let mut results = Self {
             dir: dir.to_owned(),
-            subject,
+            model,
             verdict,
             violations,
             withdrawn: None,
+            uncompared: None,
             first,
             later: Vec::new(),
         };
-        for goal in results.goals() {
-            let mut names = vec![goal.name(ranks), goal.name(1)];
+        for goal in Goal::all(&results.model) {
+            let mut names = vec![goal.name(&results.model, ranks), goal.name(&results.model, 1)];
             names.dedup();
             for name in names {
                 if results.order(goal, Effort::Exhaustive).is_some()
                     && let Some(status) = results.status().sub_run(&name)?
                 {
-                    results.adopt(goal, status, goal.system(&results.subject)?)?;
+                    let system = goal.saved_system(dir, &results.model, &status.setup)?;
+                    results.adopt(goal, status, system)?;
                 }
             }
         }
@@ -79,9 +90,9 @@ impl Results {
 
     /// The searches for further liveness properties that have begun: the name, status and model of each.
     pub fn further(&self) -> impl Iterator<Item = (&str, &Status, &System)> {
-        self.subject.further().filter_map(|index| {
+        self.model.further().filter_map(|index| {
             let searched = self.search_for(Goal::Decide(index))?;
-            Some((&*self.subject.liveness[index], &searched.status, &*searched.system))
+            Some((&*self.model.liveness[index], &searched.status, &*searched.system))
         })
     }
 
@@ -101,22 +112,25 @@ impl Results {
         };
         let is_over = outcome.verdict == Verdict::Verified
             || (outcome.verdict == Verdict::Violated && went_on);
-        is_over && self.subject.is_covered()
+        is_over && self.model.is_covered()
     }
 
     /// The verdict on each property that is checked.
     pub fn properties(&self) -> Vec<PropertyResult> {
-        let holds = |index: usize| {
-            let own = self.search_for(Goal::Decide(index));
-            let searched = own.or((self.first.property() == Some(index)).then_some(&self.first));
-            searched.is_some_and(|searched| searched.verdict() == Verdict::Verified)
-        };
-        properties::decide(&self.subject, &self.violations, self.is_exhaustive(), &holds)
+        let holds = |index| self.holds(index);
+        properties::decide(&self.model, &self.violations, self.is_exhaustive(), &holds)
+    }
+
+    /// Whether the liveness property with this index has been verified.
+    pub(super) fn holds(&self, index: usize) -> bool {
+        let own = self.search_for(Goal::Decide(index));
+        let searched = own.or((self.first.property() == Some(index)).then_some(&self.first));
+        searched.is_some_and(|searched| searched.verdict() == Verdict::Verified)
     }
 
     /// The statements that no execution reaches, each with its proctype, once that is known.
     pub fn unreached(&self) -> Option<Vec<(&str, Place)>> {
-        let (system, program) = (&self.subject.system, self.subject.system.program());
+        let (system, program) = (&self.model.system, self.model.system.program());
         let named = |(proctype, site): (usize, _)| {
             (&*program.proctypes[proctype].name, Place::of(program, site))
         };
@@ -130,12 +144,6 @@ impl Results {
         let statuses = self.further().map(|(_, status, _)| status).chain([self.status()]);
         let squares = statuses.map(|status| (status.outcome.progress.states as f64).powi(2));
         squares.sum::<f64>() / 2_f64.powi(129)
-    }
-
-    /// Every further search that this job can have, in the order in which they run.
-    pub(super) fn goals(&self) -> Vec<Goal> {
-        let loops = (0..self.subject.liveness.len()).map(Goal::NearestLoop);
-        self.subject.further().map(Goal::Decide).chain([Goal::ShortestTrail]).chain(loops).collect()
     }
 
     /// How to search for `goal`, if that is owed.
@@ -153,7 +161,7 @@ impl Results {
             Goal::ShortestTrail if self.status().plan.trails > 0 => return None,
             Goal::ShortestTrail => {
                 let unproven =
-                    self.violations.iter().filter(|found| is_finite(found) && !found.shortest);
+                    self.violations.iter().filter(|found| found.is_finite() && !found.shortest);
                 (Some(unproven.map(|found| found.ending.steps).max()? - 1), &self.first)
             }
             Goal::NearestLoop(index) => {
@@ -162,9 +170,9 @@ impl Results {
             }
         };
         let Status { outcome, plan, .. } = &source.status;
-        let default = shortest::default_budget(plan.search, outcome.progress.states);
+        let default = goal::default_budget(plan.search, outcome.progress.states);
         let max_states = (effort == Effort::Budgeted)
-            .then(|| self.subject.setup.shortest_states.unwrap_or(default));
+            .then(|| self.model.setup.shortest_states.unwrap_or(default));
         let spent = known.map_or(0, |searched| searched.status.outcome.progress.states);
         max_states.is_none_or(|budget| spent < budget).then_some(Order {
             goal,
@@ -176,7 +184,8 @@ impl Results {
     /// A job is incomplete while it owes any search, even one for a shorter trail. Otherwise an
     /// interruption would change the length of the trail that it ends with.
     pub(super) fn conclude(&mut self, effort: Effort) -> Verdict {
-        let owed = self.goals().into_iter().find(|&goal| self.order(goal, effort).is_some());
+        let owed =
+            Goal::all(&self.model).into_iter().find(|&goal| self.order(goal, effort).is_some());
         self.verdict = match owed
             .map(|goal| (goal, self.search_for(goal).map(|each| each.verdict())))
         {
@@ -242,17 +251,11 @@ impl Results {
                 self.violations.push(better);
             }
         }
-        let finite = self.violations.iter_mut().filter(|found| is_finite(found));
+        let finite = self.violations.iter_mut().filter(|found| found.is_finite());
         finite.for_each(|found| found.shortest |= is_over);
     }
 
     fn search_for(&self, goal: Goal) -> Option<&Arc<Searched>> {
         self.later.iter().rfind(|searched| searched.goal == Some(goal))
     }
-}
-
-/// Whether it is no lasso, and of the kind that the first search looks for.
-fn is_finite(found: &Found) -> bool {
-    found.finding.cycle_start.is_none()
-        && matches!(found.source.goal, None | Some(Goal::ShortestTrail))
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::Error;
-use super::shortest::Goal;
+use super::goal::Goal;
 use crate::run::{Finding, Search, Status, Stop, Verdict};
 use crate::system::System;
 use crate::trail::{self, Ending, Lasso, Visitor};
@@ -91,6 +91,12 @@ impl Found {
             Some(lasso) => Ok(lasso.show(self.system(), &self.ending, visit)?),
             None => self.source.replay(&self.finding, visit).map(drop),
         }
+    }
+
+    /// Whether it is no lasso, and of the kind that the first search looks for.
+    pub(super) fn is_finite(&self) -> bool {
+        self.finding.cycle_start.is_none()
+            && matches!(self.source.goal, None | Some(Goal::ShortestTrail))
     }
 
     /// For a lasso, the index of the liveness property that it violates.

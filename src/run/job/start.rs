@@ -4,20 +4,20 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::Job;
 use super::changes::{changed_files, differences};
-use super::corrections::reason_to_withdraw;
 use super::error::{Activity, Error};
-use super::folder;
+use super::loaded_model::LoadedModel;
 use super::rank_zero::on_rank_zero;
-use super::subject::{Setup, Subject};
+use super::saved::{self, SavedJob};
+use super::setup::Setup;
 use super::watch::{Watch, agree};
-use crate::code::error::Limit;
-use crate::ir::Edition;
+use super::{Job, folder, withdrawal};
+use crate::ir::Passes;
+use crate::promela::Diagnostic;
 use crate::run::creation::is_vacant;
 use crate::run::{Cluster, Plan, Run};
 use crate::store::AnchoredPath;
-use crate::{promela, system};
+use crate::system;
 
 impl Job {
     /// Reads the model on rank 0 and starts a run of it, in `dir` or else in a new folder.
@@ -29,19 +29,21 @@ impl Job {
         watch: Watch,
     ) -> Result<Self, Error> {
         setup.started_in = std::env::current_dir().ok().filter(|dir| dir.to_str().is_some());
-        let (mut prepared, mut saved) = (None, Vec::new());
+        let model_path = setup.request.model.clone();
+        let mut prepared = Prepared::default();
         let chosen = on_rank_zero(cluster, || {
             // The model comes first, so that a mistake in it leaves no folder behind.
-            let (setup, subject) = prepare(setup, &watch)?;
-            (saved, prepared) = (setup.to_bytes()?, Some(subject));
-            Ok(dir.is_none().then(|| folder::make_new(&setup.request.model)).transpose()?)
+            prepared = prepare(setup, &watch)?;
+            Ok(dir.is_none().then(|| folder::make_new(&model_path)).transpose()?)
         })?;
         let dir = chosen.or(dir.map(Path::to_owned)).unwrap_or_default();
-        let (run, watch) = (Run::create_on(cluster, &dir, &saved, plan)?, watch.over(&dir));
-        let prepared = agree(cluster, prepared.transpose().map_err(|it| it.of_run(&dir)))?;
-        let restored = || restore(Setup::from_bytes(&dir, run.setup())?, &run, &watch);
-        let subject = agree(cluster, prepared.map_or_else(restored, Ok))?;
-        Ok(Self::new(cluster, dir, run, subject, watch))
+        let run = Run::create_on(cluster, &dir, &prepared.bytes, plan)?;
+        let watch = watch.over(&dir);
+        agree(cluster, prepared.stop.map_or(Ok(()), |stop| Err(stop.of_run(&dir))))?;
+        // A new run searches what it has saved, just as a resumed one does.
+        let model = load(&run, &dir, SavedJob::parse(&dir, run.setup())?, &watch)?;
+        let model = LoadedModel { warnings: prepared.warnings, ..model };
+        Ok(Self::new(cluster, dir, run, model, watch))
     }
 
     /// Resumes the run in `dir` if it has this model and these options, or starts it if there is none.
@@ -63,11 +65,11 @@ impl Job {
             (saved.engine, saved.audit) = (asked.engine, asked.audit);
         };
         let mut job = Self::carry_on(cluster, dir, run, adjust, watch)?;
-        job.subject.setup.resources = resources;
+        job.model.setup.resources = resources;
         Ok(job)
     }
 
-    /// Opens the run in `dir`, and rebuilds its model from the folder alone. `adjust` may change
+    /// Opens the run in `dir`, and loads its model from the folder alone. `adjust` may change
     /// the options that leave the states as they are.
     pub fn resume(
         cluster: &Cluster,
@@ -77,7 +79,7 @@ impl Job {
     ) -> Result<Self, Error> {
         let mut job =
             Self::carry_on(cluster, dir, Run::open_on(cluster, dir)?, adjust, watch.over(dir))?;
-        job.warnings.extend(changed_files(&job.subject.setup));
+        job.warnings.extend(changed_files(&job.model.setup));
         Ok(job)
     }
 
@@ -88,51 +90,37 @@ impl Job {
         adjust: impl Fn(&mut system::Options),
         watch: Watch,
     ) -> Result<Self, Error> {
-        let mut saved = Setup::from_bytes(dir, run.setup())?;
-        if saved.request.sources.is_none() {
-            let read = on_rank_zero(cluster, || read_text(saved, &watch))?;
-            run.start_over(&read.to_bytes()?)?;
-            saved = read;
+        let mut saved = SavedJob::parse(dir, run.setup())?;
+        adjust(&mut saved.setup.system);
+        if saved.awaits_analysis() {
+            let model = start_over(&mut run, dir, saved.setup, &watch)?;
+            return Ok(Self::new(cluster, dir.to_owned(), run, model, watch));
         }
-        let subject_of = |run: &Run, mut setup: Setup| {
-            adjust(&mut setup.system);
-            agree(cluster, restore(setup, run, &watch))
-        };
-        let mut subject = subject_of(&run, saved.clone())?;
+        let mut model = load(&run, dir, saved, &watch)?;
         let withdrawn = on_rank_zero(cluster, || {
-            if saved.request.edition != Edition::First {
-                return Ok(None);
-            }
-            let (subject, status) = (subject.clone(), run.status());
-            watch.run(Activity::Replaying, move || Ok(reason_to_withdraw(&subject, &status)))
+            let (dir, model, status) = (dir.to_owned(), model.clone(), run.status());
+            watch.run(Activity::Replaying, move || withdrawal::reason(&dir, &model, &status))
         })?;
         if let Some(reason) = &withdrawn {
-            saved.request.edition = Edition::default();
-            run.start_over(&saved.to_bytes()?).map_err(|cause| cause.after(reason))?;
-            subject = subject_of(&run, saved)?;
+            model =
+                start_over(&mut run, dir, model.setup, &watch).map_err(|cause| match cause {
+                    Error::Run(cause) => cause.after(reason).into(),
+                    other => other,
+                })?;
         }
-        let mut job = Self::new(cluster, dir.to_owned(), run, subject, watch);
+        let mut job = Self::new(cluster, dir.to_owned(), run, model, watch);
         job.warnings
             .extend(withdrawn.map(|it| format!("{it}; searching again from the saved model")));
         Ok(job)
     }
 
-    /// Starts the run over in the current edition, if `error` is a limit that only its own has.
-    /// Otherwise gives the error back.
-    pub(super) fn outgrow_edition(&mut self, error: Error) -> Result<(), Error> {
-        let mut setup = self.subject.setup.clone();
-        let is_old_limit = error.to_string().contains(&Limit::FirstEditionSlots.to_string());
-        if setup.request.edition != Edition::First || !is_old_limit {
-            return Err(error);
-        }
-        setup.request.edition = Edition::default();
-        self.run.start_over(&setup.to_bytes()?)?;
-        self.subject = agree(&self.cluster, restore(setup, &self.run, &self.watch))?;
-        self.watch.announce(Activity::StartingOver);
-        Ok(())
-    }
-
-    fn new(cluster: &Cluster, dir: PathBuf, mut run: Run, subject: Subject, watch: Watch) -> Self {
+    fn new(
+        cluster: &Cluster,
+        dir: PathBuf,
+        mut run: Run,
+        model: LoadedModel,
+        watch: Watch,
+    ) -> Self {
         run.owns_process = true;
         let no_locks = run.lock.is_local().then(|| {
             format!(
@@ -145,59 +133,76 @@ impl Job {
             cluster: cluster.clone(),
             dir,
             run,
-            subject,
+            model,
             watch,
             warnings: Vec::from_iter(no_locks),
         }
     }
 }
 
-/// Reads and analyses a new model. Gives the setup to save, and the subject unless a stop came.
-fn prepare(setup: Setup, watch: &Watch) -> Result<(Setup, Result<Subject, Error>), Error> {
+/// What rank 0 has made of a new model.
+#[derive(Default)]
+struct Prepared {
+    /// The setup for the run to save.
+    bytes: Vec<u8>,
+    warnings: Vec<Diagnostic>,
+    /// Set if a stop came first. The setup then has no system, and perhaps not the model's text.
+    stop: Option<Error>,
+}
+
+/// Reads and analyses a new model.
+fn prepare(mut setup: Setup, watch: &Watch) -> Result<Prepared, Error> {
     let read = Arc::new(OnceLock::new());
     let (asked, noted) = (setup.clone(), read.clone());
-    let subject = watch.run_changing(
-        || if read.get().is_some() { Activity::Analysing } else { Activity::Reading },
-        move || Subject::read_noting(asked, |setup| drop(noted.set(setup.clone()))),
-    );
-    match subject {
-        Ok(subject) => Ok((subject.setup.clone(), Ok(subject))),
-        Err(stopped @ Error::Stopped { .. }) => {
-            Ok((read.get().cloned().unwrap_or_else(|| with_absolute_paths(setup)), Err(stopped)))
+    let analyse = move || {
+        let model = LoadedModel::read_as(asked, None, |setup| drop(noted.set(setup.clone())))?;
+        Ok(Prepared { bytes: saved::to_bytes(&model)?, warnings: model.warnings, stop: None })
+    };
+    let activity = || if read.get().is_some() { Activity::Analysing } else { Activity::Reading };
+    match watch.run_changing(activity, analyse) {
+        Err(stop @ Error::Stopped { .. }) => {
+            // A model that is yet to be read may be read from another working directory.
+            for path in setup.paths_mut() {
+                *path = std::path::absolute(&path).unwrap_or_else(|_| path.clone());
+            }
+            let bytes = read.get().unwrap_or(&setup).to_json()?;
+            Ok(Prepared { bytes, warnings: Vec::new(), stop: Some(stop) })
         }
-        Err(error) => Err(error),
+        done => done,
     }
 }
 
-/// For a model that is yet to be read, perhaps from another working directory.
-fn with_absolute_paths(mut setup: Setup) -> Setup {
-    let promela::Request { model, include_dirs, never, .. } = &mut setup.request;
-    for path in include_dirs.iter_mut().chain(never).chain([model]) {
-        *path = std::path::absolute(&path).unwrap_or_else(|_| path.clone());
-    }
-    setup
+/// Analyses the model of `setup` anew, and makes the run in `dir` begin again with it.
+pub(super) fn start_over(
+    run: &mut Run,
+    dir: &Path,
+    mut setup: Setup,
+    watch: &Watch,
+) -> Result<LoadedModel, Error> {
+    setup.request.passes = Passes::default();
+    let mut bytes = Vec::new();
+    on_rank_zero(&run.cluster, || {
+        let prepared = prepare(setup, watch)?;
+        bytes = prepared.bytes;
+        prepared.stop.map_or(Ok(()), Err)
+    })?;
+    run.start_over(&bytes)?;
+    load(run, dir, SavedJob::parse(dir, run.setup())?, watch)
+}
+
+/// Makes the model of the run in `dir`, on every rank.
+fn load(run: &Run, dir: &Path, saved: SavedJob, watch: &Watch) -> Result<LoadedModel, Error> {
+    // If nothing has been searched, the model may well be at fault.
+    let has_searched = run.outcome().progress.last_commit.is_some();
+    let owned_dir = dir.to_owned();
+    let model =
+        watch.run_on_all(&run.cluster, Activity::Loading, move || saved.into_model(&owned_dir));
+    model.map_err(|cause| if has_searched { cause.of_saved_model(dir) } else { cause })
 }
 
 /// Puts the text of the model's files into `setup`.
 fn read_text(mut setup: Setup, watch: &Watch) -> Result<Setup, Error> {
-    watch.run(Activity::Reading, move || {
-        let loaded = promela::load(&setup.request).map_err(|error| Error::Model(error.into()))?;
-        (setup.request.sources, setup.preprocessed) = (Some(loaded.sources), loaded.preprocessed);
-        Ok(setup)
-    })
-}
-
-/// Analyses the saved model of `run`.
-fn restore(setup: Setup, run: &Run, watch: &Watch) -> Result<Subject, Error> {
-    // If a stop came before the first analysis was over, the model may well be at fault.
-    let has_loaded = run.outcome().progress.last_commit.is_some();
-    watch.run(Activity::Analysing, || Subject::read(setup)).map_err(|cause| match cause {
-        Error::Model(_) | Error::Build(_) if has_loaded => {
-            let dir = run.dir.shown().display();
-            Error::internal(format!("the model saved in {dir} no longer loads: {cause}"))
-        }
-        _ => cause,
-    })
+    watch.run(Activity::Reading, move || setup.load_model().map(|_| setup))
 }
 
 fn require_same(
@@ -207,7 +212,8 @@ fn require_same(
     plan: Plan,
     watch: &Watch,
 ) -> Result<(), Error> {
-    let (saved, asked) = (Setup::from_bytes(dir, run.setup())?, read_text(asked, watch)?);
+    let saved = SavedJob::parse(dir, run.setup())?.setup;
+    let asked = read_text(asked, watch)?;
     let saved = if saved.request.sources.is_some() { saved } else { read_text(saved, watch)? };
     let differences = differences((&saved, run.plan()), (&asked, plan));
     if differences.is_empty() {

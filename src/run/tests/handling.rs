@@ -189,7 +189,7 @@ fn starting_over_is_all_or_nothing() {
     for at in 1..16 {
         let dir = scratch.dir();
         let (run, _) = start(&dir, &old, BFS, &options(1, false));
-        run.sub_run("second", BFS).unwrap().search(&old, &options(1, true), |_| {}).unwrap();
+        run.sub_run("second", BFS, b"").unwrap().search(&old, &options(1, true), |_| {}).unwrap();
         drop(run);
         let disk = SimulatedDisk::new(&dir, Some((at, Fault::PowerCut)), None);
         let mut run =

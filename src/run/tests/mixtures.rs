@@ -24,7 +24,7 @@ fn go_on(dir: &Path, ranks: usize, graph: &Graph, options: &Options) -> Result<(
         let outcome = run.search(graph, options, |_| {})?;
         if is_finished(&outcome) {
             graph.check(&run, &outcome);
-            let mut second = run.sub_run("second", run.plan())?;
+            let mut second = run.sub_run("second", run.plan(), b"")?;
             let outcome = second.search(graph, options, |_| {})?;
             if is_finished(&outcome) {
                 graph.check(&second, &outcome);

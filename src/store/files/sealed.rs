@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 
 /// Covers the files and the fingerprint. A change to them needs a new version, and every earlier
 /// one must still be read.
-const FORMAT_VERSION: u64 = 2;
+const FORMAT_VERSION: u64 = 3;
 
 const MAGIC: &str = "dreach-disk format ";
 
@@ -87,6 +87,6 @@ mod tests {
         let Err(Error::Usage(message)) = read(&seal_as(FORMAT_VERSION + 1, b"{}")) else {
             panic!()
         };
-        assert!(message.contains("format version 3") && message.contains("newer"), "{message}");
+        assert!(message.contains("format version 4") && message.contains("newer"), "{message}");
     }
 }

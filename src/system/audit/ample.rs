@@ -2,11 +2,11 @@
 
 use super::finding::{Checked, Culprit::Por};
 use super::probe::{Mode, Probe, Step, Steps, pick};
-use crate::code::{Code, Frame};
-use crate::ir::Expr;
-use crate::model::{Expander, Expansion, Scope, Successors};
+use super::removals;
+use crate::code::Queue;
+use crate::model::{Expander, Expansion, Fairness, ProcessSet, Scope, Successors};
 use crate::reduce::por::{Merger, Plan, Selector};
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 /// The states that one walk along the steps left out looks at.
 const MAX_WALK: usize = 8;
@@ -138,7 +138,8 @@ fn check_set(probe: &mut Probe, members: &[usize], state: &[u8]) -> Checked {
 /// A step of the set, and the states that a step of another process then leads to.
 struct First<'a> {
     step: &'a Step,
-    then: HashSet<Vec<u8>>,
+    /// By their anonymous form.
+    then: HashMap<Vec<u8>, Vec<Vec<u8>>>,
 }
 
 /// A step of the set must hide nothing that the claims or the other processes would have shown.
@@ -158,40 +159,53 @@ fn go_first<'a>(
         (!here.failures.is_subset(&after.failures)).then_some(step.site),
         "this statement is taken ahead of the other processes, and hides a failure of one of them",
     )?;
-    let is_unfair = probe.code.monitor.is_fair()
-        && changes_who_is_enabled(probe.code, members, (state, here), &after);
+    let is_unfair =
+        probe.code.monitor.is_fair() && changes_who_is_enabled(probe, members, state, step)?;
     Por.unless_none(
         is_unfair.then_some(step.site),
         "this statement is taken ahead of the other processes, but fairness can see it",
     )?;
-    let others = after.steps.iter().filter(|step| !members.contains(&step.pid));
-    Ok(First { step, then: others.map(|step| probe.code.anonymous_form(&step.state)).collect() })
+    let mut then: HashMap<_, Vec<_>> = HashMap::new();
+    for other in after.steps.into_iter().filter(|step| !members.contains(&step.pid)) {
+        then.entry(probe.code.anonymous_form(&other.state)).or_default().push(other.state);
+    }
+    Ok(First { step, then })
 }
 
-/// A process that waits on a channel may be enabled ahead of time, if nothing can block it again.
+/// Whether a step enables or disables a process outside its set.
+///
+/// It may enable one ahead of time through a buffered channel or by starting a process. That is
+/// sound if it can happen only finitely often, which no short walk can show.
 fn changes_who_is_enabled(
-    code: &Code,
+    probe: &mut Probe,
     members: &[usize],
-    (state, here): (&[u8], &Steps),
-    after: &Steps,
-) -> bool {
-    let uses_channel = |frame: Frame| {
-        let edges = code.instances[frame.instance].edges_at(code.location_in(state, frame));
-        let asks = |expr: &Expr| matches!(expr, Expr::Channel(..) | Expr::Poll { .. });
-        edges.iter().any(|edge| {
-            edge.action.channel().is_some() || edge.action.operands().iter().any(|it| it.any(&asks))
-        })
-    };
-    code.frames(state).filter(|frame| !members.contains(&frame.pid)).any(|frame| {
-        let [was, is] =
-            [here, after].map(|found| found.steps.iter().any(|step| step.pid == frame.pid));
-        was != is && (was || !uses_channel(frame))
-    })
+    state: &[u8],
+    step: &Step,
+) -> Checked<bool> {
+    let code = probe.code;
+    let others =
+        ProcessSet::from_iter(0..code.process_count(state)) - members.iter().copied().collect();
+    let before = enabled(probe, state)? & others;
+    let after = enabled(probe, &step.state)? & others;
+    let is_changed = |queue: Queue| state[queue.bytes()] != step.state[queue.bytes()];
+    let may_enable = step.state.len() != state.len() || code.queues(state).any(is_changed);
+    Ok(before - after != ProcessSet::EMPTY || before != after && !may_enable)
+}
+
+/// The processes that fairness owes a step in a state.
+fn enabled(probe: &mut Probe, state: &[u8]) -> Checked<ProcessSet> {
+    let product = probe.system.program.product.as_ref();
+    if product.is_some_and(|product| product.fairness == Fairness::Strong) {
+        // Being enabled once is enough, and no state in which `timeout` is true is left out.
+        let steps = probe.steps(state, Mode::Plain)?.steps;
+        return Ok(steps.iter().fold(ProcessSet::EMPTY, |all, step| all | step.parties));
+    }
+    Ok(probe.steps(state, Mode::Searched)?.steps.iter().map(|step| step.pid).collect())
 }
 
 /// After a step of another process, the set must have the same steps, and both orders must meet.
 fn check_diamonds(
-    probe: &Probe,
+    probe: &mut Probe,
     members: &[usize],
     (firsts, is_whole): (&[First], bool),
     there: &Steps,
@@ -203,18 +217,30 @@ fn check_diamonds(
     )?;
     let own = there.steps.iter().filter(|step| members.contains(&step.pid));
     let own: Vec<_> = own.map(|step| (step, probe.code.anonymous_form(&step.state))).collect();
-    let lost = firsts.iter().find(|first| !own.iter().any(|(_, state)| first.then.contains(state)));
+    let lost =
+        firsts.iter().find(|first| !own.iter().any(|(_, state)| first.then.contains_key(state)));
     Por.unless_none(
         lost.map(|first| first.step.site),
         "this statement does not commute with a step that its ample set leaves out",
     )?;
     let new = own
         .iter()
-        .find(|(_, state)| is_whole && !firsts.iter().any(|first| first.then.contains(state)));
+        .find(|(_, state)| is_whole && !firsts.iter().any(|first| first.then.contains_key(state)));
     Por.unless_none(
         new.map(|(step, _)| step.site),
         "a step that its ample set leaves out gives this statement a new outcome",
-    )
+    )?;
+    // The two orders meet only in their anonymous form, which must then be all that matters.
+    for (step, form) in &own {
+        let mut same = firsts.iter().filter_map(|first| first.then.get(form)).flatten();
+        if let (Some(other), None) = (same.next(), same.next())
+            && is_whole
+            && *other != step.state
+        {
+            removals::check_alike(probe, &step.state, other)?;
+        }
+    }
+    Ok(())
 }
 
 /// Where nothing can tell processes apart, a removal changes nothing, and so is no step.

@@ -3,7 +3,7 @@
 use super::compiled::{self, Given};
 use super::finding::{Checked, Culprit, Stop};
 use super::probe::Probe;
-use super::{ample, dead, permutation};
+use super::{ample, claims, dead, permutation, removals};
 use crate::execute::Engine;
 use crate::model::{Expander, Expansion, Failure, Scope, Successors};
 use crate::system::definition::System;
@@ -23,7 +23,8 @@ const MAX_PASSING: u32 = 255;
 /// A check cannot stop within one interpreted expansion, which takes up to so many compiled ones.
 const INTERPRETER_SLOWDOWN: u32 = 50;
 const SHORTEST_AUDIT: Duration = Duration::from_micros(50);
-const CHECKS: [Culprit; 4] = [Culprit::Compiler, Culprit::Dead, Culprit::Symmetry, Culprit::Por];
+const CHECKS: [Culprit; 5] =
+    [Culprit::Compiler, Culprit::Removals, Culprit::Dead, Culprit::Symmetry, Culprit::Por];
 
 /// Makes an expander like the audited one, but for its engine.
 pub(in crate::system) type Twin<'a> = fn(&'a System, Engine) -> Box<dyn Expander + 'a>;
@@ -116,6 +117,9 @@ impl Tools<'_> {
             (Culprit::Compiler, ..) if system.options.engine != Engine::Interpreter => {
                 compiled::check(probe, interpreter, given)
             }
+            (Culprit::Removals, ..) if !system.removals => {
+                removals::check_left_out(probe, given.state)
+            }
             (Culprit::Dead, ..) if system.has_resets => {
                 dead::check_start(probe)?;
                 dead::check(probe, given.state)
@@ -124,6 +128,9 @@ impl Tools<'_> {
                 permutation::check(probe, symmetry, given.state)
             }
             (Culprit::Por, _, Some(plan)) => {
+                if !system.code.monitor.bytes.is_empty() {
+                    claims::check_repetition(probe, given.state)?;
+                }
                 ample::check(probe, plan, given.state, given.expansion)?;
                 if given.expansion == Expansion::Ample {
                     ample::check_acyclic(probe, interpreter, given.state)?;

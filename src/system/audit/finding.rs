@@ -18,6 +18,8 @@ pub(super) enum Culprit {
     Dead,
     Por,
     Symmetry,
+    /// Every reduction leaves out the removals that nothing can see.
+    Removals,
 }
 
 pub(super) struct Finding {
@@ -44,6 +46,9 @@ impl Finding {
         ];
         let (name, flag) = match reductions.iter().find(|(_, _, culprit)| *culprit == self.culprit)
         {
+            None if self.culprit == Culprit::Removals => {
+                ("the leaving out of removals".to_owned(), "--reduce none".to_owned())
+            }
             None => ("compiled code".to_owned(), "--engine interpreter".to_owned()),
             Some(&(name, is_asked, _)) => {
                 // Every reduction resets the locals of ended processes.

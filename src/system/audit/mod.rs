@@ -2,14 +2,17 @@
 //!
 //! Each check takes what an analysis claims (this set is ample, this is a symmetry, this value is
 //! dead) and looks only at states and their successors, never at the reasons for the claim.
+//! These checks are local. `run::job::comparison` is the audit of whole verdicts.
 
 mod ample;
 mod auditor;
+mod claims;
 mod compiled;
 mod dead;
 mod finding;
 mod permutation;
 mod probe;
+mod removals;
 #[cfg(test)]
 mod tests;
 

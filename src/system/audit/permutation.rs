@@ -2,8 +2,8 @@
 
 use super::finding::{Checked, Culprit::Symmetry as Permuted};
 use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
-use crate::code::Effect;
-use crate::ir::{Action, Edition, SiteId};
+use crate::code::Reaction;
+use crate::ir::{Action, SiteId};
 use crate::reduce::symmetry::{Permutation, Representer, Symmetry};
 use crate::system::definition::System;
 use std::collections::{BTreeMap, BTreeSet};
@@ -101,10 +101,14 @@ impl Mirror<'_, '_> {
             ends[0].xor(ends[1]),
             "a permutation changes whether waiting at this statement is a deadlock",
         )?;
-        let [ours, theirs] = [state, image].map(|state| {
-            let reading = self.probe.reading(state);
+        let readings = [state, image].map(|state| self.probe.reading(state));
+        Permuted.unless_none(
+            readings[0].other_atom(&readings[1]),
+            "a permutation changes an atom of this property",
+        )?;
+        let [ours, theirs] = readings.map(|reading| {
             let claim = |claim, effect| {
-                if effect == Effect::Fail { self.probe.system.twin_claim(claim) } else { claim }
+                if effect == Reaction::Fail { self.probe.system.twin_claim(claim) } else { claim }
             };
             let edges = reading
                 .edges
@@ -156,7 +160,7 @@ impl Mirror<'_, '_> {
         let assertion = odd
             .into_iter()
             .find(|&site| !system.images_are_reachable && is_assertion(system, site));
-        let is_claimed = system.program.edition >= Edition::Second;
+        let is_claimed = system.program.passes.exact_assertion_coverage;
         Permuted.unless_none(
             assertion.filter(|_| is_claimed),
             "this assertion may count as reached only because its image is",

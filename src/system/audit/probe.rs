@@ -1,15 +1,16 @@
 //! Asks the interpreter what can happen in a state.
 
 use super::finding::{Checked, Stop};
-use crate::code::error::Fault;
-use crate::code::{Code, Effect, Move};
+use crate::code::error::StepError;
+use crate::code::{Code, Move, Reaction};
 use crate::execute::Engine;
+use crate::execute::evaluate::Reader;
 use crate::execute::executor::Executor;
-use crate::execute::finisher::{Finisher, Movers};
+use crate::execute::hook::{Movers, SuccessorHook};
 use crate::execute::machine::TIMEOUT;
 use crate::execute::step::Stepper;
 use crate::ir::SiteId;
-use crate::model::Successors;
+use crate::model::{ProcessSet, Successors};
 use crate::system::definition::System;
 use std::collections::{BTreeSet, HashSet};
 use std::hash::Hash;
@@ -28,6 +29,8 @@ pub(super) struct Step {
     pub site: SiteId,
     /// `None` for a removal.
     pub movers: Option<Movers>,
+    /// Under fairness, every process that takes part in it.
+    pub parties: ProcessSet,
     pub state: Vec<u8>,
 }
 
@@ -50,9 +53,12 @@ pub(super) struct Steps {
 #[derive(PartialEq)]
 pub(super) struct Reading {
     /// The edges whose guards hold, each with its claim, its effect and its site.
-    pub edges: Vec<(usize, Effect, SiteId)>,
+    pub edges: Vec<(usize, Reaction, SiteId)>,
     /// Those whose guards fail.
     pub errors: Vec<SiteId>,
+    /// The value of each atom of a product's automaton, or `None` for an error, with its site. They
+    /// decide the acceptance marks.
+    pub atoms: Vec<(Option<bool>, SiteId)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,11 +72,12 @@ pub(super) enum Mode {
 }
 
 #[derive(Default)]
-struct Notes(Vec<Option<Movers>>);
+struct Notes(Vec<(Option<Movers>, ProcessSet)>);
 
-impl Finisher for Notes {
-    fn finish(&mut self, _: &mut Executor, movers: Option<Movers>, _: &mut [u8]) {
-        self.0.push(movers);
+impl SuccessorHook for Notes {
+    fn finish(&mut self, executor: &mut Executor, movers: Option<Movers>, _: &mut [u8]) {
+        let parties = movers.map_or(ProcessSet::EMPTY, |movers| movers.processes(executor));
+        self.0.push((movers, parties));
     }
 }
 
@@ -171,7 +178,7 @@ impl<'a> Probe<'a> {
             self.has_time()?;
             let pid = frame.pid;
             self.out.clear();
-            self.stepper.finisher.0.clear();
+            self.stepper.hook.0.clear();
             self.stepper.executor.machine.failures.clear();
             self.stepper.steps(pid..pid + 1, &self.buffer, state.len(), &mut self.out);
             if removes && pid + 1 == code.process_count(state) {
@@ -183,7 +190,7 @@ impl<'a> Probe<'a> {
                 }
                 found.failures.insert(Failed {
                     site: failed.site,
-                    is_assertion: failed.fault == Fault::Assertion,
+                    is_assertion: failed.fault == StepError::Assertion,
                     pid,
                 });
             }
@@ -191,8 +198,9 @@ impl<'a> Probe<'a> {
                 self.bytes_left.checked_sub(self.out.byte_len()).ok_or(Stop::Unfinished)?;
             let site =
                 code.instances[frame.instance].locations[code.location_in(state, frame)].site;
-            let made = self.out.iter().zip(&self.stepper.finisher.0);
-            found.steps.extend(made.map(|(state, &movers)| Step {
+            let made = self.out.iter().zip(&self.stepper.hook.0);
+            found.steps.extend(made.map(|(state, &(movers, parties))| Step {
+                parties: parties | ProcessSet::from_iter([pid]),
                 pid,
                 site,
                 movers,
@@ -223,6 +231,29 @@ impl<'a> Probe<'a> {
         Reading {
             edges: self.moves[..count].iter().map(describe).collect(),
             errors: executor.machine.failures.iter().map(|failed| failed.site).collect(),
+            atoms: self.atoms(state),
+        }
+    }
+
+    fn atoms(&self, state: &[u8]) -> Vec<(Option<bool>, SiteId)> {
+        let (Some(product), Some(own)) = (&self.system.program.product, &self.code.monitor.product)
+        else {
+            return Vec::new();
+        };
+        let reader = Reader::new(self.code, state, false);
+        own.atoms.iter().map(|atom| (reader.holds(atom).ok(), product.automaton.site)).collect()
+    }
+
+    /// The state after all removals that can follow it, whether or not the search makes them.
+    pub fn without_ended(&mut self, state: &[u8]) -> Vec<u8> {
+        let mut state = state.to_vec();
+        loop {
+            self.buffer[..state.len()].copy_from_slice(&state);
+            self.out.clear();
+            if !self.stepper.removal(&self.buffer, &mut self.out) {
+                return state;
+            }
+            state = self.out.get(0).to_vec();
         }
     }
 
@@ -240,7 +271,13 @@ impl Reading {
     /// The site of an edge that only one of the two has.
     pub fn difference(&self, other: &Self) -> Option<SiteId> {
         let edge = odd_one(&self.edges, &other.edges).map(|&(_, _, site)| site);
-        edge.or(odd_one(&self.errors, &other.errors).copied())
+        edge.or(odd_one(&self.errors, &other.errors).copied()).or(self.other_atom(other))
+    }
+
+    /// The site of an atom that has another value in `other`.
+    pub fn other_atom(&self, other: &Self) -> Option<SiteId> {
+        let mut pairs = self.atoms.iter().zip(&other.atoms);
+        pairs.find(|(ours, theirs)| ours != theirs).map(|(&(_, site), _)| site)
     }
 }
 

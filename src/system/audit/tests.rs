@@ -2,8 +2,11 @@
 
 use crate::code::Reset;
 use crate::ir::{Action, Expr};
+use crate::ir::{Product, Safety};
+use crate::model::Fairness;
 use crate::model::{Failure, Model, Scope, Successors};
 use crate::promela::{self, Request, Sources};
+use crate::reduce::por::Plan;
 use crate::system::{Audit, Engine, Options, Reductions, System};
 use std::collections::{HashSet, VecDeque};
 use std::time::Duration;
@@ -195,4 +198,94 @@ fn the_sample_catches_a_fault_when_it_has_time_and_changes_no_count() {
     *overdrawn.audit_nanos.get_mut() = u64::MAX / 2;
     reset_x_at(2)(&mut overdrawn);
     assert!(search(&overdrawn).is_ok());
+}
+
+/// A system whose first automaton is in a product, under `fairness`.
+fn product(text: &str, fairness: Fairness) -> System {
+    let sources = Sources { files: [("m.pml".into(), text.into())].into() };
+    let request = Request {
+        model: "m.pml".into(),
+        sources: Some(sources),
+        liveness: true,
+        ..Request::default()
+    };
+    let mut program = promela::load(&request).unwrap().program;
+    program.product = Some(Product::new(program.automata[0].clone(), fairness, Safety::Ignored));
+    System::new(program, options(POR)).unwrap()
+}
+
+/// Gives a system the plan that it would have without fairness.
+fn forget_fairness(text: &str) -> impl FnOnce(&mut System) {
+    move |system| system.plan = product(text, Fairness::None).plan
+}
+
+#[test]
+fn a_step_that_decides_a_timeout_under_weak_fairness_is_caught() {
+    let text = "bit done; ltl { <> done }
+        active proctype p() { bit x; x = 1; do :: timeout -> x = !x od }
+        active proctype q() { timeout -> done = 1 }";
+    caught(
+        product(text, Fairness::Weak),
+        forget_fairness(text),
+        &["m.pml:2:", "fairness can see it"],
+    );
+}
+
+#[test]
+fn an_arrival_at_a_late_offer_under_strong_fairness_is_caught() {
+    let text = "chan c = [0] of { bit }; bit done; ltl { <> done }
+        active proctype p() { bit x; do :: x = !x; atomic { skip; c!1 } od }
+        active proctype q() { do :: c?_ od }";
+    caught(
+        product(text, Fairness::Strong),
+        forget_fairness(text),
+        &["m.pml:2:", "fairness can see it"],
+    );
+}
+
+#[test]
+fn an_error_that_a_claim_meets_only_in_a_repeated_state_is_caught() {
+    let text = |index| {
+        format!(
+            "byte a[2], i; bit p; active proctype P() {{ atomic {{ p = 1; i = 2 }}; atomic {{ p = 0; i = 0; a[0] = 0 }} }}
+             never {{ do :: !p :: p -> break od; do :: a[{index}] > 0 && !p -> break :: true od }}{IDLE}"
+        )
+    };
+    let (fallible, safe) = (text("i"), text("0"));
+    caught(
+        system(&fallible, options(POR)),
+        with_analyses_of(&safe),
+        &["m.pml:2:", "state is repeated"],
+    );
+}
+
+#[test]
+fn a_removal_that_is_wrongly_left_out_is_caught() {
+    let text = "active proctype p() { end: _nr_pr == 1 } active proctype q() { skip }";
+    let system = system(text, options(Reductions { dead: true, ..NONE }));
+    caught(
+        system,
+        |system| system.removals = false,
+        &["m.pml:1:", "has been removed", "--reduce none"],
+    );
+}
+
+#[test]
+fn a_model_that_is_wrongly_taken_for_anonymous_is_caught() {
+    let text = "chan first = 1; byte n;
+        proctype a() { chan c = [1] of { bit }; end: c?_ }
+        proctype b() { chan c = [1] of { bit }; end: c?_; n++ }
+        active proctype x() { run a(); n++ }
+        active proctype y() { run b(); n++ }
+        active proctype z() { n == 2; first!1; end: false }";
+    let corrupt = |system: &mut System| {
+        system.code.anonymous = true;
+        let plan = Plan::new(&system.program, &system.code, true);
+        system.plan = plan.retain(&system.code, |_, _| Some(true), |site| site);
+    };
+    caught(
+        system(text, options(POR)),
+        corrupt,
+        &["`por`", "order in which processes were started"],
+    );
 }

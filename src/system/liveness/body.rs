@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use crate::code::Code;
-use crate::code::error::{Fault, Limit};
+use crate::code::error::{Limit, StepError};
 use crate::execute::evaluate::Reader;
 use crate::ir::{Action, Edge, Location, LocationId, SiteId, Then};
 
@@ -19,7 +19,7 @@ pub(super) struct Runner<'a> {
     /// Where the step can end, and in which state.
     pub ends: Vec<(LocationId, Vec<u8>)>,
     /// The statements at which it fails: with a run-time error, or else by violating the claim.
-    pub failures: Vec<(SiteId, Option<Fault>)>,
+    pub failures: Vec<(SiteId, Option<StepError>)>,
 }
 
 impl<'a> Runner<'a> {
@@ -70,7 +70,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Says whether the edge was executable.
-    fn take(&mut self, edge: &Edge, state: &[u8]) -> Result<bool, Fault> {
+    fn take(&mut self, edge: &Edge, state: &[u8]) -> Result<bool, StepError> {
         let reader = Reader::new(self.code, state, self.timeout);
         let (mut fails, mut assignment) = (self.locations[edge.target].valid_end, None);
         match &edge.action {

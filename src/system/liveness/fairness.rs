@@ -2,12 +2,12 @@
 
 use crate::code::Move;
 use crate::execute::executor::Executor;
-use crate::execute::finisher::{Finisher, Movers};
+use crate::execute::hook::{Movers, SuccessorHook};
 use crate::model::{Fairness, ProcessSet, Successors};
 use crate::system::expand::Reducer;
 
 /// Reduces each successor and, if it `keeps_notes`, notes how that came about.
-pub(crate) struct Noting<'a> {
+pub(crate) struct Recorder<'a> {
     reducer: Reducer<'a>,
     keeps_notes: bool,
     /// Steps that were tried and then dropped come first.
@@ -29,7 +29,7 @@ pub(crate) struct Origin<'a> {
     pub unreduced: &'a [u8],
 }
 
-impl<'a> Noting<'a> {
+impl<'a> Recorder<'a> {
     pub fn new(mut reducer: Reducer<'a>, keeps_notes: bool) -> Self {
         if let Some(representer) = reducer.representer.as_mut().filter(|_| keeps_notes) {
             representer.slots = Some(Vec::new());
@@ -66,7 +66,7 @@ impl<'a> Noting<'a> {
     }
 }
 
-impl Finisher for Noting<'_> {
+impl SuccessorHook for Recorder<'_> {
     #[inline]
     fn ignored(&self, moves: &[Move]) -> usize {
         if self.keeps_notes { 0 } else { self.reducer.ignored(moves) }

@@ -8,6 +8,6 @@ mod fairness;
 mod observer;
 mod product;
 
-pub(crate) use fairness::{Noting, Origin};
-pub(crate) use observer::Mishap;
+pub(crate) use fairness::{Origin, Recorder};
+pub(crate) use observer::ClaimFailure;
 pub(crate) use product::{ProductExpander, acceptance};

@@ -2,11 +2,10 @@
 
 use super::body::Runner;
 use crate::code::Code;
-use crate::code::error::Fault;
+use crate::code::error::StepError;
 use crate::code::monitor::ProductCode;
 use crate::execute::evaluate::Reader;
-use crate::ir::graph::reaching;
-use crate::ir::{Buchi, Form, Literal, Product, Safety, SiteId, Transition};
+use crate::ir::{Buchi, Form, Literal, Product, SiteId, Transition};
 use crate::system::property::Property;
 
 /// One way for the automaton to read a state.
@@ -19,14 +18,14 @@ pub(crate) struct Advance {
 
 /// Something that goes wrong as the automaton reads a state.
 #[derive(Clone, Copy)]
-pub(crate) struct Mishap {
+pub(crate) struct ClaimFailure {
     pub property: Property,
     pub site: SiteId,
     /// `None` if the claim is violated.
-    pub fault: Option<Fault>,
+    pub fault: Option<StepError>,
 }
 
-pub(crate) struct Observer<'a> {
+pub(crate) struct AutomatonRunner<'a> {
     code: &'a Code,
     own: &'a ProductCode,
     form: &'a Form,
@@ -34,24 +33,24 @@ pub(crate) struct Observer<'a> {
     sink: Option<usize>,
     runner: Runner<'a>,
     pub advances: Vec<Advance>,
-    pub mishaps: Vec<Mishap>,
+    pub claim_failures: Vec<ClaimFailure>,
 }
 
-impl<'a> Observer<'a> {
+impl<'a> AutomatonRunner<'a> {
     pub fn new(code: &'a Code, own: &'a ProductCode, product: &'a Product) -> Self {
         let form = &product.automaton.form;
         let sink = match form {
-            Form::Buchi(buchi) => (!reads_everything(buchi)).then_some(buchi.states.len()),
-            Form::Body(body) => Some(body.locations.len()),
+            Form::Buchi(buchi) => buchi.states.len(),
+            Form::Body(body) => body.locations.len(),
         };
         Self {
             code,
             own,
             form,
-            sink: sink.filter(|_| product.safety == Safety::Decided),
+            sink: own.has_sink.then_some(sink),
             runner: Runner::new(code, &own.locations),
             advances: Vec::new(),
-            mishaps: Vec::new(),
+            claim_failures: Vec::new(),
         }
     }
 
@@ -59,7 +58,7 @@ impl<'a> Observer<'a> {
     #[inline]
     pub fn read(&mut self, state: &[u8], atoms: &[bool], timeout: bool) {
         self.advances.clear();
-        self.mishaps.clear();
+        self.claim_failures.clear();
         let from = self.own.state(state);
         match self.form {
             Form::Buchi(buchi) => {
@@ -74,10 +73,10 @@ impl<'a> Observer<'a> {
                 let sets = body.locations.get(from).map(|location| u64::from(location.accepting));
                 let advance = |&(target, _): &(usize, _)| Advance { target, sets };
                 self.advances.extend(self.runner.ends.iter().map(advance));
-                self.mishaps.extend(self.runner.failures.iter().map(|&(site, fault)| {
+                self.claim_failures.extend(self.runner.failures.iter().map(|&(site, fault)| {
                     let property =
                         fault.map_or(Property::Claim(body.claim), |_| Property::Runtime(site));
-                    Mishap { property, site, fault }
+                    ClaimFailure { property, site, fault }
                 }));
             }
         }
@@ -97,7 +96,7 @@ impl<'a> Observer<'a> {
         let mut holds = |literal: Literal| {
             letter.holds(literal).unwrap_or_else(|fault| {
                 let site = buchi.atoms[literal.0].1;
-                self.mishaps.push(Mishap {
+                self.claim_failures.push(ClaimFailure {
                     property: Property::Runtime(site),
                     site,
                     fault: Some(fault),
@@ -127,20 +126,11 @@ struct Letter<'a> {
 
 impl Letter<'_> {
     #[inline]
-    fn holds(&self, (atom, value): Literal) -> Result<bool, Fault> {
+    fn holds(&self, (atom, value): Literal) -> Result<bool, StepError> {
         let is_true = match self.own.fallible[atom] {
             true => self.reader.holds(&self.own.atoms[atom])?,
             false => self.atoms[atom],
         };
         Ok(is_true == value)
     }
-}
-
-/// Whether the automaton plainly has a run on every execution.
-fn reads_everything(buchi: &Buchi) -> bool {
-    let free = |state: usize| {
-        buchi.states[state].iter().filter(|edge| edge.guard.is_empty()).map(|edge| edge.target)
-    };
-    let count = buchi.states.len();
-    reaching(count, (0..count).filter(|&state| free(state).any(|to| to == state)), free)[0]
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::fairness::{self, Noting, Origin};
-use super::observer::{Advance, Mishap, Observer};
+use super::fairness::{self, Origin, Recorder};
+use super::observer::{Advance, AutomatonRunner, ClaimFailure};
 use crate::code::Code;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::monitor::ProductCode;
@@ -29,8 +29,8 @@ pub(crate) struct ProductExpander<'a> {
     code: &'a Code,
     product: &'a Product,
     own: &'a ProductCode,
-    pub inner: SystemExpander<'a, Noting<'a>>,
-    observer: Observer<'a>,
+    pub inner: SystemExpander<'a, Recorder<'a>>,
+    observer: AutomatonRunner<'a>,
     /// For each advance of the automaton, its successors in the output.
     blocks: Vec<Range<usize>>,
     /// The system's execution has ended, and the one step from here repeats its state.
@@ -52,29 +52,29 @@ pub(crate) struct Projection<'a> {
 impl<'a> ProductExpander<'a> {
     /// `None` unless the system is in a product.
     pub fn for_search(system: &'a System, engine: Engine) -> Option<Self> {
-        Self::new(system, engine, |reducer| Noting::new(reducer, system.code.monitor.is_fair()))
+        Self::new(system, engine, |reducer| Recorder::new(reducer, system.code.monitor.is_fair()))
     }
 
     /// For a caller of [`project`](Self::project).
     pub fn for_replay(system: &'a System) -> Option<Self> {
-        Self::new(system, Engine::Interpreter, Noting::for_replay)
+        Self::new(system, Engine::Interpreter, Recorder::for_replay)
     }
 
     fn new(
         system: &'a System,
         engine: Engine,
-        noting: impl FnOnce(Reducer<'a>) -> Noting<'a>,
+        recorder: impl FnOnce(Reducer<'a>) -> Recorder<'a>,
     ) -> Option<Self> {
         let code = &system.code;
         let (product, own) = system.program.product.as_ref().zip(code.monitor.product.as_ref())?;
         let executor = system.executor(engine);
-        let noting = noting(system.reducer(&executor));
+        let recorder = recorder(system.reducer(&executor));
         Some(Self {
             code,
             product,
             own,
-            inner: SystemExpander::new(system, executor, noting),
-            observer: Observer::new(code, own, product),
+            inner: SystemExpander::new(system, executor, recorder),
+            observer: AutomatonRunner::new(code, own, product),
             blocks: Vec::new(),
             has_ended: false,
             copy: Vec::new(),
@@ -82,8 +82,8 @@ impl<'a> ProductExpander<'a> {
     }
 
     /// What went wrong with the automaton in the state last expanded.
-    pub fn mishaps(&self) -> &[Mishap] {
-        &self.observer.mishaps
+    pub fn claim_failures(&self) -> &[ClaimFailure] {
+        &self.observer.claim_failures
     }
 
     /// Takes apart the step to the successor at `index` of the last expansion.
@@ -92,8 +92,8 @@ impl<'a> ProductExpander<'a> {
         let index = (!self.has_ended).then(|| index - self.blocks[block].start);
         let (assigned, stepped) = (self.observer.assigned(block), &self.blocks[0]);
         let origin = index.filter(|_| assigned.is_none()).map(|index| {
-            let noting = &self.inner.stepper.finisher;
-            noting.origin(&self.inner.turns, stepped.start + index, stepped.end)
+            let recorder = &self.inner.stepper.hook;
+            recorder.origin(&self.inner.turns, stepped.start + index, stepped.end)
         });
         Some(Projection {
             is_stutter: self.has_ended,
@@ -114,7 +114,7 @@ impl<'a> ProductExpander<'a> {
     ) -> Expansion {
         let (start, reported) = (out.len(), out.violations().len());
         self.own.set_state(&mut self.inner.current, target);
-        self.inner.stepper.finisher.forget();
+        self.inner.stepper.hook.forget();
         let expansion = self.inner.step(state.len(), scope, out);
         if self.product.safety == Safety::Ignored {
             out.truncate(usize::MAX, reported);
@@ -144,8 +144,8 @@ impl<'a> ProductExpander<'a> {
         if !self.own.is_fair || self.has_ended {
             return block.for_each(|index| out.mark(index, Edge { sets, ..Edge::default() }));
         }
-        let (noting, turns) = (&self.inner.stepper.finisher, &self.inner.turns[..]);
-        let origins = stepped.clone().map(|index| noting.origin(turns, index, stepped.end));
+        let (recorder, turns) = (&self.inner.stepper.hook, &self.inner.turns[..]);
+        let origins = stepped.clone().map(|index| recorder.origin(turns, index, stepped.end));
         for (index, origin) in block.zip(origins.clone()) {
             out.mark(index, Edge { sets, movers: origin.movers, permutation: origin.permutation });
         }
@@ -168,10 +168,12 @@ impl Expander for ProductExpander<'_> {
             &self.inner.atoms,
             self.inner.timeout,
         );
-        for mishap in &self.observer.mishaps {
-            match mishap.fault {
-                Some(fault) => self.inner.report_fault(Moment::InState, fault, mishap.site, out),
-                None => self.inner.report(Moment::InState, mishap.property, out),
+        for claim_failure in &self.observer.claim_failures {
+            match claim_failure.fault {
+                Some(fault) => {
+                    self.inner.report_fault(Moment::InState, fault, claim_failure.site, out)
+                }
+                None => self.inner.report(Moment::InState, claim_failure.property, out),
             }
         }
         if self.own.is_fair {

@@ -1,7 +1,7 @@
 //! Puts a failure into words, with the values that explain it.
 
 use super::readings;
-use crate::code::error::Fault;
+use crate::code::error::StepError;
 use crate::execute::machine::{Entry, Failed};
 use crate::ir::{Claim, ClaimEdge, SiteId};
 use crate::system::{Failure, FailureKind, System};
@@ -50,7 +50,7 @@ pub fn of_statement(
             readings::of_guards(system, blamed.map(|edge| &edge.guard), state)
         }
     };
-    let is_assertion = failed.fault == Fault::Assertion;
+    let is_assertion = failed.fault == StepError::Assertion;
     Failure {
         kind: if is_assertion { FailureKind::Assertion } else { FailureKind::Runtime },
         message: format!("{}: {}", failed.fault, system.program.sites[failed.site].text),

@@ -6,12 +6,13 @@ mod events;
 mod failure;
 mod readings;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::error::Error;
 use crate::execute::Engine;
-use crate::execute::finisher::Untouched;
+use crate::execute::hook::NoHook;
 use crate::execute::machine::{Failed, Log};
+use crate::execute::repeats::Decisions;
 use crate::ir::{Expr, SiteId};
 use crate::model::{self, Expander, Moment, Scope, Successors, Violation};
 use crate::system::expand::SystemExpander;
@@ -34,7 +35,7 @@ impl Offer {
 
 pub struct Execution<'a> {
     system: &'a System,
-    expander: SystemExpander<'a, Untouched>,
+    expander: SystemExpander<'a, NoHook>,
     state: Vec<u8>,
     /// Those of `state`, once `is_expanded`.
     successors: Successors,
@@ -45,6 +46,8 @@ pub struct Execution<'a> {
     /// Where each claim first failed. Merged steps hide states from a search's claims, so the real
     /// failure can come a few invisible steps before the one that the search saw.
     failed_claims: HashMap<usize, (SiteId, Vec<u8>)>,
+    /// The first run-time error at each site of a claim, which can come early for the same reason.
+    claim_errors: BTreeMap<SiteId, Failure>,
 }
 
 impl<'a> Execution<'a> {
@@ -55,13 +58,14 @@ impl<'a> Execution<'a> {
         executor.machine.log = Some(Log::default());
         Self {
             system,
-            expander: SystemExpander::new(system, executor, Untouched),
+            expander: SystemExpander::new(system, executor, NoHook),
             state: system.real_start.clone(),
             successors: Successors::default(),
             is_expanded: false,
             events: Vec::new(),
             last: 0,
             failed_claims: HashMap::new(),
+            claim_errors: BTreeMap::new(),
         }
     }
 
@@ -78,6 +82,20 @@ impl<'a> Execution<'a> {
         state.clone_into(&mut self.state);
         self.is_expanded = false;
         self.failed_claims.clear();
+        self.claim_errors.clear();
+    }
+
+    /// Makes the next expansion drop the choice points that one with resets has dropped.
+    pub(super) fn drop_repeats_as(&mut self, decisions: Decisions) {
+        self.expander.stepper.repeats.follow(decisions);
+        self.is_expanded = false;
+    }
+
+    /// An execution that resets dead variables. It has the same steps, and wide ones cost it less.
+    pub(super) fn with_resets(system: &'a System) -> Self {
+        let mut execution = Self::new(system);
+        execution.expander.stepper.executor.machine.resets = true;
+        execution
     }
 
     /// All successors of the state, and its violations.
@@ -92,6 +110,11 @@ impl<'a> Execution<'a> {
             self.expander.expand(&self.state, Scope::Full, &mut self.successors);
             for &(claim, site) in &self.expander.failed_claims {
                 self.failed_claims.entry(claim).or_insert_with(|| (site, self.state.clone()));
+            }
+            let errors = self.expander.claim_errors().iter();
+            let errors: Vec<_> = errors.filter_map(|it| self.failing_step(it)?.failure).collect();
+            for error in errors {
+                self.claim_errors.entry(error.site).or_insert(error);
             }
         }
         &self.successors
@@ -135,7 +158,14 @@ impl<'a> Execution<'a> {
                 twins.min_by_key(|&(&other, _)| (other != claim, other))?;
             return Some(failure::of_claim(system, claim, *site, state));
         }
-        let property = self.counterpart(wanted, violation.moment)?;
+        let Some(property) = self.counterpart(wanted, violation.moment) else {
+            let (Property::Runtime(site), Moment::InState) = (wanted, violation.moment) else {
+                return None;
+            };
+            let is_twin =
+                |error: &&Failure| system.twin_class(error.site) == system.twin_class(site);
+            return self.claim_errors.values().find(is_twin).cloned();
+        };
         if property == Property::Deadlock {
             return Some(failure::of_deadlock(system, &self.state));
         }
@@ -239,6 +269,7 @@ impl<'a> Execution<'a> {
 pub(super) fn error_of(failure: &model::Failure) -> Error {
     match failure {
         model::Failure::Limit(message) => Error::Usage(message.clone()),
+        model::Failure::Refuted(message) => Error::Refuted(message.clone()),
         model::Failure::Internal(message) => Error::Storage(format!("internal failure: {message}")),
     }
 }

@@ -9,7 +9,7 @@ use super::turns::{self, Turns};
 use super::word::Word;
 use crate::execute::Engine;
 use crate::execute::evaluate::Reader;
-use crate::execute::finisher::Untouched;
+use crate::execute::hook::NoHook;
 use crate::ir::SiteId;
 use crate::model::Choice;
 use crate::system::expand::{SystemExpander, positions};
@@ -50,7 +50,7 @@ impl Unrolled {
         for &choice in stem {
             replay.advance(choice, &mut |step| log.note(step))?;
         }
-        log.probe = Some(Execution::new(system));
+        log.probe = Some(Execution::with_resets(system));
         let first_reset = digest(system, replay.reset_state(), replay.pids());
         let (mut rounds, mut seen, mut period, mut sets) = (Vec::new(), HashMap::new(), None, 0);
         let (first, last, drifts) = loop {
@@ -103,7 +103,7 @@ impl Unrolled {
 struct Log<'a> {
     system: &'a System,
     /// It says what `timeout` is.
-    expander: SystemExpander<'a, Untouched>,
+    expander: SystemExpander<'a, NoHook>,
     word: Word,
     /// For each step, a digest of the state before it and of who takes it.
     steps: Vec<u128>,
@@ -115,7 +115,7 @@ struct Log<'a> {
 
 impl<'a> Log<'a> {
     fn new(system: &'a System) -> Self {
-        let expander = SystemExpander::new(system, system.executor(Engine::Interpreter), Untouched);
+        let expander = SystemExpander::new(system, system.executor(Engine::Interpreter), NoHook);
         let (word, steps, probe, accepting_site) = Default::default();
         Self { system, expander, word, steps, probe, turns: Turns::NONE, accepting_site }
     }

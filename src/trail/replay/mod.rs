@@ -10,12 +10,11 @@ mod track;
 use super::execution::Execution;
 use crate::execute::Engine;
 use crate::execute::executor::Executor;
-use crate::execute::finisher::Movers;
-use crate::ir::Edition;
+use crate::execute::hook::Movers;
 use crate::model::{Choice, Model, ProcessSet, Scope, Violation};
 use crate::reduce::symmetry::Permutation;
 use crate::system::expand::Reducer;
-use crate::system::liveness::{Mishap, ProductExpander};
+use crate::system::liveness::{ClaimFailure, ProductExpander};
 use crate::system::property::Property;
 use crate::system::{Binding, Failure, FailureKind, Step, System};
 pub use track::ReplayError;
@@ -27,7 +26,7 @@ enum Stored<'a> {
 }
 
 /// A step out of the stored state, before the steps that are merged into it.
-struct Link {
+struct StoredStep {
     state: Vec<u8>,
     last_moves: Option<Movers>,
     /// On a fair loop, steps to the same state differ by who takes them.
@@ -72,7 +71,7 @@ impl<'a> Replay<'a> {
             executor,
             last_sets: None,
         };
-        replay.reset.expander.stepper.keep_repeats();
+        replay.reset.expander.stepper.repeats.drop_late();
         replay.represent(&mut replay.padded(&replay.reset.state));
         replay
     }
@@ -99,10 +98,10 @@ impl<'a> Replay<'a> {
         choice: Choice,
         each: &mut dyn FnMut(&Step),
     ) -> Result<(), ReplayError> {
-        // In the first edition, an unreduced search has the real successors in their order. Of two
-        // steps to one state, a saved trail must still show the one that it did.
+        // A search that neither reduces nor drops repeats has the real successors in their order.
+        // Of two steps to one state, the trail then shows the one that it took.
         let is_reduced = self.reducer.merger.is_some() || self.reducer.representer.is_some();
-        if !is_reduced && self.system.program().edition == Edition::First {
+        if !is_reduced && !self.system.code.drops_repeats {
             return self.real.take(choice.index as usize, each).ok_or(NO_SUCCESSOR);
         }
         self.link(choice)?.map_or(Ok(()), |link| self.follow(link, each))
@@ -134,19 +133,22 @@ impl<'a> Replay<'a> {
         violation: Violation,
         each: &mut dyn FnMut(&Step),
     ) -> Result<Failure, ReplayError> {
-        let failure = self.real.confirm(violation, each).or_else(|| self.mishap(violation));
+        if self.system.code.drops_repeats {
+            self.expand_reset();
+        }
+        let failure = self.real.confirm(violation, each).or_else(|| self.claim_failure(violation));
         failure.ok_or(ReplayError("its last state does not show the violation"))
     }
 
     /// Takes the stored state's step.
-    fn link(&mut self, choice: Choice) -> Result<Option<Link>, ReplayError> {
+    fn link(&mut self, choice: Choice) -> Result<Option<StoredStep>, ReplayError> {
         let index = choice.index as usize;
         match &mut self.stored {
             Stored::System(track) => {
                 track.expand_afresh(choice.scope);
                 track.take(index)?;
                 let last_moves = track.origin(index).last_moves;
-                Ok(Some(Link { state: track.state.clone(), last_moves, movers: None }))
+                Ok(Some(StoredStep { state: track.state.clone(), last_moves, movers: None }))
             }
             Stored::Product(track) => {
                 track.expand(choice.scope);
@@ -161,7 +163,7 @@ impl<'a> Replay<'a> {
                 }
                 let is_fair = self.system.code.monitor.is_fair();
                 let marks = track.successors.edges().find(|&(marked, _)| marked == index);
-                Ok((!step.is_stutter).then(|| Link {
+                Ok((!step.is_stutter).then(|| StoredStep {
                     // A claim with assignments rules out the reductions that change a successor.
                     state: step.origin.map_or(&track.state[..], |origin| origin.unreduced).to_vec(),
                     last_moves: step.origin.and_then(|origin| origin.last_moves),
@@ -172,7 +174,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Takes the real counterparts of a step and of those that are merged into it.
-    fn follow(&mut self, link: Link, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
+    fn follow(&mut self, link: StoredStep, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
         let (len, mut state) = (link.state.len(), self.padded(&link.state));
         let mut path = vec![(link.state, link.movers)];
         if let (Some(merger), Some(movers)) = (&mut self.reducer.merger, link.last_moves) {
@@ -198,13 +200,27 @@ impl<'a> Replay<'a> {
         self.pids.iter_mut().for_each(|pid| *pid = *slots.get(usize::from(*pid)).unwrap_or(pid));
     }
 
+    /// Expands the reset state, and has the real state get the same successors in the same order.
+    fn expand_reset(&mut self) {
+        loop {
+            self.reset.expander.stepper.repeats.record();
+            self.reset.expand_afresh(Scope::Full);
+            // With its repeats, a step can meet a limit that it did not meet in the search.
+            let is_too_wide = self.reset.successors.failure().is_some();
+            if !(is_too_wide && self.reset.expander.stepper.repeats.drop_early()) {
+                break;
+            }
+        }
+        self.real.drop_repeats_as(self.reset.expander.stepper.repeats.decisions());
+    }
+
     /// The successor of the reset state that the permutations so far take to `wanted`.
     fn counterpart(
         &mut self,
         wanted: &[u8],
         movers: Option<ProcessSet>,
     ) -> Result<usize, ReplayError> {
-        self.reset.expand_afresh(Scope::Full);
+        self.expand_reset();
         // Claims skip the states between merged steps, which they could not tell apart.
         let history = self.system.code.monitor.history();
         let matches = |&index: &usize| {
@@ -231,15 +247,16 @@ impl<'a> Replay<'a> {
     }
 
     /// The failure of a product's automaton on the real state.
-    fn mishap(&mut self, violation: Violation) -> Option<Failure> {
+    fn claim_failure(&mut self, violation: Violation) -> Option<Failure> {
         let Stored::Product(track) = &mut self.stored else { return None };
         let (program, history) = (self.system.program(), self.system.code.monitor.history());
         let stored = std::mem::replace(&mut track.state, self.real.state().to_vec());
         track.state[history.clone()].copy_from_slice(&stored[history]);
         track.expand(Scope::Full);
         let wanted = Property::from_number(program, violation.property);
-        let mishaps = track.expander.mishaps();
-        let &Mishap { site, fault, .. } = mishaps.iter().find(|each| each.property == wanted)?;
+        let claim_failures = track.expander.claim_failures();
+        let &ClaimFailure { site, fault, .. } =
+            claim_failures.iter().find(|each| each.property == wanted)?;
         let name = &program.product.as_ref()?.automaton.name;
         let (kind, message, claim) = match fault {
             Some(fault) => {

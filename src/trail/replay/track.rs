@@ -4,7 +4,7 @@ use crate::execute::Engine;
 use crate::model::{Expander, Scope, Successors};
 use crate::system::System;
 use crate::system::expand::{Reducer, SystemExpander};
-use crate::system::liveness::{Noting, Origin};
+use crate::system::liveness::{Origin, Recorder};
 
 /// The search's path is not an execution of the model.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -21,7 +21,7 @@ pub struct Track<E> {
 }
 
 /// Its successors are as the steps made them.
-pub type PlainTrack<'a> = Track<SystemExpander<'a, Noting<'a>>>;
+pub type PlainTrack<'a> = Track<SystemExpander<'a, Recorder<'a>>>;
 
 impl<E: Expander> Track<E> {
     pub fn new(expander: E, state: Vec<u8>) -> Self {
@@ -44,17 +44,20 @@ impl<E: Expander> Track<E> {
 
 impl<'a> PlainTrack<'a> {
     pub fn plain(system: &'a System, state: Vec<u8>) -> Self {
-        let noting = Noting::new(Reducer::default(), true);
-        Self::new(SystemExpander::new(system, system.executor(Engine::Interpreter), noting), state)
+        let recorder = Recorder::new(Reducer::default(), true);
+        Self::new(
+            SystemExpander::new(system, system.executor(Engine::Interpreter), recorder),
+            state,
+        )
     }
 
     pub fn expand_afresh(&mut self, scope: Scope) {
-        self.expander.stepper.finisher.forget();
+        self.expander.stepper.hook.forget();
         self.expand(scope);
     }
 
     pub fn origin(&self, index: usize) -> Origin<'_> {
         let SystemExpander { stepper, turns, .. } = &self.expander;
-        stepper.finisher.origin(turns, index, self.successors.len())
+        stepper.hook.origin(turns, index, self.successors.len())
     }
 }

@@ -6,9 +6,10 @@ use imports::{Module, Source};
 use std::collections::BTreeSet;
 
 /// The top-level modules, highest first. Each may import only the ones after it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "cli",
     "run",
+    "compat",
     "trail",
     "search",
     "exchange",
@@ -26,7 +27,7 @@ const LAYERS: [&str; 16] = [
 ];
 /// These layers serve any model, so they must not know Promela or its processes.
 const GENERIC: [&str; 3] = ["search", "exchange", "store"];
-const OF_PROMELA: [&str; 6] = ["promela", "system", "reduce", "execute", "code", "ir"];
+const OF_PROMELA: [&str; 7] = ["compat", "promela", "system", "reduce", "execute", "code", "ir"];
 
 fn may_import(module: &Module, import: &str) -> bool {
     let layer = module[0].as_str();

@@ -2,7 +2,7 @@
 
 use super::support::{SYMMETRY, all_of, broken_at, build, first_failure, orbits, reduced};
 use crate::explore::options;
-use dreach_disk::unstable::ir::Edition;
+use dreach_disk::unstable::compat::Edition;
 use dreach_disk::unstable::system::Reductions;
 
 /// Three members that flip their own bit, and on line 3 a process that looks at all of them.
@@ -30,8 +30,11 @@ fn a_scan_inside_one_step_is_symmetric_if_its_rounds_commute() {
         let text = scanned_by(scan);
         let (states, orbits) = orbits(&text, &all_of(3));
         assert!(orbits < states, "{scan}");
-        let first = build(&text, Edition::First, first_failure(SYMMETRY));
-        assert!(first.symmetry_group().is_none() && first.corrections().is_empty(), "{scan}");
+        let first = build(&text, Edition::First.passes(), first_failure(SYMMETRY));
+        assert!(
+            first.symmetry_group().is_none() && Edition::First.faults_of(&first).is_empty(),
+            "{scan}"
+        );
     }
 }
 

@@ -2,11 +2,11 @@
 
 use super::support::{ALL, SYMMETRY, build, first_failure, reduced};
 use crate::explore::{NONE, options, search};
-use dreach_disk::unstable::ir::Edition;
+use dreach_disk::unstable::compat::Edition;
 use dreach_disk::unstable::system::{Options, Reductions};
 
-fn corrections(text: &str, options: Options) -> usize {
-    build(text, Edition::First, options).corrections().len()
+fn mended_faults(text: &str, options: Options) -> usize {
+    Edition::First.faults_of(&build(text, Edition::First.passes(), options)).len()
 }
 
 /// Each worker is handed one of two channels, and `user` looks at one of them.
@@ -29,7 +29,7 @@ fn a_message_keeps_its_meaning_in_the_channel_of_another_member() {
     for reductions in [SYMMETRY, ALL] {
         assert_eq!(reduced(&text, first_failure(reductions)).1.violations.len(), 1);
     }
-    assert_eq!(corrections(&text, first_failure(SYMMETRY)), 1);
+    assert_eq!(mended_faults(&text, first_failure(SYMMETRY)), 1);
 }
 
 #[test]
@@ -41,18 +41,18 @@ fn a_member_can_get_a_rendezvous_channel_that_it_never_really_has() {
     );
     let (system, found) = reduced(&text, first_failure(SYMMETRY));
     assert!(system.symmetry_group().is_some() && found.violations.is_empty());
-    assert_eq!(corrections(&text, first_failure(SYMMETRY)), 1);
+    assert_eq!(mended_faults(&text, first_failure(SYMMETRY)), 1);
 }
 
 #[test]
-fn passing_channels_that_are_alike_needs_no_correction() {
+fn passing_channels_that_are_alike_withdraws_nothing() {
     let text = handed_out(
         "chan left = [1] of { byte }; chan right = [1] of { byte };",
         "end: do :: atomic { b = !b; mine!b } od",
         "end: do :: left?one :: right?two od",
     );
     assert!(reduced(&text, first_failure(SYMMETRY)).0.symmetry_group().is_some());
-    assert_eq!(corrections(&text, first_failure(SYMMETRY)), 0);
+    assert_eq!(mended_faults(&text, first_failure(SYMMETRY)), 0);
 }
 
 #[test]
@@ -65,8 +65,8 @@ fn a_local_is_kept_in_all_members_if_one_is_read_from_outside() {
     ] {
         let text = format!("{members} {reader}");
         assert!(reduced(&text, first_failure(reductions)).0.symmetry_group().is_some());
-        assert_eq!(corrections(&text, first_failure(reductions)), 1);
-        assert_eq!(corrections(&text, first_failure(NONE)), 0);
+        assert_eq!(mended_faults(&text, first_failure(reductions)), 1);
+        assert_eq!(mended_faults(&text, first_failure(NONE)), 0);
     }
 }
 
@@ -89,8 +89,8 @@ fn no_run_time_error_hides_another_when_all_are_wanted() {
         let text = racing_copies(statement);
         assert!(reduced(&text, first_failure(SYMMETRY)).0.symmetry_group().is_some(), "{text}");
         assert!(reduced(&text, options(SYMMETRY)).1.violations.len() >= 2, "{text}");
-        assert_eq!(corrections(&text, options(SYMMETRY)), 1, "{text}");
-        assert_eq!(corrections(&text, first_failure(SYMMETRY)), 0);
+        assert_eq!(mended_faults(&text, options(SYMMETRY)), 1, "{text}");
+        assert_eq!(mended_faults(&text, first_failure(SYMMETRY)), 0);
     }
     assert!(reduced(&racing_copies("a[0] = own"), options(SYMMETRY)).0.symmetry_group().is_some());
 }

@@ -1,7 +1,7 @@
 //! A scan that pauses only deep in the search makes the program start again without assuming otherwise.
 
 use super::support::{SYMMETRY, build, first_failure};
-use dreach_disk::unstable::ir::Edition;
+use dreach_disk::unstable::ir::Passes;
 use serde_json::Value;
 use std::process::Command;
 
@@ -39,7 +39,7 @@ fn check(text: &str, reductions: &str) -> Value {
 fn a_late_pause_costs_the_symmetry_and_not_the_verdict() {
     for (assertion, verdict) in [("true", "verified"), ("false", "violated")] {
         let text = model(assertion);
-        assert!(build(&text, Edition::Second, first_failure(SYMMETRY)).symmetry_group().is_some());
+        assert!(build(&text, Passes::ALL, first_failure(SYMMETRY)).symmetry_group().is_some());
         let (reduced, plain) = (check(&text, "dead,symmetry"), check(&text, "dead"));
         assert_eq!(reduced["verdict"], verdict, "{reduced}");
         assert_eq!(

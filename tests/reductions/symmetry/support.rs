@@ -1,14 +1,14 @@
 //! Searches with symmetry under the full audit, and compares with the unreduced search.
 
 use crate::explore::{Exploration, NONE, Proviso, explore, notes, options, program, search};
-use dreach_disk::unstable::ir::{Edition, Program};
+use dreach_disk::unstable::ir::{Passes, Program};
 use dreach_disk::unstable::system::{Audit, Options, Reductions, System};
 
 pub const SYMMETRY: Reductions = Reductions { symmetry: true, ..NONE };
 pub const ALL: Reductions = Reductions { dead: true, por: true, symmetry: true };
 
-pub fn build(text: &str, edition: Edition, options: Options) -> System {
-    System::new(Program { edition, ..program(text) }, Options { audit: Audit::All, ..options })
+pub fn build(text: &str, passes: Passes, options: Options) -> System {
+    System::new(Program { passes, ..program(text) }, Options { audit: Audit::All, ..options })
         .unwrap()
 }
 
@@ -20,7 +20,7 @@ pub fn first_failure(reductions: Reductions) -> Options {
 /// Checks the verdict against the unreduced search, and that every trail replays.
 #[track_caller]
 pub fn reduced(text: &str, options: Options) -> (System, Exploration) {
-    let system = build(text, Edition::Second, options);
+    let system = build(text, Passes::ALL, options);
     let found = explore(&system, Proviso::Queued, 1_000_000).expect("the model is small");
     let plain = search(text, NONE).1.violations;
     assert_eq!(plain.is_empty(), found.violations.is_empty(), "{text}");

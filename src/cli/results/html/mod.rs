@@ -71,7 +71,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
             .take(MAX_TRAILS)
             .map(|found| Excerpt::of(found, window))
             .collect::<Result<_, _>>()?,
-        sources: results.subject.setup.files().filter(|_| !results.violations.is_empty()).collect(),
+        sources: results.model.setup.files().filter(|_| !results.violations.is_empty()).collect(),
     };
 
     let frame = TEMPLATE.replace("/*STYLE*/", STYLE).replace("/*SCRIPTS*/", &SCRIPTS.join("\n"));

@@ -3,13 +3,13 @@
 use super::translate::of_negation;
 use crate::ir::{
     Action, Automaton, BinaryOp, ClaimBody, CycleKind, Edge, Expr, Form, Location, Ltl, Place,
-    Program, Scalar, Site, SiteId, Then, Variable,
+    Program, Scalar, SiteId, Then, Variable,
 };
 
 /// Adds the search for cycles through an accept label, if there is such a label.
 pub(super) fn add_acceptance(program: &mut Program) {
     let Some(site) = first_marked(program, |location| location.accepting) else { return };
-    let form = match note_atomic_passes(program, site) {
+    let form = match add_accept_flag(program, site) {
         Some(passed) => Form::Body(watch(passed, site)),
         None => {
             violating(Ltl::Eventually(Box::new(Ltl::Always(not_atom()))), Expr::Accepting, site)
@@ -47,45 +47,31 @@ fn first_marked(program: &Program, marked: fn(&Location) -> bool) -> Option<Site
 }
 
 /// Spin counts an accept label inside an `atomic`, where no state shows it. So a step that passes
-/// one sets a flag. Gives the flag, if any step can.
-fn note_atomic_passes(program: &mut Program, site: SiteId) -> Option<Place> {
-    let passed = Place { variable: program.variables.len(), indices: Vec::new() };
-    let Program { proctypes, channels, sites, .. } = program;
-    // The sender of a rendezvous stops at the label anyway.
-    let hands_over = |action: &Action| {
-        let Action::Send { channel: Expr::Load(name), .. } = action else { return false };
-        channels.iter().any(|channel| channel.variable == name.variable && channel.capacity == 0)
-    };
-    let first_site = sites.len();
-    for locations in proctypes.iter_mut().map(|proctype| &mut proctype.locations) {
-        for at in 0..locations.len() {
-            for index in 0..locations[at].edges.len() {
-                let edge = &locations[at].edges[index];
-                let (target, label) = (edge.target, &locations[edge.target]);
-                if edge.then != Then::Atomic || !label.accepting || hands_over(&edge.action) {
-                    continue;
-                }
-                sites.push(Site {
-                    text: "(passes an accept label)".into(),
-                    ..sites[label.site].clone()
-                });
-                let set = Action::Assign(passed.clone(), Expr::Const(1));
-                let noting = location([edge_to(target, set, Then::Atomic, sites.len() - 1)]);
-                locations[at].edges[index].target = locations.len();
-                locations.push(noting);
-            }
-        }
+/// one sets a flag. This adds the flag and gives it, if any step can pass such a label.
+///
+/// The processes' code stays as it is, so no other property can tell that this one was asked for.
+fn add_accept_flag(program: &mut Program, site: SiteId) -> Option<Place> {
+    let is_needed = program.proctypes.iter().any(|proctype| {
+        let mut edges = proctype.locations.iter().flat_map(|location| &location.edges);
+        edges.any(|edge| program.passes_accept_label(proctype, edge))
+    });
+    if !is_needed {
+        return None;
     }
-    (sites.len() > first_site).then(|| {
-        let (name, scalar) = ("accept label passed".into(), Scalar::Unsigned(1));
-        let dims = Vec::new();
-        program.variables.push(Variable { name, owner: None, scalar, dims, hidden: false, site });
-        passed
-    })
+    program.variables.push(Variable {
+        name: "accept label passed".into(),
+        owner: None,
+        scalar: Scalar::Unsigned(1),
+        dims: Vec::new(),
+        hidden: false,
+        site,
+    });
+    Some(Place { variable: program.variables.len() - 1, indices: Vec::new() })
 }
 
 /// A claim that is in its accepting state after each step that ends at a label or has `passed` one.
 fn watch(passed: Place, site: SiteId) -> ClaimBody {
+    let accept_flag = Some(passed.variable);
     let [waiting, clearing, accepting] = [0, 1, 2];
     let seen = Expr::binary(BinaryOp::Or, Expr::Load(passed.clone()), Expr::Accepting);
     let otherwise = edge_to(waiting, Action::Guard(Expr::Const(1)), Then::Stop, site);
@@ -97,7 +83,7 @@ fn watch(passed: Place, site: SiteId) -> ClaimBody {
         location([edge_to(accepting, Action::Assign(passed, Expr::Const(0)), Then::Stop, site)]);
     let end = Location { valid_end: true, site, ..Location::default() };
     let locations = vec![reading.clone(), clears, Location { accepting: true, ..reading }, end];
-    ClaimBody { end: locations.len() - 1, locations, claim: usize::MAX }
+    ClaimBody { end: locations.len() - 1, locations, claim: usize::MAX, accept_flag }
 }
 
 fn edge_to(target: usize, action: Action, then: Then, site: SiteId) -> Edge {

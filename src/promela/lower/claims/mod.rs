@@ -4,6 +4,7 @@
 //! for, and `translate` and `labels` make their automata.
 
 mod formula;
+mod gap;
 mod labels;
 mod properties;
 mod select;

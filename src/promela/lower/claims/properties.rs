@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::formula::Atoms;
-use crate::ir::{Edition, Expr, Ltl, SiteId};
+use crate::ir::{Expr, Ltl, SiteId};
 use crate::promela::ast::{self, Body, ClaimKind};
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::Graph;
@@ -47,7 +47,7 @@ impl Lowerer<'_, '_> {
         claims: &[ast::Claim],
     ) -> Result<Vec<Property>> {
         self.owner = Owner::Claim;
-        self.full_claims = self.program.edition >= Edition::Second;
+        self.full_claims = self.program.passes.full_claims;
         let (mut unnamed, mut named) = (HashMap::new(), HashMap::new());
         let mut properties = Vec::new();
         for claim in claims {
@@ -94,7 +94,7 @@ impl Lowerer<'_, '_> {
         Ok(self.obstacle.take().map_or(content, Content::Undecided))
     }
 
-    /// In the first edition, whatever the claim declares is dropped again.
+    /// Without `full_claims`, whatever the claim declares is dropped again.
     fn claim_body(&mut self, body: &Body) -> Result<Graph> {
         let program = &self.program;
         let sizes = (program.variables.len(), program.channels.len(), program.initialisers.len());

@@ -1,8 +1,9 @@
 //! Adds the properties that were asked for to the program, and says why the others are left out.
 
+use super::gap::Gap;
 use super::labels;
 use super::properties::{Content, Origin, Property};
-use super::translate::{Gap, Heading};
+use super::translate::Heading;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::loaded::Unchecked;
 use crate::promela::lower::context::Lowerer;
@@ -26,9 +27,9 @@ impl Lowerer<'_, '_> {
             let is_added = origin == Origin::Formula;
             let heading = Heading { name: &name, span, site, is_added, seeks_cycles };
             let left_out = selected.filter(|_| !is_demanded);
-            let left_out = left_out.map(|other| format!("only `{other}` was asked for"));
+            let left_out = left_out.map(|other| Gap::NotSelected(other.into()));
             let gap = match content {
-                Content::Label { is_accept, proctype } => self.label_gap(is_accept, &proctype),
+                Content::Label { is_accept, proctype } => self.label_gap(is_accept, proctype),
                 Content::Trace { graph, negated } => {
                     let is_checked = left_out.is_none();
                     self.add_trace(heading, &graph, labelled, negated, is_checked)?.or(left_out)
@@ -39,13 +40,15 @@ impl Lowerer<'_, '_> {
                     self.add_formula(heading, formula, atoms)
                 }
                 Content::Never(graph) => self.add_never(heading, &graph, labelled)?,
-                Content::Undecided(reason) => Some(reason.into()),
+                Content::Undecided(reason) => Some(Gap::Unsupported(reason)),
             };
             match gap {
-                Some(reason) if is_demanded => {
-                    return Err(Fault::at(span, format!("`{name}` cannot be checked: {reason}")));
+                Some(gap) if is_demanded => {
+                    return Err(Fault::at(span, format!("`{name}` cannot be checked: {gap}")));
                 }
-                Some(reason) => unchecked.push(Unchecked { name, reason }),
+                Some(gap) => {
+                    unchecked.push(Unchecked { name, reason: gap.to_string(), needs: gap.needs() })
+                }
                 None => {}
             }
         }
@@ -58,12 +61,12 @@ impl Lowerer<'_, '_> {
         Ok(unchecked)
     }
 
-    fn label_gap(&self, is_accept: bool, proctype: &str) -> Gap {
-        let (kind, flag, is_asked) = match is_accept {
-            true => ("an accept", "--liveness", self.request.liveness),
-            false => ("a progress", "--non-progress", self.request.non_progress),
-        };
-        (!is_asked).then(|| format!("it is {kind} label of `{proctype}`, which needs {flag}"))
+    fn label_gap(&self, is_accept: bool, proctype: String) -> Option<Gap> {
+        if is_accept {
+            (!self.request.liveness).then_some(Gap::AcceptLabel(proctype))
+        } else {
+            (!self.request.non_progress).then_some(Gap::ProgressLabel(proctype))
+        }
     }
 }
 

@@ -1,20 +1,19 @@
 //! Makes the automata of one property, and adds them to the program.
 
+use super::gap::Gap;
+use crate::ir::effects::{Builtin, Effect};
 use crate::ir::{
-    self, Action, Automaton, Buchi, Claim, ClaimBody, Correction, CycleKind, Expr, Form, Location,
-    Ltl, Program, SiteId, TraceBlock,
+    Action, Automaton, Buchi, Claim, ClaimBody, CycleKind, Expr, Form, Location, Ltl, Program,
+    SiteId, TraceBlock,
 };
 use crate::promela::claim::{self, BadPrefixes, Formulas, Never, Refusal, Work};
+use crate::promela::corner::Corner;
 use crate::promela::fault::{Fault, Result};
 use crate::promela::flow::{Graph, Layout};
 use crate::promela::lower::context::Lowerer;
 use crate::promela::lower::link::Labelled;
 use crate::promela::span::Span;
 
-/// Why a property is not decided, if it is not.
-pub(super) type Gap = Option<String>;
-
-const TOO_LARGE: &str = "its automaton is too large";
 /// Each `[]<>p` doubles the work of finding out whether a formula is a safety property.
 const MAX_SAFE_RECURRENCES: usize = 3;
 /// A state has two bytes for the location of a `trace` block, or of a claim with variables.
@@ -36,7 +35,7 @@ impl Lowerer<'_, '_> {
         heading: Heading,
         written: Ltl,
         mut atoms: Vec<Expr>,
-    ) -> Gap {
+    ) -> Option<Gap> {
         let is_timed = self.settle_timeout(heading, atoms.iter_mut());
         let mut formulas = Formulas::default();
         let formula = formulas.of(&written);
@@ -56,11 +55,11 @@ impl Lowerer<'_, '_> {
         match found {
             Ok(prefixes) => self.add_claim(heading, prefixes, is_timed),
             Err(Refusal::NotSafety) => {
-                return Some("it is not a safety property, so it needs --liveness".into());
+                return Some(Gap::NotSafety);
             }
-            Err(Refusal::TooLarge) if heading.seeks_cycles => return Some(TOO_LARGE.into()),
+            Err(Refusal::TooLarge) if heading.seeks_cycles => return Some(Gap::TooLarge),
             Err(Refusal::TooLarge) => {
-                return Some(format!("{TOO_LARGE}, unless --liveness is given"));
+                return Some(Gap::TooLargeForSafety);
             }
         };
         None
@@ -71,16 +70,14 @@ impl Lowerer<'_, '_> {
         heading: Heading,
         graph: &Graph,
         labelled: &Labelled,
-    ) -> Result<Gap> {
+    ) -> Result<Option<Gap>> {
         let mut layout = self.claim_layout(graph, labelled)?;
         let edges = layout.locations.iter_mut().flat_map(|location| &mut location.edges);
         let is_timed =
             self.settle_timeout(heading, edges.flat_map(|edge| edge.action.operands_mut()));
         let mut accepting = graph.labels.starting_with("accept");
         let may_cycle = accepting.any(|(_, label)| !graph.runs_straight_to_end(label.node));
-        let gap =
-            "it has accept labels, whose cycles need --liveness (its other failures are found)";
-        let gap = (may_cycle && !heading.seeks_cycles).then(|| gap.to_owned());
+        let gap = (may_cycle && !heading.seeks_cycles).then_some(Gap::AcceptLabelsInClaim);
         let only_reads = |action: &Action| {
             matches!(action, Action::Guard(_) | Action::Assert(_) | Action::Print { .. })
         };
@@ -91,10 +88,9 @@ impl Lowerer<'_, '_> {
             let cycles = (may_cycle && heading.seeks_cycles).then(|| never.cycles()).transpose()?;
             Ok((never.bad_prefixes(self.full_claims)?, cycles))
         });
-        let Ok((prefixes, cycles)) = translated else { return Ok(Some(TOO_LARGE.into())) };
+        let Ok((prefixes, cycles)) = translated else { return Ok(Some(Gap::TooLarge)) };
         if let Some(end) = layout.locations.iter().find(|at| at.valid_end && !at.edges.is_empty()) {
-            let fault = Claim::END_LABEL_FAULT;
-            self.program.corrections.push(Correction { fault, site: Some(end.site) });
+            self.corners.note(Corner::EndLabelInClaim, Some(end.site));
         }
         self.add_claim(heading, prefixes, is_timed);
         if let Some((buchi, is_invariant)) = cycles {
@@ -111,16 +107,18 @@ impl Lowerer<'_, '_> {
         labelled: &Labelled,
         negated: bool,
         is_checked: bool,
-    ) -> Result<Gap> {
+    ) -> Result<Option<Gap>> {
         let Layout { locations, end, .. } = self.claim_layout(graph, labelled)?;
         let is_event = |action: &Action| {
             action.channel().is_some() || *action == Action::Guard(Expr::Const(1))
         };
         if !actions(&locations).all(is_event) {
-            return Ok(Some("it has a statement that is neither a send nor a receive".into()));
+            return Ok(Some(Gap::Unsupported(
+                "it has a statement that is neither a send nor a receive",
+            )));
         }
         if locations.len() > MAX_LOCATIONS {
-            return Ok(Some(TOO_LARGE.into()));
+            return Ok(Some(Gap::TooLarge));
         }
         let prefixes = BadPrefixes { states: Vec::new(), stutter_invariant: true };
         let claim = is_checked.then(|| self.add_claim(heading, prefixes, false));
@@ -129,11 +127,17 @@ impl Lowerer<'_, '_> {
     }
 
     /// Adds a claim that assigns to variables.
-    fn add_body(&mut self, heading: Heading, Layout { mut locations, end, .. }: Layout) -> Gap {
+    fn add_body(
+        &mut self,
+        heading: Heading,
+        Layout { mut locations, end, .. }: Layout,
+    ) -> Option<Gap> {
         let is_private = |action: &Action| match action {
             Action::Assign(place, _) => {
-                let is_read = |expr: &Expr| matches!(expr, Expr::Load(read) if read.variable == place.variable);
-                !processes_evaluate(&self.program, &is_read)
+                let is_read = |effect: Effect| {
+                    effect.place_read().is_some_and(|read| read.variable == place.variable)
+                };
+                !processes_have(&self.program, is_read)
             }
             Action::Guard(_) | Action::Assert(_) | Action::Print { .. } | Action::Discard(_) => {
                 true
@@ -141,22 +145,26 @@ impl Lowerer<'_, '_> {
             _ => false,
         };
         if !actions(&locations).all(is_private) {
-            return Some("it changes the state of the model".into());
+            return Some(Gap::Unsupported("it changes the state of the model"));
         }
         if locations.len() > MAX_LOCATIONS {
-            return Some(TOO_LARGE.into());
+            return Some(Gap::TooLarge);
         }
         locations.iter_mut().for_each(|location| location.accepting &= heading.seeks_cycles);
         let prefixes = BadPrefixes { states: Vec::new(), stutter_invariant: true };
         let claim = self.add_claim(heading, prefixes, false);
-        self.add_automaton(heading, Form::Body(ClaimBody { locations, end, claim }), false);
+        self.add_automaton(
+            heading,
+            Form::Body(ClaimBody { locations, end, claim, accept_flag: None }),
+            false,
+        );
         None
     }
 
     fn claim_layout(&mut self, graph: &Graph, labelled: &Labelled) -> Result<Layout> {
         let mut layout = Layout::new(graph, false, &mut self.budget)?;
         labelled.patch_locations(&mut layout.locations);
-        layout.corrections.iter().for_each(|each| self.correct(each.fault, each.site));
+        self.corners.extend(&layout.corners);
         Ok(layout)
     }
 
@@ -168,7 +176,9 @@ impl Lowerer<'_, '_> {
     ) -> bool {
         let is_timeout = |expr: &Expr| *expr == Expr::Timeout;
         let timed: Vec<_> = all.filter(|expr| expr.any(&is_timeout)).collect();
-        if timed.is_empty() || processes_evaluate(&self.program, &is_timeout) {
+        if timed.is_empty()
+            || processes_have(&self.program, |effect| effect.observes(Builtin::Timeout))
+        {
             return !timed.is_empty();
         }
         let message = "as in Spin, `timeout` is always false in a claim if no process uses it";
@@ -232,11 +242,8 @@ fn actions(locations: &[Location]) -> impl Iterator<Item = &Action> {
     locations.iter().flat_map(|location| &location.edges).map(|edge| &edge.action)
 }
 
-/// Whether `test` holds of any part of an expression of a process.
-fn processes_evaluate(program: &Program, test: &dyn Fn(&Expr) -> bool) -> bool {
-    program.proctypes.iter().any(|proctype| {
-        let initialisers = proctype.initialisers.iter().map(|initialiser| &initialiser.value);
-        let statements = ir::operands(&proctype.locations).map(|(expr, _)| expr);
-        statements.chain(initialisers).chain(&proctype.provided).any(|expr| expr.any(test))
-    })
+/// Whether any code of a process has an effect that `is_wanted`.
+fn processes_have(program: &Program, is_wanted: impl Fn(Effect) -> bool) -> bool {
+    let mut code = program.fragments().filter(|fragment| fragment.position.proctype().is_some());
+    code.any(|fragment| fragment.body.has_effect(&is_wanted))
 }

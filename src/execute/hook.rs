@@ -26,7 +26,7 @@ impl Movers {
 }
 
 /// Has the last word on each successor, which it may change in place but not in length.
-pub(crate) trait Finisher {
+pub(crate) trait SuccessorHook {
     /// How many of the first `moves` make steps that it need not see.
     #[inline]
     fn ignored(&self, _moves: &[Move]) -> usize {
@@ -42,9 +42,9 @@ pub(crate) trait Finisher {
 }
 
 /// Leaves successors as the steps made them.
-pub(crate) struct Untouched;
+pub(crate) struct NoHook;
 
-impl Finisher for Untouched {
+impl SuccessorHook for NoHook {
     #[inline]
     fn ignored(&self, moves: &[Move]) -> usize {
         moves.len()

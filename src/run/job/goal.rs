@@ -3,12 +3,15 @@
 //! A search for a shorter trail is breadth first and without partial order reduction. Each is a
 //! sub-run, so it spills, commits and resumes as the first does.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::error::Error;
-use super::subject::Subject;
+use super::loaded_model::LoadedModel;
+use super::saved::load_system;
+use crate::run::parent::payload_of;
 use crate::run::{Plan, Search};
 use crate::system::System;
 
@@ -42,11 +45,20 @@ pub struct Order {
 }
 
 impl Goal {
+    /// Every further search that a job of this model can have, in the order in which they run.
+    pub fn all(model: &LoadedModel) -> Vec<Self> {
+        let loops = (0..model.liveness.len()).map(Self::NearestLoop);
+        model.further().map(Self::Decide).chain([Self::ShortestTrail]).chain(loops).collect()
+    }
+
+    /// The name of the sub-run.
+    ///
     /// A search can be resumed only by as many ranks as began it, and `trace --shortest` is one
     /// process whatever the run was. So each number of ranks has its own search for a shorter trail.
-    pub fn name(self, ranks: usize) -> String {
+    pub fn name(self, model: &LoadedModel, ranks: usize) -> String {
         match self {
             Self::Decide(index) => format!("property-{index}"),
+            Self::ShortestTrail if model.shortens_unreduced() => format!("unreduced-{ranks}"),
             Self::ShortestTrail => format!("shortest-{ranks}"),
             Self::NearestLoop(index) => format!("nearest-{index}-{ranks}"),
         }
@@ -60,11 +72,26 @@ impl Goal {
         }
     }
 
-    pub fn system(self, subject: &Subject) -> Result<Arc<System>, Error> {
+    /// The system of the sub-run of `dir` that has this `setup`. One that an earlier release began
+    /// has saved none.
+    pub fn saved_system(
+        self,
+        dir: &Path,
+        model: &LoadedModel,
+        setup: &[u8],
+    ) -> Result<Arc<System>, Error> {
+        match payload_of(setup) {
+            [] => self.analyse(model),
+            saved => load_system(dir, saved, model.setup.system),
+        }
+    }
+
+    /// Builds the system for a search that is about to begin.
+    pub fn analyse(self, model: &LoadedModel) -> Result<Arc<System>, Error> {
         match self {
-            Self::Decide(index) => subject.product(index, false),
-            Self::ShortestTrail => subject.step_by_step(),
-            Self::NearestLoop(index) => subject.product(index, true),
+            Self::Decide(index) => model.product(index, false),
+            Self::ShortestTrail => model.step_by_step(),
+            Self::NearestLoop(index) => model.product(index, true),
         }
     }
 }

@@ -1,10 +1,14 @@
 //! Where each process can still need each element.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use super::cells::Cells;
 use super::elements::{cells_of, count, elements, global_count, image, stored};
 use crate::code::{CellId, Code, Edge, InstanceId};
+use crate::ir::effects::Effect;
+use crate::ir::fragment::Body;
 use crate::ir::{Action, Expr};
-use crate::reduce::symmetry::Symmetry;
+use crate::reduce::symmetry::Proved;
 use fixedbitset::FixedBitSet;
 use std::collections::BTreeSet;
 
@@ -18,22 +22,14 @@ pub(super) struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(code: &'a Code, cells: &'a Cells, symmetry: Option<&Symmetry>) -> Self {
+    pub fn new(code: &'a Code, cells: &'a Cells, symmetry: Option<&Proved>) -> Self {
         let empty = FixedBitSet::with_capacity(global_count(code));
         let mut shared = empty.clone();
-        let initialisers = code.instances.iter().flat_map(|instance| &instance.initialisers);
-        let claims = code.instances[code.monitor.instance]
-            .edges
-            .iter()
-            .flat_map(|edge| edge.action.operands());
-        for expr in initialisers.map(|initialiser| &initialiser.value).chain(claims) {
-            expr.visit(&mut |expr| {
-                if let Expr::Load(place) = expr
-                    && code.cells[place.variable].owner.is_none()
-                {
-                    shared.extend(elements(code, place.variable, code.fixed_element(place)));
-                }
-            });
+        // First values and claims are evaluated outside the control flow of any one process.
+        let first_values = code.instances.iter().flat_map(|instance| &instance.initialisers);
+        let claims = code.instances[code.monitor.instance].fragments().map(|(body, _)| body);
+        for body in first_values.map(Body::FirstValue).chain(claims) {
+            mark_read(code, None, body, &mut shared);
         }
         let kept = cells_of(code, None).filter(|&cell| cells.kept[cell]);
         shared.extend(kept.flat_map(|cell| elements(code, cell, None)));
@@ -45,11 +41,11 @@ impl<'a> Analysis<'a> {
     }
 
     /// The cells that are dead somewhere, though a permutation takes a live element there.
-    pub fn asymmetric_cells(&self, symmetry: &Symmetry) -> BTreeSet<CellId> {
+    pub fn asymmetric_cells(&self, symmetry: &Proved) -> BTreeSet<CellId> {
         let code = self.code;
         let ids = 0..code.processes().len();
         let (live, pinned): (Vec<_>, Vec<_>) =
-            ids.clone().map(|id| (self.liveness(id), self.pinned(id))).unzip();
+            ids.clone().map(|id| (self.live_elements(id), self.pinned(id))).unzip();
         let mut lost = BTreeSet::new();
         for id in ids {
             for (index, at) in symmetry.locations_between_steps(id).enumerate() {
@@ -74,11 +70,11 @@ impl<'a> Analysis<'a> {
     }
 
     /// Finds more globals that are read between steps, and says whether there were any.
-    fn expose(&mut self, symmetry: Option<&Symmetry>) -> bool {
+    fn expose(&mut self, symmetry: Option<&Proved>) -> bool {
         let before = self.read_by_any.count_ones(..) + self.read_by_several.count_ones(..);
         let globals = global_count(self.code);
         for (id, instance) in self.code.processes().iter().enumerate() {
-            let live = self.liveness(id);
+            let live = self.live_elements(id);
             for at in (0..live.len()).filter(|&at| instance.locations[at].stable) {
                 // Resets must commute with the symmetry, which set-up code need not respect.
                 let set_up = symmetry.filter(|symmetry| !symmetry.is_steady_location(id, at));
@@ -97,6 +93,7 @@ impl<'a> Analysis<'a> {
             while let Some(element) = pending.pop() {
                 pending.extend(
                     symmetry
+                        .group
                         .generators
                         .iter()
                         .map(|generator| generator.byte(element))
@@ -126,7 +123,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// For each location, the elements that the process itself can still need.
-    pub fn liveness(&self, id: InstanceId) -> Vec<FixedBitSet> {
+    pub fn live_elements(&self, id: InstanceId) -> Vec<FixedBitSet> {
         let instance = &self.code.instances[id];
         let pinned = self.pinned(id);
         let mut always = FixedBitSet::with_capacity(pinned.len());
@@ -173,10 +170,17 @@ impl<'a> Analysis<'a> {
                 elements(code, cell, element).for_each(|element| live.remove(element));
             }
         }
+        // The operands whose values go nowhere that matters.
         let idle = match &edge.action {
             Action::Assign(_, value) if !matters => vec![value],
             Action::Print { .. } | Action::Discard(_) => edge.action.operands(),
-            _ => Vec::new(),
+            Action::Assign(..)
+            | Action::Guard(_)
+            | Action::Assert(_)
+            | Action::Send { .. }
+            | Action::Receive { .. }
+            | Action::Run { .. }
+            | Action::SetPriority { .. } => Vec::new(),
         };
         for operand in edge.action.operands() {
             if code.may_fail(operand) || !idle.iter().any(|&idle| std::ptr::eq(idle, operand)) {
@@ -187,12 +191,26 @@ impl<'a> Analysis<'a> {
     }
 
     fn read(&self, id: InstanceId, expr: &Expr, live: &mut FixedBitSet) {
-        expr.visit(&mut |expr| {
-            if let Expr::Load(place) = expr
-                && self.code.cells[place.variable].owner.is_none_or(|owner| owner == id)
-            {
-                live.extend(elements(self.code, place.variable, self.code.fixed_element(place)));
-            }
-        });
+        mark_read(self.code, Some(id), Body::Condition(expr), live);
     }
+}
+
+/// Marks the elements whose values a piece of code uses, among the globals and the locals of `reader`.
+fn mark_read(code: &Code, reader: Option<InstanceId>, body: Body, live: &mut FixedBitSet) {
+    code.effects(body, &mut |effect| match effect {
+        Effect::Read(place) => {
+            let owner = code.cells[place.variable].owner;
+            if owner.is_none() || owner == reader {
+                live.extend(elements(code, place.variable, code.fixed_element(place)));
+            }
+        }
+        // A local that another process reads is observed, and is never reset.
+        Effect::ReadRemote(..) => {}
+        // `enabled` evaluates another process's next statements, for which that process keeps
+        // their operands live. No other of these looks at a variable.
+        Effect::Observe(_) | Effect::Locate(..) | Effect::Inspect(..) | Effect::Transfer(_) => {}
+        // The first values of every process are live throughout.
+        Effect::Start(_) => {}
+        Effect::Write(_) | Effect::SetPriority | Effect::Assert | Effect::Fail(_) => {}
+    });
 }
