@@ -12,7 +12,7 @@ const QUEUE_PERCENT: usize = 12;
 /// Of the process's memory, for RocksDB's cache.
 const DATABASE_PERCENT: usize = 2;
 /// Of a worker's share, for the parcels of one round. The parcels of two rounds are in flight, and
-/// as much again may be filled ahead or, with several ranks, lie in messages.
+/// as much again is kept for reuse or, with several ranks, lies in messages.
 const PARCEL_PERCENT: usize = 1;
 /// Of the process's memory, for the cycle search. It is set aside before the workers get their
 /// shares. A cycle check also gets whatever the workers are not using.
@@ -35,8 +35,6 @@ const MAX_ROUND_BYTES: usize = 512 << 10;
 /// With many workers a round grows to this many successors for each, so that every parcel is still
 /// worth fetching.
 const SUCCESSORS_PER_PEER: usize = 128;
-/// The most outboxes that a worker fills ahead of their rounds: a few milliseconds' worth.
-const MAX_PREFILLED: usize = 24;
 
 /// The limits of one worker.
 #[derive(Clone, Copy, Debug)]
@@ -47,8 +45,8 @@ pub(super) struct Budget {
     pub round_successors: usize,
     /// A worker also ends its round once its outbox has this size.
     pub round_bytes: usize,
-    /// The limit on the outboxes that are filled ahead of their rounds.
-    ahead_bytes: usize,
+    /// How much memory a worker's port may keep in emptied parcels, for reuse.
+    pub spare_bytes: usize,
 }
 
 impl Budget {
@@ -71,26 +69,9 @@ impl Budget {
             },
             round_successors: ROUND_SUCCESSORS.max(SUCCESSORS_PER_PEER * layout.workers()),
             round_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, MAX_ROUND_BYTES),
-            ahead_bytes: percent(PARCEL_PERCENT).clamp(64 << 10, 16 << 20),
+            spare_bytes: 2 * percent(PARCEL_PERCENT).clamp(64 << 10, 16 << 20),
         };
         if options.force_spill { budget.tiny() } else { budget }
-    }
-
-    /// Whether a worker may fill another outbox ahead, when it has `outboxes` of them that hold
-    /// `bytes` together.
-    pub fn allows_prefilling(&self, outboxes: usize, bytes: usize) -> bool {
-        outboxes < MAX_PREFILLED && bytes < self.ahead_bytes
-    }
-
-    /// How much memory a worker's port keeps in emptied parcels. It is enough to reuse all that
-    /// were filled ahead.
-    pub fn spare_bytes(&self) -> usize {
-        2 * self.ahead_bytes
-    }
-
-    /// About the most states that one worker can add by filling outboxes ahead.
-    pub fn prefilled_states(&self) -> u64 {
-        ((MAX_PREFILLED + 2) * self.round_successors) as u64
     }
 
     /// The budget for [`Options::force_spill`]: short rounds, and queues that write every block

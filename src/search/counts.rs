@@ -33,12 +33,10 @@ impl Summary {
     pub const BUSY: u8 = 2;
     /// The caller wants control back.
     pub const DUE: u8 = 4;
-    /// A worker holds successors that it has generated ahead, for a later round.
-    pub const AHEAD: u8 = 8;
     /// The model has met one of its limits.
-    pub const LIMIT: u8 = 16;
+    pub const LIMIT: u8 = 8;
     /// The model has failed.
-    pub const BROKEN: u8 = 32;
+    pub const BROKEN: u8 = 16;
 
     /// Whether any of `flags` is set.
     #[inline]

@@ -127,12 +127,6 @@ impl Frontier {
         }
     }
 
-    /// Like [`Self::read_runnable`], but only if the next block is of [`Role::Current`].
-    pub fn read_current(&mut self) -> Result<Option<BlockCursor>> {
-        let role = self.paused.as_ref().map(|cursor| cursor.role).or_else(|| self.runnable_role());
-        if role == Some(Role::Current) { self.read_runnable() } else { Ok(None) }
-    }
-
     #[inline]
     fn runnable_role(&self) -> Option<Role> {
         Role::RUNNABLE.into_iter().find(|&role| self.len(role) > 0)

@@ -34,7 +34,7 @@ struct SharedStep<'a> {
 /// A value on cache lines of its own, so that writing to it slows no reader of its neighbours.
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct CachePadded<T>(pub T);
+struct CachePadded<T>(T);
 
 /// What the leader and the helpers share.
 #[derive(Default)]

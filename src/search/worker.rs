@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::counts::Summary;
 use super::frontier::Role;
-use super::strategy::{Stragglers, Strategy, WorkerContext};
+use super::strategy::{Strategy, WorkerContext};
 use crate::error::Result;
 use crate::exchange::Parcel;
 use crate::model::Failure;
@@ -15,14 +15,12 @@ use crate::store::{LinkFile, Visited};
 
 /// The driver's orders for one round.
 #[derive(Clone, Copy)]
-pub(super) struct Round<'a> {
+pub(super) struct Round {
     pub number: u64,
     /// The level that is being filled.
     pub next_level: u64,
     /// Whether to expand states, or only to take in those that were sent.
     pub expands: bool,
-    /// Set if a worker that has done its part may work ahead until the others have done theirs.
-    pub stragglers: Option<&'a Stragglers>,
 }
 
 /// The time until the caller wants control back.
@@ -71,9 +69,6 @@ impl<'m> Worker<'m> {
         if may_expand || sent > 0 || self.context.port.has_mail(round.number) {
             return self.work(round);
         }
-        if let Some(stragglers) = round.stragglers {
-            stragglers.arrive();
-        }
         Ok(())
     }
 
@@ -88,23 +83,13 @@ impl<'m> Worker<'m> {
             partition.frontier.shed()?;
         }
         let mut sent = 0;
-        if round.expands && self.runnable() > 0 {
+        if round.expands && partition.frontier.runnable() > 0 {
             let outbox = self.strategy.expand(&mut self.context)?;
             sent = self.context.port.send(round.number, outbox)? as u64;
-        }
-        if let Some(stragglers) = round.stragglers {
-            stragglers.arrive();
-            self.strategy.work_ahead(&mut self.context, stragglers)?;
         }
         self.sum_up();
         self.summary.sent = sent;
         Ok(())
-    }
-
-    /// How many records can be expanded or sent now. An outbox that was filled ahead counts as one.
-    #[inline]
-    fn runnable(&self) -> u64 {
-        self.context.partition.frontier.runnable() + self.strategy.prefilled() as u64
     }
 
     /// Calls `plan` on the visited set, which may give it maintenance to do. Takes at least one
@@ -138,14 +123,13 @@ impl<'m> Worker<'m> {
         let flag = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
         self.summary = Summary {
             states: partition.counts.states,
-            runnable: self.runnable(),
+            runnable: partition.frontier.runnable(),
             next: partition.frontier.len(Role::Next),
             undecided: partition.visited.undecided(),
             sent: 0,
             violations: generator.detections.count(),
             flags: flag(partition.visited.is_crowded(), Summary::CROWDED)
                 | flag(partition.visited.has_maintenance(), Summary::BUSY)
-                | flag(self.strategy.prefilled() > 0, Summary::AHEAD)
                 | match generator.failure {
                     None => 0,
                     Some(Failure::Limit(_) | Failure::Refuted(_)) => Summary::LIMIT,

@@ -172,7 +172,7 @@ fn a_stop_inside_the_last_level_shows_the_best_trail_so_far() {
     graph.check(&run, &outcome);
 }
 
-/// A graph whose expanders each stall at their own moments, so that the others work ahead.
+/// A graph whose expanders each stall at their own moments, so that the workers' timing varies.
 struct Stalling {
     graph: Graph,
     expanders: AtomicU64,

@@ -5,35 +5,22 @@
 //! The driver decides when a level is over.
 
 mod batch;
-mod prefilled;
 mod proviso;
 
 use super::frontier::{BlockCursor, Role};
 use super::generator::Parent;
 use super::lineage::encode_choice;
 use super::partition::Partition;
-use super::strategy::{Stragglers, Strategy, WorkerContext};
+use super::strategy::{Strategy, WorkerContext};
 use crate::error::Result;
 use crate::exchange::{Kind, Outbox, Parcel};
 use crate::model::{Expansion, Scope};
 use crate::store::{Admission, Fingerprint, Link, LogPosition, fingerprint};
 use batch::Batch;
-use prefilled::Prefilled;
 use proviso::{AmpleSet, absorb_witnesses, split_witness};
 
 /// How many new states ahead `absorb` prefetches payloads, which are still in the sender's cache.
 const LOOKAHEAD: usize = 32;
-
-/// Why a worker has stopped expanding a block.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Halt {
-    /// Every record of the block has been handled.
-    EndOfBlock,
-    /// The outbox holds enough for one round.
-    FullOutbox,
-    /// The worker was working ahead, and all other workers have now finished the round.
-    OthersDone,
-}
 
 /// What one worker keeps between the rounds of a breadth-first search.
 #[derive(Default)]
@@ -41,9 +28,6 @@ pub(super) struct Bfs {
     batch: Batch,
     /// Scratch space of `absorb`: the indices of the entries that the table did not have.
     new: Vec<u32>,
-    /// How many successors have been generated for the outbox that is being filled.
-    made: usize,
-    prefilled: Prefilled,
 }
 
 /// Computes the fingerprint of a parcel's entry from its payload. Entries that travel between hosts
@@ -88,87 +72,43 @@ impl Strategy for Bfs {
     }
 
     fn expand(&mut self, context: &mut WorkerContext) -> Result<Outbox> {
-        if let Some(outbox) = self.prefilled.pop() {
-            return Ok(outbox);
-        }
-        let mut outbox = self.open_outbox(context);
-        let mut halt = Halt::EndOfBlock;
-        while halt == Halt::EndOfBlock
-            && let Some(mut cursor) = context.partition.frontier.read_runnable()?
-        {
-            halt = self.expand_block(context, &mut cursor, &mut outbox, None)?;
+        let mut outbox = context.port.take_outbox();
+        let mut made = 0;
+        let mut is_round_over = false;
+        while !is_round_over && let Some(mut cursor) = context.partition.frontier.read_runnable()? {
+            is_round_over = self.expand_block(context, &mut cursor, &mut outbox, &mut made)?;
             context.partition.frontier.pause(cursor);
         }
-        Ok(self.close(outbox))
-    }
-
-    fn work_ahead(&mut self, context: &mut WorkerContext, stragglers: &Stragglers) -> Result<()> {
-        let budget = context.partition.rules.budget;
-        // Only states of the current level are expanded ahead. What the other queues hold in a
-        // later round depends on the rounds in between.
-        while stragglers.are_left()
-            && budget.allows_prefilling(self.prefilled.len(), self.prefilled.bytes())
-            && let Some(mut cursor) = context.partition.frontier.read_current()?
-        {
-            let mut outbox = self.open_outbox(context);
-            let halt = self.expand_block(context, &mut cursor, &mut outbox, Some(stragglers))?;
-            context.partition.frontier.pause(cursor);
-            if halt == Halt::FullOutbox {
-                let full = self.close(outbox);
-                self.prefilled.push(full);
-            } else {
-                self.prefilled.open = Some(outbox);
-            }
-        }
-        Ok(())
-    }
-
-    fn prefilled(&self) -> usize {
-        self.prefilled.len()
+        self.batch.post(&mut outbox);
+        Ok(outbox)
     }
 }
 
 impl Bfs {
-    /// The outbox that working ahead has left partly filled, or else an empty one.
-    #[inline]
-    fn open_outbox(&mut self, context: &mut WorkerContext) -> Outbox {
-        self.prefilled.open.take().unwrap_or_else(|| context.port.take_outbox())
-    }
-
-    /// Completes `outbox` with the successors that are still in the batch.
-    #[inline]
-    fn close(&mut self, mut outbox: Outbox) -> Outbox {
-        self.batch.post(&mut outbox);
-        self.made = 0;
-        outbox
-    }
-
-    /// Expands the unread records of a block into `outbox`. A worker that works ahead passes
-    /// `stragglers`, and stops as soon as none is left.
+    /// Expands the unread records of a block into `outbox`, and adds their successors to the count
+    /// in `made`. Returns true as soon as that is enough for one round, and false at the end of the
+    /// block.
     fn expand_block(
         &mut self,
         context: &mut WorkerContext,
         cursor: &mut BlockCursor,
         outbox: &mut Outbox,
-        stragglers: Option<&Stragglers>,
-    ) -> Result<Halt> {
+        made: &mut usize,
+    ) -> Result<bool> {
         while cursor.at < cursor.block.len() {
             let (link, payload) = cursor.block.get(cursor.at);
             cursor.at += 1;
-            let made = self.take_record(context, cursor.role, link, payload, outbox)?;
+            let successors = self.take_record(context, cursor.role, link, payload, outbox)?;
             if self.batch.is_full() {
                 self.batch.post(outbox);
             }
             // States without successors count too, or a level of them would be one endless round.
-            self.made += made.max(1);
-            if context.partition.rules.is_round_over(self.made, outbox.bytes()) {
-                return Ok(Halt::FullOutbox);
-            }
-            if stragglers.is_some_and(|stragglers| !stragglers.are_left()) {
-                return Ok(Halt::OthersDone);
+            *made += successors.max(1);
+            if context.partition.rules.is_round_over(*made, outbox.bytes()) {
+                return Ok(true);
             }
         }
-        Ok(Halt::EndOfBlock)
+        Ok(false)
     }
 
     /// Does what a record of the queue `role` is waiting for, and returns the number of successors

@@ -24,7 +24,6 @@ use super::pool::Pool;
 use super::probe::Probe;
 use super::progress::{History, Stop};
 use super::settings::Search;
-use super::strategy::Stragglers;
 use super::worker::{TimeSlice, Worker};
 use crate::allocator::CacheLineIsolation;
 use crate::error::Result;
@@ -58,7 +57,6 @@ pub(crate) struct Driver<'m> {
     max_depth: u64,
     workers: Vec<Worker<'m>>,
     pool: Pool,
-    stragglers: Stragglers,
     /// Carries parcels to and from other ranks.
     router: Router,
     /// The number of the last round, counted from this driver's start.

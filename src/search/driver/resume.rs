@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::search::bfs::{self, Bfs};
 use crate::search::budget::{Budget, database_cache_bytes, memory_bytes};
 use crate::search::checkpoint::{Checkpoint, QueuedSegment};
-use crate::search::counts::{Summary, Tally};
+use crate::search::counts::Tally;
 use crate::search::cycles::{CycleSearch, SavedCycles};
 use crate::search::detection::Detections;
 use crate::search::dfs::{self, Dfs};
@@ -73,7 +73,6 @@ impl<'m> Driver<'m> {
             max_depth: options.max_depth.unwrap_or(u64::MAX),
             workers: Vec::with_capacity(workers),
             pool: Pool::new(workers),
-            stragglers: Default::default(),
             router: Router::new(cluster.clone()),
             round: 0,
             next_level: from.next_level,
@@ -93,7 +92,7 @@ impl<'m> Driver<'m> {
         };
         let identify: Identify =
             if plan.search == Search::Bfs { bfs::identify } else { dfs::identify };
-        for port in Port::connect(cluster, layout, identify, driver.rules.budget.spare_bytes()) {
+        for port in Port::connect(cluster, layout, identify, driver.rules.budget.spare_bytes) {
             driver.add_worker(model, port, from)?;
         }
         driver.distribute_queues(model, from);
@@ -184,10 +183,6 @@ impl<'m> Driver<'m> {
         let workers = self.workers.len();
         let parts = Mutex::new(Vec::new());
         self.pool.each(&mut self.workers, true, |worker| {
-            assert!(
-                !worker.summary().has(Summary::AHEAD),
-                "a commit would lose prefilled outboxes"
-            );
             let WorkerContext { partition, port, .. } = &mut worker.context;
             partition.catch_up(next_level);
             let part = FlushedWorker {

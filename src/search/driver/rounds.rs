@@ -27,8 +27,6 @@ const WANTS_BREAK: u8 = 2;
 enum Work {
     Nothing,
     Expand,
-    /// A worker that has finished early goes on to fill the outboxes of later rounds.
-    ExpandAndPrefill,
 }
 
 impl Driver<'_> {
@@ -46,17 +44,9 @@ impl Driver<'_> {
         let allowance = (self.max_states - found(before)).div_ceil(ranks);
         let last_state = found(self.local_summary()).saturating_add(allowance);
         let mut worth_threads = runnable >= PARALLEL_STATES * ranks;
-        // Other ranks can call for a break at any time, and it must find no outbox filled ahead.
-        let may_prefill =
-            ranks == 1 && self.workers.len() > 1 && self.rules.plan.search == Search::Bfs;
-        let prefilled_states = self.workers.len() as u64 * self.rules.budget.prefilled_states();
-        let mut summary = self.local_summary();
         loop {
-            let is_far_from_limit = found(summary) + prefilled_states < last_state;
-            let prefills = may_prefill && worth_threads && is_far_from_limit;
-            let work = if prefills { Work::ExpandAndPrefill } else { Work::Expand };
-            self.run_round(work, worth_threads)?;
-            summary = self.local_summary();
+            self.run_round(Work::Expand, worth_threads)?;
+            let summary = self.local_summary();
             let mut votes = self.votes(summary, found(summary) >= last_state, deadline);
             worth_threads = summary.runnable + summary.sent >= PARALLEL_STATES;
             if ranks > 1 {
@@ -74,10 +64,7 @@ impl Driver<'_> {
                 break;
             }
         }
-        // Send what was filled ahead, wait for what other ranks have sent, and take all of it in.
-        while self.local_summary().has(Summary::AHEAD) {
-            self.run_round(Work::Expand, true)?;
-        }
+        // Wait for what other ranks have sent, and take all parcels in.
         while self.router.in_flight() > 0 {
             self.collect(worth_threads)?;
         }
@@ -109,14 +96,9 @@ impl Driver<'_> {
 
     #[inline]
     fn run_round(&mut self, work: Work, worth_threads: bool) -> Result<()> {
-        let mut stragglers = None;
-        if work == Work::ExpandAndPrefill {
-            self.stragglers.reset(self.workers.len());
-            stragglers = Some(&self.stragglers);
-        }
         self.round += 1;
-        let expands = work != Work::Nothing;
-        let round = Round { number: self.round, next_level: self.next_level, expands, stragglers };
+        let expands = work == Work::Expand;
+        let round = Round { number: self.round, next_level: self.next_level, expands };
         self.pool.each(&mut self.workers, worth_threads, |worker| worker.take_part(round))
     }
 
