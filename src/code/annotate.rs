@@ -182,8 +182,9 @@ fn mark_stable(code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
     let mut locations = instance.locations.clone();
     for (at, location) in locations.iter_mut().enumerate() {
-        (location.stable, location.continued, location.branches) =
-            (at == instance.start, false, false);
+        location.stable = at == instance.start;
+        location.continued = false;
+        location.branches = false;
     }
     for edge in &instance.edges {
         let target = &mut locations[edge.target];

@@ -2,11 +2,11 @@
 //!
 //! Two states of such a model behave alike if they differ only in the order of their processes,
 //! with the channels renumbered to match, and in ended processes that wait to be removed. So two
-//! `run`s commute, and a removal changes nothing but how soon a [join](super::joins) comes true.
+//! `run`s commute, and a removal changes nothing but how soon a [final wait](super::final_waits) comes true.
 
 #![deny(clippy::wildcard_enum_match_arm)]
 
-use super::joins::Joiner;
+use super::final_waits::Waiter;
 use super::value::element_count;
 use super::{COUNT, Code, Frame};
 use crate::ir::effects::{Builtin, Effect};
@@ -45,15 +45,15 @@ impl<'a> Inspector<'a> {
     }
 
     fn finds_no_name(&self) -> bool {
-        let joiner =
-            |id: usize| self.is_initial_only[id].then(|| Joiner::new(self.program, id)).flatten();
-        let joiners: Vec<_> = (0..self.program.proctypes.len()).map(joiner).collect();
-        let is_join = |position| {
+        let waiter =
+            |id: usize| self.is_initial_only[id].then(|| Waiter::new(self.program, id)).flatten();
+        let waiters: Vec<_> = (0..self.program.proctypes.len()).map(waiter).collect();
+        let is_final_wait = |position| {
             let Position::Statement { proctype, location, option } = position else { return false };
-            joiners[proctype].as_ref().is_some_and(|joiner| joiner.excuses(location, option))
+            waiters[proctype].as_ref().is_some_and(|waiter| waiter.excuses(location, option))
         };
         let mut code = self.program.fragments();
-        code.all(|fragment| self.is_nameless(fragment) || is_join(fragment.position))
+        code.all(|fragment| self.is_nameless(fragment) || is_final_wait(fragment.position))
     }
 
     fn is_nameless(&self, fragment: Fragment) -> bool {

@@ -77,7 +77,8 @@ impl Instance {
 
     /// The edges that the process can take from a location without a handover, each with its source.
     pub fn stretch(&self, first: LocationId) -> impl Iterator<Item = (LocationId, &Edge)> {
-        let (mut pending, mut seen) = (vec![first], BTreeSet::from([first]));
+        let mut pending = vec![first];
+        let mut seen = BTreeSet::from([first]);
         let locations = std::iter::from_fn(move || {
             let at = pending.pop()?;
             pending.extend(self.continuations(at).filter(|&target| seen.insert(target)));

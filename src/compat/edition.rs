@@ -9,9 +9,9 @@ use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 pub enum Edition {
-    /// That of runs that were begun in format 1.
+    /// The edition of runs that were begun in format 1.
     First,
-    /// That of runs that were begun in format 2.
+    /// The edition of runs that were begun in format 2.
     Second,
 }
 

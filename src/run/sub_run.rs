@@ -21,8 +21,10 @@ impl Run {
 
     /// Opens the sub-run `name` on every rank, or creates it with `plan` and the `payload` of rank 0.
     pub(super) fn sub_run(&self, name: &str, plan: Plan, payload: &[u8]) -> Result<Self> {
-        let (cluster, parent) = (&self.cluster, Parent::new(&self.dir, &self.manifest));
-        let (dir, marker) = (parent.jobs().join(name), parent.marker(name));
+        let cluster = &self.cluster;
+        let parent = Parent::new(&self.dir, &self.manifest);
+        let dir = parent.jobs().join(name);
+        let marker = parent.marker(name);
         let is_new = cluster.together(|| {
             let is_made = cluster.gather(parent.existing(name).is_some())?[0];
             if is_made {

@@ -101,7 +101,7 @@ impl System {
         self.symmetry.as_ref().map_or(site, |symmetry| symmetry.twins.failure(site))
     }
 
-    /// The same for claims, by their index.
+    /// One index for all the claims that the symmetry takes to one another.
     pub(crate) fn twin_claim(&self, claim: usize) -> usize {
         self.symmetry.as_ref().map_or(claim, |symmetry| symmetry.twins.claim(claim))
     }

@@ -50,12 +50,14 @@ impl SuccessorHook for Reducer<'_> {
     }
 }
 
+/// Gives the successors of a state, as an ample set if there is one. The hook `F` has the last word
+/// on each successor.
 pub(crate) struct SystemExpander<'a, F> {
     system: &'a System,
     code: &'a Code,
     pub stepper: Stepper<'a, F>,
     selector: Option<Selector<'a>>,
-    /// The state being expanded, and then the same with the claims one step further.
+    /// The state being expanded. Once the claims have read it, their part of it is one step further.
     pub current: Vec<u8>,
     claim_moves: Vec<Move>,
     /// The claims that have failed in this state, each with the site of the edge that says so.
@@ -131,6 +133,7 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
         self.stepper.executor.machine.failures.len() > self.claim_faults
     }
 
+    /// Appends the steps of the best ample set that has any. `None` if the state needs all its steps.
     fn ample_steps(&mut self, len: usize, out: &mut Successors) -> Option<Expansion> {
         let before = out.len();
         let count = self.code.process_count(&self.current);
@@ -138,10 +141,8 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
         for set in sets.iter().filter(|set| set.slots().len() < count) {
             self.turns.clear();
             for &slot in set.slots() {
-                self.stepper.steps(slot..slot + 1, &self.current, len, out);
-                if slot + 1 == count && self.system.removes(&self.current) {
-                    self.stepper.removal(&self.current, out);
-                }
+                let removes = || self.system.removes(&self.current);
+                take_turn(&mut self.stepper, slot, &self.current, len, removes, out);
                 if self.code.monitor.is_fair() {
                     self.turns.push((slot, out.len()));
                 }
@@ -172,7 +173,8 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
     /// Appends all steps, and says whether the system can go on.
     #[inline]
     fn all_steps(&mut self, len: usize, out: &mut Successors) -> bool {
-        let (before, count) = (out.len(), self.code.process_count(&self.current));
+        let before = out.len();
+        let count = self.code.process_count(&self.current);
         if self.code.monitor.is_fair() {
             self.take_turns(count, len, out);
         } else {
@@ -188,6 +190,7 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
         moved || (removed && self.code.removals_are_seen)
     }
 
+    /// Appends the steps process by process, and notes where those of each end.
     #[inline(never)]
     fn take_turns(&mut self, count: usize, len: usize, out: &mut Successors) {
         self.turns.clear();
@@ -238,6 +241,7 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
         activated
     }
 
+    /// No process can move without `timeout`. This tries with it, and otherwise ends the execution.
     #[cold]
     fn at_standstill(&mut self, len: usize, out: &mut Successors) {
         if self.code.uses_timeout {
@@ -299,6 +303,23 @@ impl<F: SuccessorHook + Send> Expander for SystemExpander<'_, F> {
 
     fn coverage(&self) -> &[u8] {
         &self.stepper.executor.machine.coverage
+    }
+}
+
+/// Appends all that one process can do in a state: its steps, and its removal if it is the youngest
+/// and `removes` allows that. `state` is in a full-sized buffer, and is `len` bytes long.
+#[inline(always)]
+pub(super) fn take_turn<F: SuccessorHook>(
+    stepper: &mut Stepper<F>,
+    pid: usize,
+    state: &[u8],
+    len: usize,
+    removes: impl FnOnce() -> bool,
+    out: &mut Successors,
+) {
+    stepper.steps(pid..pid + 1, state, len, out);
+    if pid + 1 == stepper.executor.code.process_count(state) && removes() {
+        stepper.removal(state, out);
     }
 }
 

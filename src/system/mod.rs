@@ -2,7 +2,9 @@
 //!
 //! An [`ir::Program`](crate::ir::Program) is laid out and copied for each process in `code`. `execute` makes
 //! steps of its statements, `expand` gives a state's successors, and `reduce` leaves some out.
-//! `build` does that in order, `model` hands the result to the search, and `audit` checks it.
+//! `build` runs the analyses in order, and a `trial` drops the reductions that would not pay. `model`
+//! hands the result to the search, `audit` checks it meanwhile, and `saved` is its form in a run
+//! folder. `liveness` takes the product with a property's automaton.
 
 mod audit;
 mod build;
@@ -18,6 +20,7 @@ mod pin;
 mod printf;
 pub(crate) mod property;
 mod represented;
+mod sampler;
 pub(crate) mod saved;
 pub mod simulation;
 mod trial;

@@ -108,7 +108,8 @@ struct ScanGuard<'a, E> {
 impl<E: Expander> Expander for ScanGuard<'_, E> {
     #[inline]
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
-        let (made, reported) = (out.len(), out.violations().len());
+        let made = out.len();
+        let reported = out.violations().len();
         let expansion = self.inner.expand(state, scope, out);
         let paused = |index| self.symmetry.paused_scan(&self.system.code, out.get(index));
         if let Some(site) = (made..out.len()).find_map(paused) {

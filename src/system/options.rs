@@ -40,7 +40,7 @@ pub enum Audit {
     None,
 }
 
-/// Those of a plain `check`.
+/// The options of a plain `check`.
 impl Default for Options {
     fn default() -> Self {
         Self {

@@ -5,7 +5,9 @@ const MAX_WIDTH: usize = 256;
 
 /// Fills in `values`. `mtype` names the value at an index. What is not a conversion stays as it is.
 pub(super) fn render(format: &str, values: &[i32], mtype: &dyn Fn(usize) -> String) -> String {
-    let (mut text, mut rest, mut next) = (String::new(), format, 0);
+    let mut text = String::new();
+    let mut rest = format;
+    let mut next = 0;
     while let Some((before, after)) = rest.split_once('%') {
         text.push_str(before);
         let (flags, after) = after.split_at(
@@ -35,7 +37,8 @@ pub(super) fn render(format: &str, values: &[i32], mtype: &dyn Fn(usize) -> Stri
             (Some('0'), None) => format!("{converted:0>width$}"),
             _ => format!("{converted:>width$}"),
         });
-        (rest, next) = (&after[1..], next + 1);
+        rest = &after[1..];
+        next = next + 1;
     }
     text + rest
 }

@@ -18,7 +18,8 @@ impl Property {
 
     /// Of two violations equally far away, the one with the lower number is reported.
     pub fn number(self, program: &Program) -> u32 {
-        let (claims, sites) = (program.claims.len(), program.sites.len());
+        let claims = program.claims.len();
+        let sites = program.sites.len();
         let number = match self {
             Self::Assertion(site) => site,
             Self::Claim(claim) => sites + claim,
@@ -29,7 +30,8 @@ impl Property {
     }
 
     pub fn from_number(program: &Program, number: u32) -> Self {
-        let (claims, sites) = (program.claims.len(), program.sites.len());
+        let claims = program.claims.len();
+        let sites = program.sites.len();
         match number as usize {
             number if number < sites => Self::Assertion(number),
             number if number < sites + claims => Self::Claim(number - sites),

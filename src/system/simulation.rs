@@ -72,7 +72,8 @@ impl Runs {
     /// The index of the first execution that fails or meets a limit, which does not depend on the `workers`.
     /// `system` must have no reductions.
     pub fn first_failure(&self, system: &System, workers: usize) -> Option<u64> {
-        let (next, first) = (AtomicU64::new(0), AtomicU64::new(self.count));
+        let next = AtomicU64::new(0);
+        let first = AtomicU64::new(self.count);
         let work = || {
             let mut expander = SystemExpander::new(system, system.executor(Engine::Auto), NoHook);
             // A seed must choose among the same successors as when its execution is shown.

@@ -5,20 +5,13 @@
 //! not vary from run to run. A run folder saves the outcome, so a resume makes no trial.
 
 use super::definition::System;
+use super::sampler::Sampler;
 use crate::code::Instance;
-use crate::execute::Engine;
-use crate::execute::hook::NoHook;
-use crate::execute::step::Stepper;
 use crate::ir::{LocationId, Proctype};
-use crate::model::Successors;
 use crate::reduce::por::{Plan, Selector};
-use crate::reduce::symmetry::{Factor, Permutation, Representer, Symmetry};
-use std::collections::{HashSet, VecDeque};
+use crate::reduce::symmetry::{Factor, Representer, Symmetry};
+use std::collections::HashSet;
 
-/// The size of a sample, in processes looked at plus successors made.
-const SAMPLE_WORK: usize = 20_000;
-/// A sample keeps its states in memory, so large ones count for more.
-const BYTES_PER_WORK: usize = 2048;
 const MAX_WALK_STEPS: usize = 1500;
 /// A location that the walk saw less often is given the benefit of the doubt.
 const MIN_VISITS: usize = 16;
@@ -28,12 +21,14 @@ const MIN_HELP_RATE: usize = 50;
 const MIN_MERGE_RATE: usize = 5;
 /// A larger group has too much to offer for a small sample to rule it out.
 const MAX_DOUBTED_GROUP: usize = 3;
-/// Nor can a sample with fewer states that the group applies to.
+/// A sample says nothing against a group unless the group applies to this many of its states.
 const MIN_STEADY_STATES: usize = 200;
 
+/// What a random walk has seen of one location, or of the whole model.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     visits: usize,
+    /// The visits at which an ample set or a merge would have saved a state.
     helped: usize,
     /// The visits right after the process's own step, and those at which a merge would have followed.
     arrivals: usize,
@@ -47,93 +42,6 @@ impl Tally {
 
     fn merges(&self) -> bool {
         self.arrivals < MIN_VISITS || self.merges * MIN_MERGE_RATE >= self.arrivals
-    }
-}
-
-/// Makes all successors of a state, process by process.
-struct Sampler<'a> {
-    system: &'a System,
-    stepper: Stepper<'a, NoHook>,
-    state: Vec<u8>,
-    successors: Successors,
-    /// By pid, the number of successors.
-    counts: Vec<usize>,
-    work: usize,
-    random: u64,
-}
-
-impl<'a> Sampler<'a> {
-    fn new(system: &'a System) -> Self {
-        let executor = system.executor(Engine::Interpreter);
-        let state = executor.state_buffer();
-        Self {
-            system,
-            stepper: Stepper::new(executor, NoHook),
-            state,
-            successors: Successors::default(),
-            counts: Vec::new(),
-            work: 0,
-            random: 0,
-        }
-    }
-
-    /// The process that began the step to a successor.
-    fn mover_of(&self, index: usize) -> Option<usize> {
-        let mut end = 0;
-        self.counts.iter().position(|count| {
-            end += count;
-            index < end
-        })
-    }
-
-    /// The successors that are not in `seen`, and now are.
-    fn unseen(&self, seen: &mut HashSet<Vec<u8>>) -> Vec<Vec<u8>> {
-        self.successors
-            .iter()
-            .map(<[u8]>::to_vec)
-            .filter(|state| seen.insert(state.clone()))
-            .collect()
-    }
-
-    fn image(&mut self, symmetry: &Symmetry, permutation: &Permutation, state: &[u8]) -> Vec<u8> {
-        self.state[..state.len()].copy_from_slice(state);
-        symmetry.apply(&self.system.code, permutation, &mut self.state, &mut Vec::new());
-        self.state[..state.len()].to_vec()
-    }
-
-    /// The next of a fixed sequence of choices among the successors.
-    fn random_index(&mut self) -> Option<usize> {
-        self.random = self
-            .random
-            .wrapping_mul(6_364_136_223_846_793_005)
-            .wrapping_add(1_442_695_040_888_963_407);
-        ((self.random >> 33) as usize).checked_rem(self.successors.len())
-    }
-
-    /// False once the sample is large enough.
-    fn expand(&mut self, state: &[u8]) -> bool {
-        self.state[..state.len()].copy_from_slice(state);
-        self.successors.clear();
-        self.counts.clear();
-        let processes = self.system.code.process_count(state);
-        for pid in 0..processes {
-            let before = self.successors.len();
-            self.stepper.steps(pid..pid + 1, &self.state, state.len(), &mut self.successors);
-            if self.system.removals && pid + 1 == processes {
-                self.stepper.removal(&self.state, &mut self.successors);
-            }
-            self.counts.push(self.successors.len() - before);
-        }
-        let machine = &mut self.stepper.executor.machine;
-        machine.failures.clear();
-        // One step can hold a long loop, so the work of steps counts too.
-        let mut step_work = std::mem::take(&mut machine.loop_count);
-        if self.system.program.passes.weighted_sample {
-            step_work += std::mem::take(&mut machine.option_work);
-            self.work += self.successors.byte_len() / BYTES_PER_WORK;
-        }
-        self.work += 1 + processes + self.successors.len() + step_work / 4;
-        self.work < SAMPLE_WORK
     }
 }
 
@@ -179,11 +87,15 @@ impl System {
     /// by proctype and location, and in all.
     fn walk(&self, plan: &Plan) -> (Vec<Vec<Tally>>, Tally) {
         let code = &self.code;
-        let (mut sampler, mut selector) = (Sampler::new(self), Selector::new(code, plan));
+        let mut sampler = Sampler::new(self);
+        let mut selector = Selector::new(code, plan);
         let unseen = |proctype: &Proctype| vec![Tally::default(); proctype.locations.len()];
         let mut tallies: Vec<_> = self.program.proctypes.iter().map(unseen).collect();
-        let (mut whole, mut helping, mut merging) = (Tally::default(), Vec::new(), Vec::new());
-        let (mut state, mut mover) = (self.reset_start().to_vec(), None);
+        let mut whole = Tally::default();
+        let mut helping = Vec::new();
+        let mut merging = Vec::new();
+        let mut state = self.reset_start().to_vec();
+        let mut mover = None;
         while whole.visits < MAX_WALK_STEPS && sampler.expand(&state) {
             helping.clear();
             merging.clear();
@@ -197,7 +109,8 @@ impl System {
                 merging.extend(merges.then_some(set.slots()[0]));
             }
             for frame in code.frames(&state) {
-                let (process, pid) = (&code.instances[frame.instance], frame.pid);
+                let process = &code.instances[frame.instance];
+                let pid = frame.pid;
                 let tally = &mut tallies[process.proctype][code.location_in(&state, frame)];
                 tally.visits += 1;
                 tally.helped += usize::from(helping.contains(&pid));
@@ -207,30 +120,21 @@ impl System {
             whole.visits += 1;
             whole.helped += usize::from(!helping.is_empty());
 
-            let index = sampler.random_index();
-            mover = index.and_then(|index| sampler.mover_of(index));
-            index
-                .map_or(self.reset_start(), |index| sampler.successors.get(index))
-                .clone_into(&mut state);
+            mover = sampler.step_at_random(&mut state);
         }
         (tallies, whole)
     }
 
     /// Whether random walks come to a state in which a scan has paused.
     pub(super) fn shows_paused_scan(&self, symmetry: &Symmetry) -> bool {
-        let (mut sampler, mut state) = (Sampler::new(self), self.reset_start().to_vec());
+        let mut sampler = Sampler::new(self);
+        let mut state = self.reset_start().to_vec();
+        let has_paused = |next: &[u8]| symmetry.paused_scan(&self.code, next).is_some();
         while sampler.expand(&state) {
-            if sampler
-                .successors
-                .iter()
-                .any(|next| symmetry.paused_scan(&self.code, next).is_some())
-            {
+            if sampler.successors.iter().any(has_paused) {
                 return true;
             }
-            let index = sampler.random_index();
-            index
-                .map_or(self.reset_start(), |index| sampler.successors.get(index))
-                .clone_into(&mut state);
+            sampler.step_at_random(&mut state);
         }
         false
     }
@@ -238,50 +142,46 @@ impl System {
     /// Whether a breadth-first sample holds all the states with which set-up can end, and all their
     /// images. The images of all later states are then reachable too.
     pub(super) fn starts_symmetric(&self, symmetry: &Symmetry) -> bool {
-        let (code, mut sampler) = (&self.code, Sampler::new(self));
-        let mut seen = HashSet::from([self.reset_start().to_vec()]);
-        let (mut set_up, mut first) = (vec![self.reset_start().to_vec()], Vec::new());
-        while let Some(state) = set_up.pop() {
-            if symmetry.is_steady(code, &state) {
-                first.push(state);
-            } else if !sampler.expand(&state)
-                || (code.uses_timeout && sampler.successors.is_empty())
-            {
-                return false;
-            } else {
-                set_up.extend(sampler.unseen(&mut seen));
+        let mut sampler = Sampler::new(self);
+        let mut in_set_up = Vec::from_iter(sampler.queue.drain(..));
+        let mut after_set_up = Vec::new();
+        while let Some(state) = in_set_up.pop() {
+            if symmetry.is_steady(&self.code, &state) {
+                after_set_up.push(state);
+                continue;
             }
+            // The sample would miss the steps that need `timeout`.
+            if !sampler.expand(&state) || self.code.uses_timeout && sampler.successors.is_empty() {
+                return false;
+            }
+            in_set_up.extend(sampler.unseen());
         }
         let mut wanted = Vec::new();
-        for (state, generator) in
-            first.iter().flat_map(|state| symmetry.generators.iter().map(move |it| (state, it)))
-        {
-            wanted.push(sampler.image(symmetry, generator, state));
+        for state in &after_set_up {
+            for generator in &symmetry.generators {
+                wanted.push(sampler.image(symmetry, generator, state));
+            }
         }
-        let mut queue = VecDeque::from(first);
+        sampler.queue.extend(after_set_up);
         loop {
-            while wanted.pop_if(|image| seen.contains(image)).is_some() {}
-            if wanted.is_empty() || !queue.pop_front().is_some_and(|state| sampler.expand(&state)) {
+            while wanted.pop_if(|image| sampler.seen.contains(image)).is_some() {}
+            if wanted.is_empty() || sampler.next_breadth_first().is_none() {
                 return wanted.is_empty();
             }
-            queue.extend(sampler.unseen(&mut seen));
         }
     }
 
     /// False if a factor moves enough states of a breadth-first sample, and none to another of them.
     fn has_images(&self, symmetry: &Symmetry, factor: &Factor) -> bool {
-        let (mut sampler, mut moved) = (Sampler::new(self), 0);
-        let mut seen = HashSet::from([self.reset_start().to_vec()]);
-        let mut queue = VecDeque::from([self.reset_start().to_vec()]);
-        while let Some(state) = queue.pop_front()
-            && sampler.expand(&state)
-        {
-            queue.extend(sampler.unseen(&mut seen));
-            for generator in
-                factor.generators.iter().filter(|_| symmetry.is_steady(&self.code, &state))
-            {
+        let mut sampler = Sampler::new(self);
+        let mut moved = 0;
+        while let Some(state) = sampler.next_breadth_first() {
+            if !symmetry.is_steady(&self.code, &state) {
+                continue;
+            }
+            for generator in &factor.generators {
                 let image = sampler.image(symmetry, generator, &state);
-                if image != state && seen.contains(&image) {
+                if image != state && sampler.seen.contains(&image) {
                     return true;
                 }
                 moved += usize::from(image != state);
@@ -292,19 +192,14 @@ impl System {
 
     /// False if a breadth-first sample has enough steady states, and no two in one orbit.
     fn merges_states(&self, symmetry: &Symmetry) -> bool {
-        let (mut sampler, mut representer) =
-            (Sampler::new(self), Representer::new(&self.code, symmetry));
-        let (mut seen, mut orbits) = (HashSet::from([self.reset_start().to_vec()]), HashSet::new());
-        let mut queue = VecDeque::from([self.reset_start().to_vec()]);
-        while let Some(state) = queue.pop_front()
-            && sampler.expand(&state)
-        {
-            queue.extend(sampler.unseen(&mut seen));
-            if symmetry.is_steady(&self.code, &state) {
-                representer.represent(&mut sampler.state);
-                if !orbits.insert(sampler.state[..state.len()].to_vec()) {
-                    return true;
-                }
+        let mut sampler = Sampler::new(self);
+        let mut representer = Representer::new(&self.code, symmetry);
+        let mut orbits = HashSet::new();
+        while let Some(state) = sampler.next_breadth_first() {
+            if symmetry.is_steady(&self.code, &state)
+                && !orbits.insert(sampler.changed(&state, |state| representer.represent(state)))
+            {
+                return true;
             }
         }
         orbits.len() < MIN_STEADY_STATES

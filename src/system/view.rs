@@ -36,7 +36,8 @@ impl System {
     /// What differs in `after`. For a new process, that is its parameters and its other locals
     /// that are not 0.
     pub fn changes(&self, before: &[u8], after: &[u8]) -> Vec<Binding> {
-        let (code, view) = (&self.code, self.view(after));
+        let code = &self.code;
+        let view = self.view(after);
         let is_new =
             |frame: Frame| frame != Frame::OUTSIDE && frame.pid >= code.process_count(before);
         let variables = view.elements().filter_map(|(frame, cell, index)| {

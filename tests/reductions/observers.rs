@@ -60,13 +60,13 @@ fn strong_fairness_sees_the_arrival_at_a_step_that_ends_in_an_offer() {
 
 #[test]
 fn strong_fairness_sees_a_channel_on_the_way_to_an_offer() {
-    // Each job can be taken by the first option before the second ever finds one with `late` set.
-    let model = "chan wire = [0] of { bit }; chan jobs = [1] of { bit }; bit late, served;
+    // The source can wait until the client has looked, so that the client never finds a next job.
+    let model = "chan wire = [0] of { bit }; chan jobs = [1] of { bit }; bit served;
         active proctype Source() { do :: jobs!1 od }
         active proctype Client() {
-          do :: atomic { late && nempty(jobs) -> wire!1 } :: jobs?_ :: late = !late od }
+          do :: jobs?_; if :: atomic { nempty(jobs) -> wire!1 } :: true fi od }
         active proctype Server() { wire?_; served = 1 }";
-    violates("claim", model, &["--formula", "<> served", "--fair", "strong"]);
+    violates("claim", model, &["--check", "none", "--formula", "<> served", "--fair", "strong"]);
 }
 
 #[test]
@@ -99,10 +99,11 @@ fn a_trace_block_is_code() {
 
 #[test]
 fn an_error_in_a_claim_can_need_a_repeated_state() {
-    let model = "byte table[2], at; bit busy;
-        active proctype Worker() { atomic { busy = 1; at = 2 }; atomic { busy = 0; at = 0 } }
+    let model = "chan real = [1] of { bit }; chan unset, current; bit busy;
+        active proctype Worker() {
+          atomic { busy = 1; current = unset }; atomic { busy = 0; current = real } }
         active proctype Idler() { skip }
-        never { do :: !busy :: busy -> break od; do :: table[at] > 0 && !busy -> break :: true od }";
+        never { do :: !busy :: busy -> break od; do :: nempty(current) && !busy -> break :: true od }";
     let report = violates("runtime", model, &[]);
     assert!(por_note(&report).unwrap().contains("run-time error in claim"), "{report}");
 }

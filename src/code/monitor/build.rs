@@ -156,7 +156,8 @@ impl Builder<'_> {
             );
         }
         self.observers.add(Observer::Trace, Some(block.site));
-        let (negated, end) = (block.negated, block.end);
+        let negated = block.negated;
+        let end = block.end;
         self.monitor.traces.push(Trace { offset, negated, locations, end, scope, claim });
     }
 
@@ -221,7 +222,8 @@ impl Builder<'_> {
         monitor.reads_timeout = guards.any(|guard| guard.observes(Builtin::Timeout));
         let locations =
             vec![Location { edges: 0..edges.len(), stable: true, ..Location::default() }];
-        let (slot, proctype) = (usize::MAX, usize::MAX);
+        let slot = usize::MAX;
+        let proctype = usize::MAX;
         (monitor, Instance { slot, proctype, locations, edges, ..Instance::default() }, observers)
     }
 

@@ -98,7 +98,7 @@ impl<'a> Planner<'a> {
         } else {
             self.stretch_footprint(id, &stretch)
         };
-        // In an anonymous model no footprint shows the removals that a join waits for.
+        // In an anonymous model no footprint shows the removals that a final wait is waiting for.
         if code.anonymous && footprint.counts_processes() {
             return None;
         }
@@ -150,7 +150,8 @@ impl<'a> Planner<'a> {
         id: InstanceId,
         edges: &[(LocationId, &Edge)],
     ) -> (Footprint, Vec<Wait>) {
-        let (mut footprint, mut waits) = (self.atoms.empty(), Vec::new());
+        let mut footprint = self.atoms.empty();
+        let mut waits = Vec::new();
         let instance = &self.code.instances[id];
         let transfers_and_goes_on =
             |edge: &Edge| edge.action.channel().is_some() && edge.next != Next::Stop;
@@ -216,7 +217,8 @@ impl<'a> Planner<'a> {
     }
 
     fn conflicts_of(&mut self, footprint: Footprint) -> usize {
-        let (all, fixed) = (&self.futures, self.code.fixed_slots());
+        let all = &self.futures;
+        let fixed = self.code.fixed_slots();
         *self.numbers.entry(footprint).or_insert_with_key(|footprint| {
             let futures: FixedBitSet = (0..all.distinct.len())
                 .filter(|&future| footprint.conflicts(&all.distinct[future]))
@@ -227,10 +229,8 @@ impl<'a> Planner<'a> {
                 (0..fixed).filter(|&slot| may_conflict(slot)).partition(|&slot| {
                     slot < MASKED_SLOTS && all.of_slot[slot].iter().all(|&it| futures[it])
                 });
-            let (always, dynamic) = (
-                always.into_iter().map(|slot| 1 << slot).sum(),
-                (fixed..all.of_slot.len()).any(may_conflict),
-            );
+            let always = always.into_iter().map(|slot| 1 << slot).sum();
+            let dynamic = (fixed..all.of_slot.len()).any(may_conflict);
             self.conflicts.push(Conflicts { always, sometimes, dynamic, futures });
             self.conflicts.len() - 1
         })

@@ -31,7 +31,7 @@ pub(super) struct FairnessView<'a> {
 struct Parties {
     senders: BTreeSet<usize>,
     receivers: BTreeSet<usize>,
-    /// Those that may be enabled or not, depending on what the channel holds.
+    /// The slots that may be enabled or not, depending on what the channel holds.
     dependants: BTreeSet<usize>,
 }
 

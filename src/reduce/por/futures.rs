@@ -1,4 +1,7 @@
-//! All that a process can still do, from each of its locations.
+//! The *future* of a process: the footprint of all that it can still do from where it is.
+//!
+//! A step may be taken ahead of another process only if it conflicts with nothing in that process's
+//! future. All locations of one loop have the same future, so there are few distinct ones.
 
 use super::footprint::{Atoms, Footprint};
 use crate::code::{Code, InstanceId};
@@ -34,7 +37,8 @@ impl Futures {
         };
         for (id, instance) in code.processes().iter().enumerate() {
             let footprints: Vec<Footprint> = own(id).collect();
-            let (mut numbers, mut largest) = (vec![None; footprints.len()], 0);
+            let mut numbers = vec![None; footprints.len()];
+            let mut largest = 0;
             for component in components(footprints.len(), |at| instance.targets(at)) {
                 let mut future = atoms.empty();
                 for &at in &component.nodes {
@@ -63,7 +67,8 @@ impl Futures {
                     && code.slots[instance.slot].instances.len() == 1
                     && !code.is_dynamic(instance)
                 {
-                    (largest, this.usual[instance.slot]) = (component.nodes.len(), Some(number));
+                    largest = component.nodes.len();
+                    this.usual[instance.slot] = Some(number);
                 }
             }
             this.numbers.push(numbers.into_iter().flatten().collect());

@@ -89,7 +89,8 @@ impl<'a> Merger<'a> {
         }
         let machine = &mut executor.machine;
         let timeout = std::mem::take(&mut machine.registers[TIMEOUT]);
-        let (distinct, all) = (machine.failures.len(), machine.failure_count);
+        let distinct = machine.failures.len();
+        let all = machine.failure_count;
         let len = self.code.state_len(state);
         let taken = executor.executable(pid..pid + 1, state, &mut self.moves) == 1
             && executor.execute(self.moves[0], MAX_STEP_LOOPS, (state, len), &mut self.next)

@@ -145,7 +145,9 @@ impl Plan {
     /// A seeded fault: every candidate counts as independent.
     pub fn forget_conflicts(&mut self) {
         for conflicts in &mut self.conflicts {
-            (conflicts.always, conflicts.sometimes, conflicts.dynamic) = (0, Vec::new(), false);
+            conflicts.always = 0;
+            conflicts.sometimes = Vec::new();
+            conflicts.dynamic = false;
         }
     }
 

@@ -21,13 +21,14 @@ impl AmpleSet {
     }
 }
 
-/// Sets of pids.
+/// What is known of the processes in one state, as masks of pids.
 #[derive(Default)]
 struct Masks {
-    /// Those that may join a set.
+    /// The processes that may be members of a set.
     joining: u64,
-    /// Those of them that cannot be one alone.
+    /// The possible members that cannot be a set alone.
     dependent: u64,
+    /// The possible members that would make a set need the proviso.
     cyclic: u64,
 }
 
@@ -48,7 +49,9 @@ impl<'a> Selector<'a> {
     #[inline]
     pub fn ample_sets(&mut self, state: &[u8]) -> &[AmpleSet] {
         self.sets.clear();
-        let (code, plan, count) = (self.code, self.plan, usize::from(state[COUNT]));
+        let code = self.code;
+        let plan = self.plan;
+        let count = usize::from(state[COUNT]);
         let mut masks = Masks::default();
         for &slot in plan.slots.iter().take_while(|&&slot| slot < count) {
             self.consider(slot, plan.position(state, slot), state, &mut masks);
@@ -112,7 +115,8 @@ impl<'a> Selector<'a> {
     /// Adds the conflicts of each member, as long as all may join and they are few.
     #[inline]
     fn closure(&self, first: usize, joining: u64) -> Option<u64> {
-        let (mut members, mut added) = (1 << first, 1 << first);
+        let mut members = 1 << first;
+        let mut added = 1 << first;
         while added != 0 {
             added = bits(added).fold(0, |all, slot| all | self.conflicts[slot]) & !members;
             members |= added;
@@ -155,6 +159,7 @@ impl Plan {
         mask
     }
 
+    /// The other live processes that `conflicts` names where they now are, as a mask.
     #[inline(always)]
     fn present(&self, code: &Code, conflicts: &Conflicts, own_pid: usize, state: &[u8]) -> u64 {
         let count = usize::from(state[COUNT]);

@@ -12,7 +12,8 @@ const MAX_OBSTACLES: usize = 20_000;
 impl Plan {
     /// `None` if a merge depends on dynamic processes, or on too many others.
     pub fn tails(&self, code: &Code) -> Option<Tails> {
-        let (mut tails, mut count) = (Tails::new(), 0);
+        let mut tails = Tails::new();
+        let mut count = 0;
         let mut tables: HashMap<(usize, usize), Arc<[i32]>> = HashMap::new();
         for (id, instance) in code.processes().iter().enumerate() {
             for at in 0..instance.locations.len() {

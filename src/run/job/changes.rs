@@ -31,7 +31,8 @@ fn has_changed(path: &Path, saved: &str) -> bool {
         return false;
     }
     // No encoding takes more than four times the bytes, so this much of a longer file differs too.
-    let (mut bytes, most_bytes) = (Vec::new(), 4 * saved.len() as u64 + 64);
+    let mut bytes = Vec::new();
+    let most_bytes = 4 * saved.len() as u64 + 64;
     let read =
         std::fs::File::open(path).and_then(|file| file.take(most_bytes).read_to_end(&mut bytes));
     read.is_ok() && decode(&bytes) != saved
@@ -69,7 +70,8 @@ fn options((setup, plan): (&Setup, Plan)) -> Value {
     request.never = request.never.as_ref().map(|_| PathBuf::new());
     request.defines.sort_by_key(|define| define.split(['=', '(']).next().map(str::to_owned));
     (setup.preprocessed, setup.resources, setup.started_in, setup.strict) = Default::default();
-    (setup.system.engine, setup.system.audit) = (crate::system::Engine::Auto, Default::default());
+    setup.system.engine = crate::system::Engine::Auto;
+    setup.system.audit = Default::default();
     // The run itself sets this, when it finds that it must.
     setup.system.scans_pause = false;
     json!({ "setup": setup, "plan": plan })

@@ -91,7 +91,7 @@ impl Error {
         Self::storage(format!("internal failure: {message}"))
     }
 
-    /// The same error, with a stop now naming the run in `dir`.
+    /// Makes a stop name the run in `dir`. Any other error stays as it is.
     pub(super) fn of_run(self, dir: &Path) -> Self {
         match self {
             Self::Stopped { stop, activity, .. } => {
@@ -101,7 +101,7 @@ impl Error {
         }
     }
 
-    /// The same error, for a model that the run in `dir` has already read and analysed once.
+    /// Makes a refusal of the model an internal failure, since the run in `dir` has accepted it once.
     pub(super) fn of_saved_model(self, dir: &Path) -> Self {
         match self {
             Self::Model(_) | Self::Build(_) => Self::internal(format!(

@@ -190,7 +190,8 @@ fn select_claims(program: &mut Program, checks: Checks) -> (Vec<String>, Vec<Str
     let automata = program.automata.iter().filter(|automaton| automaton.kind == CycleKind::Claim);
     let all: BTreeSet<_> =
         safety.chain(automata.map(|each| (each.site, &each.name, each.is_added))).collect();
-    let (mut checked, mut left_out) = (Vec::new(), Vec::new());
+    let mut checked = Vec::new();
+    let mut left_out = Vec::new();
     for (_, name, is_added) in all {
         if checks.claim || is_added { &mut checked } else { &mut left_out }.push(name.clone());
     }

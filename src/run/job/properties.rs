@@ -37,7 +37,8 @@ pub(super) fn decide(
         };
         PropertyResult { name: name.into(), verdict }
     };
-    let (checks, automata) = (model.setup.system.checks, &model.system.program().automata);
+    let checks = model.setup.system.checks;
+    let automata = &model.system.program().automata;
     let mut results = Vec::new();
     for (name, kind, is_checked) in
         [("assert", Kind::Assertion, checks.assert), ("deadlock", Kind::Deadlock, checks.deadlock)]

@@ -54,7 +54,8 @@ impl Results {
 
     /// Takes in the first search, and those that the folder has of the later ones.
     pub(super) fn new(dir: &Path, model: LoadedModel, status: Status) -> Result<Self, Error> {
-        let (verdict, ranks) = (status.outcome.verdict, status.ranks);
+        let verdict = status.outcome.verdict;
+        let ranks = status.ranks;
         let first = Arc::new(Searched { status, system: model.system.clone(), goal: None });
         let mut violations = first.confirm()?;
         violations.sort_by_key(|found| found.ending.steps);
@@ -130,7 +131,8 @@ impl Results {
 
     /// The statements that no execution reaches, each with its proctype, once that is known.
     pub fn unreached(&self) -> Option<Vec<(&str, Place)>> {
-        let (system, program) = (&self.model.system, self.model.system.program());
+        let system = &self.model.system;
+        let program = self.model.system.program();
         let named = |(proctype, site): (usize, _)| {
             (&*program.proctypes[proctype].name, Place::of(program, site))
         };

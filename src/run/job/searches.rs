@@ -66,13 +66,16 @@ impl Job {
         &mut self,
         invocation: &mut Invocation,
     ) -> Result<(Verdict, Option<Results>), Error> {
-        let (options, effort) = (self.options(invocation), invocation.effort);
+        let options = self.options(invocation);
+        let effort = invocation.effort;
         let report = |progress: &Progress| (invocation.on_progress)(Phase::Searching, progress);
         self.run.search(&*self.model.system, &options, report)?;
 
         let mut results = None;
         let goals = on_rank_zero(&self.cluster, || {
-            let (dir, model, status) = (self.dir.clone(), self.model.clone(), self.run.status());
+            let dir = self.dir.clone();
+            let model = self.model.clone();
+            let status = self.run.status();
             let read =
                 self.watch.run(Activity::Replaying, move || Results::new(&dir, model, status))?;
             Ok(Goal::all(&results.insert(read).model))
@@ -120,7 +123,8 @@ impl Job {
             let system = agree(&self.cluster, system)?;
             let mut options = self.options(invocation);
             let max_states = Aspect::max_states(self.run.outcome().progress.states);
-            (options.max_depth, options.max_states) = (None, Some(max_states));
+            options.max_depth = None;
+            options.max_states = Some(max_states);
             let report = |progress: &Progress| (invocation.on_progress)(Phase::Auditing, progress);
             let uncompared = match run.search(&*system, &options, report).map(|it| it.verdict) {
                 Ok(Verdict::Incomplete(Stop::MaxStates)) => {
@@ -178,7 +182,9 @@ impl Job {
         let model = self.model.clone();
         let mut run =
             self.open_sub_run(&name, goal.plan(self.run.plan()), move || goal.analyse(&model))?;
-        let (dir, model, setup) = (self.dir.clone(), self.model.clone(), run.setup().to_vec());
+        let dir = self.dir.clone();
+        let model = self.model.clone();
+        let setup = run.setup().to_vec();
         let load = move || goal.saved_system(&dir, &model, &setup);
         let system = self.watch.run_on_all(&self.cluster, Activity::Loading, load)?;
 
@@ -186,14 +192,16 @@ impl Job {
         let (phase, at_max_depth) = match goal {
             Goal::Decide(index) => (Phase::Deciding(index), AtMaxDepth::Pause),
             _ => {
-                (options.max_depth, options.max_states) = (order.max_steps, order.max_states);
+                options.max_depth = order.max_steps;
+                options.max_states = order.max_states;
                 (Phase::Shortening, AtMaxDepth::End)
             }
         };
         let mut report = |progress: &Progress| (invocation.on_progress)(phase, progress);
         run.search_until(&*system, &options, at_max_depth, &mut report)?;
         on_rank_zero(&self.cluster, || {
-            let (mut known, status) = (results.take().expect("rank 0 has results"), run.status());
+            let mut known = results.take().expect("rank 0 has results");
+            let status = run.status();
             let adopt = move || known.adopt(goal, status, system).map(|()| known);
             *results = Some(self.watch.run(Activity::Replaying, adopt)?);
             Ok(())

@@ -58,11 +58,14 @@ impl Job {
         if on_rank_zero(cluster, is_new)? {
             return Self::start(cluster, Some(dir), setup, plan, watch);
         }
-        let (run, watch) = (Run::open_on(cluster, dir)?, watch.over(dir));
-        let (asked, resources) = (setup.system, setup.resources);
+        let run = Run::open_on(cluster, dir)?;
+        let watch = watch.over(dir);
+        let asked = setup.system;
+        let resources = setup.resources;
         on_rank_zero(cluster, || require_same(&run, dir, setup, plan, &watch))?;
         let adjust = |saved: &mut system::Options| {
-            (saved.engine, saved.audit) = (asked.engine, asked.audit);
+            saved.engine = asked.engine;
+            saved.audit = asked.audit;
         };
         let mut job = Self::carry_on(cluster, dir, run, adjust, watch)?;
         job.model.setup.resources = resources;
@@ -98,7 +101,9 @@ impl Job {
         }
         let mut model = load(&run, dir, saved, &watch)?;
         let withdrawn = on_rank_zero(cluster, || {
-            let (dir, model, status) = (dir.to_owned(), model.clone(), run.status());
+            let dir = dir.to_owned();
+            let model = model.clone();
+            let status = run.status();
             watch.run(Activity::Replaying, move || withdrawal::reason(&dir, &model, &status))
         })?;
         if let Some(reason) = &withdrawn {
@@ -153,7 +158,8 @@ struct Prepared {
 /// Reads and analyses a new model.
 fn prepare(mut setup: Setup, watch: &Watch) -> Result<Prepared, Error> {
     let read = Arc::new(OnceLock::new());
-    let (asked, noted) = (setup.clone(), read.clone());
+    let asked = setup.clone();
+    let noted = read.clone();
     let analyse = move || {
         let model = LoadedModel::read_as(asked, None, |setup| drop(noted.set(setup.clone())))?;
         Ok(Prepared { bytes: saved::to_bytes(&model)?, warnings: model.warnings, stop: None })

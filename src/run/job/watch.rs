@@ -35,7 +35,7 @@ impl Watch {
         Self { interruption, show: Arc::new(show), dir: PathBuf::new() }
     }
 
-    /// The same for the run in `dir`.
+    /// Makes a stop name the run in `dir`.
     pub(super) fn over(self, dir: &Path) -> Self {
         Self { dir: dir.to_owned(), ..self }
     }
@@ -58,13 +58,14 @@ impl Watch {
         self.run_changing(|| activity, work)
     }
 
-    /// The same for work whose `activity` changes on the way.
+    /// Does `work` as [`run`](Self::run) does. `activity` is asked what to show each time.
     pub(super) fn run_changing<T: Send + 'static>(
         &self,
         activity: impl Fn() -> Activity,
         work: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let (started, (done, finished)) = (Instant::now(), crossbeam_channel::bounded::<()>(0));
+        let started = Instant::now();
+        let (done, finished) = crossbeam_channel::bounded::<()>(0);
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
             let _dropped_at_the_end = done;
             work()
@@ -72,7 +73,8 @@ impl Watch {
         let thread = thread.map_err(|cause| crate::run::Error::no_thread(&cause))?;
         while finished.recv_timeout(SHOW_EVERY) == Err(RecvTimeoutError::Timeout) {
             if self.interruption.cuts_off(started) {
-                let (dir, stop) = (self.dir.clone(), stop_for(&self.interruption));
+                let dir = self.dir.clone();
+                let stop = stop_for(&self.interruption);
                 return Err(Error::Stopped { dir, stop, activity: activity() });
             }
             (self.show)(activity(), started.elapsed());

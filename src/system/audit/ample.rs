@@ -1,7 +1,7 @@
 //! The steps that an ample set leaves out must commute with it, also a few steps on.
 
 use super::finding::{Checked, Culprit::Por};
-use super::probe::{Mode, Probe, Step, Steps, pick};
+use super::oracle::{Mode, Oracle, Step, Steps, pick};
 use super::removals;
 use crate::code::Queue;
 use crate::model::{Expander, Expansion, Fairness, ProcessSet, Scope, Successors};
@@ -12,7 +12,7 @@ use std::collections::HashMap;
 const MAX_WALK: usize = 8;
 /// The steps left out that are tried in each of them.
 const MAX_LEFT_OUT: usize = 4;
-/// Of a set with more steps, only so many are followed.
+/// The most steps of an ample set that are followed.
 const MAX_OWN: usize = 16;
 /// The successors whose merged steps are checked, and the steps that are checked of each.
 const MAX_MERGES: usize = 4;
@@ -20,27 +20,32 @@ const MAX_PATH_BYTES: usize = 1 << 20;
 const MAX_CYCLE: usize = 6;
 
 /// Checks the ample set of a state, if the search used one, and the steps merged into its successors.
-pub(super) fn check(probe: &mut Probe, plan: &Plan, state: &[u8], expansion: Expansion) -> Checked {
-    let steps = probe.steps(state, Mode::Searched)?.steps;
+pub(super) fn check(
+    oracle: &mut Oracle,
+    plan: &Plan,
+    state: &[u8],
+    expansion: Expansion,
+) -> Checked {
+    let steps = oracle.steps(state, Mode::Searched)?.steps;
     let mut members = None;
     if expansion != Expansion::Full {
-        let mut selector = Selector::new(probe.code, plan);
-        let sets = selector.ample_sets(&probe.padded(state)).iter().map(|set| set.slots());
+        let mut selector = Selector::new(oracle.code, plan);
+        let sets = selector.ample_sets(&oracle.padded(state)).iter().map(|set| set.slots());
         let mut sets =
             sets.filter(|pids| steps.iter().any(|step| pids.contains(&step.pid))).peekable();
         members = sets.peek().map(|pids| pids.to_vec());
         // A product's own proviso may pass over the first.
-        let used = if probe.system.program.product.is_some() { usize::MAX } else { 1 };
-        sets.take(used).try_for_each(|pids| check_set(probe, pids, state))?;
+        let used = if oracle.system.program.product.is_some() { usize::MAX } else { 1 };
+        sets.take(used).try_for_each(|pids| check_set(oracle, pids, state))?;
     }
     let taken =
         steps.iter().filter(|step| members.as_ref().is_none_or(|pids| pids.contains(&step.pid)));
-    let mut merger = Merger::new(probe.executor(), plan);
+    let mut merger = Merger::new(oracle.executor(), plan);
     let mut left = MAX_MERGES;
     for step in pick(taken, MAX_OWN, state) {
-        probe.has_time()?;
-        let path = merged_path(probe, &mut merger, step);
-        check_merged(probe, step, &path)?;
+        oracle.has_time()?;
+        let path = merged_path(oracle, &mut merger, step);
+        check_merged(oracle, step, &path)?;
         left -= usize::from(path.len() > 1);
         if left == 0 {
             break;
@@ -51,19 +56,20 @@ pub(super) fn check(probe: &mut Probe, plan: &Plan, state: &[u8], expansion: Exp
 
 /// An ample set that needs no proviso must not lie on a cycle of such sets.
 pub(super) fn check_acyclic(
-    probe: &mut Probe,
+    oracle: &mut Oracle,
     expander: &mut dyn Expander,
     first: &[u8],
 ) -> Checked {
-    let (mut state, mut out) = (first.to_vec(), Successors::default());
+    let mut state = first.to_vec();
+    let mut out = Successors::default();
     for _ in 0..MAX_CYCLE {
-        probe.has_time()?;
+        oracle.has_time()?;
         out.clear();
         if expander.expand(&state, Scope::Ample, &mut out) != Expansion::Ample || out.is_empty() {
             break;
         }
         if out.iter().any(|next| next == first) {
-            let site = probe.steps(first, Mode::Searched)?.steps.first().map(|step| step.site);
+            let site = oracle.steps(first, Mode::Searched)?.steps.first().map(|step| step.site);
             return Por.unless_none(site, "ample sets that are thought to end go round a cycle here, and put off the other processes for ever");
         }
         state = pick(out.iter(), 1, &state).concat();
@@ -72,11 +78,12 @@ pub(super) fn check_acyclic(
 }
 
 /// The state after a step, and those after the first steps that are merged into it.
-fn merged_path(probe: &mut Probe, merger: &mut Merger, step: &Step) -> Vec<Vec<u8>> {
-    let (mut path, mut buffer) = (vec![step.state.clone()], probe.padded(&step.state));
+fn merged_path(oracle: &mut Oracle, merger: &mut Merger, step: &Step) -> Vec<Vec<u8>> {
+    let mut path = vec![step.state.clone()];
+    let mut buffer = oracle.padded(&step.state);
     let most = MAX_PATH_BYTES / step.state.len() + 2;
     if let Some(movers) = step.movers {
-        merger.merge(probe.executor(), movers, &mut buffer, |state| {
+        merger.merge(oracle.executor(), movers, &mut buffer, |state| {
             if path.len() < most {
                 path.push(state[..step.state.len()].to_vec());
             }
@@ -86,13 +93,13 @@ fn merged_path(probe: &mut Probe, merger: &mut Merger, step: &Step) -> Vec<Vec<u
 }
 
 /// A merged step must be an ample set by itself.
-fn check_merged(probe: &mut Probe, step: &Step, path: &[Vec<u8>]) -> Checked {
+fn check_merged(oracle: &mut Oracle, step: &Step, path: &[Vec<u8>]) -> Checked {
     let Some(movers) = step.movers else { return Ok(()) };
     for pair in pick(path.windows(2), MAX_MERGES, &step.state) {
-        if !probe.is_new(("merged", pair)) {
+        if !oracle.is_new(("merged", pair)) {
             continue;
         }
-        let found = probe.steps(&pair[0], Mode::Searched)?;
+        let found = oracle.steps(&pair[0], Mode::Searched)?;
         let mut result = Por.unless_none(
             Some(step.site),
             "a step that is merged after this statement is not the only one of its process",
@@ -101,7 +108,7 @@ fn check_merged(probe: &mut Probe, step: &Step, path: &[Vec<u8>]) -> Checked {
             let mut own = found.steps.iter().filter(|step| step.pid == pid).peekable();
             let is_only = own.peek().is_some() && own.all(|step| step.state == pair[1]);
             if is_only && result.is_err() && found.failures.iter().all(|failed| failed.pid != pid) {
-                result = check_set(probe, &[pid], &pair[0]);
+                result = check_set(oracle, &[pid], &pair[0]);
             }
         }
         result?;
@@ -110,25 +117,25 @@ fn check_merged(probe: &mut Probe, step: &Step, path: &[Vec<u8>]) -> Checked {
 }
 
 /// Walks along the steps of the other processes, and checks in each state that the members can go first.
-fn check_set(probe: &mut Probe, members: &[usize], state: &[u8]) -> Checked {
-    let mut pending = vec![(state.to_vec(), plain_steps(probe, state)?)];
+fn check_set(oracle: &mut Oracle, members: &[usize], state: &[u8]) -> Checked {
+    let mut pending = vec![(state.to_vec(), plain_steps(oracle, state)?)];
     let mut walked = 0;
     while let Some((state, here)) = pending.pop().filter(|_| walked < MAX_WALK) {
         let (own, others): (Vec<&Step>, Vec<&Step>) =
             here.steps.iter().partition(|step| members.contains(&step.pid));
         let is_dropped = here.failures.iter().any(|failed| members.contains(&failed.pid));
-        if own.is_empty() || is_dropped || !probe.is_new((members, &state)) {
+        if own.is_empty() || is_dropped || !oracle.is_new((members, &state)) {
             continue;
         }
         walked += 1;
         let is_whole = own.len() <= MAX_OWN;
         let firsts = pick(own, MAX_OWN, &state)
             .into_iter()
-            .map(|step| go_first(probe, members, (&state, &here), step));
+            .map(|step| go_first(oracle, members, (&state, &here), step));
         let firsts = firsts.collect::<Checked<Vec<_>>>()?;
         for other in pick(others, MAX_LEFT_OUT, &state) {
-            let there = plain_steps(probe, &other.state)?;
-            check_diamonds(probe, members, (&firsts, is_whole), &there)?;
+            let there = plain_steps(oracle, &other.state)?;
+            check_diamonds(oracle, members, (&firsts, is_whole), &there)?;
             pending.push((other.state.clone(), there));
         }
     }
@@ -144,30 +151,30 @@ struct First<'a> {
 
 /// A step of the set must hide nothing that the claims or the other processes would have shown.
 fn go_first<'a>(
-    probe: &mut Probe,
+    oracle: &mut Oracle,
     members: &[usize],
     (state, here): (&[u8], &Steps),
     step: &'a Step,
 ) -> Checked<First<'a>> {
-    let is_visible = probe.reading(state) != probe.reading(&step.state);
+    let is_visible = oracle.reading(state) != oracle.reading(&step.state);
     Por.unless_none(
         is_visible.then_some(step.site),
         "this statement is taken ahead of the other processes, but a claim can see it",
     )?;
-    let after = plain_steps(probe, &step.state)?;
+    let after = plain_steps(oracle, &step.state)?;
     Por.unless_none(
         (!here.failures.is_subset(&after.failures)).then_some(step.site),
         "this statement is taken ahead of the other processes, and hides a failure of one of them",
     )?;
     let is_unfair =
-        probe.code.monitor.is_fair() && changes_who_is_enabled(probe, members, state, step)?;
+        oracle.code.monitor.is_fair() && changes_who_is_enabled(oracle, members, state, step)?;
     Por.unless_none(
         is_unfair.then_some(step.site),
         "this statement is taken ahead of the other processes, but fairness can see it",
     )?;
     let mut then: HashMap<_, Vec<_>> = HashMap::new();
     for other in after.steps.into_iter().filter(|step| !members.contains(&step.pid)) {
-        then.entry(probe.code.anonymous_form(&other.state)).or_default().push(other.state);
+        then.entry(oracle.code.anonymous_form(&other.state)).or_default().push(other.state);
     }
     Ok(First { step, then })
 }
@@ -177,35 +184,35 @@ fn go_first<'a>(
 /// It may enable one ahead of time through a buffered channel or by starting a process. That is
 /// sound if it can happen only finitely often, which no short walk can show.
 fn changes_who_is_enabled(
-    probe: &mut Probe,
+    oracle: &mut Oracle,
     members: &[usize],
     state: &[u8],
     step: &Step,
 ) -> Checked<bool> {
-    let code = probe.code;
+    let code = oracle.code;
     let others =
         ProcessSet::from_iter(0..code.process_count(state)) - members.iter().copied().collect();
-    let before = enabled(probe, state)? & others;
-    let after = enabled(probe, &step.state)? & others;
+    let before = enabled(oracle, state)? & others;
+    let after = enabled(oracle, &step.state)? & others;
     let is_changed = |queue: Queue| state[queue.bytes()] != step.state[queue.bytes()];
     let may_enable = step.state.len() != state.len() || code.queues(state).any(is_changed);
     Ok(before - after != ProcessSet::EMPTY || before != after && !may_enable)
 }
 
 /// The processes that fairness owes a step in a state.
-fn enabled(probe: &mut Probe, state: &[u8]) -> Checked<ProcessSet> {
-    let product = probe.system.program.product.as_ref();
+fn enabled(oracle: &mut Oracle, state: &[u8]) -> Checked<ProcessSet> {
+    let product = oracle.system.program.product.as_ref();
     if product.is_some_and(|product| product.fairness == Fairness::Strong) {
         // Being enabled once is enough, and no state in which `timeout` is true is left out.
-        let steps = probe.steps(state, Mode::Plain)?.steps;
+        let steps = oracle.steps(state, Mode::Plain)?.steps;
         return Ok(steps.iter().fold(ProcessSet::EMPTY, |all, step| all | step.parties));
     }
-    Ok(probe.steps(state, Mode::Searched)?.steps.iter().map(|step| step.pid).collect())
+    Ok(oracle.steps(state, Mode::Searched)?.steps.iter().map(|step| step.pid).collect())
 }
 
 /// After a step of another process, the set must have the same steps, and both orders must meet.
 fn check_diamonds(
-    probe: &mut Probe,
+    oracle: &mut Oracle,
     members: &[usize],
     (firsts, is_whole): (&[First], bool),
     there: &Steps,
@@ -216,7 +223,7 @@ fn check_diamonds(
         "this statement fails after a step that its ample set leaves out",
     )?;
     let own = there.steps.iter().filter(|step| members.contains(&step.pid));
-    let own: Vec<_> = own.map(|step| (step, probe.code.anonymous_form(&step.state))).collect();
+    let own: Vec<_> = own.map(|step| (step, oracle.code.anonymous_form(&step.state))).collect();
     let lost =
         firsts.iter().find(|first| !own.iter().any(|(_, state)| first.then.contains_key(state)));
     Por.unless_none(
@@ -237,15 +244,15 @@ fn check_diamonds(
             && is_whole
             && *other != step.state
         {
-            removals::check_alike(probe, &step.state, other)?;
+            removals::check_alike(oracle, &step.state, other)?;
         }
     }
     Ok(())
 }
 
 /// Where nothing can tell processes apart, a removal changes nothing, and so is no step.
-fn plain_steps(probe: &mut Probe, state: &[u8]) -> Checked<Steps> {
-    let mut found = probe.steps(state, Mode::Plain)?;
-    found.steps.retain(|step| step.movers.is_some() || !probe.code.anonymous);
+fn plain_steps(oracle: &mut Oracle, state: &[u8]) -> Checked<Steps> {
+    let mut found = oracle.steps(state, Mode::Plain)?;
+    found.steps.retain(|step| step.movers.is_some() || !oracle.code.anonymous);
     Ok(found)
 }

@@ -2,7 +2,7 @@
 
 use super::compiled::{self, Given};
 use super::finding::{Checked, Culprit, Stop};
-use super::probe::Probe;
+use super::oracle::Oracle;
 use super::{ample, claims, dead, permutation, removals};
 use crate::execute::Engine;
 use crate::model::{Expander, Expansion, Failure, Scope, Successors};
@@ -15,47 +15,57 @@ use xxhash_rust::xxh3::xxh3_64;
 /// The sample gets one part in this many of the time, for all workers together, since each of them
 /// soon waits for the slowest. The promise is 2%, which leaves room for a check that runs over.
 const TIME_SHARE: u32 = 100;
-/// A fingerprint puts its state in one of so many ranks. The first is audited if there is time for one
+/// A fingerprint puts its state in one of this many classes. The first is audited if there is time for one
 /// audit, the second if there is time for two, and so on.
-const RANKS: u64 = 4;
-/// While no time is left, more and more states pass before the clock is read again, up to so many.
+const CLASSES: u64 = 4;
+/// While no time is left, more and more states pass before the clock is read again. This is the most.
 const MAX_PASSING: u32 = 255;
-/// A check cannot stop within one interpreted expansion, which takes up to so many compiled ones.
+/// A check cannot stop within one interpreted expansion, which can take as long as this many compiled ones.
 const INTERPRETER_SLOWDOWN: u32 = 50;
 const SHORTEST_AUDIT: Duration = Duration::from_micros(50);
 const CHECKS: [Culprit; 5] =
     [Culprit::Compiler, Culprit::Removals, Culprit::Dead, Culprit::Symmetry, Culprit::Por];
 
 /// Makes an expander like the audited one, but for its engine.
-pub(in crate::system) type Twin<'a> = fn(&'a System, Engine) -> Box<dyn Expander + 'a>;
+pub(in crate::system) type MakeExpander<'a> = fn(&'a System, Engine) -> Box<dyn Expander + 'a>;
 
 pub(in crate::system) struct Audited<'a, E> {
     inner: E,
     system: &'a System,
     /// The states to pass before the next is considered.
     passing: u32,
-    /// The same, for the next time that one is turned down.
+    /// The value that `passing` gets the next time that a state is turned down.
     patience: u32,
     /// The time to wait for before another audit, so that it is likely to finish.
     wanted: Duration,
-    twin: Twin<'a>,
+    make_expander: MakeExpander<'a>,
     tools: Option<Box<Tools<'a>>>,
 }
 
 struct Tools<'a> {
-    probe: Probe<'a>,
+    oracle: Oracle<'a>,
     interpreter: Box<dyn Expander + 'a>,
 }
 
 impl<'a, E: Expander> Audited<'a, E> {
-    pub fn new(system: &'a System, inner: E, twin: Twin<'a>) -> Self {
-        Self { inner, system, passing: 0, patience: 0, wanted: SHORTEST_AUDIT, twin, tools: None }
+    pub fn new(system: &'a System, inner: E, make_expander: MakeExpander<'a>) -> Self {
+        Self {
+            inner,
+            system,
+            passing: 0,
+            patience: 0,
+            wanted: SHORTEST_AUDIT,
+            make_expander,
+            tools: None,
+        }
     }
 
     #[inline(never)]
     fn consider(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
-        let (fingerprint, audit) = (xxh3_64(state), self.system.options.audit);
-        let (before, began) = ((out.len(), out.violations().len()), Instant::now());
+        let fingerprint = xxh3_64(state);
+        let audit = self.system.options.audit;
+        let before = (out.len(), out.violations().len());
+        let began = Instant::now();
         let expansion = self.inner.expand(state, scope, out);
         let given = Given { state, scope, expansion, out, before };
         let checked = match audit {
@@ -70,11 +80,12 @@ impl<'a, E: Expander> Audited<'a, E> {
     }
 
     fn audit_in_time(&mut self, given: &Given, fingerprint: u64, expanding: Duration) -> Checked {
-        let (now, spent) = (Instant::now(), &self.system.audit_nanos);
+        let now = Instant::now();
+        let spent = &self.system.audit_nanos;
         let earned = (now - self.system.built) / TIME_SHARE;
         let left = earned.saturating_sub(Duration::from_nanos(spent.load(Relaxed)));
         let wanted = self.wanted.max(expanding * INTERPRETER_SLOWDOWN);
-        if left < wanted * (1 + (fingerprint % RANKS) as u32) {
+        if left < wanted * (1 + (fingerprint % CLASSES) as u32) {
             self.passing = self.patience;
             self.patience = MAX_PASSING.min(2 * self.patience + 1);
             return Ok(());
@@ -82,7 +93,7 @@ impl<'a, E: Expander> Audited<'a, E> {
         // The time is booked first, so that no other worker counts on it too.
         let allowed = left.min(4 * wanted);
         spent.fetch_add(allowed.as_nanos() as u64, Relaxed);
-        let checked = self.audit(given, (fingerprint / RANKS) as usize, Some(now + allowed));
+        let checked = self.audit(given, (fingerprint / CLASSES) as usize, Some(now + allowed));
         let taken = now.elapsed();
         spent.fetch_add(taken.as_nanos() as u64, Relaxed);
         spent.fetch_sub(allowed.as_nanos() as u64, Relaxed);
@@ -93,13 +104,14 @@ impl<'a, E: Expander> Audited<'a, E> {
 
     /// Makes all checks, from the `first` on, so that a lack of time does not always hit the same.
     fn audit(&mut self, given: &Given, first: usize, deadline: Option<Instant>) -> Checked {
-        let (system, twin) = (self.system, self.twin);
+        let system = self.system;
+        let make_expander = self.make_expander;
         let tools = self.tools.get_or_insert_with(|| {
-            let probe = Probe::new(system, Engine::Interpreter);
-            Box::new(Tools { probe, interpreter: twin(system, Engine::Interpreter) })
+            let oracle = Oracle::new(system, Engine::Interpreter);
+            Box::new(Tools { oracle, interpreter: make_expander(system, Engine::Interpreter) })
         });
         for &culprit in CHECKS.iter().cycle().skip(first % CHECKS.len()).take(CHECKS.len()) {
-            tools.probe.begin(deadline);
+            tools.oracle.begin(deadline);
             if let failed @ Err(Stop::Failed(_)) = tools.check(culprit, given) {
                 return failed;
             }
@@ -110,30 +122,31 @@ impl<'a, E: Expander> Audited<'a, E> {
 
 impl Tools<'_> {
     fn check(&mut self, culprit: Culprit, given: &Given) -> Checked {
-        let (probe, interpreter) = (&mut self.probe, &mut *self.interpreter);
-        let system = probe.system;
-        probe.has_time()?;
+        let oracle = &mut self.oracle;
+        let interpreter = &mut *self.interpreter;
+        let system = oracle.system;
+        oracle.has_time()?;
         match (culprit, &system.symmetry, &system.plan) {
             (Culprit::Compiler, ..) if system.options.engine != Engine::Interpreter => {
-                compiled::check(probe, interpreter, given)
+                compiled::check(oracle, interpreter, given)
             }
             (Culprit::Removals, ..) if !system.removals => {
-                removals::check_left_out(probe, given.state)
+                removals::check_left_out(oracle, given.state)
             }
             (Culprit::Dead, ..) if system.has_resets => {
-                dead::check_start(probe)?;
-                dead::check(probe, given.state)
+                dead::check_start(oracle)?;
+                dead::check(oracle, given.state)
             }
             (Culprit::Symmetry, Some(symmetry), _) => {
-                permutation::check(probe, symmetry, given.state)
+                permutation::check(oracle, symmetry, given.state)
             }
             (Culprit::Por, _, Some(plan)) => {
                 if !system.code.monitor.bytes.is_empty() {
-                    claims::check_repetition(probe, given.state)?;
+                    claims::check_repetition(oracle, given.state)?;
                 }
-                ample::check(probe, plan, given.state, given.expansion)?;
+                ample::check(oracle, plan, given.state, given.expansion)?;
                 if given.expansion == Expansion::Ample {
-                    ample::check_acyclic(probe, interpreter, given.state)?;
+                    ample::check_acyclic(oracle, interpreter, given.state)?;
                 }
                 Ok(())
             }

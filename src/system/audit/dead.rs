@@ -1,7 +1,7 @@
 //! A value that is reset must change nothing: the real state and the reset one must go on alike.
 
 use super::finding::{Checked, Culprit::Dead};
-use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
+use super::oracle::{Mode, Oracle, Step, Steps, odd_one, pick};
 use crate::code::{Code, Frame, InstanceId};
 use crate::ir::{LocationId, SiteId};
 
@@ -17,34 +17,38 @@ struct Pair {
 }
 
 /// Follows the resets of a state's steps.
-pub(super) fn check(probe: &mut Probe, state: &[u8]) -> Checked {
-    walk(probe, Pair { real: state.to_vec(), reset: state.to_vec(), pid: None })
+pub(super) fn check(oracle: &mut Oracle, state: &[u8]) -> Checked {
+    walk(oracle, Pair { real: state.to_vec(), reset: state.to_vec(), pid: None })
 }
 
 /// Follows those of the initial state.
-pub(super) fn check_start(probe: &mut Probe) -> Checked {
+pub(super) fn check_start(oracle: &mut Oracle) -> Checked {
     walk(
-        probe,
+        oracle,
         Pair {
-            real: probe.system.real_start.clone(),
-            reset: probe.system.reset_start().to_vec(),
+            real: oracle.system.real_start.clone(),
+            reset: oracle.system.reset_start().to_vec(),
             pid: None,
         },
     )
 }
 
-fn walk(probe: &mut Probe, first: Pair) -> Checked {
+fn walk(oracle: &mut Oracle, first: Pair) -> Checked {
     const WHAT: &str = "this statement depends on a value that was reset as dead";
-    let (mut pending, mut walked) = (vec![first], 0);
+    let mut pending = vec![first];
+    let mut walked = 0;
     while let Some(pair) = pending.pop().filter(|_| walked < MAX_WALK) {
-        if !probe.is_new(("dead", &pair.real, &pair.reset)) {
+        if !oracle.is_new(("dead", &pair.real, &pair.reset)) {
             continue;
         }
         walked += 1;
-        Dead.unless_none(probe.reading(&pair.real).difference(&probe.reading(&pair.reset)), WHAT)?;
-        let (real, reset) =
-            (probe.steps(&pair.real, Mode::Real)?, probe.steps(&pair.reset, Mode::Searched)?);
-        Dead.unless_none(difference(probe.code, &real, &reset), WHAT)?;
+        Dead.unless_none(
+            oracle.reading(&pair.real).difference(&oracle.reading(&pair.reset)),
+            WHAT,
+        )?;
+        let real = oracle.steps(&pair.real, Mode::Real)?;
+        let reset = oracle.steps(&pair.reset, Mode::Searched)?;
+        Dead.unless_none(difference(oracle.code, &real, &reset), WHAT)?;
         // Branches of an atomic sequence that differ only in dead values may have become one.
         if !real
             .steps

@@ -10,8 +10,8 @@ mod claims;
 mod compiled;
 mod dead;
 mod finding;
+mod oracle;
 mod permutation;
-mod probe;
 mod removals;
 #[cfg(test)]
 mod tests;

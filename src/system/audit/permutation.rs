@@ -1,7 +1,7 @@
 //! A permutation must take successors to successors, and violations to violations.
 
 use super::finding::{Checked, Culprit::Symmetry as Permuted};
-use super::probe::{Mode, Probe, Step, Steps, odd_one, pick};
+use super::oracle::{Mode, Oracle, Step, Steps, odd_one, pick};
 use crate::code::Reaction;
 use crate::ir::{Action, SiteId};
 use crate::reduce::symmetry::{Permutation, Representer, Symmetry};
@@ -12,41 +12,41 @@ const MAX_GENERATORS: usize = 4;
 const MAX_WALK: usize = 3;
 
 /// Checks a state, and a few after it if merged steps can keep those from being expanded.
-pub(super) fn check(probe: &mut Probe, symmetry: &Symmetry, state: &[u8]) -> Checked {
+pub(super) fn check(oracle: &mut Oracle, symmetry: &Symmetry, state: &[u8]) -> Checked {
     let mut pending = vec![state.to_vec()];
-    for _ in 0..if probe.system.plan.is_some() { MAX_WALK } else { 1 } {
+    for _ in 0..if oracle.system.plan.is_some() { MAX_WALK } else { 1 } {
         let Some(state) = pending.pop() else { break };
-        probe.take_executed();
-        let here = probe.steps(&state, Mode::Searched)?;
-        if symmetry.is_steady(probe.code, &state) && probe.is_new(("symmetry", &state)) {
-            check_images(probe, symmetry, &state, &here)?;
+        oracle.take_executed();
+        let here = oracle.steps(&state, Mode::Searched)?;
+        if symmetry.is_steady(oracle.code, &state) && oracle.is_new(("symmetry", &state)) {
+            check_images(oracle, symmetry, &state, &here)?;
         }
         let whole = here
             .steps
             .into_iter()
-            .filter(|step| symmetry.paused_scan(probe.code, &step.state).is_none());
+            .filter(|step| symmetry.paused_scan(oracle.code, &step.state).is_none());
         pending.extend(pick(whole, MAX_WALK, &state).into_iter().map(|step| step.state));
     }
     Ok(())
 }
 
-/// The probe must just have taken the steps `here`.
-fn check_images(probe: &mut Probe, symmetry: &Symmetry, state: &[u8], here: &Steps) -> Checked {
-    let executed = probe.take_executed();
+/// The oracle must just have taken the steps `here`.
+fn check_images(oracle: &mut Oracle, symmetry: &Symmetry, state: &[u8], here: &Steps) -> Checked {
+    let executed = oracle.take_executed();
     // The search gives up the symmetry when it comes to such a step.
-    if here.steps.iter().any(|step| symmetry.paused_scan(probe.code, &step.state).is_some()) {
+    if here.steps.iter().any(|step| symmetry.paused_scan(oracle.code, &step.state).is_some()) {
         return Ok(());
     }
     // The permutation that a successor's representative needs is a product of several generators.
     let used = pick(&here.steps, 1, state)
         .into_iter()
-        .map(|step| used_for(probe, symmetry, &step.state, step.site));
+        .map(|step| used_for(oracle, symmetry, &step.state, step.site));
     let used = used.collect::<Checked<Vec<_>>>()?;
     for permutation in pick(&symmetry.generators, MAX_GENERATORS, state).into_iter().chain(&used) {
-        let mut mirror = Mirror { probe, symmetry, permutation };
+        let mut mirror = Mirror { oracle, symmetry, permutation };
         let image = mirror.image(state);
         mirror.check_state(state, &image)?;
-        let there = mirror.probe.steps(&image, Mode::Searched)?;
+        let there = mirror.oracle.steps(&image, Mode::Searched)?;
         mirror.check_steps(here, &there)?;
         mirror.check_reach(&executed)?;
     }
@@ -55,18 +55,20 @@ fn check_images(probe: &mut Probe, symmetry: &Symmetry, state: &[u8], here: &Ste
 
 /// The permutation that is said to take a state to its representative, which it must.
 fn used_for(
-    probe: &Probe,
+    oracle: &Oracle,
     symmetry: &Symmetry,
     state: &[u8],
     site: SiteId,
 ) -> Checked<Permutation> {
-    let mut representer = Representer::new(probe.code, symmetry);
-    (representer.applied, representer.slots) = (Some(Permutation::default()), Some(Vec::new()));
-    let (mut represented, mut followed) = (probe.padded(state), probe.padded(state));
+    let mut representer = Representer::new(oracle.code, symmetry);
+    representer.applied = Some(Permutation::default());
+    representer.slots = Some(Vec::new());
+    let mut represented = oracle.padded(state);
+    let mut followed = oracle.padded(state);
     representer.represent(&mut represented);
     representer.follow(&mut followed);
-    let (applied, slots) =
-        (representer.applied.unwrap_or_default(), representer.slots.unwrap_or_default());
+    let applied = representer.applied.unwrap_or_default();
+    let slots = representer.slots.unwrap_or_default();
     let differs = represented[..state.len()] != followed[..state.len()]
         || (0..=u8::MAX).zip(slots).any(|(from, to)| applied.slot(from) != to);
     Permuted.unless_none(
@@ -77,38 +79,38 @@ fn used_for(
 }
 
 struct Mirror<'a, 'b> {
-    probe: &'a mut Probe<'b>,
+    oracle: &'a mut Oracle<'b>,
     symmetry: &'a Symmetry,
     permutation: &'a Permutation,
 }
 
 impl Mirror<'_, '_> {
     fn image(&self, state: &[u8]) -> Vec<u8> {
-        let mut buffer = self.probe.padded(state);
-        self.symmetry.apply(self.probe.code, self.permutation, &mut buffer, &mut Vec::new());
+        let mut buffer = self.oracle.padded(state);
+        self.symmetry.apply(self.oracle.code, self.permutation, &mut buffer, &mut Vec::new());
         buffer.truncate(state.len());
         buffer
     }
 
     /// Unless all failures are wanted, one may stand for its twin.
     fn class(&self, site: SiteId) -> SiteId {
-        if self.probe.system.options.keep_going { site } else { self.symmetry.twins.failure(site) }
+        if self.oracle.system.options.keep_going { site } else { self.symmetry.twins.failure(site) }
     }
 
     fn check_state(&mut self, state: &[u8], image: &[u8]) -> Checked {
-        let ends = [state, image].map(|state| self.probe.invalid_end(state));
+        let ends = [state, image].map(|state| self.oracle.invalid_end(state));
         Permuted.unless_none(
             ends[0].xor(ends[1]),
             "a permutation changes whether waiting at this statement is a deadlock",
         )?;
-        let readings = [state, image].map(|state| self.probe.reading(state));
+        let readings = [state, image].map(|state| self.oracle.reading(state));
         Permuted.unless_none(
             readings[0].other_atom(&readings[1]),
             "a permutation changes an atom of this property",
         )?;
         let [ours, theirs] = readings.map(|reading| {
             let claim = |claim, effect| {
-                if effect == Reaction::Fail { self.probe.system.twin_claim(claim) } else { claim }
+                if effect == Reaction::Fail { self.oracle.system.twin_claim(claim) } else { claim }
             };
             let edges = reading
                 .edges
@@ -152,7 +154,8 @@ impl Mirror<'_, '_> {
 
     /// An assertion that only an image reaches counts as reached, so all images must be reachable.
     fn check_reach(&mut self, executed: &[SiteId]) -> Checked {
-        let (system, images) = (self.probe.system, self.probe.take_executed());
+        let system = self.oracle.system;
+        let images = self.oracle.take_executed();
         let odd: Vec<_> = BTreeSet::from_iter(executed)
             .symmetric_difference(&BTreeSet::from_iter(&images))
             .map(|&&site| site)

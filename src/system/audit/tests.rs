@@ -27,8 +27,10 @@ fn system(text: &str, options: Options) -> System {
 
 /// The states and the coverage of a search that accepts every ample set, or the audit's message.
 fn search(system: &System) -> Result<(usize, Vec<u8>), String> {
-    let (mut expander, mut out) = (system.expander(), Successors::default());
-    let (mut seen, mut queue) = (HashSet::new(), VecDeque::from([system.initial_state()]));
+    let mut expander = system.expander();
+    let mut out = Successors::default();
+    let mut seen = HashSet::new();
+    let mut queue = VecDeque::from([system.initial_state()]);
     while let Some(state) = queue.pop_front() {
         if seen.insert(state.clone()) {
             out.clear();
@@ -60,7 +62,8 @@ fn with_analyses_of(text: &str) -> impl FnOnce(&mut System) {
     move |broken| {
         let other = system(text, broken.options);
         assert!(other.plan.is_some() || other.symmetry.is_some());
-        (broken.plan, broken.symmetry) = (other.plan, other.symmetry);
+        broken.plan = other.plan;
+        broken.symmetry = other.symmetry;
     }
 }
 
@@ -143,7 +146,8 @@ fn a_permutation_that_is_no_symmetry_is_caught() {
         ("b = a[0] + a[1] + a[2]", "b = a[0] + a[1] + a[1]", "to a step"),
         ("assert(a[0] + a[1] + a[2] < 9); b = 0", "assert(a[0] + a[1] + a[1] < 2); b = 0", "fails"),
     ] {
-        let (system, symmetric) = (system(&text(broken), options(SYMMETRY)), text(symmetric));
+        let system = system(&text(broken), options(SYMMETRY));
+        let symmetric = text(symmetric);
         caught(system, with_analyses_of(&symmetric), &["m.pml:2:", "`symmetry`", what]);
     }
 }
@@ -251,7 +255,8 @@ fn an_error_that_a_claim_meets_only_in_a_repeated_state_is_caught() {
              never {{ do :: !p :: p -> break od; do :: a[{index}] > 0 && !p -> break :: true od }}{IDLE}"
         )
     };
-    let (fallible, safe) = (text("i"), text("0"));
+    let fallible = text("i");
+    let safe = text("0");
     caught(
         system(&fallible, options(POR)),
         with_analyses_of(&safe),

@@ -24,8 +24,14 @@ pub(super) struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(code: &'a Code, locations: &'a [Location]) -> Self {
-        let (pending, ends, failures) = Default::default();
-        Self { code, locations, timeout: false, pending, ends, failures }
+        Self {
+            code,
+            locations,
+            timeout: false,
+            pending: Vec::new(),
+            ends: Vec::new(),
+            failures: Vec::new(),
+        }
     }
 
     /// `from` may be no location at all, for a claim that has stopped.
@@ -72,7 +78,8 @@ impl<'a> Runner<'a> {
     /// Says whether the edge was executable.
     fn take(&mut self, edge: &Edge, state: &[u8]) -> Result<bool, StepError> {
         let reader = Reader::new(self.code, state, self.timeout);
-        let (mut fails, mut assignment) = (self.locations[edge.target].valid_end, None);
+        let mut fails = self.locations[edge.target].valid_end;
+        let mut assignment = None;
         match &edge.action {
             Action::Guard(test) if !reader.holds(test)? => return Ok(false),
             Action::Assert(test) => fails |= !reader.holds(test)?,

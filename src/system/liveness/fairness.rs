@@ -47,8 +47,8 @@ impl<'a> Recorder<'a> {
         self.unreduced.iter_mut().for_each(Successors::clear);
     }
 
-    /// Of the successor at `index`, where those of the last expansion end at `end`. `turns` are
-    /// those of that expansion.
+    /// How the successor at `index` came about. The successors of the last expansion end at `end`,
+    /// and `turns` says where those of each process do.
     pub fn origin(&self, turns: &[(usize, usize)], index: usize, end: usize) -> Origin<'_> {
         let note = self.notes.len() - (end - index);
         let width = self.permutations.len() / self.notes.len();

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::automaton::{Advance, AutomatonRunner, ClaimFailure};
 use super::fairness::{self, Origin, Recorder};
-use super::observer::{Advance, AutomatonRunner, ClaimFailure};
 use crate::code::Code;
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::monitor::ProductCode;
@@ -15,7 +15,8 @@ use crate::system::expand::{Reducer, SystemExpander};
 
 /// The cycles to look for, if the system is in a product that has any.
 pub(crate) fn acceptance(system: &System) -> Option<Acceptance> {
-    let (product, code) = (system.program.product.as_ref()?, &system.code);
+    let product = system.program.product.as_ref()?;
+    let code = &system.code;
     let sets = match &product.automaton.form {
         Form::Buchi(buchi) => buchi.sets,
         Form::Body(_) => 1,
@@ -30,7 +31,7 @@ pub(crate) struct ProductExpander<'a> {
     product: &'a Product,
     own: &'a ProductCode,
     pub inner: SystemExpander<'a, Recorder<'a>>,
-    observer: AutomatonRunner<'a>,
+    automaton: AutomatonRunner<'a>,
     /// For each advance of the automaton, its successors in the output.
     blocks: Vec<Range<usize>>,
     /// The system's execution has ended, and the one step from here repeats its state.
@@ -74,7 +75,7 @@ impl<'a> ProductExpander<'a> {
             product,
             own,
             inner: SystemExpander::new(system, executor, recorder),
-            observer: AutomatonRunner::new(code, own, product),
+            automaton: AutomatonRunner::new(code, own, product),
             blocks: Vec::new(),
             has_ended: false,
             copy: Vec::new(),
@@ -83,14 +84,15 @@ impl<'a> ProductExpander<'a> {
 
     /// What went wrong with the automaton in the state last expanded.
     pub fn claim_failures(&self) -> &[ClaimFailure] {
-        &self.observer.claim_failures
+        &self.automaton.claim_failures
     }
 
     /// Takes apart the step to the successor at `index` of the last expansion.
     pub fn project(&self, index: usize) -> Option<Projection<'_>> {
         let block = self.blocks.iter().position(|block| block.contains(&index))?;
         let index = (!self.has_ended).then(|| index - self.blocks[block].start);
-        let (assigned, stepped) = (self.observer.assigned(block), &self.blocks[0]);
+        let assigned = self.automaton.assigned(block);
+        let stepped = &self.blocks[0];
         let origin = index.filter(|_| assigned.is_none()).map(|index| {
             let recorder = &self.inner.stepper.hook;
             recorder.origin(&self.inner.turns, stepped.start + index, stepped.end)
@@ -99,7 +101,7 @@ impl<'a> ProductExpander<'a> {
             is_stutter: self.has_ended,
             assigned,
             origin,
-            sets: self.observer.advances[block].sets,
+            sets: self.automaton.advances[block].sets,
         })
     }
 
@@ -112,7 +114,8 @@ impl<'a> ProductExpander<'a> {
         scope: Scope,
         out: &mut Successors,
     ) -> Expansion {
-        let (start, reported) = (out.len(), out.violations().len());
+        let start = out.len();
+        let reported = out.violations().len();
         self.own.set_state(&mut self.inner.current, target);
         self.inner.stepper.hook.forget();
         let expansion = self.inner.step(state.len(), scope, out);
@@ -144,7 +147,8 @@ impl<'a> ProductExpander<'a> {
         if !self.own.is_fair || self.has_ended {
             return block.for_each(|index| out.mark(index, Edge { sets, ..Edge::default() }));
         }
-        let (recorder, turns) = (&self.inner.stepper.hook, &self.inner.turns[..]);
+        let recorder = &self.inner.stepper.hook;
+        let turns = &self.inner.turns[..];
         let origins = stepped.clone().map(|index| recorder.origin(turns, index, stepped.end));
         for (index, origin) in block.zip(origins.clone()) {
             out.mark(index, Edge { sets, movers: origin.movers, permutation: origin.permutation });
@@ -163,12 +167,12 @@ impl<'a> ProductExpander<'a> {
 impl Expander for ProductExpander<'_> {
     fn expand(&mut self, state: &[u8], scope: Scope, out: &mut Successors) -> Expansion {
         self.inner.read(state);
-        self.observer.read(
+        self.automaton.read(
             &self.inner.current[..state.len()],
             &self.inner.atoms,
             self.inner.timeout,
         );
-        for claim_failure in &self.observer.claim_failures {
+        for claim_failure in &self.automaton.claim_failures {
             match claim_failure.fault {
                 Some(fault) => {
                     self.inner.report_fault(Moment::InState, fault, claim_failure.site, out)
@@ -180,10 +184,12 @@ impl Expander for ProductExpander<'_> {
             out.set_enabled(Default::default());
         }
         self.blocks.clear();
-        let (mut expansion, mut stepped) = (Expansion::Full, 0..0);
-        for number in 0..self.observer.advances.len() {
-            let (Advance { target, sets }, start) = (self.observer.advances[number], out.len());
-            let assigned = self.observer.assigned(number);
+        let mut expansion = Expansion::Full;
+        let mut stepped = 0..0;
+        for number in 0..self.automaton.advances.len() {
+            let Advance { target, sets } = self.automaton.advances[number];
+            let start = out.len();
+            let assigned = self.automaton.assigned(number);
             if number == 0 || assigned.is_some() {
                 let assigned = assigned.unwrap_or_default();
                 self.inner.current[..assigned.len()].copy_from_slice(assigned);

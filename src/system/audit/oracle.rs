@@ -12,6 +12,7 @@ use crate::execute::step::Stepper;
 use crate::ir::SiteId;
 use crate::model::{ProcessSet, Successors};
 use crate::system::definition::System;
+use crate::system::expand::take_turn;
 use std::collections::{BTreeSet, HashSet};
 use std::hash::Hash;
 use std::time::Instant;
@@ -22,6 +23,7 @@ const MAX_REMEMBERED: usize = 1 << 14;
 /// The states that one check of the sampled audit may hold.
 const SAMPLE_BYTES: usize = 4 << 20;
 
+/// One step out of a state, and the state that it leads to.
 pub(super) struct Step {
     /// The process that began it.
     pub pid: usize,
@@ -54,7 +56,7 @@ pub(super) struct Steps {
 pub(super) struct Reading {
     /// The edges whose guards hold, each with its claim, its effect and its site.
     pub edges: Vec<(usize, Reaction, SiteId)>,
-    /// Those whose guards fail.
+    /// The sites of the edges whose guards are run-time errors.
     pub errors: Vec<SiteId>,
     /// The value of each atom of a product's automaton, or `None` for an error, with its site. They
     /// decide the acceptance marks.
@@ -65,7 +67,7 @@ pub(super) struct Reading {
 pub(super) enum Mode {
     /// As the search takes steps, before it merges them and picks representatives.
     Searched,
-    /// The same without resets.
+    /// As `Searched`, but without resets.
     Real,
     /// Without resets, without `timeout`, and with no removal put off.
     Plain,
@@ -81,12 +83,13 @@ impl SuccessorHook for Notes {
     }
 }
 
-pub(super) struct Probe<'a> {
+/// The interpreter, with the bounds of time and memory within which one check must stay.
+pub(super) struct Oracle<'a> {
     pub system: &'a System,
     pub code: &'a Code,
     /// After this, every question is answered with [`Stop::Unfinished`].
     deadline: Option<Instant>,
-    /// The same once the successors that it has handed out fill this many bytes.
+    /// The bytes of successors that it may still hand out before it gives that answer too.
     bytes_left: usize,
     stepper: Stepper<'a, Notes>,
     buffer: Vec<u8>,
@@ -95,7 +98,7 @@ pub(super) struct Probe<'a> {
     checked: HashSet<u64>,
 }
 
-impl<'a> Probe<'a> {
+impl<'a> Oracle<'a> {
     pub fn new(system: &'a System, engine: Engine) -> Self {
         let executor = system.executor(engine);
         Self {
@@ -171,7 +174,8 @@ impl<'a> Probe<'a> {
     }
 
     fn steps_of_all(&mut self, state: &[u8], mode: Mode) -> Checked<Steps> {
-        let (code, mut found) = (self.code, Steps::default());
+        let code = self.code;
+        let mut found = Steps::default();
         let removes =
             if mode == Mode::Plain { self.system.removals } else { self.system.removes(state) };
         for frame in code.frames(state) {
@@ -180,10 +184,7 @@ impl<'a> Probe<'a> {
             self.out.clear();
             self.stepper.hook.0.clear();
             self.stepper.executor.machine.failures.clear();
-            self.stepper.steps(pid..pid + 1, &self.buffer, state.len(), &mut self.out);
-            if removes && pid + 1 == code.process_count(state) {
-                self.stepper.removal(&self.buffer, &mut self.out);
-            }
+            take_turn(&mut self.stepper, pid, &self.buffer, state.len(), || removes, &mut self.out);
             for failed in &self.stepper.executor.machine.failures {
                 if failed.fault.is_limit() {
                     return Err(Stop::Unfinished);
@@ -211,7 +212,8 @@ impl<'a> Probe<'a> {
     }
 
     pub fn reading(&mut self, state: &[u8]) -> Reading {
-        let (monitor, executor) = (&self.code.monitor, &mut self.stepper.executor);
+        let monitor = &self.code.monitor;
+        let executor = &mut self.stepper.executor;
         self.buffer[..state.len()].copy_from_slice(state);
         self.buffer[monitor.bytes.clone()].fill(u8::MAX);
         executor.machine.failures.clear();
@@ -286,7 +288,8 @@ pub(super) fn odd_one<'a, T: Ord>(
     ours: impl IntoIterator<Item = &'a T>,
     theirs: impl IntoIterator<Item = &'a T>,
 ) -> Option<&'a T> {
-    let (ours, theirs) = (BTreeSet::from_iter(ours), BTreeSet::from_iter(theirs));
+    let ours = BTreeSet::from_iter(ours);
+    let theirs = BTreeSet::from_iter(theirs);
     ours.symmetric_difference(&theirs).next().copied()
 }
 

@@ -1,4 +1,5 @@
-//! The uses of `_nr_pr` that only wait for all younger processes to end.
+//! *Final waits*: the uses of `_nr_pr` that only wait for all younger processes to end, as in
+//! `init { run A(); run B(); _nr_pr == 1 }`. They leave a model [anonymous](super::anonymous).
 //!
 //! Let an initial process have pid p, and let no older one start any process. All that are ever
 //! started are then younger than it, in whatever order they get their pids. So `_nr_pr == p + 1` comes
@@ -10,7 +11,7 @@ use crate::ir::{
 };
 
 /// An initial process of which the above holds.
-pub(super) struct Joiner<'a> {
+pub(super) struct Waiter<'a> {
     program: &'a Program,
     id: ProctypeId,
     /// The least that `_nr_pr` can be while it lives.
@@ -19,11 +20,12 @@ pub(super) struct Joiner<'a> {
     is_alone: Vec<bool>,
 }
 
-impl<'a> Joiner<'a> {
+impl<'a> Waiter<'a> {
     /// The one process of a type that no `run` starts, if it qualifies.
     pub fn new(program: &'a Program, id: ProctypeId) -> Option<Self> {
         let pid = program.initial.iter().position(|&initial| initial == id)?;
-        let (older, younger) = (&program.initial[..pid], &program.initial[pid + 1..]);
+        let older = &program.initial[..pid];
+        let younger = &program.initial[pid + 1..];
         let after_runs = |id: ProctypeId| {
             let edges = program.proctypes[id].locations.iter().flat_map(|location| &location.edges);
             edges.filter(|edge| edge.action.started().is_some()).map(|edge| edge.target)
@@ -50,7 +52,7 @@ impl<'a> Joiner<'a> {
                     && place.indices.is_empty()
                     && self.program.variables[place.variable].scalar != Scalar::Chan
             }
-            Action::Guard(test) => self.is_join(test) && self.only_waits(at, index),
+            Action::Guard(test) => self.is_final_wait(test) && self.only_waits(at, index),
             _ => false,
         }
     }
@@ -63,7 +65,7 @@ impl<'a> Joiner<'a> {
             && locations[at].edges.iter().all(|edge| !edge.yields_to.contains(&index))
     }
 
-    fn is_join(&self, test: &Expr) -> bool {
+    fn is_final_wait(&self, test: &Expr) -> bool {
         use BinaryOp::{Eq, Ge, Gt, Le, Lt};
         let (is_negated, test) = match test {
             Expr::Unary(UnaryOp::Not, inner) => (true, &**inner),
@@ -98,7 +100,8 @@ impl<'a> Joiner<'a> {
             Action::Assign(_, Expr::ProcessCount) if self.is_alone[at] => true,
             _ => action.targets().iter().all(|place| place.variable != variable),
         };
-        let (proctype, owner) = (self.proctype(), self.program.variables[variable].owner);
+        let proctype = self.proctype();
+        let owner = self.program.variables[variable].owner;
         let mut locations = proctype.locations.iter().enumerate();
         owner == Some(self.id)
             && proctype

@@ -109,7 +109,8 @@ impl<'a> AutomatonRunner<'a> {
         }
         let held = transition.sets_if.iter().filter(|&&(literal, _)| holds(literal));
         let sets = held.fold(transition.sets, |sets, &(_, set)| sets | 1 << set);
-        let (target, sets) = (transition.target, transition.cyclic.then_some(sets));
+        let target = transition.target;
+        let sets = transition.cyclic.then_some(sets);
         match self.advances.iter_mut().find(|known| known.target == target) {
             Some(known) => known.sets = known.sets.into_iter().chain(sets).reduce(|a, b| a | b),
             None => self.advances.push(Advance { target, sets }),
