@@ -69,6 +69,7 @@ pub(crate) fn mark_rendezvous(code: &mut Code) {
     code.receivers = receivers(code);
 }
 
+/// For each channel number, the fixed slots whose code can answer a rendezvous on it.
 fn receivers(code: &Code) -> Vec<Vec<usize>> {
     let last =
         code.dynamic.as_ref().map_or(code.numbered.len() - 1, |dynamic| dynamic.first_channel);
@@ -137,6 +138,7 @@ fn is_chainable(code: &Code, instance: &Instance, at: LocationId) -> bool {
         && edges.iter().all(|edge| !edge.may_rendezvous && !edge.may_read_timeout(code))
 }
 
+/// Whether at most one edge of a location can be taken in any state.
 fn has_no_choice(code: &Code, instance: &Instance, at: LocationId) -> bool {
     let ids = instance.locations[at].edges.clone();
     ids.clone().all(|id| {
@@ -158,6 +160,7 @@ pub(crate) fn exclusive(code: &Code, one: &Edge, other: &Edge) -> bool {
         && !code.may_fail(other)
 }
 
+/// Whether two comparisons cannot both be true.
 fn contradict(one: &Expr, other: &Expr) -> bool {
     use BinaryOp::{Eq, Ge, Gt, Le, Lt, Ne};
     let (Expr::Binary(op, left, right), Expr::Binary(other_op, other_left, other_right)) =
@@ -178,6 +181,7 @@ fn contradict(one: &Expr, other: &Expr) -> bool {
     }
 }
 
+/// Marks the locations at which a step can end, and those at which it can go on.
 fn mark_stable(code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
     let mut locations = instance.locations.clone();
@@ -195,10 +199,13 @@ fn mark_stable(code: &mut Code, id: InstanceId) {
     code.instances[id].locations = locations;
 }
 
+/// Marks a backward edge in every loop that one step can go round, so that such a loop uses up fuel.
 fn mark_loops(instance: &mut Instance) {
     for component in components(instance.locations.len(), |at| instance.continuations(at)) {
-        let members: BTreeSet<LocationId> =
-            component.nodes.into_iter().filter(|_| component.cyclic).collect();
+        if !component.cyclic {
+            continue;
+        }
+        let members: BTreeSet<LocationId> = component.nodes.into_iter().collect();
         for &at in &members {
             for edge in &mut instance.edges[instance.locations[at].edges.clone()] {
                 edge.loops =

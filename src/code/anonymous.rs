@@ -209,7 +209,8 @@ impl Code {
         for cell in process.cells.clone() {
             for element in 0..self.cells[cell].len() {
                 let value = self.load(state, frame, cell, element);
-                match self.queue(state, value).filter(|_| self.cells[cell].scalar == Scalar::Chan) {
+                let is_chan = self.cells[cell].scalar == Scalar::Chan;
+                match if is_chan { self.queue(state, value) } else { None } {
                     Some(queue) => {
                         let (variable, element) = queue.channel.name;
                         bytes.extend([variable, element].map(usize::to_le_bytes).concat());

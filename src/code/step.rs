@@ -125,7 +125,9 @@ impl<'a> Handovers<'a> {
             }
             let answered = after_answers(instance, &instance.edges);
             for edge in answered.into_iter().flat_map(|at| instance.edges_at(at)) {
-                this.relayed.extend(this.channels(edge).filter(|_| edge.may_offer()));
+                if edge.may_offer() {
+                    this.relayed.extend(this.channels(edge));
+                }
             }
             this.offers_ahead.push(ahead);
         }

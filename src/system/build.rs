@@ -119,7 +119,9 @@ fn start(program: &Program, code: &Code, resets: bool) -> Result<Vec<u8>, BuildE
             .map_err(|fault| refuse(program.proctypes[proctype].site, fault))?;
     }
     code.monitor.initial_bits.iter().for_each(|&bit| _ = code.monitor.activate(&mut state, bit));
-    code.start_resets.iter().filter(|_| resets).for_each(|reset| reset.apply(&mut state));
+    if resets {
+        code.start_resets.iter().for_each(|reset| reset.apply(&mut state));
+    }
     state.truncate(code.state_len(&state));
     Ok(state)
 }

@@ -38,7 +38,7 @@ pub(super) fn render(format: &str, values: &[i32], mtype: &dyn Fn(usize) -> Stri
             _ => format!("{converted:>width$}"),
         });
         rest = &after[1..];
-        next = next + 1;
+        next += 1;
     }
     text + rest
 }

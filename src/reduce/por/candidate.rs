@@ -159,7 +159,10 @@ impl<'a> Planner<'a> {
         for &(from, edge) in edges {
             footprint.add(&self.atoms.edge(id, from, edge, true, &mut waits));
             let is_followed = transfers_and_goes_on(edge) && transfers <= MAX_WAITS;
-            let Some(channel) = edge.action.channel().filter(|_| is_followed) else { continue };
+            if !is_followed {
+                continue;
+            }
+            let Some(channel) = edge.action.channel() else { continue };
             // The length of a channel says nothing about a statement that follows a transfer on it.
             let used = self.code.channels_named(channel);
             self.add_waits(

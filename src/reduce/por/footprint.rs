@@ -141,7 +141,10 @@ impl<'a> Atoms<'a> {
             let statement = Body::Statement(&edge.action);
             self.code.effects(statement, &mut |effect| self.add(effect, &mut footprint, waits));
         }
-        if let Some(channel) = edge.action.channel().filter(|_| sensitive && edge.may_offer()) {
+        if sensitive
+            && edge.may_offer()
+            && let Some(channel) = edge.action.channel()
+        {
             footprint.writes.extend(
                 self.code
                     .channels_named(channel)

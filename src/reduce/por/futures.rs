@@ -102,11 +102,10 @@ fn location_footprint(
         let sensitive = instance.locations[at].continued || edge.outranks || is_lossy;
         let mut waits = Vec::new();
         footprint.add(&atoms.edge(id, at, edge, sensitive, &mut waits));
-        // Otherwise the statement can only be enabled by the other end, and that commutes.
-        waits
-            .into_iter()
-            .filter(|_| sensitive)
-            .for_each(|wait| footprint.add(&atoms.waiting(wait)));
+        // Where being blocked has no effect, the other end can only enable the statement, and that commutes.
+        if sensitive {
+            waits.into_iter().for_each(|wait| footprint.add(&atoms.waiting(wait)));
+        }
     }
     footprint
 }

@@ -43,7 +43,7 @@ impl<'a> Merger<'a> {
         state: &mut [u8],
         mut each: impl FnMut(&[u8]),
     ) {
-        let last = Some(movers.last).filter(|_| !movers.has_tail);
+        let last = if movers.has_tail { None } else { Some(movers.last) };
         for step in [last, movers.sender].into_iter().flatten() {
             if self.plan.merges_after[step.number()] {
                 self.add_tail(executor, step.pid(), state, &mut each);

@@ -101,6 +101,6 @@ impl Found {
 
     /// For a lasso, the index of the liveness property that it violates.
     pub(super) fn cycle_of(&self) -> Option<usize> {
-        self.source.property().filter(|_| self.finding.cycle_start.is_some())
+        if self.finding.cycle_start.is_some() { self.source.property() } else { None }
     }
 }

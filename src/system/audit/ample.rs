@@ -120,7 +120,9 @@ fn check_merged(oracle: &mut Oracle, step: &Step, path: &[Vec<u8>]) -> Checked {
 fn check_set(oracle: &mut Oracle, members: &[usize], state: &[u8]) -> Checked {
     let mut pending = vec![(state.to_vec(), plain_steps(oracle, state)?)];
     let mut walked = 0;
-    while let Some((state, here)) = pending.pop().filter(|_| walked < MAX_WALK) {
+    while walked < MAX_WALK
+        && let Some((state, here)) = pending.pop()
+    {
         let (own, others): (Vec<&Step>, Vec<&Step>) =
             here.steps.iter().partition(|step| members.contains(&step.pid));
         let is_dropped = here.failures.iter().any(|failed| members.contains(&failed.pid));

@@ -37,7 +37,9 @@ fn walk(oracle: &mut Oracle, first: Pair) -> Checked {
     const WHAT: &str = "this statement depends on a value that was reset as dead";
     let mut pending = vec![first];
     let mut walked = 0;
-    while let Some(pair) = pending.pop().filter(|_| walked < MAX_WALK) {
+    while walked < MAX_WALK
+        && let Some(pair) = pending.pop()
+    {
         if !oracle.is_new(("dead", &pair.real, &pair.reset)) {
             continue;
         }

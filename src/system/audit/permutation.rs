@@ -163,11 +163,11 @@ impl Mirror<'_, '_> {
         let assertion = odd
             .into_iter()
             .find(|&site| !system.images_are_reachable && is_assertion(system, site));
-        let is_claimed = system.program.passes.exact_assertion_coverage;
-        Permuted.unless_none(
-            assertion.filter(|_| is_claimed),
-            "this assertion may count as reached only because its image is",
-        )
+        if !system.program.passes.exact_assertion_coverage {
+            return Ok(());
+        }
+        Permuted
+            .unless_none(assertion, "this assertion may count as reached only because its image is")
     }
 }
 

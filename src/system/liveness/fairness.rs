@@ -31,7 +31,7 @@ pub(crate) struct Origin<'a> {
 
 impl<'a> Recorder<'a> {
     pub fn new(mut reducer: Reducer<'a>, keeps_notes: bool) -> Self {
-        if let Some(representer) = reducer.representer.as_mut().filter(|_| keeps_notes) {
+        if keeps_notes && let Some(representer) = &mut reducer.representer {
             representer.slots = Some(Vec::new());
         }
         Self { reducer, keeps_notes, notes: Vec::new(), permutations: Vec::new(), unreduced: None }
@@ -82,11 +82,13 @@ impl SuccessorHook for Recorder<'_> {
         if let Some(states) = &mut self.unreduced {
             states.push(&state[..executor.code.state_len(state)]);
         }
-        let processes =
-            movers.filter(|_| self.keeps_notes).map(|movers| movers.processes(executor));
+        let processes = match movers {
+            Some(movers) if self.keeps_notes => movers.processes(executor),
+            _ => ProcessSet::EMPTY,
+        };
         self.reducer.finish(executor, movers, state);
         if self.keeps_notes {
-            self.notes.push((movers, processes.unwrap_or_default()));
+            self.notes.push((movers, processes));
             let slots = self.reducer.representer.as_ref().and_then(|each| each.slots.as_deref());
             self.permutations.extend_from_slice(slots.unwrap_or_default());
         }

@@ -93,7 +93,8 @@ impl<'a> ProductExpander<'a> {
         let index = (!self.has_ended).then(|| index - self.blocks[block].start);
         let assigned = self.automaton.assigned(block);
         let stepped = &self.blocks[0];
-        let origin = index.filter(|_| assigned.is_none()).map(|index| {
+        let plain_step = if assigned.is_none() { index } else { None };
+        let origin = plain_step.map(|index| {
             let recorder = &self.inner.stepper.hook;
             recorder.origin(&self.inner.turns, stepped.start + index, stepped.end)
         });
@@ -199,7 +200,9 @@ impl Expander for ProductExpander<'_> {
                 self.repeat(stepped.clone(), target, out);
             }
             self.blocks.push(start..out.len());
-            if let Some(sets) = sets.filter(|_| self.product.seeks_cycles) {
+            if self.product.seeks_cycles
+                && let Some(sets) = sets
+            {
                 self.mark(start..out.len(), stepped.clone(), sets, out);
             }
         }
