@@ -1,5 +1,8 @@
 //! Random models: the JIT against the interpreter, through the real program.
 
+#[path = "../support/seeds.rs"]
+mod seeds;
+
 use std::ops::Range;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -10,12 +13,9 @@ use crate::random_model::{Mode, generate};
 use crate::run::{COUNT, check, folder, for_all, report};
 
 /// Tests the model of each seed, given its text and a folder that holds it as `model.pml`, and
-/// returns how many were tested. `SEEDS=100..200` in the environment replaces the default range.
+/// returns how many were tested. `DREACH_SEEDS=100..200` in the environment replaces the default range.
 fn for_all_models(default: Range<u64>, test: impl Fn(&str, &Path) + Sync) -> usize {
-    let seeds = std::env::var("SEEDS").map_or(default, |range| {
-        let (start, end) = range.split_once("..").unwrap();
-        start.parse().unwrap()..end.parse().unwrap()
-    });
+    let seeds = seeds::seeds(default);
     let tested = AtomicUsize::new(0);
     for_all(seeds.clone().collect(), |&seed| {
         let mode = if seed % 2 == 0 { Mode::Language } else { Mode::ALL[(seed / 2 % 7) as usize] };

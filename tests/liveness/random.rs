@@ -1,8 +1,9 @@
 //! Every combination of reductions against the reference, under each fairness.
 //!
-//! `DREACH_LIVENESS_SEEDS=0..10000` runs more seeds.
+//! `DREACH_SEEDS=0..10000` runs more seeds.
 
-use std::ops::Range;
+#[path = "../support/seeds.rs"]
+mod seeds;
 
 use dreach_disk::unstable::ir::{Automaton, CycleKind, Expr, Form, Product, Program, Safety};
 use dreach_disk::unstable::promela::Request;
@@ -15,6 +16,7 @@ use crate::formula::Formula;
 use crate::random_model::{Mode, RandomModel};
 use crate::reference::{Graph, NO_REDUCTION, load, options};
 use crate::{product, small_models};
+use seeds::seeds;
 
 const MAX_STATES: usize = 1500;
 const FAIRNESS: [Fairness; 3] = [Fairness::None, Fairness::Weak, Fairness::Strong];
@@ -31,9 +33,12 @@ struct Case {
 impl Case {
     /// Fairness seldom matters by chance, so two seeds in three look for a case in which it does.
     fn new(seed: u64) -> Self {
-        let (mut rng, weaker) = (Rng::with_seed(seed), (seed % 3) as usize);
+        let mut rng = Rng::with_seed(seed);
+        let weaker = (seed % 3) as usize;
         let telling = FAIRNESS.get(weaker..weaker + 2);
-        (0..).find_map(|tries| Self::draw(&mut rng, telling.filter(|_| tries < 12))).unwrap()
+        (0..)
+            .find_map(|tries| Self::draw(&mut rng, if tries < 12 { telling } else { None }))
+            .unwrap()
     }
 
     /// `None` if the model is too large, the property is one of safety, or the two `telling` kinds
@@ -112,15 +117,9 @@ fn combination(bits: u64) -> Reductions {
     Reductions { dead: bits & 1 != 0, por: bits & 2 != 0, symmetry: bits & 4 != 0 }
 }
 
-fn seeds(quick: u64) -> Range<u64> {
-    let Ok(range) = std::env::var("DREACH_LIVENESS_SEEDS") else { return 0..quick };
-    let (start, end) = range.split_once("..").expect("a range such as 0..10000");
-    start.parse().unwrap()..end.parse().unwrap()
-}
-
 #[test]
 fn every_combination_of_reductions_agrees_with_the_reference() {
-    let seeds = seeds(100);
+    let seeds = seeds(0..100);
     // By fairness: the cases that are violated, and that por and that symmetry made smaller.
     let mut tally = [[0_u64; 3]; 3];
     for seed in seeds.clone() {
@@ -154,25 +153,27 @@ fn every_combination_of_reductions_agrees_with_the_reference() {
 
 #[test]
 fn the_search_on_disk_agrees_and_its_lassos_replay() {
-    for seed in seeds(48) {
+    for seed in seeds(0..48) {
         let case = Case::new(seed);
-        let (fairness, reductions) = (
-            FAIRNESS[(seed + seed / 48) as usize % 3],
-            combination(7 - seed / 3 % 16 / 8 * (seed / 3 % 8)),
-        );
+        let fairness = FAIRNESS[(seed + seed / 48) as usize % 3];
+        // Eight rounds of the three kinds of fairness have all reductions, and eight each combination.
+        let round = seed / 3 % 16;
+        let reductions = combination(if round < 8 { 7 } else { 15 - round });
         let context = format!("seed {seed}, {fairness:?}, {reductions:?}\n{}", case.text);
         let system = case.system(fairness, reductions, true);
         let scratch = tempfile::tempdir().unwrap();
         let mut run = Run::create(scratch.path().join("run"), &[], Plan::default()).unwrap();
         let mut options = Options::default();
-        (options.workers, options.memory_bytes) = (1, 32 << 20);
+        options.workers = 1;
+        options.memory_bytes = 32 << 20;
         let outcome = run.search(&system, &options, |_| {}).expect(&context);
         assert_eq!(outcome.verdict == Verdict::Violated, case.is_violated(fairness), "{context}");
         for finding in &outcome.findings {
             let mut stem: Vec<_> = run.trail(finding).unwrap().map(Result::unwrap).collect();
             let cycle = stem.split_off(finding.cycle_start.expect(&context) as usize);
             let lasso = Lasso { stem, cycle };
-            let (ending, mut shown) = (lasso.confirm(&system).expect(&context), 0);
+            let ending = lasso.confirm(&system).expect(&context);
+            let mut shown = 0;
             let count: trail::Visitor = &mut |number, _| {
                 shown = number;
                 std::ops::ControlFlow::Continue(())
@@ -191,7 +192,8 @@ fn the_safety_proviso_alone_would_be_caught() {
         active proctype Worker() { progress: skip }";
     let program = load(text, Request { non_progress: true, ..Request::default() });
     let graph = Graph::new(program.clone(), &[Expr::NonProgress], MAX_STATES).unwrap();
-    let (automaton, formula) = (program.automata[0].clone(), Formula::of("[] <> ! 0"));
+    let automaton = program.automata[0].clone();
+    let formula = Formula::of("[] <> ! 0");
     let case = Case { text: text.into(), program, automaton, formula, graph };
     let por = Reductions { por: true, ..NO_REDUCTION };
     let finds =

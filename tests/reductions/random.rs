@@ -2,22 +2,20 @@
 //!
 //! `DREACH_SEEDS=0..2500` runs a longer slice. Each seed makes one model of each mode.
 
+#[path = "../support/seeds.rs"]
+mod seeds;
+
+pub use seeds::seeds;
+
 use crate::compare::{Outcome, SETUPS, Setup, compare};
 use crate::explore::{NONE, Proviso, explore, options, program};
 use crate::random_model::{Mode, RandomModel, generate, legal_pairs, missed_pairs};
 use dreach_disk::unstable::system::{Engine, Options, Reductions, System};
 use dreach_disk::{Model, Scope, Successors};
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
 pub const MODES: [Mode; 7] = Mode::ALL;
 pub const MAX_STATES: usize = 3000;
-
-pub fn seeds(default: Range<u64>) -> Range<u64> {
-    let Ok(text) = std::env::var("DREACH_SEEDS") else { return default };
-    let (from, to) = text.split_once("..").expect("DREACH_SEEDS is FROM..TO");
-    from.parse().unwrap()..to.parse().unwrap()
-}
 
 #[test]
 fn every_construct_is_written_in_every_legal_position() {
@@ -34,7 +32,9 @@ fn every_construct_is_written_in_every_legal_position() {
 #[test]
 fn every_setup_agrees_with_the_unreduced_search() {
     for mode in MODES {
-        let (mut compared, mut symmetric, mut reduced) = (0, 0, BTreeMap::<_, usize>::new());
+        let mut compared = 0;
+        let mut symmetric = 0;
+        let mut reduced = BTreeMap::<_, usize>::new();
         for seed in seeds(0..40) {
             let text = generate(seed, mode);
             match compare(&text, SETUPS, MAX_STATES) {
