@@ -46,7 +46,8 @@ const fn all(name: &'static str) -> Setup {
     setup(name, true, true, true)
 }
 
-/// The first has the usual checks and meaning, and those that share them share its unreduced search.
+/// The first setup has the usual checks, edition and sends. All setups that have those are held
+/// against one unreduced search, and each other setup against one of its own.
 pub const SETUPS: &[Setup] = &[
     setup("dead", true, false, false),
     setup("por", false, true, false),
@@ -108,7 +109,7 @@ pub struct Baseline {
     pub unchecked: Vec<String>,
 }
 
-/// What differs, and how.
+/// The aspect in which two searches differ, and the difference in words.
 type Complaint = (&'static str, String);
 
 pub fn preprocessed(text: &str) -> Option<String> {
@@ -120,7 +121,8 @@ pub fn compare(text: &str, setups: &[Setup], max_states: usize) -> Outcome {
         Ok(baseline) => baseline,
         Err(outcome) => return outcome,
     };
-    let (mut reduced_by, mut is_asymmetric) = (Vec::new(), false);
+    let mut reduced_by = Vec::new();
+    let mut is_asymmetric = false;
     for setup in setups {
         let Reductions { por, symmetry, .. } = setup.reductions;
         let meaning = |setup: &Setup| (setup.checks, setup.passes, setup.lossy_send);
@@ -162,8 +164,8 @@ fn same_set<T: Ord + Debug>(
     wanted: BTreeSet<T>,
     got: BTreeSet<T>,
 ) -> Result<(), Complaint> {
-    let [lost, added] =
-        [(&wanted, &got), (&got, &wanted)].map(|(a, b)| Vec::from_iter(a.difference(b).take(3)));
+    let lost = Vec::from_iter(wanted.difference(&got).take(3));
+    let added = Vec::from_iter(got.difference(&wanted).take(3));
     if wanted == got { Ok(()) } else { Err((aspect, format!("lost {lost:?}, added {added:?}"))) }
 }
 
@@ -219,25 +221,25 @@ impl Baseline {
         reached.map(|site| program.sites[site].line).collect()
     }
 
-    fn search(&self, setup: &Setup, scans_pause: bool) -> Result<(System, Exploration), Complaint> {
-        let Setup { reductions, checks, engine, keep_going, audit, .. } = *setup;
-        let options =
-            Options { checks, engine, keep_going, audit, scans_pause, ..options(reductions) };
+    fn search(&self, setup: &Setup, options: Options) -> Result<(System, Exploration), Complaint> {
         let system = System::new(self.system.program().clone(), options);
         let system = system.map_err(|error| ("refusal", error.to_string()))?;
         // Representatives of an asymmetric start need not be reachable, so there can be more.
         match try_explore(&system, setup.proviso, 8 * self.found.states.len() + 1000) {
             Ok(found) => Ok((system, found)),
-            // The program starts again in the same way.
-            Err(Unfinished::Refuted) if !scans_pause => self.search(setup, true),
             Err(Unfinished::Internal(message)) => Err(("audit", message)),
-            Err(other) => Err(("no end", format!("{other:?}"))),
+            Err(other) => match other.restart(options) {
+                Some(options) => self.search(setup, options),
+                None => Err(("no end", format!("{other:?}"))),
+            },
         }
     }
 
     /// The system of a setup that agrees, and its number of states.
     fn compare(&self, setup: &Setup) -> Result<(System, usize), Complaint> {
-        let (system, found) = self.search(setup, false)?;
+        let Setup { reductions, checks, engine, keep_going, audit, .. } = *setup;
+        let options = Options { checks, engine, keep_going, audit, ..options(reductions) };
+        let (system, found) = self.search(setup, options)?;
         self.compare_failures(setup, &system, &found)?;
         self.compare_coverage(&system, &found)?;
         self.compare_ends(setup, &system, &found)?;
@@ -255,7 +257,8 @@ impl Baseline {
         system: &System,
         found: &Exploration,
     ) -> Result<(), Complaint> {
-        let (wanted, got) = (self.found.distances(), found.distances());
+        let wanted = self.found.distances();
+        let got = found.distances();
         // Failures that symmetry takes to one another are told apart only when all are wanted.
         let is_exact = setup.keep_going || system.symmetry_group().is_none();
         same("verdict", !wanted.is_empty(), !got.is_empty())?;
@@ -284,7 +287,8 @@ impl Baseline {
         let unreached = |system: &System, found: &Exploration| -> BTreeSet<_> {
             system.unreached(&found.coverage).into_iter().map(|(_, site)| describe(site)).collect()
         };
-        let (mut wanted, got) = (unreached(&self.system, &self.found), unreached(system, found));
+        let mut wanted = unreached(&self.system, &self.found);
+        let got = unreached(system, found);
         if system.symmetry_group().is_some() {
             // A statement counts as reached if its image is, unless it is an assertion.
             let is_exact = |text: &str| {

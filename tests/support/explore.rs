@@ -80,6 +80,14 @@ pub enum Unfinished {
     Internal(String),
 }
 
+impl Unfinished {
+    /// The options with which the real program would begin again, if it would.
+    pub fn restart(&self, options: Options) -> Option<Options> {
+        let is_refuted = matches!(self, Self::Refuted);
+        (is_refuted && !options.scans_pause).then_some(Options { scans_pause: true, ..options })
+    }
+}
+
 /// `None` if the model has more than `max_states` states, or meets a limit.
 pub fn explore(system: &System, proviso: Proviso, max_states: usize) -> Option<Exploration> {
     match try_explore(system, proviso, max_states) {
@@ -95,7 +103,8 @@ pub fn try_explore(
 ) -> Result<Exploration, Unfinished> {
     let mut found = Exploration::default();
     found.add(&system.initial_state(), None);
-    let (mut expander, mut out) = (system.expander(), Successors::default());
+    let mut expander = system.expander();
+    let mut out = Successors::default();
     let mut current = 0;
     while current < found.states.len() {
         let mut scope = Scope::Ample;
@@ -171,7 +180,8 @@ impl Exploration {
         state: usize,
     ) -> Result<(usize, Replay<'a>), String> {
         let links = std::iter::successors(self.parents[state], |&(parent, _)| self.parents[parent]);
-        let (mut replay, mut steps) = (Replay::new(system), 0);
+        let mut replay = Replay::new(system);
+        let mut steps = 0;
         for (_, choice) in Vec::from_iter(links).into_iter().rev() {
             replay.advance(choice, &mut |_| steps += 1).map_err(|error| error.to_string())?;
         }
@@ -199,7 +209,8 @@ pub fn search(text: &str, reductions: Reductions) -> (System, Exploration) {
 /// and the numbers of states without the reduction and with it.
 #[track_caller]
 pub fn reduce(text: &str, reductions: Reductions) -> (usize, usize, usize) {
-    let ((_, plain), (system, reduced)) = (search(text, NONE), search(text, reductions));
+    let (_, plain) = search(text, NONE);
+    let (system, reduced) = search(text, reductions);
     assert_eq!(
         Vec::from_iter(plain.violations.keys()),
         Vec::from_iter(reduced.violations.keys()),

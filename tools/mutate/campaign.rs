@@ -1,203 +1,216 @@
-//! Compares one model after another, keeps those that show a disagreement, and counts.
+//! Compares one model after another, and keeps those that show a disagreement.
 
-use crate::against_spin::{self, Opinion};
-use crate::compare::{self, Agreement, Disagreement, Outcome, SETUPS, Setup};
-use crate::random_model::{Pair, missed_pairs};
-use crate::shrink::shrink;
+use crate::against_spin::Opinion;
+use crate::compare::{Disagreement, Outcome};
+use crate::oracles::{Answer, Binary, Case, Checker, Conflict, InMemory, Judgement, judge};
+use crate::panics::Caught;
+use crate::report::{DISAGREEMENTS, Report, printable};
+use crate::setups::Setups;
+use crate::shrink::shrink_conflict;
 use crate::spin::Spin;
 use crate::subjects::Subject;
-use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::path::PathBuf;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::{fs, io, panic};
+use std::{fs, io};
+use xxhash_rust::xxh3::xxh3_64;
 
 #[derive(clap::Args)]
 pub struct Settings {
     /// The folder for models that show a disagreement, and for Spin's answers
     #[arg(long, global = true, default_value = "target/mutate")]
     out: PathBuf,
-    /// Compare with Spin too
+    /// Write each compared model to this folder as NAME.pml, and its flags, one a line, as NAME.flags
+    #[arg(long, global = true, value_name = "DIR")]
+    write: Option<PathBuf>,
+    /// Put a share of the models to this dreach-disk too
+    #[arg(long, global = true, value_name = "PATH")]
+    binary: Option<PathBuf>,
+    /// One model in this many goes to the binary, and is compared in every setup
+    #[arg(long, global = true, default_value_t = 40, value_parser = clap::value_parser!(u64).range(1..))]
+    share: u64,
+    /// Compare with Spin too, and so in every setup
     #[arg(long, global = true)]
     spin: bool,
     /// Pass over a model that has more states without reductions
     #[arg(long, global = true, default_value_t = 3000)]
     pub max_states: usize,
+    /// Stop and report after this many seconds, even if fewer models have been compared
+    #[arg(long, global = true, value_name = "SECONDS")]
+    pub max_time: Option<u64>,
     /// Shrink this many models for each kind of disagreement
     #[arg(long, global = true, default_value_t = 3)]
     shrink: usize,
+    /// List at most this many missed pairs
+    #[arg(long, global = true, default_value_t = 40)]
+    pub list: usize,
 }
 
 pub struct Campaign {
-    settings: Settings,
-    spin: Option<Spin>,
-    /// The models that were small enough and could be read.
-    pub compared: usize,
-    /// By heading, how often each thing happened.
-    counts: BTreeMap<(&'static str, String), usize>,
-    reached: BTreeSet<Pair>,
+    pub settings: Settings,
+    pub report: Report,
+    in_memory: Caught<InMemory>,
+    binary: Option<Binary>,
+    setups: Setups,
 }
 
-const MAX_LISTED_PAIRS: usize = 40;
-const DISAGREEMENTS: &str = "disagreements";
-
-static IS_COMPARING: AtomicBool = AtomicBool::new(false);
-static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
-
-/// Keeps the message of a panic in the checker, and prints any other.
-pub fn note_panic(info: &panic::PanicHookInfo) {
-    if !IS_COMPARING.load(Relaxed) {
-        eprintln!("{info}");
-    } else if let Ok(mut last) = LAST_PANIC.lock() {
-        *last = info.to_string().replace('\n', " ");
-    }
+/// Who has answered the queries about a model.
+#[derive(Clone, Copy, Debug)]
+enum Via {
+    Memory,
+    Binary,
 }
 
 impl Campaign {
     pub fn new(settings: Settings) -> io::Result<Self> {
-        fs::create_dir_all(&settings.out)?;
+        let max_states = settings.max_states;
+        for folder in settings.write.iter().chain([&settings.out]) {
+            fs::create_dir_all(folder)?;
+        }
         let spin =
             settings.spin.then(|| Spin::new(&settings.out.join("spin-answers"))).transpose()?;
-        Ok(Self { settings, spin, compared: 0, counts: BTreeMap::new(), reached: BTreeSet::new() })
+        let binary =
+            settings.binary.as_ref().map(|path| Binary::new(path, max_states)).transpose()?;
+        Ok(Self {
+            settings,
+            report: Report::default(),
+            in_memory: Caught(InMemory { max_states }),
+            binary,
+            setups: Setups { spin, max_states },
+        })
     }
 
     pub fn test(&mut self, subject: &Subject) -> io::Result<()> {
+        let case = &subject.case;
         // If compiled code crashes, this is all that is left to say why.
-        fs::write(self.settings.out.join("current.pml"), &subject.text)?;
-        let (outcome, opinion) = self.judge(&subject.text, SETUPS, true)?;
+        fs::write(self.settings.out.join("current.pml"), with_flags(case))?;
+        let is_in_share = xxh3_64(subject.name.as_bytes()).is_multiple_of(self.settings.share);
+        let mut needs_binary = is_in_share;
+        match judge(&self.in_memory, case) {
+            Judgement::Refused(why) => {
+                self.report.count("passed over", refusal(&why));
+                return if self.settings.spin { self.test_setups(subject) } else { Ok(()) };
+            }
+            Judgement::TooLarge(reduced) => {
+                self.report.count("passed over", "too many states or steps, or past a limit");
+                return if has_restarted(reduced) { self.test_binary(subject) } else { Ok(()) };
+            }
+            Judgement::Agreed { plain, reduced } => {
+                self.report.note_answers(subject, &plain, reduced.as_deref());
+                needs_binary |= has_restarted(reduced);
+            }
+            Judgement::Conflict(conflict) => self.keep_conflict(subject, Via::Memory, &conflict)?,
+        }
+        self.report.compared += 1;
+        self.write(subject)?;
+        if needs_binary {
+            self.test_binary(subject)?;
+        }
+        if subject.needs_setups || is_in_share || self.settings.spin {
+            self.test_setups(subject)?;
+        }
+        Ok(())
+    }
+
+    fn write(&self, subject: &Subject) -> io::Result<()> {
+        let Some(folder) = &self.settings.write else { return Ok(()) };
+        let flags = subject.case.query.property_flags();
+        let lines: String = flags.iter().map(|flag| format!("{flag}\n")).collect();
+        fs::write(folder.join(format!("{}.flags", subject.name)), lines)?;
+        fs::write(folder.join(format!("{}.pml", subject.name)), &subject.case.text)
+    }
+
+    fn test_binary(&mut self, subject: &Subject) -> io::Result<()> {
+        let Some(binary) = &self.binary else { return Ok(()) };
+        let what = match judge(binary, &subject.case) {
+            Judgement::Refused(why) => format!("refused: {}", refusal(&why)),
+            Judgement::TooLarge(_) => "too many states".into(),
+            Judgement::Agreed { .. } => "compared".into(),
+            Judgement::Conflict(conflict) => {
+                self.keep_conflict(subject, Via::Binary, &conflict)?;
+                "compared".into()
+            }
+        };
+        self.report.count("put to the binary", &what);
+        Ok(())
+    }
+
+    fn test_setups(&mut self, subject: &Subject) -> io::Result<()> {
+        let (outcome, opinion) = self.setups.judge(&subject.case.text)?;
         match outcome {
-            Outcome::Refused(why) => _ = self.count("passed over", refusal(&why)),
-            Outcome::Skipped(why) => _ = self.count("passed over", why),
-            Outcome::Agreed(agreement) => self.note(subject, &agreement),
-            Outcome::Disagreed(disagreement) => {
-                self.compared += 1;
-                self.keep(subject, &disagreement)?;
-            }
+            Outcome::Refused(_) | Outcome::Skipped(_) => {}
+            Outcome::Agreed(agreement) => self.report.note_setups(subject, &agreement),
+            Outcome::Disagreed(disagreement) => self.keep_disagreement(subject, &disagreement)?,
         }
-        match opinion {
-            Some(Opinion::Same) => _ = self.count("Spin", "same states and verdicts"),
-            Some(Opinion::BothFail) => _ = self.count("Spin", "a run-time error in both"),
-            Some(Opinion::None(why)) => _ = self.count("Spin", &format!("not compared: {why}")),
-            Some(Opinion::Differs(disagreement)) => self.keep(subject, &disagreement)?,
-            None => {}
-        }
+        let what = match opinion {
+            Some(Opinion::Same) => "same states and verdicts".into(),
+            Some(Opinion::BothFail) => "a run-time error in both".into(),
+            Some(Opinion::None(why)) => format!("not compared: {why}"),
+            Some(Opinion::Differs(it)) => return self.keep_disagreement(subject, &it),
+            None => return Ok(()),
+        };
+        self.report.count("Spin", &what);
         Ok(())
     }
 
-    fn judge(
+    fn keep_conflict(
         &mut self,
-        text: &str,
-        setups: &[Setup],
-        asks_spin: bool,
-    ) -> io::Result<(Outcome, Option<Opinion>)> {
-        let max_states = self.settings.max_states;
-        IS_COMPARING.store(true, Relaxed);
-        let outcome = panic::catch_unwind(|| compare::compare(text, setups, max_states));
-        IS_COMPARING.store(false, Relaxed);
-        let outcome = outcome.unwrap_or_else(|_| {
-            let detail = LAST_PANIC.lock().expect("its holder does not panic").clone();
-            Outcome::Disagreed(Disagreement { setup: "any", aspect: "panic", detail })
-        });
-        let opinion = match (self.spin.as_mut().filter(|_| asks_spin), &outcome) {
-            (Some(spin), Outcome::Agreed(it)) => {
-                Some(against_spin::compare(spin, text, &it.baseline)?)
-            }
-            (Some(spin), Outcome::Refused(why)) => {
-                against_spin::compare_refusal(spin, text, why)?.map(Opinion::Differs)
-            }
-            _ => None,
-        };
-        Ok((outcome, opinion))
-    }
-
-    fn count(&mut self, heading: &'static str, what: &str) -> usize {
-        let count = self.counts.entry((heading, what.into())).or_default();
-        *count += 1;
-        *count
-    }
-
-    fn note(&mut self, subject: &Subject, agreement: &Agreement) {
-        self.compared += 1;
-        subject.origins.iter().for_each(|origin| _ = self.count("made by", origin));
-        agreement.reduced_by.iter().for_each(|name| _ = self.count("fewer states with", name));
-        for origin in subject.origins.iter().filter(|_| agreement.is_symmetric) {
-            self.count("made by, with symmetry found", origin);
-        }
-        let failures = agreement.baseline.failures.iter();
-        let kinds: BTreeSet<_> = failures.map(|failure| format!("{:?}", failure.kind)).collect();
-        self.count("verdicts", if kinds.is_empty() { "verified" } else { "violated" });
-        kinds.iter().for_each(|kind| _ = self.count("failures", kind));
-        let lines = agreement.baseline.reached_lines();
-        let reached = subject.placements.iter().filter(|placement| lines.contains(&placement.line));
-        self.reached.extend(reached.flat_map(|placement| placement.pairs()));
-    }
-
-    fn keep(&mut self, subject: &Subject, disagreement: &Disagreement) -> io::Result<()> {
-        let path = self.settings.out.join(format!("{}.pml", subject.name));
-        let header = |it: &Disagreement| format!("/* {} */\n", it.to_string().replace("*/", "* /"));
-        fs::write(&path, format!("{}\n{}", subject.text, header(disagreement)))?;
-        let summary = disagreement.to_string();
-        println!("{}: {}", path.display(), printable(&summary));
-        if self.count(DISAGREEMENTS, &disagreement.kind()) <= self.settings.shrink {
-            let mut last = disagreement.clone();
-            let text = compare::preprocessed(&subject.text).unwrap_or(subject.text.clone());
-            let small = shrink(&text, |text| {
-                self.repeats(text, disagreement).map(|it| last = it).is_some()
-            });
-            fs::write(path.with_extension("small.pml"), format!("{small}\n{}", header(&last)))?;
+        subject: &Subject,
+        via: Via,
+        conflict: &Conflict,
+    ) -> io::Result<()> {
+        let name = format!("{}.{}", subject.name, format!("{via:?}").to_lowercase());
+        let kind = format!("{via:?}, {}", conflict.kind());
+        if self.keep(&name, &subject.case.text, &kind, conflict)? {
+            let checker: &dyn Checker = match (via, &self.binary) {
+                (Via::Binary, Some(binary)) => binary,
+                _ => &self.in_memory,
+            };
+            let (small, conflict) = shrink_conflict(checker, &subject.case.text, conflict);
+            self.save(&format!("{name}.small"), &small, &conflict)?;
         }
         Ok(())
     }
 
-    /// The disagreement of another text, if it is of the same kind.
-    fn repeats(&mut self, text: &str, original: &Disagreement) -> Option<Disagreement> {
-        let is_spin = original.setup == against_spin::SETUP;
-        let setups = match SETUPS.iter().position(|setup| setup.name == original.setup) {
-            Some(at) => &SETUPS[at..=at],
-            None if is_spin => &[],
-            None => SETUPS,
-        };
-        let asks_spin =
-            is_spin && (original.aspect == "refusal") == compare::preprocessed(text).is_none();
-        match self.judge(text, setups, asks_spin).ok()? {
-            (Outcome::Disagreed(it), _) | (_, Some(Opinion::Differs(it))) => {
-                Some(it).filter(|it| it.kind() == original.kind())
-            }
-            _ => None,
+    fn keep_disagreement(&mut self, subject: &Subject, found: &Disagreement) -> io::Result<()> {
+        let kind = format!("Setup, {}", found.kind());
+        if self.keep(&subject.name, &subject.case.text, &kind, found)? {
+            let (small, found) = self.setups.shrink(&subject.case.text, found);
+            self.save(&format!("{}.small", subject.name), &small, &found)?;
         }
+        Ok(())
     }
 
-    /// Prints the counts, and returns the number of disagreements.
-    pub fn report(&self) -> usize {
-        let mut last = "";
-        for ((heading, what), count) in &self.counts {
-            if std::mem::replace(&mut last, heading) != *heading {
-                println!("{heading}");
-            }
-            println!("{count:>8}  {}", printable(what));
-        }
-        if !self.reached.is_empty() {
-            let missed = missed_pairs(&self.reached);
-            println!("pairs of construct and position");
-            println!("{:>8}  reached\n{:>8}  missed", self.reached.len(), missed.len());
-            for (construct, position) in missed.iter().take(MAX_LISTED_PAIRS) {
-                println!("          {construct:?} at {position:?}");
-            }
-        }
-        let kinds = self.counts.iter().filter(|((heading, _), _)| *heading == DISAGREEMENTS);
-        let disagreements = kinds.map(|(_, count)| count).sum();
-        println!("{} models compared, {disagreements} disagreements", self.compared);
-        disagreements
+    /// Saves, prints and counts a disagreement. Says whether its model is to be shrunk.
+    fn keep(&mut self, name: &str, text: &str, kind: &str, why: &dyn Display) -> io::Result<bool> {
+        let path = self.save(name, text, why)?;
+        println!("{}: {}", path.display(), printable(&why.to_string()));
+        Ok(self.report.count(DISAGREEMENTS, kind) <= self.settings.shrink)
     }
+
+    /// The complaint follows the model, so that the lines which it names are still right.
+    fn save(&self, name: &str, text: &str, why: &dyn Display) -> io::Result<PathBuf> {
+        let path = self.settings.out.join(format!("{name}.pml"));
+        fs::write(&path, format!("{text}\n{}", comment(why)))?;
+        Ok(path)
+    }
+}
+
+/// Only a real job can get a restart wrong, and few models have one. So all of those go to the binary.
+fn has_restarted(reduced: Option<Box<Answer>>) -> bool {
+    reduced.is_some_and(|answer| answer.has_restarted)
+}
+
+/// The text of a case, and then its flags in a comment.
+pub fn with_flags(case: &Case) -> String {
+    format!("{}{}", case.text, comment(&case.query.describe()))
+}
+
+fn comment(text: &dyn Display) -> String {
+    format!("/* {} */\n", text.to_string().replace("*/", "* /"))
 }
 
 /// The cause in a reader's message, without its place and names.
 fn refusal(message: &str) -> &str {
     let line = message.lines().next().unwrap_or_default();
     line.rsplit_once(": ").map_or(line, |(_, cause)| cause)
-}
-
-/// One line that a model's text cannot turn into commands to the terminal.
-fn printable(text: &str) -> String {
-    text.lines().next().unwrap_or_default().replace(char::is_control, " ")
 }

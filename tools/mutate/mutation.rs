@@ -42,7 +42,8 @@ const SCALARS: [&str; 6] = ["bit", "bool", "byte", "short", "int", "pid"];
 
 /// A preprocessed model after one to three mutations, and those that found a place.
 pub fn mutate(text: &str, dice: &mut Dice) -> (String, Vec<Mutation>) {
-    let (mut text, mut applied) = (text.to_string(), Vec::new());
+    let mut text = text.to_string();
+    let mut applied = Vec::new();
     let count = 1 + dice.below(3);
     for _ in 0..4 * count {
         let mutation = dice.weighted(&WEIGHTS).expect("the weights are not 0");
@@ -55,6 +56,12 @@ pub fn mutate(text: &str, dice: &mut Dice) -> (String, Vec<Mutation>) {
         }
     }
     (text, applied)
+}
+
+/// Up to three conditions on the globals of a preprocessed model.
+pub fn propositions(text: &str, dice: &mut Dice) -> Vec<String> {
+    let mut mutator = Mutator { outline: Outline::new(text), dice };
+    (0..3).filter_map(|_| mutator.condition(None)).collect()
 }
 
 struct Mutator<'a> {
@@ -87,7 +94,8 @@ impl<'a> Mutator<'a> {
                 Some(self.outline.replace(self.outline.tokens[at].clone(), ""))
             }
             Invariant => {
-                let (one, other) = (self.condition(None)?, self.condition(None)?);
+                let one = self.condition(None)?;
+                let other = self.condition(None)?;
                 let text = self.outline.text;
                 Some(format!("{text}\nltl added{} {{ [] ({one} || {other}) }}\n", text.len()))
             }
@@ -101,7 +109,8 @@ impl<'a> Mutator<'a> {
 
     fn rewrite(&mut self, mutation: Mutation, stretch: &Stretch) -> Option<String> {
         let text = self.outline.text;
-        let (old, body) = (&text[stretch.span()], stretch.body);
+        let old = &text[stretch.span()];
+        let body = stretch.body;
         let is_else = old.starts_with("else");
         Some(match mutation {
             Atomic => format!("atomic {{ {old} }}"),
@@ -137,7 +146,8 @@ impl<'a> Mutator<'a> {
     /// Wrapping a declaration would hide it from what follows.
     fn is_declaration(&self, span: &Span) -> bool {
         let at = self.outline.token_at(span.start);
-        let (first, second) = (self.outline.word(at), self.outline.word(at + 1));
+        let first = self.outline.word(at);
+        let second = self.outline.word(at + 1);
         let is_two_names =
             is_name(first) && is_name(second) && self.outline.tokens[at + 1].end <= span.end;
         is_two_names && !matches!(first, "run" | "goto" | "assert")
@@ -152,7 +162,8 @@ impl<'a> Mutator<'a> {
             })
             .collect();
         let (index, at) = self.choose(&starts)?;
-        let (sequence, count) = (&self.outline.sequences[index], 1 + self.dice.below(longest));
+        let sequence = &self.outline.sequences[index];
+        let count = 1 + self.dice.below(longest);
         let spans = sequence.statements[at..].iter().map(|statement| statement.span.clone());
         let statements = spans.take(count).take_while(|span| !self.is_declaration(span)).collect();
         Some(Stretch { body: sequence.body, statements })
@@ -180,7 +191,8 @@ impl<'a> Mutator<'a> {
     fn condition(&mut self, scope: Option<(usize, usize)>) -> Option<String> {
         let outline = &self.outline;
         let end = scope.map_or(outline.text.len(), |(_, before)| before);
-        let (mut names, mut depth) = (Vec::new(), 0);
+        let mut names = Vec::new();
+        let mut depth = 0;
         for at in 0..outline.token_at(end) {
             depth += i32::from(outline.word(at) == "{") - i32::from(outline.word(at) == "}");
             let holder =
@@ -194,8 +206,8 @@ impl<'a> Mutator<'a> {
                 names.push(format!("{}{index}", outline.word(at + 1)));
             }
         }
-        let (name, operator) =
-            (self.choose(&names)?, self.dice.pick(&["!=", "!=", "==", "<=", ">"]));
+        let name = self.choose(&names)?;
+        let operator = self.dice.pick(&["!=", "!=", "==", "<=", ">"]);
         Some(format!("({name} {operator} {})", self.dice.pick(&[0, 0, 1, 1, 2])))
     }
 
@@ -225,13 +237,16 @@ impl<'a> Mutator<'a> {
                 || is_active && outline.word(body.keyword + 3) == ")"
         })?;
         let span = span.clone();
-        let (outline, new) = (&self.outline, format!("nested{}", self.outline.text.len()));
-        let (text, word) = (outline.text, outline.tokens[keyword].clone());
+        let outline = &self.outline;
+        let text = outline.text;
+        let new = format!("nested{}", text.len());
+        let word = outline.tokens[keyword].clone();
         let rest = &text[word.end..span.end];
         let nested = if outline.word(keyword) == "init" {
             format!("proctype {new}() {rest}\ninit {{ run {new}() }}")
         } else {
-            let (active, name) = (&text[span.start..word.start], outline.word(keyword + 1));
+            let active = &text[span.start..word.start];
+            let name = outline.word(keyword + 1);
             format!("proctype {rest}\n{active} proctype {new}() {{ run {name}() }}")
         };
         Some(outline.replace(span, &nested))
@@ -250,7 +265,8 @@ impl<'a> Mutator<'a> {
             "active" => outline.word(at + 1) == "proctype",
             word => word == "run" && at > 0 && matches!(outline.word(at - 1), ";" | "{"),
         })?;
-        let (outline, start) = (&self.outline, self.outline.tokens[at].start);
+        let outline = &self.outline;
+        let start = outline.tokens[at].start;
         if outline.word(at) == "active" {
             return Some(outline.replace(outline.tokens[at].clone(), "active [2]"));
         }

@@ -1,23 +1,48 @@
 //! Cuts a model down for as long as it keeps some property.
 
+use crate::compare::preprocessed;
+use crate::oracles::{Checker, Conflict};
 use crate::outline::{Outline, Span};
 
 /// An attempt may run Spin, so a large model is left half shrunk. `mutate files` goes on from there.
 const MAX_ATTEMPTS: usize = 500;
 
 pub fn shrink(text: &str, mut keeps: impl FnMut(&str) -> bool) -> String {
-    let (mut text, mut attempts) = (text.to_string(), 0);
+    let mut text = text.to_string();
+    let mut attempts = 0;
     loop {
-        let (len, mut next) = (text.len(), 0);
-        // After a cut, the same number names about the next one to try.
-        while let Some(smaller) = cut(&text, next).filter(|_| attempts < MAX_ATTEMPTS) {
+        let len = text.len();
+        // A cut that is kept leaves the list of cuts, so `next` then names the one after it.
+        let mut next = 0;
+        while attempts < MAX_ATTEMPTS
+            && let Some(smaller) = cut(&text, next)
+        {
             attempts += 1;
             if keeps(&smaller) { text = smaller } else { next += 1 }
         }
         if text.len() == len {
-            return text;
+            let lines = text.lines().filter(|line| !line.trim().is_empty());
+            let tidy: String = lines.map(|line| format!("{line}\n")).collect();
+            return if keeps(&tidy) { tidy } else { text };
         }
     }
+}
+
+/// A smaller model and fewer flags with a conflict of the same kind, and that conflict.
+pub fn shrink_conflict(checker: &dyn Checker, text: &str, found: &Conflict) -> (String, Conflict) {
+    let mut text = preprocessed(text).unwrap_or(text.into());
+    let mut conflict = found.clone();
+    // A property keeps the variables that it names, and a statement can need a property to show.
+    for _ in 0..2 {
+        while let Some(simpler) =
+            conflict.with_fewer_flags().iter().find_map(|fewer| fewer.repeat(checker, &text))
+        {
+            conflict = simpler;
+        }
+        text =
+            shrink(&text, |text| conflict.repeat(checker, text).map(|it| conflict = it).is_some());
+    }
+    (text, conflict)
 }
 
 /// The text after the cut with this number, the largest cuts being first.
@@ -60,13 +85,13 @@ fn lines_outside_bodies<'a>(outline: &'a Outline) -> impl Iterator<Item = Span> 
         *end += line.len();
         Some(*end - line.len()..*end)
     });
-    lines.filter(|line| !outline.bodies.iter().any(|body| body.span.contains(&line.start)))
+    let is_inside = |line: &Span| outline.bodies.iter().any(|body| body.span.contains(&line.start));
+    lines.filter(move |line| !is_inside(line) && !outline.text[line.clone()].trim().is_empty())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::compare::preprocessed;
 
     #[test]
     fn only_what_matters_is_left() {

@@ -19,6 +19,10 @@ impl Dice {
         choices[self.below(choices.len())].clone()
     }
 
+    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+        self.0.shuffle(items);
+    }
+
     /// `None` if all weights are 0.
     pub fn weighted<T: Copy>(&mut self, choices: &[(T, usize)]) -> Option<T> {
         let total = choices.iter().map(|&(_, weight)| weight).sum();

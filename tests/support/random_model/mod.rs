@@ -9,6 +9,7 @@ mod dice;
 mod expression;
 mod family;
 mod handover;
+mod listed;
 mod marks;
 mod pairs;
 mod place;
@@ -19,6 +20,7 @@ mod statement;
 mod writer;
 
 pub use dice::Dice;
+pub(crate) use listed::listed;
 pub use pairs::{Construct, Pair, Placement, Position, legal_pairs, missed_pairs};
 pub use profile::Mode;
 
@@ -48,7 +50,8 @@ impl RandomModel {
     pub fn new(seed: u64, mode: Mode) -> Self {
         let twin = if mode.has_family() { Mode::Symmetric } else { mode };
         let mut dice = Dice::new(seed ^ (twin as u64) << 56);
-        let broken = Some(dice.below(1 << 30)).filter(|_| mode == Mode::NearlySymmetric);
+        let weak_spot = dice.below(1 << 30);
+        let broken = (mode == Mode::NearlySymmetric).then_some(weak_spot);
         let profile = Profile::new(seed, twin, &mut dice);
         let mut writer = Writer::new(dice, profile);
         let text = marks::resolve_weak_spots(writer.parts(), broken);
@@ -56,7 +59,8 @@ impl RandomModel {
         let text = format!("/* seed {seed}, {mode:?} */\n{text}");
         let (text, placements) = marks::locate_statements(&text, &writer.placements);
         let mut parts = text.split(PART).map(String::from);
-        let (system, claims) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        let system = parts.next().unwrap_or_default();
+        let claims = parts.next().unwrap_or_default();
         Self { system, claims, propositions: parts.collect(), placements }
     }
 
@@ -78,7 +82,8 @@ impl Writer {
         let code =
             [format!("{}{processes}", self.inlines), claims, propositions.join(PART)].join(PART);
         let slots = self.family.as_ref().map_or(SLOTS, |family| family.slots());
-        let (capacity, first_value) = (self.dice.pick(&[1, 2, 2]), self.dice.pick(&[0, 0, 1]));
+        let capacity = self.dice.pick(&[1, 2, 2]);
+        let first_value = self.dice.pick(&[0, 0, 1]);
         let is_uneven = self.family.is_some() && self.dice.percent(15);
         let sizes = declarations::Sizes { slots, capacity, first_value, is_uneven };
         let globals = declarations::globals(sizes, &self.message_type());

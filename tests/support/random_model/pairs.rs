@@ -1,18 +1,7 @@
 //! The constructs of the language, the positions that they can stand in, and the legal pairs.
 
+use super::listed;
 use std::collections::BTreeSet;
-
-macro_rules! listed {
-    ($(#[$doc:meta])* $name:ident { $($(#[$note:meta])* $variant:ident,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-        pub enum $name { $($(#[$note])* $variant,)* }
-
-        impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant,)*];
-        }
-    };
-}
 
 listed! {
     /// A kind of statement.
