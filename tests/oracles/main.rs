@@ -1,5 +1,6 @@
 //! Asks about sparse generated models in many ways, and tests the tools that do so.
 
+mod campaigns;
 #[path = "../liveness/components.rs"]
 mod components;
 #[path = "../support/crossing/mod.rs"]
