@@ -39,10 +39,11 @@ fn show(name: &str, nanoseconds: f64, item: &str) {
     println!("{name:56} {nanoseconds:9.1} ns per {item}");
 }
 
-/// The time for each item in the best of a few rounds. `work` says how many items it did.
+/// The time for each item in the best of a few rounds. `work` returns how many items it did.
 fn best_ns(mut work: impl FnMut() -> usize) -> f64 {
     let round = |_| {
-        let (start, mut items) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut items = 0;
         while start.elapsed() < MIN_ROUND {
             items += work();
         }
@@ -51,7 +52,7 @@ fn best_ns(mut work: impl FnMut() -> usize) -> f64 {
     (0..ROUNDS).map(round).fold(f64::INFINITY, f64::min)
 }
 
-/// The time for each of `items` items, of work that cannot be repeated.
+/// Does `work` that cannot be repeated. Returns its time for each of `items` items, and its result.
 fn once_ns<T>(items: usize, work: impl FnOnce() -> T) -> (f64, T) {
     let start = Instant::now();
     let result = work();
@@ -72,9 +73,12 @@ fn system(model: &str, size: u32, engine: Engine, symmetry: bool) -> System {
 
 /// Distinct states along a seeded random walk, which unlike the first levels are typical ones.
 fn sample(model: &dyn Model) -> Vec<Vec<u8>> {
-    let (mut random, mut seen) = (fastrand::Rng::with_seed(1), HashSet::new());
-    let (mut expander, mut out) = (model.expander(), Successors::default());
-    let (mut state, mut states) = (model.initial_state(), Vec::new());
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut expander = model.expander();
+    let mut out = Successors::default();
+    let mut state = model.initial_state();
+    let mut seen = HashSet::new();
+    let mut states = Vec::new();
     for _ in 0..SAMPLE_STATES {
         out.clear();
         expander.expand(&state, Scope::Full, &mut out);
@@ -90,7 +94,8 @@ fn sample(model: &dyn Model) -> Vec<Vec<u8>> {
 }
 
 fn ns_per_successor(model: &dyn Model, states: &[Vec<u8>]) -> f64 {
-    let (mut expander, mut out) = (model.expander(), Successors::default());
+    let mut expander = model.expander();
+    let mut out = Successors::default();
     let mut expand = |state: &Vec<u8>| {
         out.clear();
         expander.expand(state, Scope::Full, &mut out);
@@ -112,14 +117,15 @@ fn successors() {
     }
 }
 
-/// What a successor costs with symmetry, over what it costs without.
+/// What a successor costs with symmetry, minus what it costs without.
 fn representatives() {
     for (model, size) in [("odometer", 9), ("ticket-lock", 8), ("ticket-lock", 64), ("election", 5)]
     {
-        let [plain, symmetric] = [false, true].map(|on| system(model, size, Engine::Jit, on));
+        let plain = system(model, size, Engine::Jit, false);
+        let symmetric = system(model, size, Engine::Jit, true);
         assert!(symmetric.symmetry_group().is_some(), "{model} has no symmetry to measure");
-        let [without, with] =
-            [plain, symmetric].map(|system| ns_per_successor(&system, &sample(&system)));
+        let without = ns_per_successor(&plain, &sample(&plain));
+        let with = ns_per_successor(&symmetric, &sample(&symmetric));
         show(&format!("rep: {model} N={size}"), with - without, "successor");
     }
 }
@@ -143,7 +149,7 @@ fn distinct_fingerprints(numbers: std::ops::Range<usize>) -> Vec<u128> {
     numbers.map(|number| fingerprint(&number.to_le_bytes())).collect()
 }
 
-/// How many of `fingerprints` were new to the table.
+/// Inserts `fingerprints` in batches, and returns how many were new to the table.
 fn insert(visited: &mut VisitedSet, fingerprints: &[u128]) -> usize {
     fingerprints.chunks(BATCH).map(|batch| visited.insert(batch).unwrap() as usize).sum()
 }
@@ -154,18 +160,20 @@ fn scratch() -> tempfile::TempDir {
 
 fn table() {
     for entries in [100_000, 10_000_000] {
-        let (dir, mut all) = (scratch(), distinct_fingerprints(0..entries));
+        let dir = scratch();
+        let mut all = distinct_fingerprints(0..entries);
         let mut visited = VisitedSet::new(dir.path(), 2 * entries, PIECE_ENTRIES).unwrap();
         for (kind, new) in [("new", entries), ("known", 0)] {
             let (nanoseconds, inserted) = once_ns(entries, || insert(&mut visited, &all));
             assert_eq!(inserted, new);
-            show(&format!("table: {entries} entries, {kind}"), nanoseconds, "probe");
+            show(&format!("table: {entries} entries, {kind}"), nanoseconds, "insertion");
             fastrand::Rng::with_seed(1).shuffle(&mut all);
         }
     }
 }
 
-/// Half of the candidates are on disk. Few are joined page by page, and many by a scan.
+/// The cost of a join in which half of the candidates are on disk. A few candidates need a page here and
+/// there, and many need all pages.
 fn join() {
     const ON_DISK: usize = 8_000_000;
     for candidates in [2_000, 2_000_000] {
@@ -175,7 +183,8 @@ fn join() {
         visited.spill().unwrap();
         // The first join also opens the pieces.
         for (round, turn) in ["first", "second"].into_iter().enumerate() {
-            let (near, far) = (round * candidates / 2, (round + 1) * candidates / 2);
+            let near = round * candidates / 2;
+            let far = (round + 1) * candidates / 2;
             insert(&mut visited, &distinct_fingerprints(ON_DISK - far..ON_DISK - near));
             insert(&mut visited, &distinct_fingerprints(ON_DISK + near..ON_DISK + far));
             let (nanoseconds, new) = once_ns(candidates, || visited.join().unwrap());
@@ -186,7 +195,7 @@ fn join() {
     }
 }
 
-/// What a piece and a commit cost as the pieces grow in number, to that of 10^11 states.
+/// What a piece and a commit cost as the pieces grow in number, up to as many as 10^11 states take.
 fn pieces() {
     const TABLE_ENTRIES: usize = 2 << 20;
     const PIECE_ENTRIES: usize = 16;

@@ -1,4 +1,5 @@
-//! Keeps what one worker writes out of the cache lines that another reads.
+//! The binary's global allocator, which keeps what one worker writes out of the cache lines that another
+//! reads. Such false sharing would slow both down.
 //!
 //! A worker has dozens of small buffers, which the C library would put into the gaps between the model's
 //! tables and the other workers' buffers. Each write then takes a line away from another core.
@@ -7,47 +8,61 @@ use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
 use std::marker::PhantomData;
 
-/// Processors fetch lines in pairs.
+/// The size of two cache lines, since processors fetch lines in pairs.
 const LINE_BYTES: usize = 128;
-/// What the C library aligns everything to.
+/// The alignment that the C library gives to every block.
 const LEAST_ALIGNMENT: usize = 2 * size_of::<usize>();
-/// A larger block has little to lose at its ends, and may be zeroed or moved without being touched.
-const MAX_APART_BYTES: usize = 64 << 10;
+/// The largest block that is isolated. A larger one shares only its ends, and the C library may zero or
+/// move it without touching it.
+const MAX_ISOLATED_BYTES: usize = 64 << 10;
 
 thread_local! {
-    static IS_APART: Cell<bool> = const { Cell::new(false) };
+    /// Whether this thread's blocks get whole cache lines.
+    static IS_ISOLATED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// While this lives, the [`Allocator`] gives its thread whole cache lines.
+/// While this guard lives, the [`Allocator`] gives its thread whole cache lines.
 pub(crate) struct CacheLineIsolation {
-    was_apart: bool,
-    thread: PhantomData<*const ()>,
+    was_isolated: bool,
+    /// Keeps the guard on the thread that made it.
+    not_send: PhantomData<*const ()>,
 }
 
 impl CacheLineIsolation {
     pub fn begin() -> Self {
-        Self { was_apart: IS_APART.replace(true), thread: PhantomData }
+        Self { was_isolated: IS_ISOLATED.replace(true), not_send: PhantomData }
     }
 }
 
 impl Drop for CacheLineIsolation {
     fn drop(&mut self) {
-        IS_APART.set(self.was_apart);
+        IS_ISOLATED.set(self.was_isolated);
     }
 }
 
-/// The C library's allocator, which gives the threads of a search whole cache lines. Without it as the
-/// global allocator, a search is as right and somewhat slower.
+/// The C library's allocator, but with whole cache lines for the threads of a search. Without it as the
+/// global allocator, a search gives the same results and is somewhat slower.
 pub struct Allocator;
 
-/// The alignment and size to ask for, unless the C library's own will do.
+/// A block that has to come from `memalign`.
+struct AlignedBlock {
+    alignment: usize,
+    bytes: usize,
+}
+
+/// The block to ask for, or `None` if plain `malloc` will do for `layout`.
 #[inline]
-fn special(layout: Layout) -> Option<(usize, usize)> {
-    if layout.size() <= MAX_APART_BYTES && IS_APART.get() {
-        return Some((layout.align().max(LINE_BYTES), layout.size().next_multiple_of(LINE_BYTES)));
+fn aligned_block(layout: Layout) -> Option<AlignedBlock> {
+    if layout.size() <= MAX_ISOLATED_BYTES && IS_ISOLATED.get() {
+        Some(AlignedBlock {
+            alignment: layout.align().max(LINE_BYTES),
+            bytes: layout.size().next_multiple_of(LINE_BYTES),
+        })
+    } else if layout.align() > LEAST_ALIGNMENT.min(layout.size()) {
+        Some(AlignedBlock { alignment: layout.align().max(LEAST_ALIGNMENT), bytes: layout.size() })
+    } else {
+        None
     }
-    let is_aligned = layout.align() <= LEAST_ALIGNMENT.min(layout.size());
-    (!is_aligned).then_some((layout.align().max(LEAST_ALIGNMENT), layout.size()))
 }
 
 // SAFETY: each block comes from the C library with at least the size and alignment asked for, and goes
@@ -57,8 +72,8 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: an alignment is a power of two.
         unsafe {
-            match special(layout) {
-                Some((alignment, bytes)) => libc::memalign(alignment, bytes).cast(),
+            match aligned_block(layout) {
+                Some(AlignedBlock { alignment, bytes }) => libc::memalign(alignment, bytes).cast(),
                 None => libc::malloc(layout.size()).cast(),
             }
         }
@@ -68,7 +83,7 @@ unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: a block that is not null has the layout's size.
         unsafe {
-            if special(layout).is_none() {
+            if aligned_block(layout).is_none() {
                 return libc::calloc(layout.size(), 1).cast();
             }
             let block = self.alloc(layout);
@@ -90,7 +105,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the caller got the block from this allocator with `layout`, and vouches for `bytes`.
         unsafe {
             let wanted = Layout::from_size_align_unchecked(bytes, layout.align());
-            if special(wanted).is_none() {
+            if aligned_block(wanted).is_none() {
                 return libc::realloc(block.cast(), bytes).cast();
             }
             let moved = self.alloc(wanted);
@@ -109,8 +124,8 @@ mod tests {
 
     #[test]
     fn blocks_keep_their_bytes_and_lie_apart_while_that_is_asked_for() {
-        for (is_apart, alignment) in [(true, 1), (true, 4096), (false, 8), (false, 64)] {
-            let _isolation = is_apart.then(CacheLineIsolation::begin);
+        for (is_isolated, alignment) in [(true, 1), (true, 4096), (false, 8), (false, 64)] {
+            let _isolation = is_isolated.then(CacheLineIsolation::begin);
             let mut layout = Layout::from_size_align(3, alignment).unwrap();
             // SAFETY: each block is used within its layout, and freed once.
             unsafe {
@@ -119,13 +134,13 @@ mod tests {
                 for bytes in [200, 100_000, 3, 5000] {
                     block = Allocator.realloc(block, layout, bytes);
                     layout = Layout::from_size_align(bytes, alignment).unwrap();
-                    let least = if is_apart && bytes < 100_000 { LINE_BYTES } else { 1 };
+                    let least = if is_isolated && bytes < 100_000 { LINE_BYTES } else { 1 };
                     assert!(block.addr().is_multiple_of(alignment.max(least)));
                     assert_eq!(block.cast::<[u8; 3]>().read(), [7, 0, 0]);
                 }
                 Allocator.dealloc(block, layout);
             }
         }
-        assert!(!IS_APART.get());
+        assert!(!IS_ISOLATED.get());
     }
 }

@@ -5,12 +5,14 @@ use std::ops::Range;
 /// How the workers of a run are numbered: rank by rank, each rank having equally many.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
+    /// The rank of this process.
     pub rank: usize,
     pub ranks: usize,
     pub workers_per_rank: usize,
 }
 
 impl Layout {
+    /// The number of workers on all ranks together.
     #[inline]
     pub fn workers(self) -> usize {
         self.ranks * self.workers_per_rank

@@ -1,4 +1,4 @@
-//! Batches between workers: through channels inside a process, and through MPI between ranks.
+//! Carries states between workers: through channels inside a process, and through MPI between ranks.
 //!
 //! The search goes in rounds. In each, a worker fills a [`Parcel`] of successors for each owner, and
 //! takes in its parcels of an earlier round. Nobody gets more than two rounds ahead, which

@@ -11,35 +11,41 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 
 use super::transport::Transport;
 use crate::error::{Error, Result};
+use crate::store::fingerprint;
 
-/// Open MPI hands a part of this size to the network at once. A longer one would wait for its
-/// receiver to ask, and so would not travel while both sides expand states.
+/// A message to another host goes in parts of this size, which Open MPI hands to the network at once. A
+/// longer part would wait for its receiver to ask, and so would not travel while both sides expand states.
 const REMOTE_PART_BYTES: usize = 60_000;
-/// MPI counts in 31 bits.
+/// A message within a host is cut only because MPI counts in 31 bits.
 const LOCAL_PART_BYTES: usize = 1 << 30;
 
-/// The tags of a message's parts.
+/// The tag of a part says whether more parts of its message follow.
 const MORE: i32 = 1;
 const LAST: i32 = 2;
 
-/// After this long a waiting rank sleeps between polls instead of only yielding.
+/// A rank that has waited this long for a message sleeps between polls instead of only yielding.
 const BUSY_WAIT: Duration = Duration::from_millis(2);
 const NAP: Duration = Duration::from_micros(100);
+/// The buffers of sent messages are kept for new ones, up to this many and if they are not small.
 const MAX_SPARE_BUFFERS: usize = 8;
+const SMALL_BUFFER_BYTES: usize = 4 << 10;
 const EXIT_INTERNAL_FAILURE: i32 = 4;
 
+/// A message that may not have left yet.
 struct Sending {
-    /// They borrow `message`, whatever their type says.
+    /// The request for each part. They borrow `message`, whatever their type says.
     parts: Vec<Request<'static, [u8], StaticScope>>,
     message: Vec<u8>,
 }
 
-struct Mpi {
+/// This process's membership of an MPI job.
+pub(super) struct Mpi {
     sending: VecDeque<Sending>,
     spare: Vec<Vec<u8>>,
-    is_on_this_host: Vec<bool>,
+    /// For each rank, whether it runs on the same host as this one.
+    pub is_on_this_host: Vec<bool>,
     world: SimpleCommunicator,
-    /// Last, because dropping it finalises MPI.
+    /// This field comes last, because dropping it finalises MPI.
     _universe: Universe,
 }
 
@@ -47,55 +53,54 @@ struct Mpi {
 // two do at once, and every call here is made through `&mut self`.
 unsafe impl Send for Mpi {}
 
-/// Joins a job that the launcher says has `expected_ranks`. Also gives this process's rank, and for
-/// each rank whether it is on this host.
-pub(super) fn start(expected_ranks: usize) -> Result<(Box<dyn Transport>, usize, Vec<bool>)> {
-    let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
-        .ok_or_else(|| Error::Usage("MPI has already been started in this process".into()))?;
-    if threading < Threading::Serialized {
-        return Err(Error::Usage(
-            "this MPI library cannot be used by a program with threads".into(),
-        ));
-    }
-    let world = universe.world();
-    if world.size() as usize != expected_ranks {
-        return Err(Error::Usage(format!(
-            "the launcher started {expected_ranks} ranks, but MPI sees {}; use the mpirun that belongs to the MPI library",
-            world.size()
-        )));
-    }
-    let host = xxhash_rust::xxh3::xxh3_64(
-        mpi::environment::processor_name().unwrap_or_default().as_bytes(),
-    );
-    let mut hosts = vec![0; expected_ranks];
-    world.all_gather_into(&host, &mut hosts[..]);
-    let is_on_this_host: Vec<bool> = hosts.iter().map(|&other| other == host).collect();
-    let (rank, sending, spare) = (world.rank() as usize, VecDeque::new(), Vec::new());
-    let transport = Mpi {
-        sending,
-        spare,
-        is_on_this_host: is_on_this_host.clone(),
-        world,
-        _universe: universe,
-    };
-    Ok((Box::new(transport), rank, is_on_this_host))
-}
-
 impl Mpi {
+    /// Starts MPI, in a job that the launcher says has `expected_ranks`.
+    pub fn start(expected_ranks: usize) -> Result<Self> {
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
+            .ok_or_else(|| Error::Usage("MPI has already been started in this process".into()))?;
+        if threading < Threading::Serialized {
+            return Err(Error::Usage(
+                "this MPI library cannot be used by a program with threads".into(),
+            ));
+        }
+        let world = universe.world();
+        if world.size() as usize != expected_ranks {
+            return Err(Error::Usage(format!(
+                "the launcher started {expected_ranks} ranks, but MPI sees {}; use the mpirun that belongs to the MPI library",
+                world.size()
+            )));
+        }
+        let host_name = mpi::environment::processor_name().unwrap_or_default();
+        let host = fingerprint(host_name.as_bytes()) as u64;
+        let mut hosts = vec![0; expected_ranks];
+        world.all_gather_into(&host, &mut hosts[..]);
+        Ok(Self {
+            sending: VecDeque::new(),
+            spare: Vec::new(),
+            is_on_this_host: hosts.iter().map(|&other| other == host).collect(),
+            world,
+            _universe: universe,
+        })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.world.rank() as usize
+    }
+
     /// Frees the oldest messages, as far as they have left.
     fn retire_sent(&mut self) {
         while let Some(oldest) = self.sending.front_mut() {
             while let Some(part) = oldest.parts.pop() {
                 if let Err(pending) = part.test() {
-                    return oldest.parts.push(pending);
+                    oldest.parts.push(pending);
+                    return;
                 }
             }
-            let buffer = self.sending.pop_front().map(|sent| sent.message);
-            self.spare.extend(
-                buffer.filter(|buffer| {
-                    buffer.capacity() > 4096 && self.spare.len() < MAX_SPARE_BUFFERS
-                }),
-            );
+            let buffer = std::mem::take(&mut oldest.message);
+            self.sending.pop_front();
+            if buffer.capacity() > SMALL_BUFFER_BYTES && self.spare.len() < MAX_SPARE_BUFFERS {
+                self.spare.push(buffer);
+            }
         }
     }
 }
@@ -107,25 +112,22 @@ impl Transport for Mpi {
         // that reads them has completed; `drop` waits for that too.
         let bytes: &'static [u8] =
             unsafe { std::slice::from_raw_parts(message.as_ptr(), message.len()) };
-        let chunks = bytes.chunks(if self.is_on_this_host[rank] {
-            LOCAL_PART_BYTES
-        } else {
-            REMOTE_PART_BYTES
-        });
-        let (count, receiver) = (chunks.len(), self.world.process_at_rank(rank as i32));
-        let send = |(part, number)| {
-            receiver.immediate_send_with_tag(
-                StaticScope,
-                part,
-                if number == count { LAST } else { MORE },
-            )
-        };
-        self.sending.push_back(Sending { parts: chunks.zip(1..).map(send).collect(), message });
+        let part_bytes =
+            if self.is_on_this_host[rank] { LOCAL_PART_BYTES } else { REMOTE_PART_BYTES };
+        let part_count = bytes.len().div_ceil(part_bytes);
+        let receiver = self.world.process_at_rank(rank as i32);
+        let mut parts = Vec::with_capacity(part_count);
+        for (index, part) in bytes.chunks(part_bytes).enumerate() {
+            let tag = if index + 1 == part_count { LAST } else { MORE };
+            parts.push(receiver.immediate_send_with_tag(StaticScope, part, tag));
+        }
+        self.sending.push_back(Sending { parts, message });
     }
 
     fn receive(&mut self, rank: usize) -> Vec<u8> {
-        let (sender, mut message, started) =
-            (self.world.process_at_rank(rank as i32), Vec::new(), Instant::now());
+        let sender = self.world.process_at_rank(rank as i32);
+        let started = Instant::now();
+        let mut message = Vec::new();
         loop {
             let Some((part, status)) = sender.immediate_matched_probe() else {
                 if started.elapsed() < BUSY_WAIT {

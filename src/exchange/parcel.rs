@@ -1,4 +1,4 @@
-//! What one worker sends to another in one round.
+//! Parcels, each of which is what one worker sends to another in one round, and the outbox that fills them.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -15,7 +15,7 @@ pub(crate) struct Entry {
     pub fingerprint: Fingerprint,
     parent: u64,
     choice: u32,
-    /// Where its payload ends, and that of the next entry begins.
+    /// The offset in the list's payloads at which this entry's payload ends, and the next one begins.
     end: u32,
 }
 
@@ -56,6 +56,7 @@ impl List {
         (Link { parent, choice }, &self.payloads.memory()[start as usize..end as usize])
     }
 
+    /// Starts loading the payload of the entry at `index` into the cache.
     #[inline]
     pub fn prefetch_payload(&self, index: usize) {
         let payload = self.get(index).1.as_ptr_range();
@@ -63,7 +64,7 @@ impl List {
         prefetch(payload.end.wrapping_sub(1));
     }
 
-    /// Makes this a copy of the list with these entries and payloads.
+    /// Replaces the list's contents by the bytes of another list's `entries` and `payloads`.
     pub(super) fn refill(&mut self, entries: &[u8], payloads: &[u8]) {
         self.entries.resize(entries.len() / size_of::<Entry>(), Entry::zeroed());
         bytemuck::cast_slice_mut(&mut self.entries).copy_from_slice(entries);
@@ -72,10 +73,11 @@ impl List {
     }
 }
 
-/// A list of each kind.
+/// What one worker sends to another in one round: a list of each [`Kind`].
 #[derive(Default)]
 pub(crate) struct Parcel {
     lists: [List; 2],
+    /// The number of the worker that sent the parcel, among those of all ranks.
     pub(super) sender: usize,
 }
 
@@ -122,26 +124,31 @@ impl Outbox {
         Self { parcels: (0..workers).map(|_| Parcel::default()).collect(), bytes: 0 }
     }
 
-    /// The size of its entries and their payloads.
+    /// The size of the entries and payloads in all its parcels.
     #[inline]
     pub fn bytes(&self) -> usize {
         self.bytes
     }
 
-    /// Addresses an entry to the owner of `fingerprint`, and gives its payload to be filled.
+    /// Addresses an entry to the owner of `fingerprint`, and returns its payload for the caller to fill.
     #[inline(always)]
     pub fn address(
         &mut self,
         kind: Kind,
         fingerprint: Fingerprint,
-        Link { parent, choice }: Link,
+        link: Link,
         payload_bytes: usize,
     ) -> &mut [u8] {
         let owner = owner(fingerprint, self.parcels.len());
         let list = &mut self.parcels[owner].lists[kind as usize];
         let end = list.payloads.len + payload_bytes;
         prefetch_to_write(list.payloads.memory().as_ptr().wrapping_add(end + CLAIM_AHEAD_BYTES));
-        list.entries.push(Entry { fingerprint, parent, choice, end: end as u32 });
+        list.entries.push(Entry {
+            fingerprint,
+            parent: link.parent,
+            choice: link.choice,
+            end: end as u32,
+        });
         self.bytes += size_of::<Entry>() + payload_bytes;
         list.payloads.extend(payload_bytes)
     }
@@ -150,8 +157,8 @@ impl Outbox {
 /// Parcels that have been read, and keep their memory for the next use.
 pub(super) struct Spares {
     parcels: Vec<Parcel>,
-    /// How many more bytes they may hold. A worker that receives more parcels than it sends would
-    /// otherwise hoard them.
+    /// How many more bytes the spare parcels may hold. Without a limit, a worker that receives more
+    /// parcels than it sends would hoard them.
     room_bytes: usize,
 }
 
@@ -168,7 +175,7 @@ impl Spares {
         }
     }
 
-    /// Gives memory to those of `parcels` that have none, as far as it goes.
+    /// Replaces each of `parcels` that has no memory by a spare one, while there are any.
     #[inline]
     pub fn supply(&mut self, parcels: &mut [Parcel]) {
         for parcel in parcels.iter_mut().filter(|parcel| parcel.capacity_bytes() == 0) {

@@ -1,4 +1,4 @@
-//! One worker's end of the exchange.
+//! A port, which is one worker's end of the exchange: it sends the worker's parcels and receives others'.
 
 use std::sync::Arc;
 
@@ -7,18 +7,22 @@ use crossbeam_channel::{Receiver, Sender};
 use super::cluster::Cluster;
 use super::layout::Layout;
 use super::parcel::{Outbox, Parcel, Spares};
-use super::wire::{Identify, Wire};
+use super::wire::{Identify, Incoming, Wire};
 use crate::error::Result;
 
-/// There are two of each channel, for even and odd rounds. A worker thus never sees a
+/// One worker's connection to all workers.
+///
+/// Each worker has two channels, for even and odd rounds. A worker thus never sees a
 /// parcel of the round it is in, and the order of the search does not depend on timing.
 pub(crate) struct Port {
     layout: Layout,
     worker: usize,
     inboxes: [Receiver<Parcel>; 2],
+    /// The channels of each worker of this process, this one included.
     peers: Arc<[[Sender<Parcel>; 2]]>,
-    /// The next to be filled, and others that have been sent.
+    /// The outbox that the worker will fill next.
     outbox: Outbox,
+    /// Outboxes that have been sent, kept to be used again.
     emptied: Vec<Outbox>,
     spares: Spares,
     wire: Wire,
@@ -32,11 +36,14 @@ impl Port {
         identify: Identify,
         spare_bytes: usize,
     ) -> Vec<Self> {
-        let channels = layout.workers_of(layout.rank).map(|_| {
-            let (even, odd) = (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
-            ([even.0, odd.0], [even.1, odd.1])
-        });
-        let (peers, inboxes): (Vec<_>, Vec<_>) = channels.unzip();
+        let mut peers = Vec::new();
+        let mut inboxes = Vec::new();
+        for _ in layout.workers_of(layout.rank) {
+            let (even_sender, even_receiver) = crossbeam_channel::unbounded();
+            let (odd_sender, odd_receiver) = crossbeam_channel::unbounded();
+            peers.push([even_sender, odd_sender]);
+            inboxes.push([even_receiver, odd_receiver]);
+        }
         let peers: Arc<[_]> = peers.into();
         let port = |(worker, inboxes)| Self {
             layout,
@@ -62,6 +69,7 @@ impl Port {
         self.layout
     }
 
+    /// Whether any parcel was sent here in the round before `round`.
     #[inline]
     pub fn has_mail(&self, round: u64) -> bool {
         !self.inboxes[parity(round + 1)].is_empty()
@@ -92,7 +100,7 @@ impl Port {
         Outbox { bytes: 0, ..std::mem::replace(&mut self.outbox, next) }
     }
 
-    /// Sends the parcels of `round`, and gives the number of their entries. What is for other ranks
+    /// Sends the parcels of `round`, and returns the number of their entries. What is for other ranks
     /// waits for the [`Router`](super::Router).
     pub fn send(&mut self, round: u64, mut outbox: Outbox) -> Result<usize> {
         let entries = outbox.parcels.iter().map(Parcel::entry_count).sum();
@@ -105,7 +113,7 @@ impl Port {
     /// Delivers what the router has brought from other ranks, as part of `round`.
     pub fn unpack(&mut self, round: u64) -> Result<()> {
         let mut outbox = self.take_outbox();
-        for (message, range) in std::mem::take(&mut self.wire.incoming) {
+        for Incoming { message, range } in std::mem::take(&mut self.wire.incoming) {
             let mut bytes = &message[range];
             while !bytes.is_empty() {
                 self.spares.supply(&mut outbox.parcels[self.layout.workers_of(self.layout.rank)]);
@@ -121,7 +129,7 @@ impl Port {
         &mut self.wire
     }
 
-    /// Empties the outbox's parcels for this process into the channels.
+    /// Moves the parcels of `outbox` that are for this process's workers into their channels.
     fn deliver(&self, round: u64, sender: usize, outbox: &mut Outbox) {
         let parcels = &mut outbox.parcels[self.layout.workers_of(self.layout.rank)];
         for (parcel, peer) in parcels.iter_mut().zip(&*self.peers) {

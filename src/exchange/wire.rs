@@ -1,9 +1,10 @@
-//! Parcels as bytes, for other ranks.
+//! Turns parcels for other ranks into bytes, and back.
 //!
 //! Between hosts, entries travel in compressed blocks like those of a queue, and the receiver
 //! computes the fingerprints again, as they would be most of the size. Between ranks on one host
 //! copying is far cheaper than either, so each list goes as it is.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
@@ -12,51 +13,62 @@ use super::cluster::Cluster;
 use super::layout::Layout;
 use super::parcel::{Entry, Kind, Outbox};
 use crate::error::{Error, Result};
-use crate::store::{Block, Codec, Fingerprint};
+use crate::store::{Block, ColumnCodec, Fingerprint};
 
-/// Gives the fingerprint that goes with a payload.
+/// Computes the fingerprint of an entry from its kind and its payload.
 pub(crate) type Identify = fn(Kind, &[u8]) -> Fingerprint;
 
+/// The size of a block before it is compressed.
 const BLOCK_BYTES: usize = 250_000;
 
-/// Precedes each block or list.
+/// Precedes each block or list in a message.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Header {
+    /// The length of what follows the header.
     bytes: u32,
-    /// That of a block, and 0 for a list.
+    /// The stride of a block, or 0 for a list.
     stride: u32,
     records: u32,
     sender: u32,
-    /// That of a list.
+    /// The worker that a list is for. The records of a block go to the owners of their fingerprints.
     receiver: u32,
     kind: u32,
+}
+
+/// The part of a message from another rank that one worker is to unpack.
+pub(super) struct Incoming {
+    pub message: Arc<Vec<u8>>,
+    pub range: Range<usize>,
 }
 
 /// One worker's packing and unpacking.
 pub(super) struct Wire {
     layout: Layout,
     identify: Identify,
+    /// For each rank, whether it runs on the same host as this one.
     is_on_this_host: Vec<bool>,
-    /// The blocks for each rank.
+    /// For each rank, the blocks and lists that wait to be sent to it.
     pub outgoing: Vec<Vec<u8>>,
-    /// Blocks that this worker is to unpack, each list a range of a message.
-    pub incoming: Vec<(Arc<Vec<u8>>, std::ops::Range<usize>)>,
-    codec: Codec,
+    pub incoming: Vec<Incoming>,
+    codec: ColumnCodec,
     block: Block,
 }
 
 impl Wire {
     pub fn new(cluster: &Cluster, layout: Layout, identify: Identify) -> Self {
-        let is_on_this_host =
-            (0..layout.ranks).map(|rank| cluster.shares_host_with(rank)).collect();
-        let (incoming, block) = Default::default();
-        let codec = Codec::default();
-        let outgoing = vec![Vec::new(); layout.ranks];
-        Self { layout, identify, is_on_this_host, outgoing, incoming, codec, block }
+        Self {
+            layout,
+            identify,
+            is_on_this_host: (0..layout.ranks).map(|rank| cluster.shares_host_with(rank)).collect(),
+            outgoing: vec![Vec::new(); layout.ranks],
+            incoming: Vec::new(),
+            codec: ColumnCodec::default(),
+            block: Block::default(),
+        }
     }
 
-    /// Moves the parcels for other ranks out of `outbox`.
+    /// Moves the parcels for other ranks from `outbox` to `outgoing`.
     #[inline]
     pub fn pack(&mut self, sender: usize, outbox: &mut Outbox) -> Result<()> {
         let own_rank = self.layout.rank;
@@ -68,17 +80,19 @@ impl Wire {
                     self.pack_blocks(sender, outbox, kind, rank)?
                 }
             }
-            outbox.parcels[self.layout.workers_of(rank)]
-                .iter_mut()
-                .for_each(|parcel| parcel.clear());
+            for parcel in &mut outbox.parcels[self.layout.workers_of(rank)] {
+                parcel.clear();
+            }
         }
         Ok(())
     }
 
+    /// Copies the lists of one `kind` for the workers of `rank`, which is on this host.
     fn pack_lists(&mut self, sender: usize, outbox: &Outbox, kind: Kind, rank: usize) {
         for receiver in self.layout.workers_of(rank) {
             let list = outbox.parcels[receiver].list(kind);
-            let (entries, payloads) = (bytemuck::cast_slice(list.entries()), list.payloads());
+            let entries = bytemuck::cast_slice(list.entries());
+            let payloads = list.payloads();
             let header = Header {
                 bytes: (entries.len() + payloads.len()) as u32,
                 stride: 0,
@@ -95,6 +109,7 @@ impl Wire {
         }
     }
 
+    /// Compresses the entries of one `kind` for the workers of `rank`, which is on another host.
     fn pack_blocks(
         &mut self,
         sender: usize,
@@ -117,6 +132,7 @@ impl Wire {
         self.pack_block(sender, kind, rank)
     }
 
+    /// Compresses the block in hand for `rank`, unless it is empty.
     fn pack_block(&mut self, sender: usize, kind: Kind, rank: usize) -> Result<()> {
         if self.block.is_empty() {
             return Ok(());
@@ -137,14 +153,14 @@ impl Wire {
         Ok(())
     }
 
-    /// Moves the first block or list of `bytes` into the empty `outbox`, and gives its sender.
+    /// Moves the first block or list of `bytes` into the empty `outbox`, and returns its sender.
     pub fn unpack(&mut self, bytes: &mut &[u8], outbox: &mut Outbox) -> Result<usize> {
-        let (header, rest) = bytes.split_at(size_of::<Header>());
+        let header = bytes.split_off(..size_of::<Header>()).expect("a header was sent");
         let header: Header = bytemuck::pod_read_unaligned(header);
-        let body;
-        (body, *bytes) = rest.split_at(header.bytes as usize);
-        let (stride, records, kind) =
-            (header.stride as usize, header.records as usize, Kind::ALL[header.kind as usize]);
+        let body = bytes.split_off(..header.bytes as usize).expect("the header has the length");
+        let stride = header.stride as usize;
+        let records = header.records as usize;
+        let kind = Kind::ALL[header.kind as usize];
         if stride == 0 {
             let (entries, payloads) = body.split_at(records * size_of::<Entry>());
             outbox.parcels[header.receiver as usize].list_mut(kind).refill(entries, payloads);

@@ -9,7 +9,7 @@ use super::fingerprint::KeyRange;
 use super::visited::{Pieces, Visited, VisitedLimits};
 use crate::error::Error;
 
-/// The identity of a state.
+/// The fingerprint of a state.
 #[inline]
 pub fn fingerprint(state: &[u8]) -> u128 {
     super::fingerprint::fingerprint(state)
@@ -18,6 +18,7 @@ pub fn fingerprint(state: &[u8]) -> u128 {
 /// A visited set that is driven the way a worker drives it.
 pub struct VisitedSet {
     visited: Visited,
+    /// Takes the indexes of the new fingerprints in each batch.
     new: Vec<u32>,
     folder: Arc<Folder>,
     pieces: Arc<Pieces>,
@@ -25,7 +26,7 @@ pub struct VisitedSet {
 }
 
 impl VisitedSet {
-    /// Spills into the existing, empty folder `dir`, in pieces of about so many entries.
+    /// Spills into the existing, empty folder `dir`, in pieces of about `piece_entries`.
     pub fn new(dir: &Path, table_entries: usize, piece_entries: u64) -> Result<Self, Error> {
         let files = Arc::new(RealFileSystem::default());
         let folder = Arc::new(Folder::new(AnchoredPath::at(dir), files, 0, 0, None));
@@ -37,11 +38,11 @@ impl VisitedSet {
             piece_entries,
             ..VisitedLimits::within(40 * table_entries, false, false)
         };
-        let visited = Visited::new(pieces.clone(), KeyRange::owned_by(0, 1), limits, &[], 0, 0)?;
+        let visited = Visited::new(pieces.clone(), KeyRange::ALL, limits, &[], 0, 0)?;
         Ok(Self { visited, new: Vec::new(), folder, pieces, committed: Inventory::default() })
     }
 
-    /// Inserts a batch, making room as needed, and gives how many were new to the table.
+    /// Inserts a batch, making room as needed, and returns how many were new to the table.
     pub fn insert(&mut self, mut fingerprints: &[u128]) -> Result<u64, Error> {
         let mut new = 0;
         while !fingerprints.is_empty() {
@@ -50,9 +51,10 @@ impl VisitedSet {
                 self.visited.plan_room();
                 self.visited.step_maintenance()?;
             }
-            let (batch, rest) = fingerprints.split_at(fingerprints.len().min(self.visited.room()));
+            let (batch, later) = fingerprints.split_at(fingerprints.len().min(self.visited.room()));
             self.visited.insert_all(batch, |&fingerprint| fingerprint, &mut self.new);
-            (new, fingerprints) = (new + self.new.len() as u64, rest);
+            new += self.new.len() as u64;
+            fingerprints = later;
         }
         Ok(new)
     }
@@ -64,7 +66,7 @@ impl VisitedSet {
         self.visited.flush().map(drop)
     }
 
-    /// Saves new `fingerprints` as one more run, and does the merges that are then due.
+    /// Saves new `fingerprints` as one more sorted run, and does the merges that are then due.
     pub fn add_run(&mut self, fingerprints: &[u128]) -> Result<(), Error> {
         self.insert(fingerprints)?;
         self.visited.flush()?;
@@ -79,11 +81,13 @@ impl VisitedSet {
         Ok(())
     }
 
-    /// Does all that a commit does for the visited set, and gives its bytes in the manifest.
+    /// Does all that a commit does for the visited set, and returns the size of its part of the manifest.
     pub fn commit(&mut self) -> Result<usize, Error> {
         let next = Inventory { slices: self.visited.flush()?.to_vec(), ..Inventory::default() };
         next.sync(&self.folder, &self.committed)?;
         let described = serde_json::to_vec(&next.slices).expect("slices are plain data");
+        self.folder.write_named("manifest", &described)?;
+        self.folder.sync(&self.folder.path().join("manifest"))?;
         next.sweep(&self.folder, &self.pieces)?;
         self.committed = next;
         Ok(described.len())
@@ -94,7 +98,7 @@ impl VisitedSet {
         self.pieces.count()
     }
 
-    /// Decides all undecided entries, and gives how many were not on disk.
+    /// Decides all undecided entries, and returns how many were not on disk.
     pub fn join(&mut self) -> Result<u64, Error> {
         self.visited.begin_join();
         while self.visited.is_joining() {

@@ -1,10 +1,12 @@
-//! A state's identity, and how identities are divided among workers.
+//! The store's hashes: the fingerprint that identifies a state, and checksums. It also says how
+//! fingerprints are divided among workers.
 
 use serde::{Deserialize, Serialize};
 
 /// The 128-bit xxh3 of a state.
 pub(crate) type Fingerprint = u128;
 
+/// The fingerprint of `state`.
 #[inline(always)]
 pub(crate) fn fingerprint(state: &[u8]) -> Fingerprint {
     /// Up to this length, xxh3 has no use for vectors.
@@ -12,7 +14,8 @@ pub(crate) fn fingerprint(state: &[u8]) -> Fingerprint {
     if state.len() <= SHORT_BYTES { xxhash_rust::xxh3::xxh3_128(state) } else { of_long(state) }
 }
 
-/// This implementation picks the processor's widest vectors as it runs, and the other does not.
+/// The fingerprint of a long `state`. `twox_hash` picks the processor's widest vectors as it runs, while
+/// `xxhash_rust` has only those that every processor has.
 #[inline(never)]
 fn of_long(state: &[u8]) -> Fingerprint {
     twox_hash::XxHash3_128::oneshot(state)
@@ -24,7 +27,12 @@ pub(super) fn checksum(bytes: &[u8]) -> u64 {
     twox_hash::XxHash3_64::oneshot(bytes)
 }
 
-/// The high half of a fingerprint, which picks its owner and its place on disk.
+/// The 64-bit xxh3 of `bytes` with a `seed`, which ties the result to something else.
+pub(super) fn seeded_checksum(bytes: &[u8], seed: u64) -> u64 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(bytes, seed)
+}
+
+/// The *key* of a fingerprint: its high half, which picks its owner and its position on disk.
 #[inline]
 pub(super) fn key(fingerprint: Fingerprint) -> u64 {
     (fingerprint >> 64) as u64
@@ -51,12 +59,15 @@ pub(crate) struct KeyRange {
 }
 
 impl KeyRange {
+    pub const ALL: Self = Self { first: 0, last: u64::MAX };
+
     /// The keys for which [`owner`] gives `worker`.
     pub fn owned_by(worker: usize, workers: usize) -> Self {
         let start = |worker: usize| ((worker as u128) << 64).div_ceil(workers as u128);
         Self { first: start(worker) as u64, last: (start(worker + 1) - 1) as u64 }
     }
 
+    /// The number of keys in the range.
     pub fn width(self) -> u128 {
         u128::from(self.last - self.first) + 1
     }
@@ -65,12 +76,14 @@ impl KeyRange {
         (self.first..=self.last).contains(&key)
     }
 
+    /// The keys that are in both ranges, if there are any.
     pub fn overlap(self, other: Self) -> Option<Self> {
-        let (first, last) = (self.first.max(other.first), self.last.min(other.last));
+        let first = self.first.max(other.first);
+        let last = self.last.min(other.last);
         (first <= last).then_some(Self { first, last })
     }
 
-    /// What lies before and after `hole`.
+    /// The parts of the range that lie before and after `hole`.
     pub fn without(self, hole: Self) -> impl Iterator<Item = Self> {
         let before = hole.first.checked_sub(1).map(|last| Self { first: 0, last });
         let after = hole.last.checked_add(1).map(|first| Self { first, last: u64::MAX });

@@ -1,28 +1,28 @@
-//! The files of the cycle search: frames of 32-bit words, appended at one end and read from the other.
+//! The files of the cycle search: frames of 32-bit words, appended at the end and read from the start.
+//!
+//! A frame is a header, a body, padding and a footer. The header has the number of words in the body and
+//! in the padding, and the footer has a digest of the file up to there.
 
 use std::ops::{Deref, DerefMut};
-use std::os::unix::fs::FileExt;
 
 use serde::{Deserialize, Serialize};
 
-use super::files::{FileId, FileKind, Folder};
-use crate::error::{Context, Error, Result};
+use super::files::{FileId, FileKind, Folder, FramedFile, SECTOR_BYTES};
+use super::fingerprint::seeded_checksum;
+use crate::error::{Error, Result};
 
-/// The number of words in the body, and in the padding after it.
 const HEADER_WORDS: usize = 2;
-/// The digest of the file up to there.
 const FOOTER_WORDS: usize = 2;
 const WORD_BYTES: u64 = size_of::<u32>() as u64;
-/// A committed file ends at a multiple of this, so that appending never rewrites a committed sector.
-const SECTOR_BYTES: u64 = 4096;
 
-/// A file from its start up to the end of some frame: all that is valid, or all that has been read.
+/// A file from its start up to the end of some frame. For a writer that is all that is valid, and for a
+/// reader all that it has read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct GraphFile {
     pub file: FileId,
-    /// While this is 0, the file need not exist.
+    /// The length of this part of the file. While it is 0, the file need not exist.
     pub bytes: u64,
-    /// The checksums of all the frames in one. A copy of the run that went on by itself has a file
+    /// A hash of the checksums of all these frames. A copy of the run that went on by itself has a file
     /// of the same name, whose digest differs.
     digest: u64,
 }
@@ -32,7 +32,7 @@ impl GraphFile {
         Self { file: folder.new_file(FileKind::Graph), bytes: 0, digest: 0 }
     }
 
-    /// The same file before its first frame.
+    /// The position before this file's first frame, from which to read it.
     pub fn start(self) -> Self {
         Self { bytes: 0, digest: 0, ..self }
     }
@@ -41,9 +41,9 @@ impl GraphFile {
     pub fn append(&mut self, folder: &Folder, parts: &[&[u8]]) -> Result<()> {
         let bytes: usize = parts.iter().map(|part| part.len()).sum();
         let mut frame = Frame::filled(bytes.div_ceil(size_of::<u32>()), 0);
-        let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut frame);
+        let mut unfilled: &mut [u8] = bytemuck::cast_slice_mut(&mut frame);
         for part in parts {
-            rest.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
+            unfilled.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
         }
         self.append_copy(folder, &mut frame)
     }
@@ -60,42 +60,48 @@ impl GraphFile {
         if frame.is_empty() { Ok(()) } else { self.write(folder, frame, 0) }
     }
 
-    /// Readies the file for a commit, after which it may still grow.
+    /// Readies the file for a commit. An empty frame pads it to whole sectors, so that a later append
+    /// never rewrites a committed one.
     pub fn pad(&mut self, folder: &Folder) -> Result<()> {
-        if self.bytes.is_multiple_of(SECTOR_BYTES) {
+        if self.bytes.is_multiple_of(SECTOR_BYTES as u64) {
             return Ok(());
         }
-        let end = self.bytes + (HEADER_WORDS + FOOTER_WORDS) as u64 * WORD_BYTES;
-        let padding = (end.next_multiple_of(SECTOR_BYTES) - end) / WORD_BYTES;
-        self.write(folder, &mut Frame::default(), padding as usize)
+        let unpadded_end = self.bytes + (HEADER_WORDS + FOOTER_WORDS) as u64 * WORD_BYTES;
+        let padding_bytes = unpadded_end.next_multiple_of(SECTOR_BYTES as u64) - unpadded_end;
+        self.write(folder, &mut Frame::default(), (padding_bytes / WORD_BYTES) as usize)
     }
 
-    fn write(&mut self, folder: &Folder, frame: &mut Frame, padding: usize) -> Result<()> {
-        let (body, words, offset) = (frame.len(), &mut frame.0, self.bytes);
-        words.resize(HEADER_WORDS + body + padding, 0);
-        (words[0], words[1]) = (u32::try_from(body).expect("a frame is small"), padding as u32);
-        self.pass(folder, words);
+    fn write(&mut self, folder: &Folder, frame: &mut Frame, padding_words: usize) -> Result<()> {
+        let offset = self.bytes;
+        let body_words = frame.len();
+        let words = &mut frame.0;
+        words.resize(HEADER_WORDS + body_words + padding_words, 0);
+        words[0] = u32::try_from(body_words).expect("a frame is small");
+        words[1] = padding_words as u32;
+        self.advance_over(folder, words);
         words.extend(self.footer());
         folder.write(self.file, offset, bytemuck::cast_slice(words))?;
-        words.truncate(HEADER_WORDS + body);
+        words.truncate(HEADER_WORDS + body_words);
         Ok(())
     }
 
-    /// Moves past the frame that has these words before its footer.
-    fn pass(&mut self, folder: &Folder, words: &[u32]) {
-        let checksum = folder.checksum(self.file, self.bytes, bytemuck::cast_slice(words));
-        self.digest = xxhash_rust::xxh3::xxh3_64_with_seed(&checksum.to_le_bytes(), self.digest);
+    /// Moves past the frame that has these `words` before its footer.
+    fn advance_over(&mut self, folder: &Folder, words: &[u32]) {
+        let framed = FramedFile::new(folder, self.file);
+        let checksum = framed.checksum(self.bytes, bytemuck::cast_slice(words));
+        self.digest = seeded_checksum(&checksum.to_le_bytes(), self.digest);
         self.bytes += (words.len() + FOOTER_WORDS) as u64 * WORD_BYTES;
     }
 
+    /// The footer of the last frame in this part of the file.
     fn footer(self) -> [u32; FOOTER_WORDS] {
         bytemuck::cast(self.digest)
     }
 
-    /// Reads the next frame before `end` into `frame`, and tells whether there was one.
+    /// Reads the next frame with a body into `frame`, and tells whether there was one before `end`.
     pub fn read_next(&mut self, folder: &Folder, end: Self, frame: &mut Frame) -> Result<bool> {
         while self.bytes < end.bytes {
-            self.read_frame(folder, end, &mut frame.0)?;
+            self.read_frame(folder, end, frame)?;
             if !frame.is_empty() {
                 return Ok(true);
             }
@@ -103,80 +109,91 @@ impl GraphFile {
         Ok(false)
     }
 
-    fn read_frame(&mut self, folder: &Folder, end: Self, words: &mut Vec<u32>) -> Result<()> {
-        let (file, path, offset) =
-            (folder.open(self.file)?, folder.shown_path_of(self.file), self.bytes);
-        let read = |words: &mut [u32], offset| {
-            file.read_exact_at(bytemuck::cast_slice_mut(words), offset).cannot("read", &path)
-        };
-        let (mut header, mut last) = ([0; HEADER_WORDS], [0; FOOTER_WORDS]);
-        read(&mut last, end.bytes - size_of::<u64>() as u64)?;
-        if last != end.footer() {
-            return Err(Error::damaged(&path, "its checksum is not the one that was committed"));
+    fn read_frame(&mut self, folder: &Folder, end: Self, frame: &mut Frame) -> Result<()> {
+        let opened = folder.open(self.file)?;
+        let framed = FramedFile::new(folder, self.file);
+        let offset = self.bytes;
+
+        // The last footer is compared first, so that no frame of another copy's file is ever used.
+        let mut last_footer = [0; FOOTER_WORDS];
+        let last_footer_at = end.bytes - FOOTER_WORDS as u64 * WORD_BYTES;
+        opened.read_at(bytemuck::bytes_of_mut(&mut last_footer), last_footer_at)?;
+        if last_footer != end.footer() {
+            let cause = "its checksum is not the one that was committed";
+            return Err(Error::damaged(opened.path.shown(), cause));
         }
-        read(&mut header, offset)?;
-        let kept = HEADER_WORDS + header[0] as usize;
-        let footer = kept + header[1] as usize;
-        if (footer + FOOTER_WORDS) as u64 * WORD_BYTES > end.bytes - offset {
-            let cause = format!("the length at byte {offset} is impossible");
-            return Err(Error::damaged(&path, cause));
+
+        let mut header = [0u32; HEADER_WORDS];
+        opened.read_at(bytemuck::bytes_of_mut(&mut header), offset)?;
+        let [body_words, padding_words] = header;
+        let body_end = HEADER_WORDS + body_words as usize;
+        let footer_start = body_end + padding_words as usize;
+        let frame_words = footer_start + FOOTER_WORDS;
+        framed.verify_length(offset, frame_words as u64 * WORD_BYTES, 0..=end.bytes - offset)?;
+
+        let words = &mut frame.0;
+        words.resize(frame_words, 0);
+        opened.read_at(bytemuck::cast_slice_mut(words), offset)?;
+        self.advance_over(folder, &words[..footer_start]);
+        if words[footer_start..] != self.footer() {
+            return Err(framed.damaged_at(offset));
         }
-        words.resize(footer + FOOTER_WORDS, 0);
-        read(words, offset)?;
-        self.pass(folder, &words[..footer]);
-        if words[footer..] != self.footer() {
-            return Err(Error::bad_checksum(&path, offset));
-        }
-        words.truncate(kept);
+        words.truncate(body_end);
         Ok(())
     }
 
     /// Shows the body of every frame to `visit`.
     pub fn read(self, folder: &Folder, mut visit: impl FnMut(&[u32]) -> Result<()>) -> Result<()> {
-        let (mut at, mut frame) = (self.start(), Frame::default());
-        while at.read_next(folder, self, &mut frame)? {
+        let mut position = self.start();
+        let mut frame = Frame::default();
+        while position.read_next(folder, self, &mut frame)? {
             visit(&frame)?;
         }
         Ok(())
     }
 
-    /// Reads a file that has exactly `N` frames.
+    /// Reads a file that has exactly `N` frames with a body.
     pub fn read_frames<const N: usize>(self, folder: &Folder) -> Result<[Frame; N]> {
-        let (mut at, mut frames) = (self.start(), std::array::from_fn(|_| Frame::default()));
+        let mut position = self.start();
+        let mut frames = std::array::from_fn(|_| Frame::default());
         for frame in &mut frames {
-            if !at.read_next(folder, self, frame)? {
+            if !position.read_next(folder, self, frame)? {
                 return Err(Error::damaged(&folder.shown_path_of(self.file), "it lacks a frame"));
             }
         }
         Ok(frames)
     }
 
-    /// Checks the frame at `offset`, and moves that and `digest` past it. Both start at 0.
+    /// Checks the frame at `offset`, and advances `offset` and `digest` past it. Both start at 0.
     pub fn check_from(&self, folder: &Folder, offset: &mut u64, digest: &mut u64) -> Result<()> {
-        let mut at = Self { bytes: *offset, digest: *digest, ..*self };
-        at.read_frame(folder, *self, &mut Vec::new())?;
-        (*offset, *digest) = (at.bytes, at.digest);
+        let mut position = Self { file: self.file, bytes: *offset, digest: *digest };
+        position.read_frame(folder, *self, &mut Frame::default())?;
+        *offset = position.bytes;
+        *digest = position.digest;
         Ok(())
     }
 
-    /// Gives the file up, and makes this a new, empty one.
+    /// Discards the file, and makes this a new, empty one.
     pub fn renew(&mut self, folder: &Folder) -> Result<()> {
         let old = std::mem::replace(self, Self::new(folder));
         if old.bytes == 0 { Ok(()) } else { folder.discard(old.file, old.bytes) }
     }
 }
 
-/// The body of a frame, with room for its header.
+/// A frame in memory, which dereferences to its body. It keeps room for the header in front, so that it
+/// can be written without a copy.
 #[derive(Clone, Default)]
 pub(crate) struct Frame(Vec<u32>);
 
 impl Frame {
+    /// A frame whose body is `word`, `len` times.
     pub fn filled(len: usize, word: u32) -> Self {
         let mut words = vec![word; HEADER_WORDS + len + FOOTER_WORDS];
         words.truncate(HEADER_WORDS + len);
         Self(words)
     }
 
+    /// Appends `words` to the body.
     #[inline(always)]
     pub fn extend(&mut self, words: &[u32]) {
         if self.0.is_empty() {
@@ -221,7 +238,7 @@ mod tests {
         let mut file = GraphFile::new(&folder);
         file.append(&folder, &[&[1, 0, 0], &[0, 2, 0, 0, 0, 3]]).unwrap();
         file.pad(&folder).unwrap();
-        assert_eq!(file.bytes, SECTOR_BYTES);
+        assert_eq!(file.bytes, SECTOR_BYTES as u64);
         let mut rival = file;
         file.append(&folder, &[&[4]]).unwrap();
         assert_eq!(bodies(&folder, file).unwrap(), [vec![1, 2, 3], vec![4]]);

@@ -2,7 +2,7 @@
 
 /// Starts loading the cache line at `address`, which need not be valid.
 ///
-/// It goes to the second-level cache, which can have about twice as many misses under way as the first.
+/// The line goes to the second-level cache, which can have about twice as many misses under way as the first.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -14,7 +14,7 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// The same for a line that is about to be written, which other cores must first give up.
+/// Starts loading the cache line at `address` for writing, so that other cores give it up in time.
 #[inline(always)]
 pub(crate) fn prefetch_to_write<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -26,7 +26,7 @@ pub(crate) fn prefetch_to_write<T>(address: *const T) {
     let _ = address;
 }
 
-/// One bit for each of `bytes` that equals `wanted`.
+/// A mask with one bit for each of `bytes` that equals `wanted`.
 #[inline(always)]
 pub(crate) fn equal_bytes(bytes: &[u8; 16], wanted: u8) -> u32 {
     #[cfg(target_arch = "x86_64")]
@@ -40,7 +40,7 @@ pub(crate) fn equal_bytes(bytes: &[u8; 16], wanted: u8) -> u32 {
     bytes.iter().enumerate().fold(0, |mask, (at, &byte)| mask | u32::from(byte == wanted) << at)
 }
 
-/// One bit for each of sixteen little-endian numbers that equals `wanted`.
+/// A mask with one bit for each of sixteen little-endian 16-bit `numbers` that equals `wanted`.
 #[inline(always)]
 pub(crate) fn equal_halves(numbers: &[u8; 32], wanted: u16) -> u32 {
     #[cfg(target_arch = "x86_64")]
@@ -56,9 +56,9 @@ pub(crate) fn equal_halves(numbers: &[u8; 32], wanted: u16) -> u32 {
         .fold(0, |mask, (at, &half)| mask | u32::from(u16::from_le_bytes(half) == wanted) << at)
 }
 
-/// Mirrors eight rows of eight bytes in their diagonal.
+/// Transposes a tile of eight rows of eight bytes.
 #[inline(always)]
-pub(crate) fn transpose(tile: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
+pub(super) fn transpose(tile: [[u8; 8]; 8]) -> [[u8; 8]; 8] {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE2, and these take values, not pointers.
     unsafe {

@@ -15,11 +15,12 @@ use crate::store::queue::Segment;
 use crate::store::visited::{Piece, Pieces, check_piece_from};
 use crate::threads::on_threads;
 
-/// With less to read, starting threads takes longer than it saves.
+/// With fewer bytes to read, starting threads takes longer than it saves.
 const PARALLEL_BYTES: u64 = 8 << 20;
-/// Enough to keep a disk busy.
+/// This many threads keep a disk busy.
 const MAX_THREADS: usize = 16;
 
+/// A file to be read, as its commit describes it.
 #[derive(Clone, Serialize, Deserialize)]
 enum Source {
     Segment(Segment),
@@ -32,9 +33,9 @@ enum Source {
 #[derive(Clone, Serialize, Deserialize)]
 struct Reading {
     source: Source,
-    /// In bytes, or for a piece in pages.
+    /// How much has been read: in bytes, or for a piece in pages.
     position: u64,
-    /// What the kind of file adds up on the way.
+    /// What has been added up on the way: checksums for links and graphs, and bytes for a piece.
     digest: u64,
 }
 
@@ -53,11 +54,12 @@ impl Reading {
             Source::Links(LinkFile { bytes, .. }) | Source::Graph(GraphFile { bytes, .. }) => {
                 bytes - self.position
             }
+            // The bytes of a piece's pages are only an estimate of its file's, so they never reach 0.
             Source::Piece(piece) => piece.bytes.saturating_sub(self.digest).max(1),
         }
     }
 
-    /// Tells whether the file has been read to its end.
+    /// Checks a little more of the file, and tells whether it has now been read to its end.
     fn step(&mut self, folder: &Folder, pieces: &Pieces) -> Result<bool> {
         let Self { source, position, digest } = self;
         match source {
@@ -75,6 +77,7 @@ impl Reading {
 pub(crate) struct Unread(Vec<Reading>);
 
 impl Unread {
+    /// All the files of `inventory` that have checksums in frames or pages.
     pub fn all_of(inventory: &Inventory, folder: &Folder) -> Result<Self> {
         let sources = (inventory.segments.iter().cloned().map(Source::Segment))
             .chain(inventory.link_files.iter().copied().map(Source::Links))
@@ -102,11 +105,13 @@ impl Unread {
         self.0.len() as u64
     }
 
+    /// About how many bytes are left to read.
     pub fn bytes(&self) -> u64 {
         self.0.iter().map(Reading::bytes_left).sum()
     }
 
-    /// Finds the pieces, of which none may be missing or cut short. No search may have them open.
+    /// Readies the files for reading. It fails if a piece is missing or has the wrong length. No search may
+    /// have the pieces open.
     pub fn open(self, folder: &Arc<Folder>) -> Result<ReadThrough> {
         let piece = |reading: &Reading| match reading.source {
             Source::Piece(piece) => Some(piece),
@@ -118,6 +123,7 @@ impl Unread {
     }
 }
 
+/// A reading that is under way.
 pub(crate) struct ReadThrough {
     folder: Arc<Folder>,
     pieces: Pieces,
@@ -125,19 +131,23 @@ pub(crate) struct ReadThrough {
 }
 
 impl ReadThrough {
-    /// Reads for about `length`, and at least one step, on up to so many threads.
+    /// Reads for about `length`, and at least one step, on at most `threads` threads.
     pub fn advance(&mut self, length: Duration, threads: usize) -> Result<()> {
-        let most = if self.unread.bytes() < PARALLEL_BYTES { 1 } else { MAX_THREADS };
-        let (end, shared) = (Instant::now() + length, Mutex::new(&mut self.unread.0));
+        let useful_threads = if self.unread.bytes() < PARALLEL_BYTES { 1 } else { MAX_THREADS };
+        let deadline = Instant::now() + length;
+        let shared = Mutex::new(&mut self.unread.0);
         let readings = || shared.lock().unwrap_or_else(PoisonError::into_inner);
         let work = || loop {
             let Some(mut reading) = readings().pop() else { return Ok(()) };
             let is_done = reading.step(&self.folder, &self.pieces);
-            readings().extend((is_done != Ok(true)).then_some(reading));
-            if is_done.is_err() || Instant::now() >= end {
-                return is_done.map(drop);
+            if !matches!(is_done, Ok(true)) {
+                readings().push(reading);
+            }
+            is_done?;
+            if Instant::now() >= deadline {
+                return Ok(());
             }
         };
-        on_threads(threads.min(most).min(most_workers()), work)
+        on_threads(threads.min(useful_threads).min(most_workers()), work)
     }
 }

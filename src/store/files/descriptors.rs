@@ -1,20 +1,23 @@
-//! How the files that a process may have open are shared out.
+//! Shares out the file descriptors that the process may have open.
 
 use rustix::process::{Resource, getrlimit};
 
-/// What keeps files open to save opening them again. Each gets by with one.
+/// The parts of the store that keep files open to save opening them again. Each gets by with one
+/// descriptor if it must.
 #[derive(Clone, Copy)]
-pub(crate) enum Use {
+pub(crate) enum DescriptorUse {
     /// Files that were written and are not synced yet.
     Unsynced,
     /// Pieces that joins read.
     Reading,
+    /// The files that RocksDB keeps open.
     Database,
 }
 
-/// For the standard streams, MPI, locks, folders and RocksDB's catalogue.
+/// Descriptors kept back for the standard streams, MPI, locks, folders and RocksDB's catalogue.
 const RESERVED: usize = 32;
-/// A worker reads a piece, also past the page cache, and what it has set aside, and writes a file.
+/// The descriptors that one worker needs at once: two for a piece (with and without the page cache),
+/// one for its overflow file, and one for a file that it writes.
 const PER_WORKER: usize = 4;
 
 fn available() -> usize {
@@ -22,13 +25,13 @@ fn available() -> usize {
     (limit.min(1 << 16) as usize).saturating_sub(RESERVED)
 }
 
-/// How many files all workers together may keep open for one use. Together these take half of
-/// what is available, and leave the rest to [`most_workers`].
-pub(crate) fn share(purpose: Use) -> usize {
+/// How many files all workers together may keep open for `purpose`. The shares add up to less than
+/// half of the available descriptors, and [`most_workers`] counts on the other half.
+pub(crate) fn descriptor_share(purpose: DescriptorUse) -> usize {
     let sixteenths = match purpose {
-        Use::Reading => 4,
-        Use::Unsynced => 2,
-        Use::Database => 1,
+        DescriptorUse::Reading => 4,
+        DescriptorUse::Unsynced => 2,
+        DescriptorUse::Database => 1,
     };
     (available() / 16 * sixteenths).max(1)
 }

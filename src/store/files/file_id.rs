@@ -4,7 +4,9 @@ use std::hash::{BuildHasher, RandomState};
 
 use serde::{Deserialize, Serialize};
 
-/// The kinds of numbered file. Their order goes into checksums.
+use crate::store::fingerprint::seeded_checksum;
+
+/// The kinds of numbered file. A kind's position in this list goes into checksums, so new kinds go last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum FileKind {
     /// A segment of a queue.
@@ -19,16 +21,17 @@ pub(crate) enum FileKind {
     Piece,
     /// Edges or marks of the search for cycles.
     Graph,
-    /// The changes to one worker's list of pieces.
+    /// A log of the changes to one worker's slices, which only `store::legacy` reads.
     #[serde(rename = "Views")]
     Slices,
-    /// The caller's bytes, for a run that was started over with new ones.
+    /// The setup of a run that was started over with another one.
     Setup,
     /// Undecided fingerprints that wait for a join.
     #[serde(rename = "Aside")]
     Overflow,
 }
 
+/// The first word of each kind's file names, in the order of [`FileKind`].
 const PREFIXES: [(FileKind, &str); 9] = [
     (FileKind::Queue, "queue"),
     (FileKind::Drops, "drops"),
@@ -41,36 +44,39 @@ const PREFIXES: [(FileKind, &str); 9] = [
     (FileKind::Overflow, "aside"),
 ];
 
-/// Drawn at random each time that a folder is opened, and part of the name and the checksums of
-/// each file made then. So two copies of a folder never give one name to different contents.
+/// A number that is drawn at random each time that a folder is opened. It goes into the name and the
+/// checksums of each file made then, so two copies of a folder never give one name to different contents.
 ///
-/// The low bits are a check of the others and the run, which tells a run's files from all others.
+/// The low bits are a hash of the high bits and the run, which tells a run's files from all others.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
 )]
 pub(crate) struct Stamp(pub(in crate::store) u64);
 
 impl Stamp {
-    /// That of all files and commits in format 1.
+    /// The stamp of a file or commit that has none. No new one gets it; see `store::legacy`.
     pub const NONE: Self = Self(0);
     const CHECK_BITS: u32 = 16;
 
+    /// Draws a stamp for the run that has this `salt`.
     pub fn random(salt: u64) -> Self {
         Self::checked(RandomState::new().hash_one(std::process::id()) | 1 << 63, salt)
     }
 
+    /// The stamp with the high bits of `random`, and the check bits that go with them.
     fn checked(random: u64, salt: u64) -> Self {
         let high = random >> Self::CHECK_BITS << Self::CHECK_BITS;
-        let check = xxhash_rust::xxh3::xxh3_64_with_seed(&high.to_le_bytes(), salt);
+        let check = seeded_checksum(&high.to_le_bytes(), salt);
         Self(high | check >> (u64::BITS - Self::CHECK_BITS))
     }
 
-    pub(in crate::store) fn is_drawn_with(self, salt: u64) -> bool {
+    /// Whether this stamp was drawn for the run that has this `salt`.
+    pub(super) fn is_drawn_with(self, salt: u64) -> bool {
         self != Self::NONE && self == Self::checked(self.0, salt)
     }
 }
 
-/// Names a numbered file.
+/// Names a numbered file by its kind, its number and its stamp. Manifests store it as a list of the three.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct FileId(
     pub(in crate::store) FileKind,
@@ -93,19 +99,25 @@ impl FileId {
 
     pub fn name(self) -> String {
         let Self(kind, number, stamp) = self;
-        let prefix = PREFIXES[kind as usize].1;
+        let (_, prefix) = PREFIXES[kind as usize];
         match stamp {
             Stamp::NONE => format!("{prefix}-{number}"),
             Stamp(stamp) => format!("{prefix}-{number}-{stamp:016x}"),
         }
     }
 
+    /// The file that has exactly this `name`, if any can.
     pub fn parse(name: &str) -> Option<Self> {
         let mut parts = name.split('-');
-        let (prefix, number) = (parts.next()?, parts.next()?.parse().ok()?);
-        let kind = PREFIXES.iter().find(|known| known.1 == prefix)?.0;
-        let stamp = parts.next().map_or(Some(0), |hex| u64::from_str_radix(hex, 16).ok())?;
-        Some(Self(kind, number, Stamp(stamp))).filter(|file| file.name() == name)
+        let prefix = parts.next()?;
+        let &(kind, _) = PREFIXES.iter().find(|(_, known)| *known == prefix)?;
+        let number = parts.next()?.parse().ok()?;
+        let stamp = match parts.next() {
+            Some(hex) => Stamp(u64::from_str_radix(hex, 16).ok()?),
+            None => Stamp::NONE,
+        };
+        let file = Self(kind, number, stamp);
+        (file.name() == name).then_some(file)
     }
 }
 

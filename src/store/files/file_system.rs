@@ -9,7 +9,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use super::descriptors::{Use, share};
+use super::descriptors::{DescriptorUse, descriptor_share};
+
+/// The largest sector that a disk is assumed to have, and so the least that it reads or writes.
+///
+/// A file that grows after a commit is padded to a multiple of this, so that a torn append never harms
+/// committed bytes. Reads that bypass the page cache are aligned to it.
+pub(crate) const SECTOR_BYTES: usize = 4096;
 
 /// The calls that change a run folder. Reads go straight to the operating system.
 pub(crate) trait FileSystem: Send + Sync {
@@ -19,7 +25,7 @@ pub(crate) trait FileSystem: Send + Sync {
     /// Makes the contents of a file, or the entries of a directory, survive a power cut.
     fn sync(&self, path: &Path) -> io::Result<()>;
 
-    /// Only advice: a sync is still needed, and reports what has gone wrong.
+    /// Asks the disk to start writing a file. A sync is still needed, and reports what has gone wrong.
     fn start_writing_back(&self, _path: &Path) {}
 
     /// Replaces `to` atomically.
@@ -28,10 +34,10 @@ pub(crate) trait FileSystem: Send + Sync {
     /// Removes a file, and never a directory.
     fn remove(&self, path: &Path) -> io::Result<()>;
 
-    /// The room left for an unprivileged user.
+    /// The room that is left for an unprivileged user on the disk that holds `dir`.
     fn free_bytes(&self, dir: &Path) -> io::Result<u64>;
 
-    /// Is asked before RocksDB, which does its own I/O, adds or drops files.
+    /// Lets a test refuse that RocksDB, which does its own I/O, adds or drops files.
     fn admit_database_change(&self) -> io::Result<()> {
         Ok(())
     }
@@ -42,14 +48,17 @@ pub(crate) trait FileSystem: Send + Sync {
 /// A write can fail long after its call, on NFS and under quotas, and only the descriptor that made
 /// it is sure to hear. So that descriptor stays open until it is synced, and closing it is checked.
 pub(crate) struct RealFileSystem {
-    /// With the time of the last write.
+    /// The files that were written and not yet synced, each with the time of its last write.
     unsynced: Mutex<HashMap<PathBuf, (File, Instant)>>,
     most_unsynced: usize,
 }
 
 impl Default for RealFileSystem {
     fn default() -> Self {
-        Self { unsynced: Mutex::default(), most_unsynced: share(Use::Unsynced) }
+        Self {
+            unsynced: Mutex::default(),
+            most_unsynced: descriptor_share(DescriptorUse::Unsynced),
+        }
     }
 }
 
@@ -58,11 +67,13 @@ impl RealFileSystem {
         self.unsynced.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Takes the descriptor through which `path` was written, if that is still open.
     fn take(&self, path: &Path) -> Option<File> {
         self.unsynced().remove(path).map(|(file, _)| file)
     }
 
-    /// Keeps `file` open, and gives the one that has to make room for it.
+    /// Keeps `file` open. If that makes too many, returns the one that has been idle longest, for the
+    /// caller to sync.
     fn keep(&self, path: &Path, file: File) -> Option<File> {
         let mut unsynced = self.unsynced();
         unsynced.insert(path.to_owned(), (file, Instant::now()));
@@ -77,12 +88,15 @@ impl RealFileSystem {
 impl FileSystem for RealFileSystem {
     fn write(&self, path: &Path, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let afresh = offset == 0;
-        let file = match self.take(path).filter(|_| !afresh) {
-            Some(file) => file,
-            None => File::options().write(true).create(afresh).truncate(afresh).open(path)?,
+        let file = match self.take(path) {
+            Some(file) if !afresh => file,
+            _ => File::options().write(true).create(afresh).truncate(afresh).open(path)?,
         };
         file.write_all_at(bytes, offset)?;
-        self.keep(path, file).map_or(Ok(()), sync_and_close)
+        match self.keep(path, file) {
+            Some(idlest) => sync_and_close(idlest),
+            None => Ok(()),
+        }
     }
 
     fn sync(&self, path: &Path) -> io::Result<()> {
@@ -104,7 +118,9 @@ impl FileSystem for RealFileSystem {
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        self.take(from).map_or(Ok(()), close)?;
+        if let Some(file) = self.take(from) {
+            close(file)?;
+        }
         fs::rename(from, to)
     }
 
@@ -129,7 +145,7 @@ fn sync_and_close(file: File) -> io::Result<()> {
     close(file)
 }
 
-/// Dropping a file would ignore the error.
+/// Closes `file` and reports a failure, which dropping it would ignore.
 fn close(file: File) -> io::Result<()> {
     // SAFETY: the descriptor is open, and `into_raw_fd` has given up its only owner.
     match unsafe { libc::close(file.into_raw_fd()) } {

@@ -1,4 +1,4 @@
-//! One process's folder: making, reading and removing its files, and how much room they take.
+//! The folder that one process writes to: making, opening and removing its files, and counting their size.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -13,21 +13,26 @@ use super::file_id::{FileId, FileKind, Stamp};
 use super::file_system::FileSystem;
 use super::interruption::Interruption;
 use super::lock::Lock;
-use super::path::AnchoredPath;
+use super::path::{AnchoredPath, OpenFile};
 use crate::error::{Context, Error, Result};
-use crate::store::fingerprint::checksum;
 use crate::threads::on_threads;
 
 /// The folder that the workers of one process write to.
+///
+/// *Garbage* is a file that the search is done with, but that has to stay until the next commit because
+/// the last one names it. A *transient* file is the opposite: it is in use, and no commit names it.
 pub(crate) struct Folder {
-    place: AnchoredPath,
+    path: AnchoredPath,
     file_system: Arc<dyn FileSystem>,
-    /// Goes into every checksum, so that a file from another run or rank does not pass.
+    /// A hash of the run and the rank. It goes into every checksum, so that a file from another run or
+    /// rank does not pass.
     salt: u64,
+    /// The stamp of the files that this process makes.
     stamp: Stamp,
-    /// Asked before each change.
+    /// The lock on the folder, which is checked before each change.
     lock: Option<Weak<Lock>>,
     interruption: Mutex<Interruption>,
+    /// The number of the next new file.
     next_number: AtomicU64,
     /// No commit names a file with this number or a higher one.
     first_uncommitted: AtomicU64,
@@ -35,65 +40,72 @@ pub(crate) struct Folder {
     garbage_bytes: AtomicU64,
     /// The part of the garbage that is pieces of the visited set.
     garbage_piece_bytes: AtomicU64,
-    /// The files that no commit names and that are still needed, with their lengths.
+    /// The length of each transient file.
     transient: Mutex<BTreeMap<FileId, u64>>,
 }
 
 impl Folder {
     pub fn new(
-        place: AnchoredPath,
+        path: AnchoredPath,
         file_system: Arc<dyn FileSystem>,
         salt: u64,
         next_number: u64,
         lock: Option<&Arc<Lock>>,
     ) -> Self {
-        let (interruption, used_bytes, garbage_bytes, garbage_piece_bytes, transient) =
-            Default::default();
         Self {
-            place,
+            path,
             file_system,
             salt,
             stamp: Stamp::random(salt),
             lock: lock.map(Arc::downgrade),
-            interruption,
-            next_number: next_number.into(),
-            first_uncommitted: next_number.into(),
-            used_bytes,
-            garbage_bytes,
-            garbage_piece_bytes,
-            transient,
+            interruption: Mutex::default(),
+            next_number: AtomicU64::new(next_number),
+            first_uncommitted: AtomicU64::new(next_number),
+            used_bytes: AtomicU64::new(0),
+            garbage_bytes: AtomicU64::new(0),
+            garbage_piece_bytes: AtomicU64::new(0),
+            transient: Mutex::default(),
         }
     }
 
     pub fn path(&self) -> &AnchoredPath {
-        &self.place
+        &self.path
     }
 
     pub fn path_of(&self, file: FileId) -> AnchoredPath {
-        self.place.join(file.name())
+        self.path.join(file.name())
     }
 
-    /// For messages.
+    /// The folder's path as the user knows it, for messages.
     pub fn shown_path(&self) -> &Path {
-        self.place.shown()
+        self.path.shown()
     }
 
-    /// For messages.
+    /// The path of `file` as the user knows it, for messages.
     pub fn shown_path_of(&self, file: FileId) -> PathBuf {
         self.shown_path().join(file.name())
     }
 
-    /// The way to every change, which is closed once the folder is not the one that was locked.
-    pub(in crate::store) fn file_system(&self) -> Result<&dyn FileSystem> {
-        if let Some(lock) = &self.lock {
-            let closed =
-                || Error::Storage(format!("{} is not locked", self.shown_path().display()));
-            lock.upgrade().ok_or_else(closed)?.require_writable()?;
+    pub(super) fn salt(&self) -> u64 {
+        self.salt
+    }
+
+    /// Fails unless the folder may be changed, and is still the one that was locked.
+    pub(in crate::store) fn require_writable(&self) -> Result<()> {
+        let Some(lock) = &self.lock else { return Ok(()) };
+        match lock.upgrade() {
+            Some(lock) => lock.require_writable(),
+            None => Err(Error::Storage(format!("{} is not locked", self.shown_path().display()))),
         }
+    }
+
+    /// The file system, for one change to the folder. Fails if the folder may not be changed.
+    pub(in crate::store) fn file_system(&self) -> Result<&dyn FileSystem> {
+        self.require_writable()?;
         Ok(&*self.file_system)
     }
 
-    /// Makes the reading of files, where it can be left off, heed `interruption`.
+    /// Sets what stops a long reading of the folder's files, such as the loading of the visited set.
     pub fn give_way_to(&self, interruption: Interruption) {
         *self.interruption.lock().unwrap_or_else(PoisonError::into_inner) = interruption;
     }
@@ -102,7 +114,7 @@ impl Folder {
         self.interruption.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// A name that no other file has, in this folder or in any copy of it.
+    /// A name that no other file has, in this folder or in any copy of it. No file is made yet.
     pub fn new_file(&self, kind: FileKind) -> FileId {
         FileId(kind, self.next_number.fetch_add(1, Relaxed), self.stamp)
     }
@@ -113,39 +125,41 @@ impl Folder {
     }
 
     /// Opens a numbered file for reading.
-    pub fn open(&self, file: FileId) -> Result<File> {
-        self.path_of(file).open()
+    pub(in crate::store) fn open(&self, file: FileId) -> Result<OpenFile> {
+        OpenFile::new(self.path_of(file))
     }
 
-    /// A file without a name, whose room is freed when it is closed.
-    pub fn scratch_file(&self) -> Result<File> {
-        let (files, place) = (self.file_system()?, self.path_of(self.new_file(FileKind::Graph)));
-        let file = File::create_new(place.real()).cannot("write", place.shown())?;
-        files.remove(place.real()).cannot("remove", place.shown()).map(|()| file)
+    /// Makes a file without a name, whose disk space is freed when it is closed.
+    ///
+    /// Not every file system can do that in one call, so the file has a name for a moment. It is
+    /// transient during that moment, which keeps a commit on another thread from sweeping it.
+    pub(in crate::store) fn scratch_file(&self) -> Result<File> {
+        self.require_writable()?;
+        let name = self.new_file(FileKind::Graph);
+        let path = self.path_of(name);
+        self.transient().insert(name, 0);
+        let created = File::create_new(path.real()).cannot("write", path.shown());
+        self.remove_transient(name)?;
+        created
     }
 
     pub fn next_number(&self) -> u64 {
         self.next_number.load(Relaxed)
     }
 
+    /// Makes new files get at least this `number`.
     pub fn skip_to_number(&self, number: u64) {
         self.next_number.fetch_max(number, Relaxed);
     }
 
-    /// The checksum of `bytes` as the contents of `file` at `offset`, and of no other place.
-    pub(in crate::store) fn checksum(&self, file: FileId, offset: u64, bytes: &[u8]) -> u64 {
-        let place = [self.salt ^ file.stamp().0, file.kind() as u64, file.number(), offset];
-        let seed = checksum(bytemuck::bytes_of(&place));
-        checksum(bytes) ^ seed
-    }
-
+    /// Adds `bytes` to `file`, whose valid part ends at `offset`. Nothing is synced.
     pub(in crate::store) fn write(&self, file: FileId, offset: u64, bytes: &[u8]) -> Result<()> {
         self.used_bytes.fetch_add(bytes.len() as u64, Relaxed);
-        let place = self.path_of(file);
-        self.file_system()?.write(place.real(), offset, bytes).cannot("write", place.shown())
+        let path = self.path_of(file);
+        self.file_system()?.write(path.real(), offset, bytes).cannot("write", path.shown())
     }
 
-    /// Adds to a file that outlasts commits but not this process.
+    /// Adds `bytes` to a transient file. Commits leave it alone, and a resume deletes it.
     pub(in crate::store) fn append_transient(&self, file: FileId, bytes: &[u8]) -> Result<()> {
         let offset = self.transient().get(&file).copied().unwrap_or(0);
         self.transient().insert(file, offset + bytes.len() as u64);
@@ -156,34 +170,43 @@ impl Folder {
         self.transient().contains_key(&file)
     }
 
+    /// Deletes a transient file, unless that has been done.
     pub(in crate::store) fn remove_transient(&self, file: FileId) -> Result<()> {
-        let Some(bytes) = self.transient().remove(&file) else { return Ok(()) };
+        if !self.is_transient(file) {
+            return Ok(());
+        }
+        // The file stays transient until it is gone, so that a sweep never races to remove it too.
+        let removed = self.remove(&self.path_of(file));
+        let bytes = self.transient().remove(&file).unwrap_or(0);
         self.used_bytes.fetch_sub(bytes, Relaxed);
-        self.remove(&self.path_of(file))
+        removed
     }
 
     fn transient(&self) -> MutexGuard<'_, BTreeMap<FileId, u64>> {
         self.transient.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Writes a whole file.
+    /// Writes the whole file `name`, without syncing it.
     pub fn write_named(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        let place = self.place.join(name);
-        self.file_system()?.write(place.real(), 0, bytes).cannot("write", place.shown())
+        let path = self.path.join(name);
+        self.file_system()?.write(path.real(), 0, bytes).cannot("write", path.shown())
     }
 
-    pub fn sync(&self, place: &AnchoredPath) -> Result<()> {
-        self.file_system()?.sync(place.real()).cannot("sync", place.shown())
+    pub fn sync(&self, path: &AnchoredPath) -> Result<()> {
+        self.file_system()?.sync(path.real()).cannot("sync", path.shown())
     }
 
-    /// Many files are synced on several threads, since each mostly waits for the disk.
+    /// Syncs `files`. Many are synced on several threads, since each sync mostly waits for the disk.
     pub(in crate::store) fn sync_all(&self, files: &[FileId]) -> Result<()> {
         const FILES_PER_THREAD: usize = 16;
         const MAX_THREADS: usize = 16;
+        let threads = (files.len() / FILES_PER_THREAD).min(MAX_THREADS).min(most_workers());
         let next = AtomicUsize::new(0);
-        on_threads((files.len() / FILES_PER_THREAD).min(MAX_THREADS).min(most_workers()), || {
-            let mut unclaimed = std::iter::from_fn(|| files.get(next.fetch_add(1, Relaxed)));
-            unclaimed.try_for_each(|&file| self.sync(&self.path_of(file)))
+        on_threads(threads, || {
+            while let Some(&file) = files.get(next.fetch_add(1, Relaxed)) {
+                self.sync(&self.path_of(file))?;
+            }
+            Ok(())
         })
     }
 
@@ -194,37 +217,39 @@ impl Folder {
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        let (from, to) = (self.place.join(from), self.place.join(to));
+        let from = self.path.join(from);
+        let to = self.path.join(to);
         self.file_system()?.rename(from.real(), to.real()).cannot("replace", to.shown())
     }
 
-    /// Removes the plain file at `place`, if there is one.
-    pub fn remove(&self, place: &AnchoredPath) -> Result<()> {
-        if !place.is_plain_file() {
+    /// Removes the plain file at `path`, if there is one.
+    pub fn remove(&self, path: &AnchoredPath) -> Result<()> {
+        if !path.is_plain_file() {
             return Ok(());
         }
-        self.file_system()?.remove(place.real()).cannot("remove", place.shown())
+        self.file_system()?.remove(path.real()).cannot("remove", path.shown())
     }
 
-    /// Gives a file that is about to grow contents of its own. A copy of the folder that was made
-    /// with hard links shares them, and each would write over what the other has committed.
+    /// Replaces `file` by a copy if it has other hard links, as it has when the folder was copied with
+    /// them. Otherwise the two folders would each append over what the other has committed.
     pub(in crate::store) fn unshare(&self, file: FileId) -> Result<()> {
-        let (place, copy) = (self.path_of(file), self.new_file(FileKind::Queue));
-        if place.metadata()?.nlink() <= 1 {
+        let path = self.path_of(file);
+        let copy = self.new_file(FileKind::Queue);
+        if path.metadata()?.nlink() <= 1 {
             return Ok(());
         }
-        fs::copy(place.real(), self.path_of(copy).real()).cannot("copy", place.shown())?;
+        fs::copy(path.real(), self.path_of(copy).real()).cannot("copy", path.shown())?;
         self.sync(&self.path_of(copy))?;
         self.rename(&copy.name(), &file.name())?;
-        self.sync(&self.place)
+        self.sync(&self.path)
     }
 
-    /// The entries whose names have the form of a numbered file's, whoever made them.
+    /// The folder's entries whose names have the form of a numbered file's, whoever made them.
     pub(in crate::store) fn files(&self) -> Result<Vec<FileId>> {
-        Ok(self.place.names()?.iter().filter_map(|name| FileId::parse(name)).collect())
+        Ok(self.path.names()?.iter().filter_map(|name| FileId::parse(name)).collect())
     }
 
-    /// Whether the name of `file` shows that this run made it.
+    /// Whether the stamp of `file` shows that this run made it, in this process or an earlier one.
     pub(in crate::store) fn has_stamped(&self, file: FileId) -> bool {
         file.stamp().is_drawn_with(self.salt)
     }
@@ -234,16 +259,17 @@ impl Folder {
         file.stamp() == self.stamp
     }
 
+    /// The room that is left on the folder's disk.
     pub fn free_bytes(&self) -> Result<u64> {
-        self.file_system()?.free_bytes(self.place.real()).cannot("measure", self.shown_path())
+        self.file_system()?.free_bytes(self.path.real()).cannot("measure", self.shown_path())
     }
 
-    /// The size of the files, garbage included.
+    /// The size of the folder's files, garbage included.
     pub fn used_bytes(&self) -> u64 {
         self.used_bytes.load(Relaxed)
     }
 
-    /// What the next commit will be able to delete.
+    /// The size of the files that the next commit will be able to delete.
     pub fn garbage_bytes(&self) -> u64 {
         self.garbage_bytes.load(Relaxed)
     }
@@ -259,12 +285,13 @@ impl Folder {
         self.garbage_bytes.fetch_add(bytes, Relaxed);
     }
 
+    /// Whether `file` is old enough for the last commit to name it.
     pub(in crate::store) fn may_be_committed(&self, file: FileId) -> bool {
         file.number() < self.first_uncommitted.load(Relaxed)
     }
 
-    /// Deletes a file that the search is done with, or leaves that to the next commit if the last
-    /// one names it.
+    /// Deletes a file that the search is done with, or counts it as garbage if the last commit may
+    /// name it.
     pub(in crate::store) fn discard(&self, file: FileId, bytes: u64) -> Result<()> {
         if self.may_be_committed(file) {
             self.count_garbage(file, bytes);
@@ -274,10 +301,11 @@ impl Folder {
         self.remove(&self.path_of(file))
     }
 
-    /// Starts the accounts afresh from a commit of so many bytes, whose garbage is gone.
-    pub(in crate::store) fn note_commit(&self, used_bytes: u64) {
+    /// Restarts the counts after a commit that names `committed_bytes`, and whose garbage is gone.
+    pub(in crate::store) fn note_commit(&self, committed_bytes: u64) {
+        let transient_bytes: u64 = self.transient().values().sum();
         self.first_uncommitted.store(self.next_number(), Relaxed);
-        self.used_bytes.store(used_bytes + self.transient().values().sum::<u64>(), Relaxed);
+        self.used_bytes.store(committed_bytes + transient_bytes, Relaxed);
         self.garbage_bytes.store(0, Relaxed);
         self.garbage_piece_bytes.store(0, Relaxed);
     }
@@ -285,10 +313,11 @@ impl Folder {
 
 #[cfg(test)]
 impl Folder {
+    /// An empty folder, which lasts as long as the directory that comes with it.
     pub fn temporary() -> (tempfile::TempDir, Arc<Self>) {
         let dir = tempfile::tempdir().unwrap();
-        let files = Arc::new(super::file_system::RealFileSystem::default());
-        let folder = Self::new(AnchoredPath::at(dir.path()), files, 7, 0, None);
+        let file_system = Arc::new(super::file_system::RealFileSystem::default());
+        let folder = Self::new(AnchoredPath::at(dir.path()), file_system, 7, 0, None);
         (dir, Arc::new(folder))
     }
 }

@@ -1,4 +1,4 @@
-//! When long work should give way.
+//! Tells long work when to stop: on a signal, or at the time limit.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,7 +13,7 @@ pub(crate) struct Interruption {
 }
 
 impl Interruption {
-    /// The time limit counts from now.
+    /// Asks for a stop once `flag` is set, or `limit` has passed from now.
     pub fn new(flag: Arc<AtomicBool>, limit: Option<Duration>) -> Self {
         Self { flag, deadline: limit.and_then(|limit| Instant::now().checked_add(limit)) }
     }
@@ -26,6 +26,7 @@ impl Interruption {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
+    /// Whether the flag is set or the time is up.
     pub fn is_due(&self) -> bool {
         self.is_flagged() || self.time_left() == Some(Duration::ZERO)
     }

@@ -14,17 +14,18 @@ use super::file_system::is_unsupported;
 use super::path::AnchoredPath;
 use crate::error::{Context, Error, Result};
 
-/// This file is never replaced, so it carries the lock.
+/// The name of the setup file. It is never replaced, so it carries the lock.
 pub(crate) const SETUP: &str = "setup";
+/// The name of the file that says which process holds the folder, where there are no locks.
 pub(crate) const HOLDER: &str = "setup.holder";
 
-/// A killed process holds its locks until the kernel has freed its memory.
+/// How long to wait for a lock. A killed process holds its locks until the kernel has freed its memory.
 const PATIENCE: Duration = Duration::from_millis(750);
 
 /// What a process wants to do with a folder.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Intent {
-    /// Change it if it can be changed, and else read it.
+    /// Change the folder if it can be changed, and else read it.
     Write,
     Read,
 }
@@ -33,15 +34,16 @@ pub(crate) enum Intent {
 pub(crate) struct Lock {
     home: AnchoredPath,
     setup: File,
+    /// The holder file, if this process had to make one.
     holder: Option<File>,
     /// The error number that says why the folder cannot be written.
     refusal: Option<i32>,
 }
 
 impl Lock {
-    /// Locks `home`, unless someone else has. Readers do not keep each other out.
+    /// Locks the folder `home`, or returns `None` if another process has. Readers do not keep each other out.
     pub fn acquire(home: &AnchoredPath, intent: Intent) -> Result<Option<Self>> {
-        let (setup, refusal) = open(&home.join(SETUP), intent)?;
+        let (setup, refusal) = open_setup(&home.join(SETUP), intent)?;
         let mut lock = Self { home: home.clone(), setup, holder: None, refusal };
         let start = Instant::now();
         while !lock.try_to_take().cannot("lock", home.join(SETUP).shown())? {
@@ -65,11 +67,13 @@ impl Lock {
         }
     }
 
-    /// A holder on another host may be alive. It then finds its file gone, and stops writing.
+    /// Makes a holder file that names this process, and tells whether no other process was quicker.
+    ///
+    /// The old file's process may be alive on another host. It then finds its file gone, and stops writing.
     fn replace_holder(&mut self) -> io::Result<bool> {
-        let place = self.home.join(HOLDER);
-        let _ = fs::remove_file(place.real());
-        let mut file = match File::create_new(place.real()) {
+        let path = self.home.join(HOLDER);
+        let _ = fs::remove_file(path.real());
+        let mut file = match File::create_new(path.real()) {
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => return Ok(false),
             created => created?,
         };
@@ -82,7 +86,7 @@ impl Lock {
         self.refusal.is_none()
     }
 
-    /// Whether the lock does not keep out processes on other hosts.
+    /// Whether the lock is only a holder file, which does not keep out processes on other hosts.
     pub fn is_local(&self) -> bool {
         self.holder.is_some()
     }
@@ -103,10 +107,10 @@ impl Lock {
         )))
     }
 
+    /// Whether the folder's entry `name` is still the open `file`.
     fn is_in_place(&self, file: &File, name: &str) -> bool {
-        let inode = |found: fs::Metadata| (found.dev(), found.ino());
-        let named = self.home.join(name).real().metadata().map(inode).ok();
-        named.is_some() && named == file.metadata().map(inode).ok()
+        let named = identity(self.home.join(name).real().metadata());
+        named.is_some() && named == identity(file.metadata())
     }
 
     /// Whether a process has `home` open for writing.
@@ -126,7 +130,13 @@ impl Drop for Lock {
     }
 }
 
-fn open(setup: &AnchoredPath, intent: Intent) -> Result<(File, Option<i32>)> {
+/// The device and inode that tell a file from all others, if it exists.
+fn identity(metadata: io::Result<fs::Metadata>) -> Option<(u64, u64)> {
+    metadata.ok().map(|found| (found.dev(), found.ino()))
+}
+
+/// Opens the setup file. If it is open only for reading, also returns the error number that says why.
+fn open_setup(setup: &AnchoredPath, intent: Intent) -> Result<(File, Option<i32>)> {
     if intent == Intent::Read {
         return Ok((setup.open()?, Some(libc::EBADF)));
     }
@@ -141,8 +151,10 @@ fn open(setup: &AnchoredPath, intent: Intent) -> Result<(File, Option<i32>)> {
     }
 }
 
-/// The first line of the holder's file is its process number. A copy of a live folder has the file
-/// too, so the holder must have this very one open.
+/// Whether the holder file in `home` names a live process on this host.
+///
+/// The file's first line is the process number. A copy of a live folder has the file too, so the
+/// process must have this very one open.
 fn has_live_holder(home: &AnchoredPath) -> bool {
     let place = home.join(HOLDER);
     let text = fs::read_to_string(place.real()).unwrap_or_default();
@@ -150,14 +162,14 @@ fn has_live_holder(home: &AnchoredPath) -> bool {
     if process_name(pid) != Some(text) {
         return false;
     }
-    let inode = |path: &std::path::Path| path.metadata().map(|it| (it.dev(), it.ino())).ok();
+    let holder = identity(place.real().metadata());
     match fs::read_dir(format!("/proc/{pid}/fd")) {
-        Ok(open) => open.flatten().any(|entry| inode(&entry.path()) == inode(place.real())),
+        Ok(open) => open.flatten().any(|entry| identity(entry.path().metadata()) == holder),
         Err(cause) => cause.kind() == ErrorKind::PermissionDenied,
     }
 }
 
-/// Tells a process from all others that had its number, on any host.
+/// A text that tells the process `pid` from all others that had its number, on any host.
 fn process_name(pid: u32) -> Option<String> {
     const START_TIME_AFTER_COMMAND: usize = 19;
     let status = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
@@ -166,7 +178,8 @@ fn process_name(pid: u32) -> Option<String> {
     Some(format!("{pid}\n{started}\n{boot}"))
 }
 
-/// Whether the file system of the unshared `file` has the older kind of lock, which RocksDB takes.
+/// Whether the file system has POSIX record locks, which RocksDB takes. They are tried on `file`, which
+/// nobody else may be using.
 pub(crate) fn has_process_locks(file: &File) -> bool {
     control(file, libc::F_SETLK, libc::F_WRLCK).is_ok()
 }
@@ -175,6 +188,7 @@ fn is_contended(cause: &io::Error) -> bool {
     matches!(cause.raw_os_error(), Some(libc::EAGAIN | libc::EACCES))
 }
 
+/// Makes one `fcntl` call about a lock of this `kind` on all of `file`.
 fn control(file: &File, command: libc::c_int, kind: libc::c_int) -> io::Result<libc::flock> {
     // SAFETY: `flock` is a struct of integers, and zeros in it mean the whole file.
     let mut lock: libc::flock = unsafe { std::mem::zeroed() };

@@ -1,67 +1,65 @@
-//! Reads files through memory maps. Touching a page that cannot be read is a bus error, so each way
-//! in makes sure of its pages first.
+//! Reads files through memory maps.
+//!
+//! Touching a mapped page that cannot be read is a bus error. So one way in first brings all its pages
+//! into memory, and the other hands out only pages that are in the page cache already.
 
-use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 
 use memmap2::{Mmap, MmapOptions};
 
+use super::path::OpenFile;
 use crate::error::{Context, Error, Result};
 
-fn map(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
-    let found = file.metadata().cannot("read", path)?.len();
-    if found < offset + bytes {
-        return Err(Error::cut_short(path, found, offset + bytes));
+/// Maps `range` of `file`, and brings its pages in with calls that report a failing disk. The range
+/// should be small, because mapped pages count as resident.
+pub(crate) fn map_and_populate(file: &OpenFile, range: Range<u64>) -> Result<Mmap> {
+    let path = file.path.shown();
+    let file_bytes = file.file.metadata().cannot("read", path)?.len();
+    if file_bytes < range.end {
+        return Err(Error::cut_short(path, file_bytes, range.end));
     }
+    let mut options = MmapOptions::new();
+    options.offset(range.start).len((range.end - range.start) as usize);
     // SAFETY: the range lies inside the file, and under the run's lock nobody rewrites or shortens it.
-    unsafe { MmapOptions::new().offset(offset).len(bytes as usize).map(file) }.cannot("map", path)
-}
-
-/// Brings in all pages of a map of `file` from `offset` on, with calls that report a failing disk.
-fn populate(map: &Mmap, file: &File, offset: u64) -> io::Result<()> {
-    match map.advise(memmap2::Advice::PopulateRead) {
+    let map = unsafe { options.map(&file.file) }.cannot("map", path)?;
+    let populated = match map.advise(memmap2::Advice::PopulateRead) {
         // Kernels before 5.14 do not know that advice.
-        Err(cause) if cause.raw_os_error() == Some(libc::EINVAL) => {
-            read_into_cache(file, offset, map.len())
-        }
+        Err(cause) if cause.raw_os_error() == Some(libc::EINVAL) => read_into_cache(file, range),
         populated => populated,
-    }
-}
-
-fn read_into_cache(file: &File, offset: u64, bytes: usize) -> io::Result<()> {
-    const BUFFER_BYTES: usize = 64 << 10;
-    let mut buffer = vec![0; BUFFER_BYTES.min(bytes)];
-    (0..bytes).step_by(BUFFER_BYTES).try_for_each(|at| {
-        file.read_exact_at(&mut buffer[..BUFFER_BYTES.min(bytes - at)], offset + at as u64)
-    })
-}
-
-/// A part of a file. It should be small, because mapped pages count as resident.
-pub(crate) fn read(file: &File, path: &Path, offset: u64, bytes: u64) -> Result<Mmap> {
-    let map = map(file, path, offset, bytes)?;
-    populate(&map, file, offset).cannot("read", path)?;
+    };
+    populated.cannot("read", path)?;
     Ok(map)
 }
 
-/// The start of a file, of which only what the page cache holds can be read.
-pub(crate) struct Cached {
+fn read_into_cache(file: &OpenFile, range: Range<u64>) -> io::Result<()> {
+    const BUFFER_BYTES: u64 = 64 << 10;
+    let mut buffer = Vec::new();
+    for offset in range.clone().step_by(BUFFER_BYTES as usize) {
+        buffer.resize(BUFFER_BYTES.min(range.end - offset) as usize, 0);
+        file.file.read_exact_at(&mut buffer, offset)?;
+    }
+    Ok(())
+}
+
+/// A map of the start of a file, through which only the pages in the page cache can be read.
+pub(crate) struct CachedPages {
     map: Mmap,
+    /// The answer of `mincore`: a byte for each page, whose lowest bit says that it is cached.
     residence: Vec<u8>,
 }
 
-impl Cached {
-    pub fn new(file: &File, path: &Path, bytes: u64) -> Result<Self> {
+impl CachedPages {
+    /// Maps the first `bytes` of `file`.
+    pub fn new(file: &OpenFile, bytes: usize) -> Result<Self> {
         // SAFETY: under the run's lock nobody rewrites the file. Only pages that are in the cache are
-        // touched, and none beyond the file's end is.
-        let map =
-            unsafe { MmapOptions::new().len(bytes as usize).map(file) }.cannot("map", path)?;
-        Ok(Self { map, residence: Vec::new() })
+        // touched, and no page beyond the file's end is cached.
+        let map = unsafe { MmapOptions::new().len(bytes).map(&file.file) };
+        Ok(Self { map: map.cannot("map", file.path.shown())?, residence: Vec::new() })
     }
 
-    /// The bytes in `range`, if they are cached.
+    /// The bytes in `range`, if all of them are cached.
     pub fn get(&mut self, range: Range<usize>) -> Option<&[u8]> {
         let page_bytes = rustix::param::page_size();
         let pages = &self.map[range.start / page_bytes * page_bytes..range.end];
@@ -72,6 +70,6 @@ impl Cached {
             libc::mincore(first, pages.len(), self.residence.as_mut_ptr().cast())
         };
         let is_cached = self.residence.iter().fold(1, |all, page| all & page) == 1;
-        (status == 0 && is_cached).then(|| &self.map[range])
+        if status == 0 && is_cached { Some(&self.map[range]) } else { None }
     }
 }

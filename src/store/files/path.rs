@@ -11,10 +11,10 @@ use rustix::fs::{Mode, OFlags};
 
 use crate::error::{Context, Result};
 
-/// A file or folder, by the path that the user knows and the one that is used.
+/// A file or folder with two paths: the *shown* one that the user knows, and the *real* one that is used.
 ///
-/// Below a [pinned](Self::pin) folder, the second leads through an open descriptor. It has to be a
-/// path, because RocksDB takes nothing else.
+/// Below a [pinned](Self::pin) folder, the real path leads through an open descriptor of that folder, the
+/// *anchor*. It has to be a path, because RocksDB takes nothing else.
 #[derive(Clone, Debug)]
 pub(crate) struct AnchoredPath {
     shown: PathBuf,
@@ -28,8 +28,11 @@ impl AnchoredPath {
     }
 
     pub fn join(&self, name: impl AsRef<Path>) -> Self {
-        let (shown, real) = (self.shown.join(&name), self.real.join(&name));
-        Self { shown, real, anchor: self.anchor.clone() }
+        Self {
+            shown: self.shown.join(&name),
+            real: self.real.join(&name),
+            anchor: self.anchor.clone(),
+        }
     }
 
     /// Holds on to the folder that is here now. If it is moved, paths follow it. If it is removed,
@@ -46,12 +49,12 @@ impl AnchoredPath {
         Ok(Self { shown: self.shown.clone(), real, anchor: Some(Arc::new(anchor)) })
     }
 
-    /// For messages.
+    /// The path that the user knows, for messages.
     pub fn shown(&self) -> &Path {
         &self.shown
     }
 
-    /// For calls to the operating system, for as long as this value lives.
+    /// The path for calls to the operating system. It is valid for as long as this value lives.
     pub fn real(&self) -> &Path {
         &self.real
     }
@@ -98,25 +101,25 @@ impl AnchoredPath {
     }
 }
 
-/// A file that is open for reading, and its place for messages.
+/// A file that is open for reading, and whose errors name it.
 pub(crate) struct OpenFile {
     pub file: File,
-    pub place: AnchoredPath,
+    pub path: AnchoredPath,
 }
 
 impl OpenFile {
-    pub fn new(place: AnchoredPath) -> Result<Self> {
-        Ok(Self { file: place.open()?, place })
+    pub fn new(path: AnchoredPath) -> Result<Self> {
+        Ok(Self { file: path.open()?, path })
     }
 
-    /// Fills `bytes` with those from `offset` on.
+    /// Fills `bytes` from the file, starting at `offset`.
     pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
-        self.file.read_exact_at(bytes, offset).cannot("read", self.place.shown())
+        self.file.read_exact_at(bytes, offset).cannot("read", self.path.shown())
     }
 
-    /// The same file for reads that bypass the page cache, which not every file system offers.
-    pub fn bypass(&self) -> Option<File> {
-        File::options().read(true).custom_flags(libc::O_DIRECT).open(self.place.real()).ok()
+    /// Opens the file again for reads that bypass the page cache, if the file system offers those.
+    pub fn open_direct(&self) -> Option<File> {
+        File::options().read(true).custom_flags(libc::O_DIRECT).open(self.path.real()).ok()
     }
 }
 
@@ -127,7 +130,8 @@ mod tests {
     #[test]
     fn a_pinned_folder_is_followed_and_never_mistaken_for_its_successor() {
         let root = tempfile::tempdir().unwrap();
-        let (first, second) = (root.path().join("first"), root.path().join("second"));
+        let first = root.path().join("first");
+        let second = root.path().join("second");
         fs::create_dir(&first).unwrap();
         let file = AnchoredPath::at(&first).pin().unwrap().join("file");
         fs::rename(&first, &second).unwrap();

@@ -1,58 +1,65 @@
-//! Small files that are read whole: one line with the format version and a checksum, then a body.
+//! Sealed files, such as the setup and the manifest, which are small and read whole. Each has one line
+//! with the format version and a checksum, and then a body.
 
 use std::io::Read;
 
 use super::path::AnchoredPath;
 use crate::error::{Error, Result};
+use crate::store::fingerprint::seeded_checksum;
 
-/// Covers the files and the fingerprint. A change to them needs a new version, and every earlier
-/// one must still be read.
+/// The version of the run folder's format, which covers all its files and the fingerprint. A change to
+/// any of them needs a new version.
 const FORMAT_VERSION: u64 = 3;
 
 const MAGIC: &str = "dreach-disk format ";
 
-/// The contents of a file that holds `body`.
+/// The contents of a sealed file that holds `body`.
 pub(crate) fn seal(body: &[u8]) -> Vec<u8> {
     seal_as(FORMAT_VERSION, body)
 }
 
 fn seal_as(version: u64, body: &[u8]) -> Vec<u8> {
-    let checksum = xxhash_rust::xxh3::xxh3_64_with_seed(body, version);
+    let checksum = seeded_checksum(body, version);
     [format!("{MAGIC}{version} {checksum:016x}\n").as_bytes(), body].concat()
 }
 
-/// The format version and the body of a file.
-pub(crate) fn read_sealed(place: &AnchoredPath) -> Result<(u64, Vec<u8>)> {
-    let (bytes, path) = (place.read()?, place.shown());
-    let (version, body) =
-        split(&bytes).ok_or_else(|| Error::damaged(path, "its first line is not a header"))?;
-    let intact = seal_as(version, body) == bytes;
+/// Reads and checks a sealed file, and returns its format version and its body.
+pub(crate) fn read_sealed(file: &AnchoredPath) -> Result<(u64, Vec<u8>)> {
+    let bytes = file.read()?;
+    let path = file.shown();
+    let Some((version, body)) = split_header(&bytes) else {
+        return Err(Error::damaged(path, "its first line is not a header"));
+    };
+    let is_intact = seal_as(version, body) == bytes;
     if (1..=FORMAT_VERSION).contains(&version) {
-        return if intact {
-            Ok((version, body.to_vec()))
-        } else {
-            Err(Error::damaged(path, "its checksum is wrong"))
-        };
+        if !is_intact {
+            return Err(Error::damaged(path, "its checksum is wrong"));
+        }
+        return Ok((version, body.to_vec()));
     }
     let mismatch =
         format!("format version {version}, and this release reads up to version {FORMAT_VERSION}");
-    Err(if intact {
-        Error::Usage(format!("{} has {mismatch}; use a newer dreach-disk", path.display()))
-    } else {
-        Error::damaged(path, format!("its checksum is wrong; it claims {mismatch}"))
-    })
+    if !is_intact {
+        return Err(Error::damaged(path, format!("its checksum is wrong; it claims {mismatch}")));
+    }
+    Err(Error::Usage(format!("{} has {mismatch}; use a newer dreach-disk", path.display())))
 }
 
-/// Whether `place` holds a sealed file, or what a crash may leave of one: its start, or zeros.
-pub(crate) fn looks_sealed(place: &AnchoredPath) -> bool {
+/// Whether `path` holds a sealed file, or what a crash may leave of one: its start, or zeros.
+pub(crate) fn looks_sealed(path: &AnchoredPath) -> bool {
+    if !path.is_plain_file() {
+        return false;
+    }
+    let Ok(file) = path.open() else { return false };
     let mut start = Vec::new();
-    let mut read = |file: std::fs::File| file.take(MAGIC.len() as u64).read_to_end(&mut start);
-    place.is_plain_file()
-        && place.open().is_ok_and(|file| read(file).is_ok())
-        && (MAGIC.as_bytes().starts_with(&start) || start.iter().all(|&byte| byte == 0))
+    if file.take(MAGIC.len() as u64).read_to_end(&mut start).is_err() {
+        return false;
+    }
+    MAGIC.as_bytes().starts_with(&start) || start.iter().all(|&byte| byte == 0)
 }
 
-fn split(bytes: &[u8]) -> Option<(u64, &[u8])> {
+/// The version that the first line of `bytes` claims, and the body after that line.
+fn split_header(bytes: &[u8]) -> Option<(u64, &[u8])> {
     let end = bytes.iter().position(|&byte| byte == b'\n')?;
     let header = str::from_utf8(&bytes[..end]).ok()?.strip_prefix(MAGIC)?;
     Some((header.split(' ').next()?.parse().ok()?, &bytes[end + 1..]))
@@ -87,6 +94,7 @@ mod tests {
         let Err(Error::Usage(message)) = read(&seal_as(FORMAT_VERSION + 1, b"{}")) else {
             panic!()
         };
-        assert!(message.contains("format version 4") && message.contains("newer"), "{message}");
+        let version = format!("format version {}", FORMAT_VERSION + 1);
+        assert!(message.contains(&version) && message.contains("newer"), "{message}");
     }
 }

@@ -1,7 +1,8 @@
-//! Scratch arrays that are plain memory as far as a budget goes, and mapped files beyond it.
+//! The scratch arrays of the cycle search, which are plain memory as far as a budget goes, and mapped
+//! files beyond it. The files have no names and no checksums, and do not outlive the process.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 use std::time::Duration;
@@ -9,27 +10,34 @@ use std::time::Duration;
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
+use super::process::resident_file_bytes;
+use super::region::map_zeros;
 use crate::error::{Context, Error, Result};
 use crate::store::files::Folder;
 
+/// How often the resident pages of the files are measured.
 const TEND_EVERY: Duration = Duration::from_millis(1);
-const FIRST_BYTES: usize = 4096;
-/// Of the budget, a fifth is for the pages of the files.
-const FILE_SHARE: usize = 5;
+/// The least capacity of an array. A map cannot be smaller than a page anyway.
+const MIN_ARRAY_BYTES: usize = 4 << 10;
+/// The resident pages of the files get the budget divided by this, and at least `MIN_FILE_BYTES`.
+const FILE_SHARE_DIVISOR: usize = 5;
 const MIN_FILE_BYTES: usize = 4 << 20;
 
 /// Hands out arrays, and keeps the memory that they hold together within a budget.
 pub(crate) struct Arena {
     folder: Arc<Folder>,
+    /// How much of the mapped files may be resident.
     file_allowance_bytes: usize,
     accounts: Mutex<Accounts>,
 }
 
 struct Accounts {
+    /// What is left of the budget for arrays in plain memory.
     free_bytes: usize,
-    /// The address and length of each mapped file.
-    files: Vec<(usize, usize)>,
-    /// The resident bytes of the process's mapped files, when those of the arena had none.
+    /// The addresses of each mapped file.
+    files: Vec<Range<usize>>,
+    /// The resident bytes of all files that the process has mapped, measured when the arena's own files
+    /// had just been paged out.
     baseline_bytes: usize,
 }
 
@@ -45,17 +53,18 @@ impl Arena {
 
     /// How much of a budget can go to arrays in plain memory.
     pub fn plain_bytes(memory_bytes: usize) -> usize {
-        memory_bytes - memory_bytes / FILE_SHARE
+        memory_bytes - memory_bytes / FILE_SHARE_DIVISOR
     }
 
     /// An array of `len` zeros.
     pub fn zeros<T: Pod>(self: &Arc<Self>, len: usize) -> Result<Array<T>> {
-        let bytes = (len * size_of::<T>()).max(FIRST_BYTES);
+        let bytes = (len * size_of::<T>()).max(MIN_ARRAY_BYTES);
         let mut accounts = self.accounts();
         let is_file = bytes > accounts.free_bytes;
         let map = if is_file { self.map_file(bytes)? } else { map_memory(bytes)? };
         if is_file {
-            accounts.files.push((map.as_ptr() as usize, bytes));
+            let address = map.as_ptr() as usize;
+            accounts.files.push(address..address + bytes);
         } else {
             accounts.free_bytes -= bytes;
         }
@@ -63,8 +72,10 @@ impl Arena {
     }
 
     fn map_file(&self, bytes: usize) -> Result<MmapMut> {
-        let (file, dir) = (self.folder.scratch_file()?, self.folder.shown_path());
-        // Without its blocks, a full disk would show as a bus error.
+        let file = self.folder.scratch_file()?;
+        let dir = self.folder.shown_path();
+        // The blocks are reserved now, because a full disk would later show as a bus error. That can still
+        // happen on ZFS, where `fallocate` reserves nothing.
         let mode = rustix::fs::FallocateFlags::empty();
         if rustix::fs::fallocate(&file, mode, 0, bytes as u64).is_err() {
             let mut zeros = std::io::Read::take(std::io::repeat(0), bytes as u64);
@@ -76,6 +87,7 @@ impl Arena {
 
     /// Does `work`, while another thread keeps the files' resident pages within the budget.
     pub fn tend_during<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
+        // Nothing is ever sent. The tending thread ends when `working` is dropped, also in a panic.
         let (working, done) = mpsc::channel::<()>();
         thread::scope(|scope| {
             let tend = move || {
@@ -98,10 +110,11 @@ impl Arena {
         if accounts.files.is_empty() || resident_file_bytes() <= most_bytes {
             return;
         }
-        for &(address, bytes) in &accounts.files {
+        for addresses in &accounts.files {
+            let start = addresses.start as *mut libc::c_void;
             // SAFETY: an array leaves `files`, under the lock, before it is unmapped. The mapping is
             // shared, so its contents stay as they are and come back with the next access.
-            unsafe { libc::madvise(address as *mut libc::c_void, bytes, libc::MADV_DONTNEED) };
+            unsafe { libc::madvise(start, addresses.len(), libc::MADV_DONTNEED) };
         }
         accounts.baseline_bytes = resident_file_bytes();
     }
@@ -111,36 +124,15 @@ impl Arena {
     }
 }
 
-/// Hands what has been freed back to the system. The allocator would keep it, where arrays and
-/// tables, which map their own memory, cannot use it.
-pub(crate) fn return_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it only gives up pages that no allocation uses, and any thread may call it.
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
 fn map_memory(bytes: usize) -> Result<MmapMut> {
-    let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon().map_err(|cause| {
-        Error::Usage(format!(
-            "cannot reserve {bytes} bytes of memory: {cause}; give the search less"
-        ))
-    })?;
+    let map = map_zeros(bytes)?;
     // A kernel without huge pages is only slower.
     #[cfg(target_os = "linux")]
     let _ = map.advise(memmap2::Advice::HugePage);
     Ok(map)
 }
 
-/// Is 0 where the system does not tell, which leaves the paging to it.
-fn resident_file_bytes() -> usize {
-    let sizes = std::fs::read_to_string("/proc/self/statm").unwrap_or_default();
-    let pages = sizes.split(' ').nth(2).and_then(|pages| pages.parse().ok());
-    pages.unwrap_or(0) * rustix::param::page_size()
-}
-
-/// A vector in an [`Arena`].
+/// A growable array in an [`Arena`].
 pub(crate) struct Array<T> {
     map: MmapMut,
     len: usize,
@@ -170,7 +162,7 @@ impl<T: Pod> Array<T> {
         Ok(())
     }
 
-    /// Makes it `len` zeros.
+    /// Replaces the array's items by `len` zeros.
     pub fn reset(&mut self, len: usize) -> Result<()> {
         if len * size_of::<T>() > self.map.len() {
             *self = self.arena.zeros(len)?;
@@ -214,7 +206,7 @@ impl<T> Drop for Array<T> {
     fn drop(&mut self) {
         let mut accounts = self.arena.accounts();
         if self.is_file {
-            accounts.files.retain(|file| file.0 != self.map.as_ptr() as usize);
+            accounts.files.retain(|file| file.start != self.map.as_ptr() as usize);
         } else {
             accounts.free_bytes += self.map.len();
         }

@@ -1,7 +1,9 @@
 //! Large arrays that bypass the allocator, and the memory that the process takes.
 
 mod arena;
+mod process;
 mod region;
 
-pub(crate) use arena::{Arena, Array, return_freed_memory};
-pub(crate) use region::{HUGE_PAGE_BYTES, Region, resident_bytes};
+pub(crate) use arena::{Arena, Array};
+pub(crate) use process::{resident_bytes, return_freed_memory};
+pub(super) use region::{HUGE_PAGE_BYTES, Region};

@@ -1,31 +1,35 @@
-//! What the queues of one worker share: spare blocks, scratch space and the count of memory.
+//! The spool, which the queues of one worker share: spare blocks, scratch space, and the count of their
+//! memory.
 
 use std::sync::Arc;
 
-use super::block::Block;
-use super::segment::{Compressed, Decoder, Segment};
+use super::segment::{CompressedBlock, Segment, SegmentScratch};
 use super::window::End;
 use crate::error::Result;
+use crate::store::codec::Block;
 use crate::store::files::Folder;
 
-/// So many spare blocks are kept even beyond the budget.
+/// The number of spare blocks that are kept even beyond the budget.
 const MIN_SPARE_BLOCKS: usize = 2;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct QueueLimits {
-    /// For the blocks of all the queues of one worker.
+    /// The budget for the raw and compressed blocks of all the queues of one worker.
     pub memory_bytes: usize,
+    /// The size of a raw block, unless one record is larger.
     pub block_bytes: usize,
+    /// The size at which a segment's file is closed and the next is begun.
     pub segment_bytes: u64,
 }
 
+/// Makes, converts and takes back the blocks of one worker's queues, and counts their memory.
 pub(crate) struct Spool {
     pub(super) folder: Arc<Folder>,
     pub(super) limits: QueueLimits,
-    /// Reused, because fresh memory costs a page fault for every few dozen states.
+    /// Blocks to use again, because fresh memory costs a page fault for every few dozen states.
     spare: Vec<Block>,
     held_bytes: usize,
-    decoder: Decoder,
+    scratch: SegmentScratch,
 }
 
 impl Spool {
@@ -35,7 +39,7 @@ impl Spool {
             limits,
             spare: Vec::new(),
             held_bytes: 0,
-            decoder: Decoder::new(limits.memory_bytes),
+            scratch: SegmentScratch::new(limits.memory_bytes),
         }
     }
 
@@ -59,14 +63,20 @@ impl Spool {
     }
 
     pub(super) fn new_block(&mut self, stride: usize) -> Block {
-        let mut block = self.spare.pop().unwrap_or_default();
-        block.reset(stride, self.limits.block_bytes);
+        let block = self.uncounted_block(stride);
         self.held_bytes += block.capacity_bytes();
         block
     }
 
-    pub(super) fn compress(&mut self, mut block: Block) -> Compressed {
-        let compressed = Compressed::new(&mut self.decoder.delta, &mut block);
+    /// An empty block that the caller adds to `held_bytes` once it is filled, since filling may enlarge it.
+    fn uncounted_block(&mut self, stride: usize) -> Block {
+        let mut block = self.spare.pop().unwrap_or_default();
+        block.reset(stride, self.limits.block_bytes);
+        block
+    }
+
+    pub(super) fn compress(&mut self, mut block: Block) -> CompressedBlock {
+        let compressed = CompressedBlock::new(&mut self.scratch.codec, &mut block);
         self.recycle(block);
         self.held_bytes += compressed.bytes();
         let room = self.limits.memory_bytes.saturating_sub(self.held_bytes);
@@ -74,27 +84,33 @@ impl Spool {
         compressed
     }
 
-    pub(super) fn decompress(&mut self, compressed: Compressed) -> Block {
-        let mut block = self.new_block(0);
-        self.held_bytes -= compressed.bytes() + block.capacity_bytes();
-        compressed.decompress(&mut self.decoder.delta, &mut block);
+    pub(super) fn decompress(&mut self, compressed: CompressedBlock) -> Block {
+        let mut block = self.uncounted_block(0);
+        self.held_bytes -= compressed.bytes();
+        compressed.decompress(&mut self.scratch.codec, &mut block);
         self.held_bytes += block.capacity_bytes();
         block
     }
 
-    pub(super) fn write(&mut self, compressed: Compressed, segment: &mut Segment) -> Result<()> {
+    /// Moves a `compressed` block from memory to the end of `segment`.
+    pub(super) fn write(
+        &mut self,
+        compressed: CompressedBlock,
+        segment: &mut Segment,
+    ) -> Result<()> {
         self.held_bytes -= compressed.bytes();
         segment.append(&self.folder, compressed)
     }
 
+    /// Moves the block at one `end` of `segment` into memory.
     pub(super) fn read(&mut self, segment: &mut Segment, end: End) -> Result<Block> {
-        let mut block = self.new_block(0);
-        self.held_bytes -= block.capacity_bytes();
-        segment.take(end, &self.folder, &mut self.decoder, &mut block)?;
+        let mut block = self.uncounted_block(0);
+        segment.take(end, &self.folder, &mut self.scratch, &mut block)?;
         self.held_bytes += block.capacity_bytes();
         Ok(block)
     }
 
+    /// Gives up the files of a segment that has no records left.
     pub(super) fn discard(&self, segment: &Segment) -> Result<()> {
         segment.lengths().try_for_each(|(file, bytes)| self.folder.discard(file, bytes))
     }

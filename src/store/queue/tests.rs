@@ -1,7 +1,11 @@
+//! Queues and stacks that are much larger than their memory, against plain lists.
+
 use std::sync::Arc;
 
-use super::*;
-use crate::store::files::Folder;
+use fixedbitset::FixedBitSet;
+
+use super::{Queue, QueueLimits, Spool};
+use crate::store::{Folder, Link};
 
 type Record = (Link, Vec<u8>);
 
@@ -22,7 +26,8 @@ fn push_random(queue: &mut Queue, spool: &mut Spool, random: &mut fastrand::Rng)
 #[test]
 fn a_queue_keeps_its_order_through_files() {
     let (_dir, folder) = Folder::temporary();
-    let (mut spool, mut random) = (spool(folder.clone()), fastrand::Rng::with_seed(3));
+    let mut spool = spool(folder.clone());
+    let mut random = fastrand::Rng::with_seed(3);
     let mut queue = Queue::default();
     let pushed: Vec<Record> =
         (0..3000).map(|_| push_random(&mut queue, &mut spool, &mut random)).collect();
@@ -43,8 +48,10 @@ fn a_queue_keeps_its_order_through_files() {
 #[test]
 fn a_stack_pops_what_survived_in_reverse() {
     let (_dir, folder) = Folder::temporary();
-    let (mut spool, mut random) = (spool(folder), fastrand::Rng::with_seed(4));
-    let (mut stack, mut candidates) = (Queue::default(), Queue::default());
+    let mut spool = spool(folder);
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut stack = Queue::default();
+    let mut candidates = Queue::default();
     let mut expected: Vec<Record> =
         (0..2000).map(|_| push_random(&mut candidates, &mut spool, &mut random)).collect();
     let dropped: FixedBitSet =

@@ -1,61 +1,73 @@
-//! The part of a segment's file that was mapped last. Unmapping interrupts the other cores, so one map
-//! serves several frames.
+//! The window through which segments are read: the part of a file that was mapped last.
+//!
+//! Unmapping interrupts the other cores, so one map serves several frames.
 
 use std::ops::Range;
 
 use memmap2::Mmap;
 
 use crate::error::Result;
-use crate::store::files::{FileId, Folder, announce, mapping};
+use crate::store::files::{FileId, Folder, map_and_populate, read_ahead};
 
+/// The end of a segment from which frames are taken: the front for a queue, the back for a stack.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum End {
     Front,
     Back,
 }
 
+struct Mapped {
+    file: FileId,
+    /// The offsets in the file that `map` covers.
+    range: Range<u64>,
+    map: Mmap,
+}
+
 pub(super) struct Window {
-    /// How much is mapped at a time, unless a frame is longer. The disk fetches as much more.
+    /// How much is mapped at a time, unless a frame is longer. The disk reads as much again ahead.
     wanted_bytes: u64,
-    /// With the offset of its start.
-    mapped: Option<(FileId, u64, Mmap)>,
+    mapped: Option<Mapped>,
 }
 
 impl Window {
-    pub fn of(wanted_bytes: u64) -> Self {
+    pub fn new(wanted_bytes: u64) -> Self {
         Self { wanted_bytes, mapped: None }
     }
 
-    /// A map keeps the room of a file that has been deleted.
+    /// Unmaps the file, whose disk space would otherwise stay taken after it is deleted.
     pub fn close(&mut self) {
         self.mapped = None;
     }
 
-    /// The bytes in `range` of a `file` whose first `len` bytes are being read from `end`.
+    /// The bytes in `range` of `file`. The caller is working through the file's first `valid_bytes` from
+    /// one `end`, so a new map reaches on from `range` towards the other.
     pub fn read(
         &mut self,
         folder: &Folder,
-        (file, len): (FileId, u64),
+        file: FileId,
+        valid_bytes: u64,
         range: Range<u64>,
         end: End,
     ) -> Result<&[u8]> {
-        self.mapped.take_if(|(mapped, start, map)| {
-            *mapped != file || range.start < *start || range.end > *start + map.len() as u64
+        self.mapped.take_if(|mapped| {
+            mapped.file != file || range.start < mapped.range.start || range.end > mapped.range.end
         });
-        let (_, start, map) = match &mut self.mapped {
+        let mapped = match &mut self.mapped {
             Some(mapped) => mapped,
             unset => {
-                let widened = |bytes: u64| match end {
-                    End::Front => range.start..range.end.max(len.min(range.start + bytes)),
+                let widened_to = |bytes: u64| match end {
+                    End::Front => range.start..range.end.max(valid_bytes.min(range.start + bytes)),
                     End::Back => range.start.min(range.end.saturating_sub(bytes))..range.end,
                 };
-                let (window, ahead) = (widened(self.wanted_bytes), widened(2 * self.wanted_bytes));
-                let (opened, path) = (folder.open(file)?, folder.shown_path_of(file));
-                announce(&opened, ahead.start as usize..ahead.end as usize);
-                let map = mapping::read(&opened, &path, window.start, window.end - window.start)?;
-                unset.insert((file, window.start, map))
+                let opened = folder.open(file)?;
+                let ahead = widened_to(2 * self.wanted_bytes);
+                read_ahead(&opened.file, ahead.start as usize..ahead.end as usize);
+                let window = widened_to(self.wanted_bytes);
+                let map = map_and_populate(&opened, window.clone())?;
+                unset.insert(Mapped { file, range: window, map })
             }
         };
-        Ok(&map[(range.start - *start) as usize..(range.end - *start) as usize])
+        let start = mapped.range.start;
+        Ok(&mapped.map[(range.start - start) as usize..(range.end - start) as usize])
     }
 }

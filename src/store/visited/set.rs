@@ -4,122 +4,108 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::join::{Decisions, Overflow};
+use super::join::{Join, Overflow};
 use super::limits::VisitedLimits;
 use super::maintenance::{Balance, Split};
 use super::piece::Pieces;
-use super::sorted_runs::{SavedSlices, SortedRun, SortedRuns, Suspects};
-use super::table::{Binning, Bins, Filter, Keyed, LogPosition, Sorter, Table};
+use super::sorted_runs::{SavedSlices, SortedRun, SortedRuns};
+use super::table::{Binning, Bins, Filter, FilterSize, LogPosition, Table, Ticketed};
 use crate::error::Result;
 use crate::store::fingerprint::{Fingerprint, KeyRange};
 
-/// The marks on an entry of the table.
+/// The bits in the byte of marks that each entry of the table has.
 pub(super) mod mark {
-    /// A run may hold it, and no join has looked yet.
+    /// A sorted run may hold the entry, and no join has looked yet.
     pub const UNDECIDED: u8 = 1;
-    /// Undecided, and the filter could not clear it.
+    /// The entry is undecided, and the filter could not clear it.
     pub const SUSPECT: u8 = 2;
-    /// A run holds it.
+    /// A sorted run holds the entry.
     pub const ON_DISK: u8 = 4;
-    /// A join found it, so the state is older than its position suggests.
+    /// A join found the entry on disk, so its state is older than its position suggests.
     pub const STALE: u8 = 8;
-    /// Stale, and from before the level that was being filled.
+    /// The entry is stale, and its state is from before the level that was being filled.
     pub const EARLIER: u8 = 16;
-    /// Depth-first search has left it for good.
+    /// Depth-first search has left the entry's state for good.
     pub const FINISHED: u8 = 32;
-    /// The filter holds it, or will when it has been built.
+    /// The filter holds the entry, or will when it has been built.
     pub const FILTERED: u8 = 64;
 }
 
-/// A resumed run reads no more than this into one worker's table, which takes a few seconds.
+/// A resume reads at most this many entries into one worker's table, which takes a few seconds.
 const MAX_LOADED_ENTRIES: usize = 1 << 26;
 
 /// The result of inserting one fingerprint.
 #[derive(Clone, Copy)]
 pub(crate) struct Insertion {
     pub position: LogPosition,
-    /// Whether the table did not hold it before.
+    /// Whether the table did not hold the fingerprint before.
     pub is_new: bool,
 }
 
-/// What is known of the new entries of a batch.
+/// What is known of the entries that a batch has added to the table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Admission {
+    /// All are new states.
     Decided,
+    /// All wait for a join.
     Undecided,
-    /// Each has its own status, and the first has this position.
+    /// Each has a status of its own, and the first has this position.
     Mixed(LogPosition),
 }
 
 /// Where in a breadth-first search an entry of the table belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EntryStatus {
+    /// Only a join can tell.
     Undecided,
     /// In the level that is being filled.
     Next,
     /// In the level that is being expanded, whose positions are in the order of its queue.
     Current,
-    /// In an earlier level, or somewhere in the current one.
+    /// In an earlier level, or at an unknown place in the current one.
     Earlier,
 }
 
+/// The visited states whose keys lie in one worker's range. The methods for joins and for maintenance
+/// are in the modules of those names.
 pub(crate) struct Visited {
     pub(super) table: Table,
-    /// Holds what is on disk and not in the table. There is none while the table holds everything.
+    /// A filter over the entries that have left the table. There is none while the table holds everything.
     pub(super) filter: Option<Filter>,
-    pub(super) runs: SortedRuns,
+    pub(super) sorted_runs: SortedRuns,
     pub(super) range: KeyRange,
-    /// As they are now, which depends on the `balance`.
+    /// The limits in force, which are the `given_limits` or what the `balance` has made of them.
     pub(super) limits: VisitedLimits,
     pub(super) given_limits: VisitedLimits,
     pub(super) balance: Balance,
-    /// In the table and overflow.
+    /// The number of undecided entries, in the table and in the `overflow` file.
     pub(super) undecided: u64,
+    /// The level to which new entries belong.
     pub(super) next_level: u64,
     pub(super) starts: Starts,
-    /// The serial number of the entry in position 0.
+    /// The serial number of the entry at position 0.
     pub(super) first_serial: u64,
-    /// The next serial number at the end of the last join.
+    /// What the next serial number was when the last join ended.
     pub(super) joined_serial: u64,
     pub(super) overflow: Option<Overflow>,
-    /// Whether undecided entries may be set aside. Then no entry is decided but by a join.
-    pub(super) is_deferring: bool,
+    /// Whether undecided entries may go to the overflow file. If so, a fingerprint that the table and the
+    /// filter lack may still be in that file, so only a join can decide it.
+    pub(super) may_overflow: bool,
     pub(super) join: Option<Box<Join>>,
     pub(super) maintenance: Maintenance,
 }
 
-/// The positions at which stretches of the log begin.
+/// The positions in the table's log at which parts of it begin.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Starts {
-    pub(super) current_level: usize,
-    pub(super) next_level: usize,
-    pub(super) unsaved: usize,
-    pub(super) undecided: usize,
-}
-
-/// A join that is under way. It goes in steps, so that a commit or a stop never waits for its end.
-pub(super) struct Join {
-    /// The entries in the table that take part.
-    pub bins: Bins,
-    pub next_bin: usize,
-    /// Until the end, its duplicates are by ticket too.
-    pub decisions: Decisions,
-    pub read_bytes: u64,
-    pub sorter: Sorter<Keyed>,
-    /// The entries of one step, in order.
-    pub batch: Vec<Keyed>,
-    /// The tickets of entries that were set aside and came again: the later one's and the first's.
-    pub repeats: Vec<(u32, u32)>,
-    pub suspects: Suspects,
-    /// Set if all undecided entries are sorted, and not only the suspects.
-    pub spill: Option<Spill>,
-}
-
-/// The new entries that a join has not written yet.
-#[derive(Default)]
-pub(super) struct Spill {
-    pub first_bin: usize,
-    pub fingerprints: Vec<Fingerprint>,
+    /// The first entry of the level that is being expanded.
+    pub current_level: usize,
+    /// The first entry of the level that is being filled.
+    pub next_level: usize,
+    /// All entries before this one are on disk.
+    pub unsaved: usize,
+    /// All entries before this one are decided.
+    pub undecided: usize,
 }
 
 /// The maintenance that is due.
@@ -127,9 +113,10 @@ pub(super) struct Spill {
 pub(super) struct Maintenance {
     pub wants_room: bool,
     pub wants_rebalancing: bool,
+    /// Whether a sorted run has been added since a search for a merge last found none.
     pub may_merge: bool,
-    /// What joins have read that a whole filter or fewer runs would have spared them. As much
-    /// may be spent on getting there, so that upkeep never costs much more than its lack.
+    /// What joins have read that a complete filter or fewer sorted runs would have spared them. As much
+    /// may be spent on getting there, so that maintenance never costs much more than its lack.
     pub credit_bytes: u64,
 }
 
@@ -146,7 +133,7 @@ impl Visited {
         Ok(Self {
             table: Table::new(limits.table_entries, limits.table_limit(0))?,
             filter: None,
-            runs: SortedRuns::new(pieces, range, limits, slices)?,
+            sorted_runs: SortedRuns::new(pieces, range, limits, slices)?,
             range,
             limits,
             given_limits: limits,
@@ -157,41 +144,48 @@ impl Visited {
             first_serial,
             joined_serial: first_serial,
             overflow: None,
-            is_deferring: false,
+            may_overflow: false,
             join: None,
             maintenance: Maintenance::default(),
         })
     }
 
-    /// Reads the runs of a resumed search into the table if they fit with ease. Otherwise it
-    /// reads nothing, and joins decide from the start.
+    /// Reads the sorted runs of a resumed search into the table if they fit with ease. Otherwise the
+    /// table stays empty, and joins decide from the start.
     pub fn load(&mut self) -> Result<()> {
-        let entries = self.runs.entries() as usize;
+        let entries = self.sorted_runs.entries() as usize;
+        if entries == 0 {
+            return Ok(());
+        }
         let limit = self.limits.table_limit(entries + entries / 4);
-        if entries == 0
-            || entries <= (limit / 5 * 4).min(MAX_LOADED_ENTRIES) && self.load_all(limit)?
-        {
+        let should_fit = entries <= (limit / 5 * 4).min(MAX_LOADED_ENTRIES);
+        if should_fit && self.load_all(limit)? {
             return Ok(());
         }
         self.table.rebuild(self.table.len(), self.limits.table_limit(entries));
         self.starts = Starts::default();
-        self.filter = Some(Filter::new(self.range, self.limits.filter_bytes, false, true)?);
+        self.filter = Some(Filter::blind(self.range, self.limits.filter_bytes, FilterSize::Small)?);
         Ok(())
     }
 
-    /// Tells whether everything was read. The count of entries is only an estimate, and a stop
-    /// does not wait.
+    /// Reads the sorted runs into a table of `limit` entries, and tells whether it got to their end. It
+    /// gives up if they hold more than was estimated, or if the search is to stop.
     fn load_all(&mut self, limit: usize) -> Result<bool> {
         self.table.rebuild(0, limit);
-        let (interruption, started) = (self.runs.folder().interruption(), Instant::now());
-        let (table, next_level, mut fits) = (&mut self.table, self.next_level, true);
+        let interruption = self.sorted_runs.folder().interruption();
+        let started = Instant::now();
+        let next_level = self.next_level;
+        let table = &mut self.table;
+        let mut has_given_up = false;
+        // The level that was being filled comes last, so that the log is in the order of age.
         for is_next_level in [false, true] {
-            (self.starts.current_level, self.starts.next_level) = (table.len(), table.len());
+            self.starts.current_level = table.len();
+            self.starts.next_level = table.len();
             let is_chosen = |run: &SortedRun| run.class(next_level).is_next_level == is_next_level;
-            self.runs.read(self.range, is_chosen, |_, chunk| {
-                fits &= table.len() + chunk.unsorted.len() <= limit;
-                fits &= !interruption.cuts_off(started);
-                if !fits {
+            self.sorted_runs.read(self.range, is_chosen, |_, chunk| {
+                has_given_up |= table.len() + chunk.unsorted.len() > limit;
+                has_given_up |= interruption.cuts_off(started);
+                if has_given_up {
                     return Ok(ControlFlow::Break(()));
                 }
                 table.insert_all(&chunk.unsorted, |&each| each, mark::ON_DISK, &mut Vec::new());
@@ -199,21 +193,22 @@ impl Visited {
             })?;
         }
         self.starts.unsaved = table.len();
-        Ok(fits)
+        Ok(!has_given_up)
     }
 
-    /// Whether fingerprints that are new to the table may still be on disk.
+    /// Whether a fingerprint that is new to the table may still be on disk.
     #[inline]
     pub fn has_spilled(&self) -> bool {
         self.filter.is_some()
     }
 
+    /// The number of entries that wait for a join.
     #[inline]
     pub fn undecided(&self) -> u64 {
         self.undecided
     }
 
-    /// The entries in the table.
+    /// The number of entries in the table.
     pub(in crate::store) fn len(&self) -> usize {
         self.table.len()
     }
@@ -224,81 +219,91 @@ impl Visited {
         self.table.limit() - self.table.len()
     }
 
+    /// The memory that the table and the filter take now.
     pub fn memory_bytes(&self) -> u64 {
-        self.table.memory_bytes() as u64
-            + self.filter.as_ref().map_or(0, |filter| filter.bits() / 8)
+        let filter_bytes = self.filter.as_ref().map_or(0, |filter| filter.bits() / 8);
+        self.table.memory_bytes() as u64 + filter_bytes
     }
 
-    /// At most what saving all entries and one step of maintenance would write.
+    /// Two upper bounds on disk space: what saving all entries would write, and what one step of
+    /// maintenance would.
     pub fn disk_demand_bytes(&self) -> (u64, u64) {
-        let bytes = |entries: u64| entries * size_of::<Fingerprint>() as u64;
+        const ENTRY_BYTES: u64 = size_of::<Fingerprint>() as u64;
         let unsaved = (self.table.len() - self.starts.unsaved) as u64;
-        let lot = if self.is_deferring { unsaved * size_of::<Keyed>() as u64 } else { 0 };
-        let piece = bytes((self.runs.entries() + self.undecided).min(self.limits.piece_entries));
-        (bytes(unsaved + self.overflow_entries() as u64), piece.max(lot))
+        let saving_bytes = (unsaved + self.overflow_entries() as u64) * ENTRY_BYTES;
+        let all_entries = self.sorted_runs.entries() + self.undecided;
+        let merging_bytes = all_entries.min(self.limits.piece_entries) * ENTRY_BYTES;
+        let overflow_bytes =
+            if self.may_overflow { unsaved * size_of::<Ticketed>() as u64 } else { 0 };
+        (saving_bytes, merging_bytes.max(overflow_bytes))
     }
 
-    /// From now on, new entries belong to `next_level`. None may be undecided.
+    /// Makes new entries belong to `next_level` from now on. No entry may be undecided.
     #[inline]
     pub fn fill_level(&mut self, next_level: u64) {
         let len = self.table.len();
-        self.starts.current_level =
-            if next_level == self.next_level + 1 { self.starts.next_level } else { len };
-        (self.starts.next_level, self.next_level) = (len, next_level);
+        let is_successive = next_level == self.next_level + 1;
+        self.starts.current_level = if is_successive { self.starts.next_level } else { len };
+        self.starts.next_level = len;
+        self.next_level = next_level;
     }
 
+    /// Starts loading the part of the table in which `fingerprint` would be.
     #[inline]
     pub fn prefetch(&self, fingerprint: Fingerprint) {
         self.table.prefetch(fingerprint);
     }
 
+    /// The position of `fingerprint`, if the table holds it.
     pub fn find(&self, fingerprint: Fingerprint) -> Option<LogPosition> {
         self.table.find(fingerprint)
     }
 
-    /// Inserts one fingerprint, for which there must be room. It is undecided unless the filter
-    /// can clear it at once.
+    /// Inserts one fingerprint, for which there must be room. After a spill, a new entry is undecided
+    /// unless the filter can clear it at once.
     #[inline]
     pub fn insert(&mut self, fingerprint: Fingerprint) -> Insertion {
         self.skip_decided();
         let (position, is_new) = self.table.insert(fingerprint);
         if is_new {
-            let is_undecided = self
-                .filter
-                .as_ref()
-                .is_some_and(|filter| self.is_deferring || filter.may_hold(fingerprint));
-            self.table.log_and_marks_mut().1[position as usize] =
+            let is_undecided = match &self.filter {
+                Some(filter) => self.may_overflow || filter.may_hold(fingerprint),
+                None => false,
+            };
+            self.table.marks_mut()[position as usize] =
                 if is_undecided { mark::UNDECIDED } else { 0 };
             self.undecided += u64::from(is_undecided);
         }
         Insertion { position, is_new }
     }
 
-    /// Inserts the fingerprints of `items`, for all of which there must be room, and lists those
-    /// new to the table in `new`. They get one position after another.
+    /// Inserts the fingerprints of `items`, for all of which there must be room. It fills `new` with the
+    /// indexes of the items that were new to the table, which get consecutive positions.
     #[inline]
     pub fn insert_all<T>(
         &mut self,
         items: &[T],
-        of: impl Fn(&T) -> Fingerprint,
+        fingerprint_of: impl Fn(&T) -> Fingerprint,
         new: &mut Vec<u32>,
     ) -> Admission {
         self.skip_decided();
         new.clear();
         let first = self.table.len();
-        self.table.insert_all(items, of, if self.has_spilled() { mark::UNDECIDED } else { 0 }, new);
+        let marks = if self.has_spilled() { mark::UNDECIDED } else { 0 };
+        self.table.insert_all(items, fingerprint_of, marks, new);
         let Some(filter) = &self.filter else { return Admission::Decided };
         self.undecided += new.len() as u64;
-        // A small filter would hold up many states, and so tear the queue's neighbours apart.
-        if self.is_deferring || self.balance.split == Split::LargeTable {
+        // A small filter would clear some states and hold up many, and so part neighbours in the queue.
+        if self.may_overflow || self.balance.split == Split::LargeTable {
             return Admission::Undecided;
         }
-        let ((log, marks), mut cleared) = (self.table.log_and_marks_mut(), 0);
+        let (log, marks) = self.table.log_and_marks_mut();
+        let mut cleared = 0;
         filter.ask_all(
             &log[first..],
             |&each| each,
-            |at, may_hold| {
-                marks[first + at] *= u8::from(may_hold);
+            |index, may_hold| {
+                marks[first + index] = if may_hold { mark::UNDECIDED } else { 0 };
                 cleared += u64::from(!may_hold);
             },
         );
@@ -310,7 +315,8 @@ impl Visited {
         }
     }
 
-    /// Spares the next join the entries that were decided at once.
+    /// Moves the start of the undecided entries to the end of the log while there are none, so that the
+    /// next join need not look at the entries before.
     #[inline]
     fn skip_decided(&mut self) {
         if self.undecided == 0 {
@@ -320,7 +326,8 @@ impl Visited {
 
     #[inline]
     pub fn status(&self, position: LogPosition) -> EntryStatus {
-        let (marks, position) = (self.table.marks()[position as usize], position as usize);
+        let position = position as usize;
+        let marks = self.table.marks()[position];
         if marks & mark::UNDECIDED != 0 {
             EntryStatus::Undecided
         } else if position >= self.starts.next_level && marks & mark::EARLIER == 0 {
@@ -332,7 +339,8 @@ impl Visited {
         }
     }
 
-    /// The name of an undecided entry in the [`Decisions`] of the next join.
+    /// The number by which the [`Decisions`](super::Decisions) of the next join will know the undecided
+    /// entry at `position`.
     #[inline]
     pub fn ticket(&self, position: LogPosition) -> u32 {
         (self.overflow_entries() + position as usize - self.starts.undecided) as u32
@@ -343,22 +351,23 @@ impl Visited {
         self.overflow.as_ref().map_or(0, Overflow::entries)
     }
 
-    /// A name for an entry that, unlike its position, is never given to another.
+    /// The *serial number* of the entry at `position`. Unlike its position, it is never given to another.
     #[inline]
     pub fn serial(&self, position: LogPosition) -> u64 {
         self.first_serial + u64::from(position)
     }
 
+    /// The serial number that the next new entry will get.
     #[inline]
     pub fn next_serial(&self) -> u64 {
         self.first_serial + self.table.len() as u64
     }
 
-    /// Marks an entry as finished, unless it has left the table.
+    /// Marks the entry with this `serial` number as finished, unless it has left the table.
     #[inline]
     pub fn finish(&mut self, serial: u64) {
         if let Some(position) = serial.checked_sub(self.first_serial) {
-            self.table.log_and_marks_mut().1[position as usize] |= mark::FINISHED;
+            self.table.marks_mut()[position as usize] |= mark::FINISHED;
         }
     }
 
@@ -367,33 +376,31 @@ impl Visited {
         self.table.marks()[position as usize] & mark::FINISHED != 0
     }
 
-    /// Makes every decided entry durable, and gives the slices for a commit to name.
+    /// Makes every decided entry durable, and returns the slices for a commit to name.
     pub fn flush(&mut self) -> Result<&[SavedSlices]> {
         self.maintenance.may_merge |= self.save()?;
-        self.runs.flush()
+        self.sorted_runs.flush()
     }
 
-    /// Writes the decided entries that no run holds yet: one run for the level being filled, and
-    /// one for the rest. Tells whether there were any.
+    /// Writes the decided entries that are not on disk yet: one sorted run for the level that is being
+    /// filled, and one for the others. Tells whether there were any.
     pub(super) fn save(&mut self) -> Result<bool> {
-        let entries_before = self.runs.entries();
+        let entries_before = self.sorted_runs.entries();
         let is_unsaved = |marks: u8| marks & (mark::UNDECIDED | mark::ON_DISK) == 0;
-        let (start, len) = (self.starts.unsaved, self.table.len());
+        let start = self.starts.unsaved;
         let border = self.starts.next_level.max(start);
-        for (positions, level) in [(start..border, None), (border..len, Some(self.next_level))] {
+        let end = self.table.len();
+        for (positions, level) in [(start..border, None), (border..end, Some(self.next_level))] {
             let binning =
                 |entries| Binning::new(self.range, entries, self.limits.piece_entries as usize);
-            self.runs.add(
-                &Bins::new(&self.table, positions, is_unsaved, binning),
-                &self.table,
-                level,
-            )?;
+            let bins = Bins::new(&self.table, positions, is_unsaved, binning);
+            self.sorted_runs.add(&bins, &self.table, level)?;
         }
-        self.table.log_and_marks_mut().1[start..]
-            .iter_mut()
-            .for_each(|marks| *marks |= if is_unsaved(*marks) { mark::ON_DISK } else { 0 });
+        for marks in &mut self.table.marks_mut()[start..] {
+            *marks |= if is_unsaved(*marks) { mark::ON_DISK } else { 0 };
+        }
         self.starts.unsaved =
-            if self.undecided > 0 { self.starts.undecided.max(start) } else { len };
-        Ok(self.runs.entries() > entries_before)
+            if self.undecided > 0 { self.starts.undecided.max(start) } else { end };
+        Ok(self.sorted_runs.entries() > entries_before)
     }
 }

@@ -1,51 +1,56 @@
-//! Undecided entries that had to leave the table, and wait in a file for the level's join.
+//! The overflow file, in which undecided entries that had to leave the table wait for the level's join.
 //!
-//! A join reads much of the runs however many entries it decides. So where a level is wider than the
-//! table, writing its entries out and reading them back costs less than a join for each tableful.
+//! A join reads much of the sorted runs however many entries it decides. So where a level is wider than
+//! the table, writing its entries out and reading them back costs less than a join for each tableful.
+//!
+//! Each eviction appends one *batch* of entries, bin by bin. A step of the join then reads its bins from
+//! every batch.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::store::files::{FileId, FileKind, Folder, OpenFile, announce};
-use crate::store::visited::table::{Binning, Bins, Keyed, Table};
+use crate::error::Result;
+use crate::store::files::{FileId, FileKind, Folder, FramedFile, OpenFile, read_ahead};
+use crate::store::visited::table::{Binning, Bins, Table, Ticketed};
 
-/// Bins are gathered until there is so much to write.
+/// Bins are gathered until there are this many entries to write.
 const WRITE_ENTRIES: usize = 8 << 10;
 
-/// One bin of one lot.
+/// The entries of one bin in one batch.
 #[derive(Clone, Copy)]
-struct Part {
+struct Frame {
     offset: u64,
     entries: u32,
     checksum: u64,
 }
 
-impl Part {
-    fn bytes(self) -> Range<usize> {
-        self.offset as usize..self.offset as usize + self.entries as usize * size_of::<Keyed>()
+impl Frame {
+    fn range(self) -> Range<usize> {
+        let start = self.offset as usize;
+        start..start + self.entries as usize * size_of::<Ticketed>()
     }
 }
 
-/// No commit names the file: a resumed run sends its candidates again.
+/// One worker's overflow file. No commit names it, because a resumed search sends its candidates again.
 pub(crate) struct Overflow {
     folder: Arc<Folder>,
     file: FileId,
-    /// Made when the join begins to read.
-    reader: Option<OpenFile>,
+    /// The file is opened when the join begins to read.
+    opened: Option<OpenFile>,
+    /// The bins of all batches, which the join has to use for the table's entries too.
     pub binning: Binning,
-    /// For each time that entries were set aside, their bins.
-    batches: Vec<Vec<Part>>,
+    /// For each batch, the frame of each bin.
+    batches: Vec<Vec<Frame>>,
     entries: usize,
 }
 
 impl Overflow {
     pub fn new(folder: Arc<Folder>, binning: Binning) -> Self {
         let file = folder.new_file(FileKind::Overflow);
-        Self { folder, file, reader: None, binning, batches: Vec::new(), entries: 0 }
+        Self { folder, file, opened: None, binning, batches: Vec::new(), entries: 0 }
     }
 
-    /// Their tickets count up from 0.
+    /// The number of entries in the file. Their tickets count up from 0.
     pub fn entries(&self) -> usize {
         self.entries
     }
@@ -55,77 +60,82 @@ impl Overflow {
     }
 
     pub fn entries_in(&self, bin: usize) -> usize {
-        self.batches.iter().map(|lot| lot[bin].entries as usize).sum()
+        self.batches.iter().map(|batch| batch[bin].entries as usize).sum()
     }
 
-    /// Adds the entries of `table` in `positions`, which are all undecided.
+    /// Appends the entries of `table` at `positions`, which are all undecided, as one batch.
     pub fn add(&mut self, table: &Table, positions: Range<usize>) -> Result<()> {
         let bins = Bins::new(table, positions, |_| true, |_| self.binning);
-        let (mut lot, mut gathered, first_ticket) = (Vec::new(), Vec::new(), self.entries as u32);
-        let mut offset = (self.entries * size_of::<Keyed>()) as u64;
+        let framed = FramedFile::new(&self.folder, self.file);
+        let first_ticket = self.entries as u32;
+        let ticketed = |fingerprint, index| Ticketed::new(fingerprint, first_ticket + index);
+        let mut offset = (self.entries * size_of::<Ticketed>()) as u64;
+        let mut batch = Vec::new();
+        let mut unwritten = Vec::new();
         for bin in 0..self.binning.count() {
-            let start = gathered.len();
-            bins.gather(bin, table, &mut gathered, |each, at| Keyed::new(each, first_ticket + at));
-            let bytes: &[u8] = bytemuck::cast_slice(&gathered[start..]);
-            let (entries, checksum) =
-                ((gathered.len() - start) as u32, self.folder.checksum(self.file, offset, bytes));
-            lot.push(Part { offset, entries, checksum });
-            offset += bytes.len() as u64;
-            if gathered.len() >= WRITE_ENTRIES || bin + 1 == self.binning.count() {
-                self.folder.append_transient(self.file, bytemuck::cast_slice(&gathered))?;
-                gathered.clear();
+            let start = unwritten.len();
+            bins.gather(bin, table, &mut unwritten, ticketed);
+            let entries = &unwritten[start..];
+            let checksum = framed.checksum(offset, bytemuck::cast_slice(entries));
+            batch.push(Frame { offset, entries: entries.len() as u32, checksum });
+            offset += size_of_val(entries) as u64;
+            if unwritten.len() >= WRITE_ENTRIES || bin + 1 == self.binning.count() {
+                self.folder.append_transient(self.file, bytemuck::cast_slice(&unwritten))?;
+                unwritten.clear();
             }
         }
         self.entries += bins.entries();
-        self.batches.push(lot);
+        self.batches.push(batch);
         Ok(())
     }
 
-    /// Has the disk start on `bins`.
-    pub fn announce(&mut self, bins: Range<usize>) -> Result<()> {
-        let reader = open(&mut self.reader, &self.folder, self.file)?;
-        for parts in self.batches.iter().map(|lot| &lot[bins.clone()]) {
-            if let (Some(first), Some(last)) = (parts.first(), parts.last()) {
-                announce(&reader.file, first.bytes().start..last.bytes().end);
+    /// Has the disk start to read `bins`.
+    pub fn read_ahead(&mut self, bins: Range<usize>) -> Result<()> {
+        let opened = open_once(&mut self.opened, &self.folder, self.file)?;
+        for batch in &self.batches {
+            let frames = &batch[bins.clone()];
+            if let (Some(first), Some(last)) = (frames.first(), frames.last()) {
+                read_ahead(&opened.file, first.range().start..last.range().end);
             }
         }
         Ok(())
     }
 
     /// Appends the entries of `bin` to `out`, in the order of their tickets.
-    pub fn read(&mut self, bin: usize, out: &mut Vec<Keyed>) -> Result<()> {
-        let reader = open(&mut self.reader, &self.folder, self.file)?;
-        for Part { offset, entries, checksum } in self.batches.iter().map(|lot| lot[bin]) {
+    pub fn read(&mut self, bin: usize, out: &mut Vec<Ticketed>) -> Result<()> {
+        let opened = open_once(&mut self.opened, &self.folder, self.file)?;
+        let framed = FramedFile::new(&self.folder, self.file);
+        for batch in &self.batches {
+            let Frame { offset, entries, checksum } = batch[bin];
             let start = out.len();
-            out.resize(start + entries as usize, Keyed::default());
+            out.resize(start + entries as usize, Ticketed::default());
             let bytes = bytemuck::cast_slice_mut(&mut out[start..]);
-            reader.read_at(bytes, offset)?;
-            if self.folder.checksum(self.file, offset, bytes) != checksum {
-                return Err(Error::bad_checksum(reader.place.shown(), offset));
-            }
+            opened.read_at(bytes, offset)?;
+            framed.verify(offset, bytes, checksum)?;
         }
         Ok(())
     }
 
+    /// Deletes the file, and reports a failure, which dropping it would ignore.
     pub fn remove(self) -> Result<()> {
         self.folder.remove_transient(self.file)
     }
 }
 
-fn open<'a>(
-    reader: &'a mut Option<OpenFile>,
+fn open_once<'a>(
+    opened: &'a mut Option<OpenFile>,
     folder: &Folder,
     file: FileId,
 ) -> Result<&'a OpenFile> {
-    Ok(match reader {
-        Some(reader) => reader,
-        unset => unset.insert(OpenFile::new(folder.path_of(file))?),
+    Ok(match opened {
+        Some(opened) => opened,
+        unset => unset.insert(folder.open(file)?),
     })
 }
 
 impl Drop for Overflow {
     fn drop(&mut self) {
-        // What is left behind goes with the next commit or resume.
+        // If this fails, the next commit or resume sweeps the file.
         let _ = self.folder.remove_transient(self.file);
     }
 }

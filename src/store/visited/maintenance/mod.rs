@@ -4,5 +4,5 @@ mod balance;
 mod eviction;
 mod schedule;
 
-pub(crate) use balance::{Balance, Evidence, Split};
-pub(crate) use schedule::Access;
+pub(super) use balance::{Balance, Evidence, Split};
+pub(super) use schedule::Access;

@@ -1,5 +1,7 @@
-//! The maintenance of the visited set: making room, merging runs, and building the filter again after a
-//! resume. Each call takes one short step.
+//! Chooses the next step of maintenance: making room, merging sorted runs, or building the filter again.
+//!
+//! Each call takes one short step. Some work is always worth doing. Other work is paid for with *credit*,
+//! which joins earn by the reading that this work would have spared them.
 
 use std::ops::ControlFlow;
 
@@ -8,35 +10,41 @@ use crate::store::fingerprint::KeyRange;
 use crate::store::visited::set::{Maintenance, Visited};
 use crate::store::visited::sorted_runs::tier_of;
 
-/// A scan costs little more for being spread over many runs, and duplicates cluster in a few
-/// recent ones, whose suffixes are cheaper to read while they are small. So large runs merge late.
+/// How many large sorted runs merge into one. They merge late, because sequential reading costs little
+/// more for being spread over many, and duplicates cluster in a few recent ones, whose suffixes are
+/// cheaper to read while they are small.
 const LAZY_FAN_IN: usize = 32;
-/// Small runs come often, and each is one more file for a join to visit.
+/// How many small sorted runs merge into one. They come often, and each is one more file for a join.
 const SMALL_FAN_IN: usize = 8;
-/// A lookup costs a page for each run.
+/// How many sorted runs merge on credit. Random access costs a page in each of them.
 const EAGER_FAN_IN: usize = 4;
 
-/// Costs, as the bytes that a scan reads in the same time. Taken from profiles.
-const LOOKUP_COST_PER_BYTE: u64 = 4;
+// Costs are in the bytes that sequential reading gets through in the same time, and come from profiles.
+/// The cost of a byte that is read by random access.
+const RANDOM_COST_PER_BYTE: u64 = 4;
+/// The cost of reading an entry from disk into the filter.
 const FILTER_COST_PER_ENTRY: u64 = 32;
+/// The cost of taking an entry through a merge.
 const MERGE_COST_PER_ENTRY: u64 = 256;
 
-/// How a join reads the runs.
+/// How a join reads the sorted runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
-    /// Most of their tag pages, in order.
+    /// It reads most of their tag pages, in order.
     Sequential,
-    /// A few here and there.
+    /// It reads a few pages here and there.
     Random,
 }
 
 impl Visited {
+    /// Whether a step of a join or of maintenance is due.
     #[inline]
     pub fn has_maintenance(&self) -> bool {
         let Maintenance { wants_room, wants_rebalancing, may_merge, .. } = self.maintenance;
         self.is_joining() || wants_room || wants_rebalancing || may_merge || self.has_credit()
     }
 
+    /// Whether room has been planned and not yet made.
     #[inline]
     pub fn wants_room(&self) -> bool {
         self.maintenance.wants_room
@@ -44,78 +52,88 @@ impl Visited {
 
     /// Takes one step of whatever is due, other than a join.
     pub fn step_maintenance(&mut self) -> Result<()> {
+        // Rebalancing makes room too.
         let wants_room = std::mem::take(&mut self.maintenance.wants_room);
         if std::mem::take(&mut self.maintenance.wants_rebalancing) {
-            self.rebalance()?;
+            self.rebalance()
         } else if wants_room {
-            self.make_room()?;
+            self.make_room()
         } else if self.maintenance.may_merge {
-            let lazy_tier = tier_of(self.limits.table_entries as u64 / 8, self.range);
-            let is_read = self.has_spilled();
-            let fan_in = |tier| {
-                if is_read && tier < lazy_tier { SMALL_FAN_IN } else { LAZY_FAN_IN }
-            };
-            self.maintenance.may_merge = self.runs.merge(self.next_level, fan_in)?;
+            self.merge_if_due()
         } else if self.has_credit() {
-            self.maintenance.credit_bytes -= self.step_bytes();
-            let has_more = match self.unfiltered_keys() {
-                Some(blind) => self.extend_filter(blind)?,
-                None => self.runs.merge(self.next_level, |_| EAGER_FAN_IN)?,
-            };
-            if !has_more {
-                self.maintenance.credit_bytes = 0;
-            }
+            self.spend_credit()
+        } else {
+            Ok(())
+        }
+    }
+
+    fn merge_if_due(&mut self) -> Result<()> {
+        let first_large_tier = tier_of(self.limits.table_entries as u64 / 8, self.range);
+        // Before the first spill, no join reads the sorted runs, so their number hardly matters.
+        let are_read = self.has_spilled();
+        let fan_in =
+            |tier| if are_read && tier < first_large_tier { SMALL_FAN_IN } else { LAZY_FAN_IN };
+        self.maintenance.may_merge = self.sorted_runs.merge(self.next_level, fan_in)?;
+        Ok(())
+    }
+
+    /// Takes one step of building the filter, or of an eager merge if the filter is complete.
+    fn spend_credit(&mut self) -> Result<()> {
+        self.maintenance.credit_bytes -= self.step_cost();
+        let has_more = match self.unfiltered_keys() {
+            Some(keys) => self.extend_filter(keys)?,
+            None => self.sorted_runs.merge(self.next_level, |_| EAGER_FAN_IN)?,
+        };
+        if !has_more {
+            self.maintenance.credit_bytes = 0;
         }
         Ok(())
     }
 
     #[inline]
     fn has_credit(&self) -> bool {
-        self.maintenance.credit_bytes > 0 && self.maintenance.credit_bytes >= self.step_bytes()
+        self.maintenance.credit_bytes > 0 && self.maintenance.credit_bytes >= self.step_cost()
     }
 
-    /// The credit that one step takes.
-    fn step_bytes(&self) -> u64 {
-        let cost = if self.unfiltered_keys().is_some() {
-            FILTER_COST_PER_ENTRY
-        } else {
-            MERGE_COST_PER_ENTRY
+    /// The credit that the next step takes.
+    fn step_cost(&self) -> u64 {
+        let cost_per_entry = match self.unfiltered_keys() {
+            Some(_) => FILTER_COST_PER_ENTRY,
+            None => MERGE_COST_PER_ENTRY,
         };
-        cost * self.runs.entries().min(self.limits.piece_entries)
+        cost_per_entry * self.sorted_runs.entries().min(self.limits.piece_entries)
     }
 
-    /// Credits what a join has read, if upkeep could have spared it that.
-    pub(in crate::store) fn earn_credit(&mut self, access: Access, read_bytes: u64) {
+    /// Credits what a join has read, if maintenance could have spared it that.
+    pub(in crate::store::visited) fn earn_credit(&mut self, access: Access, read_bytes: u64) {
         self.maintenance.credit_bytes += match access {
-            Access::Random => LOOKUP_COST_PER_BYTE * read_bytes,
+            Access::Random => RANDOM_COST_PER_BYTE * read_bytes,
             Access::Sequential if self.unfiltered_keys().is_some() => read_bytes,
             Access::Sequential => 0,
         };
     }
 
-    /// Credits enough for each step of building the filter, however the steps are rounded.
-    pub(in crate::store) fn earn_new_filter(&mut self) {
-        let entries = self.runs.entries() + self.limits.piece_entries;
+    /// Credits enough for all steps of building the filter, however they are rounded.
+    pub(super) fn earn_new_filter(&mut self) {
+        let entries = self.sorted_runs.entries() + self.limits.piece_entries;
         self.maintenance.credit_bytes += 2 * FILTER_COST_PER_ENTRY * entries;
     }
 
+    /// The keys whose entries should still be read into the filter.
     fn unfiltered_keys(&self) -> Option<KeyRange> {
-        self.filter.as_ref()?.keys_worth_adding(self.runs.entries())
+        self.filter.as_ref()?.keys_worth_adding(self.sorted_runs.entries())
     }
 
-    /// Adds to the filter the first of the keys that it is `blind` to. Tells whether more remain.
-    fn extend_filter(&mut self, blind: KeyRange) -> Result<bool> {
+    /// Reads the entries of the first part of `unfiltered` into the filter. Tells whether more remain.
+    fn extend_filter(&mut self, unfiltered: KeyRange) -> Result<bool> {
         let Some(filter) = &mut self.filter else { return Ok(false) };
-        let step = self.runs.first_step_of(blind);
-        self.runs.read(
-            step,
-            |_| true,
-            |_, chunk| {
-                filter.add_all(&chunk.unsorted);
-                Ok(ControlFlow::Continue(()))
-            },
-        )?;
-        filter.blind = blind.without(step).next();
-        Ok(filter.blind.is_some())
+        let step = self.sorted_runs.first_step_of(unfiltered);
+        let every_run = |_: &_| true;
+        self.sorted_runs.read(step, every_run, |_, chunk| {
+            filter.add_all(&chunk.unsorted);
+            Ok(ControlFlow::Continue(()))
+        })?;
+        filter.blind_to = unfiltered.without(step).next();
+        Ok(filter.blind_to.is_some())
     }
 }

@@ -1,9 +1,14 @@
 //! A piece of a sorted run: the fingerprints of one range of keys, packed into pages.
 //!
-//! A fingerprint is cut in three. Its *bucket* is the high bits, so many that a bucket has four to
-//! eight entries; it is implied by position. Its *tag* is the next 16 bits, and its *rest* is what
-//! remains. Tags and suffixes lie in separate pages, so a join reads about a sixth of a piece, and a
-//! rest only where a tag matches.
+//! A fingerprint is cut in three:
+//!
+//! - Its *bucket* is its highest bits, as many as give a bucket four to eight entries. It is not stored,
+//!   but follows from where the entry lies.
+//! - Its *tag* is the next 16 bits.
+//! - Its *suffix* is all the bits that remain.
+//!
+//! Tags and suffixes lie in separate pages, so a join reads about a sixth of a piece, and a suffix only
+//! where a tag matches.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,14 +23,17 @@ use crate::store::files::{FileId, FileKind, Folder, Stamp};
 use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 
 const TAG_BITS: u32 = 16;
-/// A tag page is then one or two pages of the disk, and needs little of an index.
+/// The number of buckets on a page. A tag page is then one or two sectors, and the index stays small.
 pub(crate) const PAGE_BUCKETS: u64 = 512;
 /// A tag page starts with the position of each bucket's first entry, and the number of entries.
 const STARTS_BYTES: usize = 2 * (PAGE_BUCKETS as usize + 1);
+/// A suffix is read as a whole `u128`, of which the bits above it are ignored. A suffix page is padded so
+/// that this works for its last entry too.
+const SUFFIX_READ_BYTES: usize = size_of::<u128>();
 /// How many tags are compared at once. A tag page is padded by as many.
 const WINDOW: usize = 16;
 
-/// What it takes to read a piece.
+/// The description of a piece in a commit, which is all that it takes to read the piece.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Piece {
     pub number: u64,
@@ -37,7 +45,8 @@ pub(crate) struct Piece {
     bucket_shift: u32,
     #[serde(default)]
     stamp: Stamp,
-    /// The page that has the extents of all others, and so pins them. Format 1 had none.
+    /// The extent of the index, a page that has the extents and checksums of all others. Every new piece has
+    /// one; `store::legacy` reads those that do not.
     #[serde(default)]
     pub(in crate::store) index: Option<Extent>,
 }
@@ -48,97 +57,115 @@ impl Piece {
     }
 
     #[inline(always)]
-    pub(in crate::store) fn bucket(&self, key: u64) -> u64 {
+    pub fn bucket(&self, key: u64) -> u64 {
         key >> self.bucket_shift
     }
 
+    /// The number of the page for `key`. Pages are numbered over all keys, not from the piece's first.
     #[inline(always)]
-    pub(in crate::store) fn page(&self, key: u64) -> u64 {
+    pub fn page(&self, key: u64) -> u64 {
         self.bucket(key) / PAGE_BUCKETS
     }
 
     #[inline(always)]
-    pub(in crate::store) fn tag(&self, key: u64) -> u16 {
+    pub fn tag(&self, key: u64) -> u16 {
         (key >> (self.bucket_shift - TAG_BITS)) as u16
     }
 
     #[inline(always)]
-    fn suffix_bytes(&self) -> usize {
-        (64 + self.bucket_shift - TAG_BITS).div_ceil(8) as usize
+    fn suffix_bits(&self) -> u32 {
+        64 + self.bucket_shift - TAG_BITS
     }
 
-    pub(in crate::store) fn pages(&self) -> std::ops::RangeInclusive<u64> {
+    #[inline(always)]
+    fn suffix_bytes(&self) -> usize {
+        self.suffix_bits().div_ceil(8) as usize
+    }
+
+    /// The numbers of the piece's pages in each column.
+    pub fn pages(&self) -> std::ops::RangeInclusive<u64> {
         self.page(self.range.first)..=self.page(self.range.last)
     }
 
-    /// Where a rest page has the entry at `index`. The page is padded so that this is 16 bytes.
+    /// The bytes of a suffix page to read for the entry at `index`. They start with its suffix.
     #[inline(always)]
-    pub(in crate::store) fn suffix_range(&self, index: usize) -> Range<usize> {
-        index * self.suffix_bytes()..index * self.suffix_bytes() + 16
+    pub fn suffix_range(&self, index: usize) -> Range<usize> {
+        let start = index * self.suffix_bytes();
+        start..start + SUFFIX_READ_BYTES
     }
 
-    /// Whether the bytes at a [`suffix_range`](Self::suffix_range) start with the rest of `fingerprint`.
+    /// Whether the bytes at a [`suffix_range`](Self::suffix_range) start with the suffix of `fingerprint`.
     #[inline(always)]
-    pub(in crate::store) fn is_suffix_of(&self, bytes: &[u8], fingerprint: Fingerprint) -> bool {
-        let rest: u128 = bytemuck::pod_read_unaligned(bytes);
-        (rest ^ fingerprint) << (64 + TAG_BITS - self.bucket_shift) == 0
+    pub fn is_suffix_of(&self, bytes: &[u8], fingerprint: Fingerprint) -> bool {
+        let suffix: u128 = bytemuck::pod_read_unaligned(bytes);
+        (suffix ^ fingerprint) << (u128::BITS - self.suffix_bits()) == 0
     }
 
-    /// Puts the entry at `index` of a rest page together again.
+    /// Puts a fingerprint together from its `bucket`, its `tag`, and the entry at `index` of a suffix page.
     #[inline(always)]
-    pub(in crate::store) fn assemble(
-        &self,
-        bucket: u64,
-        tag: u16,
-        suffixes: &[u8],
-        index: usize,
-    ) -> Fingerprint {
-        let suffix_bits = 64 + self.bucket_shift - TAG_BITS;
-        let rest: u128 = bytemuck::pod_read_unaligned(&suffixes[self.suffix_range(index)]);
+    pub fn assemble(&self, bucket: u64, tag: u16, suffixes: &[u8], index: usize) -> Fingerprint {
+        let suffix_bits = self.suffix_bits();
+        let suffix: u128 = bytemuck::pod_read_unaligned(&suffixes[self.suffix_range(index)]);
         u128::from(bucket << TAG_BITS | u64::from(tag)) << suffix_bits
-            | rest & ((1 << suffix_bits) - 1)
+            | suffix & ((1 << suffix_bits) - 1)
     }
 }
 
 /// Packs fingerprints, given in the order of their keys, into a piece.
 pub(crate) struct PieceWriter {
     piece: Piece,
-    pages: SstWriter,
+    file: SstWriter,
+    /// The number of the page that is being filled.
     page: u64,
+    /// The suffixes, the tags, and the size of each bucket of that page.
     suffixes: Vec<u8>,
-    counts: [u32; PAGE_BUCKETS as usize],
     tags: Vec<u16>,
-    /// Held back, since their keys come after those of all rest pages.
+    bucket_sizes: [u32; PAGE_BUCKETS as usize],
+    /// The finished tag pages. They are held back, since their keys come after those of all suffix pages.
     tag_pages: Vec<Vec<u16>>,
 }
 
 impl PieceWriter {
+    /// Begins a piece for the keys in `range`, with buckets that suit `expected_entries`.
     pub fn new(folder: &Arc<Folder>, range: KeyRange, expected_entries: u64) -> Self {
-        let pages = SstWriter::new(folder.clone());
-        let bucket_shift = (8 * range.width() / u128::from(expected_entries.max(1)))
-            .max(1)
-            .ilog2()
-            .clamp(TAG_BITS, 63);
-        let (number, stamp) = (pages.file().number(), pages.file().stamp());
-        let piece = Piece { number, bytes: 0, entries: 0, range, bucket_shift, stamp, index: None };
-        let (page, counts) = (piece.page(range.first), [0; PAGE_BUCKETS as usize]);
-        let (suffixes, tags, tag_pages) = Default::default();
-        Self { piece, pages, page, suffixes, counts, tags, tag_pages }
+        let file = SstWriter::new(folder.clone());
+        let keys_for_eight_entries = 8 * range.width() / u128::from(expected_entries.max(1));
+        let piece = Piece {
+            number: file.id().number(),
+            bytes: 0,
+            entries: 0,
+            range,
+            bucket_shift: keys_for_eight_entries.max(1).ilog2().clamp(TAG_BITS, 63),
+            stamp: file.id().stamp(),
+            index: None,
+        };
+        Self {
+            piece,
+            file,
+            page: piece.page(range.first),
+            suffixes: Vec::new(),
+            tags: Vec::new(),
+            bucket_sizes: [0; PAGE_BUCKETS as usize],
+            tag_pages: Vec::new(),
+        }
     }
 
+    /// Adds the `sorted` fingerprints, whose keys come after all that were added before.
     pub fn push_all(&mut self, mut sorted: &[Fingerprint]) -> Result<()> {
-        let (piece, suffix_bytes) = (self.piece, self.piece.suffix_bytes());
+        let piece = self.piece;
+        let suffix_bytes = piece.suffix_bytes();
         while let Some(&first) = sorted.first() {
             while self.page < piece.page(key(first)) {
                 self.close_page()?;
             }
             let len = sorted.partition_point(|&each| piece.page(key(each)) <= self.page);
-            let on_page = sorted.split_off(..len).expect("so many were counted");
+            let on_page = sorted.split_off(..len).expect("these were counted");
             self.tags.extend(on_page.iter().map(|&each| piece.tag(key(each))));
             let mut end = self.suffixes.len();
             self.suffixes.resize(end + len * suffix_bytes + size_of::<Fingerprint>(), 0);
+            // Each fingerprint is written whole, and the next one overwrites all but its suffix.
             for &each in on_page {
-                self.counts[(piece.bucket(key(each)) % PAGE_BUCKETS) as usize] += 1;
+                self.bucket_sizes[(piece.bucket(key(each)) % PAGE_BUCKETS) as usize] += 1;
                 self.suffixes[end..][..size_of::<Fingerprint>()]
                     .copy_from_slice(&each.to_le_bytes());
                 end += suffix_bytes;
@@ -148,31 +175,33 @@ impl PieceWriter {
         Ok(())
     }
 
+    /// Completes the piece's file, without syncing it.
     pub fn finish(mut self) -> Result<Piece> {
         while self.page <= self.piece.page(self.piece.range.last) {
             self.close_page()?;
         }
         for (page, tags) in (self.piece.page(self.piece.range.first)..).zip(&self.tag_pages) {
-            self.pages.put(Column::Tags, page, bytemuck::cast_slice(tags))?;
+            self.file.put(Column::Tags, page, bytemuck::cast_slice(tags))?;
         }
-        let (index, bytes) = self.pages.finish(self.page)?;
+        let (index, bytes) = self.file.finish(self.page)?;
         Ok(Piece { bytes, index: Some(index), ..self.piece })
     }
 
-    /// Empty pages are written too, so that a missing one is damage.
+    /// Finishes the page that is being filled. Empty pages are written too, so that a missing one is damage.
     fn close_page(&mut self) -> Result<()> {
         if self.tags.len() > usize::from(u16::MAX) {
             return Err(Error::Storage(
                 "the fingerprints are too unevenly spread to be stored".into(),
             ));
         }
-        self.suffixes.resize(self.suffixes.len() + 16 - self.piece.suffix_bytes(), 0);
-        self.pages.put(Column::Suffixes, self.page, &self.suffixes)?;
+        self.suffixes
+            .resize(self.suffixes.len() + SUFFIX_READ_BYTES - self.piece.suffix_bytes(), 0);
+        self.file.put(Column::Suffixes, self.page, &self.suffixes)?;
         self.suffixes.clear();
         let mut page = Vec::with_capacity(STARTS_BYTES / 2 + self.tags.len() + WINDOW);
         page.push(0);
-        for count in &mut self.counts {
-            page.push(page[page.len() - 1] + std::mem::take(count) as u16);
+        for size in &mut self.bucket_sizes {
+            page.push(page[page.len() - 1] + std::mem::take(size) as u16);
         }
         self.piece.entries += self.tags.len() as u64;
         page.append(&mut self.tags);
@@ -183,6 +212,7 @@ impl PieceWriter {
     }
 }
 
+/// A tag page in memory, whose checksum has been checked.
 #[derive(Clone, Copy)]
 pub(crate) struct TagPage<'a> {
     starts: &'a [u8; STARTS_BYTES],
@@ -190,27 +220,28 @@ pub(crate) struct TagPage<'a> {
 }
 
 impl<'a> TagPage<'a> {
-    pub(in crate::store) fn new(bytes: &'a [u8]) -> Self {
+    pub fn new(bytes: &'a [u8]) -> Self {
         let (starts, tags) = bytes.split_first_chunk().expect("the page passed its checksum");
         Self { starts, tags }
     }
 
+    /// The indexes on this page of the entries in `bucket`.
     #[inline(always)]
-    pub(in crate::store) fn entries_of(self, bucket: u64) -> Range<usize> {
+    pub fn entries_of(self, bucket: u64) -> Range<usize> {
         let at = 2 * (bucket % PAGE_BUCKETS) as usize;
         let [start, end]: [u16; 2] = bytemuck::pod_read_unaligned(&self.starts[at..at + 4]);
         start.into()..end.into()
     }
 
     #[inline(always)]
-    pub(in crate::store) fn tag(self, entry: usize) -> u16 {
+    pub fn tag(self, entry: usize) -> u16 {
         bytemuck::pod_read_unaligned(&self.tags[2 * entry..][..2])
     }
 
-    /// One vector compare. Gives a bit for each of the first entries of `bucket` that has `tag`, and one
-    /// more if the bucket has further entries.
+    /// Compares `tag` with the first `WINDOW` entries of `bucket` at once, and returns a bit for each that
+    /// has it. The next higher bit is set if the bucket has further entries.
     #[inline(always)]
-    pub(in crate::store) fn first_matches(self, bucket: u64, tag: u16) -> u32 {
+    pub fn first_matches(self, bucket: u64, tag: u16) -> u32 {
         let Range { start, end } = self.entries_of(bucket);
         let window = self.tags[2 * start..].first_chunk().expect("the page is padded");
         let entries = end.wrapping_sub(start).min(WINDOW + 1);
@@ -219,15 +250,10 @@ impl<'a> TagPage<'a> {
 
     /// Calls `found` with each entry of `bucket` that has `tag`, given its [`Self::first_matches`].
     #[inline(always)]
-    pub(in crate::store) fn each_match(
-        self,
-        bucket: u64,
-        tag: u16,
-        bits: u32,
-        mut found: impl FnMut(usize),
-    ) {
+    pub fn each_match(self, bucket: u64, tag: u16, bits: u32, mut found: impl FnMut(usize)) {
         let entries = self.entries_of(bucket);
-        if bits & ((bits - 1) | 1 << WINDOW) == 0 {
+        let is_only_match = bits & ((bits - 1) | 1 << WINDOW) == 0;
+        if is_only_match {
             found(entries.start + bits.trailing_zeros() as usize);
         } else {
             entries.filter(|&entry| self.tag(entry) == tag).for_each(found);

@@ -8,17 +8,17 @@ use serde::{Deserialize, Serialize};
 use crate::store::files::{FileId, FileKind, Stamp};
 use crate::store::fingerprint::checksum;
 
-/// The two sorts of page in a piece, in the order of their keys.
+/// The two kinds of page in a piece, in the order of their keys.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Column {
     Suffixes,
     Tags,
 }
 
-/// The byte that follows all columns. After a piece's number, it announces a stamp.
+/// A byte that sorts after those of both columns. Right after a piece's number, it says that a stamp follows.
 const BEYOND_COLUMNS: u8 = 2;
 
-/// What the keys of all pages of a piece start with.
+/// The start that the keys of all pages of `piece` share, which sorts before each of them.
 pub(crate) fn first_key(piece: FileId) -> Vec<u8> {
     let mut key = piece.number().to_be_bytes().to_vec();
     if piece.stamp() != Stamp::NONE {
@@ -28,7 +28,7 @@ pub(crate) fn first_key(piece: FileId) -> Vec<u8> {
     key
 }
 
-/// A key after those of `piece`, and before those of any later piece.
+/// A key that sorts after all keys of `piece`, and before the keys of any later piece.
 pub(crate) fn end_key(piece: FileId) -> Vec<u8> {
     [first_key(piece), vec![BEYOND_COLUMNS]].concat()
 }
@@ -37,6 +37,7 @@ pub(crate) fn page_key(piece: FileId, column: Column, page: u64) -> Vec<u8> {
     [&first_key(piece)[..], &[column as u8], &page.to_be_bytes()].concat()
 }
 
+/// The piece to which a page with this `key` belongs.
 pub(crate) fn piece_of_key(key: &[u8]) -> Option<FileId> {
     let (number, rest) = key.split_first_chunk()?;
     let stamp = match rest.split_first()? {
@@ -66,7 +67,7 @@ impl Extent {
     }
 
     #[inline]
-    pub fn fits(self, page: &[u8]) -> bool {
+    pub fn has_checksum_of(self, page: &[u8]) -> bool {
         checksum(page) == self.checksum
     }
 }

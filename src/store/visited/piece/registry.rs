@@ -1,29 +1,35 @@
 //! The pieces of one process: which are in use, where their files are, and when they go.
 //!
-//! A new piece is a *loose* file in the run folder. A commit moves it into its worker's column
-//! family, so one that a merge consumes before then never costs RocksDB anything. Where RocksDB
+//! A new piece is a *loose* file in the run folder. A commit has RocksDB *ingest* it into its worker's
+//! column family, so a piece that a merge consumes before then never costs RocksDB anything. Where RocksDB
 //! cannot write, for lack of locks or hard links, pieces simply stay loose.
+//!
+//! A piece is *held* while a sorted run has a slice of it. After that it is deleted, or is *obsolete*
+//! until the next commit if the last one names it.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::database::{self, Cursor, Database, Family};
+use super::database::{self, Cursor, DATABASE, Database, Family};
 use super::layout::Piece;
 use crate::error::{Context, Error, Result};
 use crate::store::files::{AnchoredPath, FileId, FileKind, Folder};
 use crate::store::fingerprint::KeyRange;
 
-/// An ingestion takes time for each piece that the column family has already. Beyond this many,
-/// it waits for a number of loose pieces that grows in proportion.
+/// Up to this many pieces in a column family, every commit ingests. An ingestion takes time for each piece
+/// that the family has already.
 const PROMPT_INGESTION_PIECES: usize = 1024;
+/// Beyond `PROMPT_INGESTION_PIECES`, an ingestion waits for one loose piece to this many ingested ones.
 const INGESTED_PER_LOOSE: usize = 64;
 
-/// RocksDB is opened on first use, which a run that ends before its first commit never comes to.
+/// The registry of pieces, which all workers of a process share.
 pub(crate) struct Pieces {
     folder: Arc<Folder>,
+    /// The size of RocksDB's block cache.
     cache_bytes: usize,
     is_writable: bool,
     can_ingest: OnceLock<Result<bool>>,
+    /// RocksDB is opened on first use, which a search that ends before its first commit never comes to.
     database: OnceLock<Result<Database>>,
     ledger: Mutex<Ledger>,
 }
@@ -36,33 +42,54 @@ struct Ledger {
     ranges: Vec<KeyRange>,
     /// For each worker, the loose pieces that it is to ingest.
     loose: Vec<BTreeSet<FileId>>,
+    /// The pieces in each column family, obsolete ones included.
     ingested: BTreeMap<Family, BTreeSet<FileId>>,
-    /// No longer held, but named by the last commit.
-    obsolete: Vec<(FileId, Option<Family>)>,
+    obsolete: Vec<PieceFile>,
 }
 
+/// What is known of a piece that is in use.
 struct Held {
+    /// How many slices hold the piece.
     slices: u32,
     bytes: u64,
+    /// The worker that ingests the piece if it is loose.
     worker: usize,
-    /// Unless it is loose.
+    /// The column family that has the piece, or `None` if it is loose.
     family: Option<Family>,
-    /// Of its SST file, once RocksDB has been asked.
-    name: Option<String>,
+    /// The name that RocksDB has given to the piece's file, once RocksDB has been asked.
+    sst_name: Option<String>,
+}
+
+/// A piece, and where its file is. The order puts the pieces of a column family together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PieceFile {
+    /// The column family that has the piece, or `None` if it is loose.
+    family: Option<Family>,
+    piece: FileId,
 }
 
 impl Pieces {
+    /// An empty registry for a search. RocksDB's block cache gets `cache_bytes`.
     pub fn writable(folder: Arc<Folder>, cache_bytes: usize) -> Self {
-        let (can_ingest, database, ledger) = Default::default();
-        Self { folder, cache_bytes, is_writable: true, can_ingest, database, ledger }
+        Self {
+            folder,
+            cache_bytes,
+            is_writable: true,
+            can_ingest: OnceLock::new(),
+            database: OnceLock::new(),
+            ledger: Mutex::default(),
+        }
     }
 
-    /// Finds these pieces, for checking them.
+    /// A registry that has found `pieces`, for checking them. It changes nothing in the folder.
     pub(in crate::store) fn read_only(folder: Arc<Folder>, pieces: &[Piece]) -> Result<Self> {
-        let found = Self { is_writable: false, ..Self::writable(folder, 1 << 20) };
-        let worker = found.add_worker(KeyRange::owned_by(0, 1));
-        pieces.iter().for_each(|piece| found.hold(piece, worker));
-        found.locate().map(|()| found)
+        let registry = Self { is_writable: false, ..Self::writable(folder, 1 << 20) };
+        let worker = registry.add_worker(KeyRange::ALL);
+        for piece in pieces {
+            registry.hold(piece, worker);
+        }
+        registry.locate()?;
+        Ok(registry)
     }
 
     pub(in crate::store) fn folder(&self) -> &Arc<Folder> {
@@ -73,25 +100,28 @@ impl Pieces {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Gives the number of the worker that owns `range`. All must be added before the first piece
-    /// is read or ingested.
+    /// Returns the number of the worker that owns `range`, which is new unless `range` is known. All
+    /// workers must be added before the first piece is read or ingested.
     pub(in crate::store) fn add_worker(&self, range: KeyRange) -> usize {
-        let Ledger { ranges, loose, .. } = &mut *self.ledger();
-        ranges.iter().position(|&known| known == range).unwrap_or_else(|| {
-            ranges.push(range);
-            loose.push(BTreeSet::new());
-            ranges.len() - 1
-        })
+        let mut ledger = self.ledger();
+        if let Some(worker) = ledger.ranges.iter().position(|&known| known == range) {
+            return worker;
+        }
+        ledger.ranges.push(range);
+        ledger.loose.push(BTreeSet::new());
+        ledger.ranges.len() - 1
     }
 
     pub(in crate::store) fn workers(&self) -> usize {
-        self.ledger().loose.len()
+        self.ledger().ranges.len()
     }
 
+    /// The number of held pieces.
     pub(in crate::store) fn count(&self) -> usize {
         self.ledger().held.len()
     }
 
+    /// The size of all held pieces.
     pub(in crate::store) fn bytes(&self) -> u64 {
         self.ledger().held_bytes
     }
@@ -100,41 +130,42 @@ impl Pieces {
         self.ledger().held.contains_key(&file)
     }
 
-    /// Counts one more slice of `piece`. It is taken to be loose until [`Self::locate`] has looked.
+    /// Counts one more slice of `piece`. A piece that was not held is taken to be loose, until
+    /// [`Self::locate`] has looked.
     pub(in crate::store) fn hold(&self, piece: &Piece, worker: usize) {
         let Ledger { held, held_bytes, loose, .. } = &mut *self.ledger();
-        let new = || {
+        let held = held.entry(piece.file()).or_insert_with(|| {
             *held_bytes += piece.bytes;
             loose[worker].insert(piece.file());
-            Held { slices: 0, bytes: piece.bytes, worker, family: None, name: None }
-        };
-        held.entry(piece.file()).or_insert_with(new).slices += 1;
+            Held { slices: 0, bytes: piece.bytes, worker, family: None, sst_name: None }
+        });
+        held.slices += 1;
     }
 
-    /// Counts one slice less. With its last, a piece goes at once, unless a commit may name it.
+    /// Counts one slice of `piece` less. With its last, the piece is deleted unless a commit may name it.
     pub(in crate::store) fn release(&self, piece: &Piece) -> Result<()> {
-        let Some(family) = self.ledger().release(piece.file()) else { return Ok(()) };
-        if family.is_none() && !self.folder.may_be_committed(piece.file()) {
+        let Some(file) = self.ledger().release(piece.file()) else { return Ok(()) };
+        if file.family.is_none() && !self.folder.may_be_committed(piece.file()) {
             return self.folder.discard(piece.file(), piece.bytes);
         }
-        self.make_obsolete(piece, family);
+        self.make_obsolete(file, piece.bytes);
         Ok(())
     }
 
-    /// The same, but leaves all deleting to the next commit, if there is one.
+    /// Counts one slice of `piece` less, and leaves all deleting to the next commit, if there is one.
     pub(in crate::store) fn abandon(&self, piece: &Piece) {
-        let released = self.ledger().release(piece.file());
-        released.into_iter().for_each(|family| self.make_obsolete(piece, family));
+        let Some(file) = self.ledger().release(piece.file()) else { return };
+        self.make_obsolete(file, piece.bytes);
     }
 
-    fn make_obsolete(&self, piece: &Piece, family: Option<Family>) {
-        self.ledger().obsolete.push((piece.file(), family));
-        self.folder.count_garbage(piece.file(), piece.bytes);
+    fn make_obsolete(&self, file: PieceFile, bytes: u64) {
+        self.ledger().obsolete.push(file);
+        self.folder.count_garbage(file.piece, bytes);
     }
 
     fn can_ingest(&self) -> Result<bool> {
-        let probe = || Ok(self.is_writable && database::can_be_written_in(&self.folder)?);
-        self.can_ingest.get_or_init(probe).clone()
+        let find_out = || Ok(self.is_writable && database::can_be_written_in(&self.folder)?);
+        self.can_ingest.get_or_init(find_out).clone()
     }
 
     fn database(&self) -> Result<&Database> {
@@ -148,150 +179,185 @@ impl Pieces {
         self.database.get_or_init(open).as_ref().map_err(Error::clone)
     }
 
-    /// Finds the file of each held piece, and notes all others in RocksDB as obsolete.
+    /// Finds the file of each held piece after a resume, and notes all other pieces in RocksDB as obsolete.
+    /// If every held piece is loose, a writable registry removes the database.
     pub(in crate::store) fn locate(&self) -> Result<()> {
-        let loose: BTreeSet<FileId> = self
-            .folder
-            .files()?
-            .into_iter()
-            .filter(|file| file.kind() == FileKind::Piece)
-            .collect();
-        let mut missing: BTreeSet<FileId> =
-            self.ledger().held.keys().filter(|file| !loose.contains(file)).copied().collect();
-        let Some(&first) = missing.first() else {
-            return if self.is_writable { database::remove(&self.folder) } else { Ok(()) };
-        };
-        if !self.folder.path().join(database::DATABASE).exists() {
-            let (piece, folder) = (self.folder.shown_path_of(first), self.folder.shown_path());
-            let database = folder.join(database::DATABASE);
-            let (piece, database) = (piece.display(), database.display());
-            return Err(Error::Storage(format!("{database} is missing, and so is {piece}")));
+        let mut not_loose: BTreeSet<FileId> = self.ledger().held.keys().copied().collect();
+        for file in self.folder.files()? {
+            if file.kind() == FileKind::Piece {
+                not_loose.remove(&file);
+            }
+        }
+        if !not_loose.is_empty() {
+            self.locate_ingested(not_loose)?;
+        } else if self.is_writable {
+            database::remove(&self.folder)?;
+        }
+        // No page's checksum covers the end of a file, and RocksDB would refuse to ingest a short one.
+        let ledger = self.ledger();
+        for piece in ledger.loose.iter().flatten() {
+            require_length(&self.folder.path_of(*piece), ledger.held[piece].bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Takes in RocksDB's list of pieces, which must have all those that are `missing` from the folder.
+    fn locate_ingested(&self, mut missing: BTreeSet<FileId>) -> Result<()> {
+        let directory = self.folder.path().join(DATABASE);
+        if !directory.exists()
+            && let Some(&piece) = missing.first()
+        {
+            return Err(Error::Storage(format!(
+                "{} is missing, and so is {}",
+                directory.shown().display(),
+                self.folder.shown_path_of(piece).display()
+            )));
         }
         let database = self.database()?;
         for listed in database.list()? {
-            self.ledger().note_ingested(listed.piece, listed.family, Some(listed.name.clone()));
-            if !self.holds(listed.piece) {
-                self.ledger().obsolete.push((listed.piece, Some(listed.family)));
-            } else if !missing.remove(&listed.piece) {
-                // An ingestion was cut short after its last step that counts.
-                self.ledger().obsolete.push((listed.piece, None));
+            let piece = listed.piece;
+            self.ledger().note_ingested(piece, listed.family, Some(listed.name.clone()));
+            if !self.holds(piece) {
+                self.ledger().obsolete.push(PieceFile { family: Some(listed.family), piece });
+            } else if !missing.remove(&piece) {
+                // The piece is loose as well: an ingestion was cut short just before it removed that name.
+                self.ledger().obsolete.push(PieceFile { family: None, piece });
             } else if !self.is_writable {
                 require_length(&database.path().join(&listed.name), listed.bytes)?;
             }
         }
-        missing.first().map_or(Ok(()), |&piece| Err(database.lacks(piece)))
+        match missing.first() {
+            Some(&piece) => Err(database.lacks(piece)),
+            None => Ok(()),
+        }
     }
 
-    /// The file of a held piece.
+    /// The path of a held piece's file.
     pub(in crate::store) fn path_of(&self, piece: FileId) -> Result<AnchoredPath> {
         if self.family_of(piece).is_none() {
             return Ok(self.folder.path_of(piece));
         }
-        let (database, mut ledger) = (self.database()?, self.ledger());
-        if ledger.held[&piece].name.is_none() {
+        let database = self.database()?;
+        let mut ledger = self.ledger();
+        if ledger.held[&piece].sst_name.is_none() {
             for listed in database.list()? {
-                ledger.held.entry(listed.piece).and_modify(|held| held.name = Some(listed.name));
+                if let Some(held) = ledger.held.get_mut(&listed.piece) {
+                    held.sst_name = Some(listed.name);
+                }
             }
         }
-        let name = ledger.held[&piece].name.as_ref().ok_or_else(|| database.lacks(piece))?;
+        let name = ledger.held[&piece].sst_name.as_ref().ok_or_else(|| database.lacks(piece))?;
         Ok(database.path().join(name))
     }
 
     /// The error for a piece that is not as it was written.
     pub(in crate::store) fn damaged(&self, piece: FileId, cause: impl std::fmt::Display) -> Error {
-        self.path_of(piece).map_or_else(|error| error, |file| Error::damaged(file.shown(), cause))
+        match self.path_of(piece) {
+            Ok(path) => Error::damaged(path.shown(), cause),
+            Err(error) => error,
+        }
     }
 
     fn family_of(&self, piece: FileId) -> Option<Family> {
         self.ledger().held.get(&piece)?.family
     }
 
-    /// A way to read `piece` through RocksDB, unless it is loose.
+    /// A way to read `piece` through RocksDB, or `None` if it is loose.
     pub(in crate::store) fn cursor(&self, piece: FileId) -> Result<Option<Cursor<'_>>> {
-        self.family_of(piece).map(|family| Ok(self.database()?.cursor(family))).transpose()
+        let Some(family) = self.family_of(piece) else { return Ok(None) };
+        Ok(Some(self.database()?.cursor(family)))
     }
 
-    /// Moves the loose pieces of `worker`, which are all synced, into its column family.
+    /// Moves the loose pieces of `worker`, which are all synced, into its column family, if they are enough.
     pub(in crate::store) fn ingest(&self, worker: usize) -> Result<()> {
-        let (family, ledger) = (Family(Some(worker)), self.ledger());
-        let ingested = ledger.ingested.get(&family).map_or(0, BTreeSet::len);
-        let loose = &ledger.loose[worker];
-        let wanted = ingested.saturating_sub(PROMPT_INGESTION_PIECES) / INGESTED_PER_LOOSE;
-        if loose.len() <= wanted {
+        let family = Family(Some(worker));
+        let pieces = self.ledger().due_for_ingestion(worker, family);
+        if pieces.is_empty() || !self.can_ingest()? {
             return Ok(());
         }
-        let pieces: Vec<FileId> = loose.iter().copied().collect();
-        drop(ledger);
-        if self.can_ingest()? {
-            let files: Vec<AnchoredPath> =
-                pieces.iter().map(|&file| self.folder.path_of(file)).collect();
-            self.admit_change()?;
-            self.database()?.ingest(family, &files)?;
-            let mut ledger = self.ledger();
-            pieces.into_iter().for_each(|piece| ledger.note_ingested(piece, family, None));
+        let paths: Vec<AnchoredPath> =
+            pieces.iter().map(|&file| self.folder.path_of(file)).collect();
+        self.admit_change()?;
+        self.database()?.ingest(family, &paths)?;
+        let mut ledger = self.ledger();
+        for piece in pieces {
+            ledger.note_ingested(piece, family, None);
         }
         Ok(())
     }
 
-    /// Deletes the obsolete pieces, once no commit names them.
+    /// Deletes the obsolete pieces, once no commit names them. RocksDB drops neighbours in one call.
     pub(in crate::store) fn drop_obsolete(&self) -> Result<()> {
         let mut obsolete = std::mem::take(&mut self.ledger().obsolete);
-        obsolete.sort_unstable_by_key(|&(piece, family)| (family, piece));
-        let stretches: Vec<_> = {
+        obsolete.sort_unstable();
+        let groups: Vec<&[PieceFile]> = {
             let ledger = self.ledger();
             obsolete.chunk_by(|&one, &next| ledger.are_neighbours(one, next)).collect()
         };
-        for stretch in stretches {
-            let ((first, family), (last, _)) = (stretch[0], stretch[stretch.len() - 1]);
-            let Some(family) = family else {
-                self.folder.remove(&self.folder.path_of(first))?;
+        for neighbours in groups {
+            let first = neighbours[0];
+            let last = neighbours[neighbours.len() - 1];
+            let Some(family) = first.family else {
+                self.folder.remove(&self.folder.path_of(first.piece))?;
                 continue;
             };
             if self.database()?.is_writable {
                 self.admit_change()?;
-                self.database()?.drop_pieces(family, first, last)?;
+                self.database()?.drop_pieces(family, first.piece, last.piece)?;
             }
             let mut ledger = self.ledger();
-            let pieces = ledger.ingested.entry(family).or_default();
-            stretch.iter().for_each(|(piece, _)| _ = pieces.remove(piece));
+            let ingested = ledger.ingested.entry(family).or_default();
+            for dropped in neighbours {
+                ingested.remove(&dropped.piece);
+            }
         }
         Ok(())
     }
 
+    /// Fails if the folder may not be changed, which RocksDB would not notice.
     fn admit_change(&self) -> Result<()> {
         let admitted = self.folder.file_system()?.admit_database_change();
-        admitted.cannot("change", &self.folder.shown_path().join(database::DATABASE))
+        admitted.cannot("change", &self.folder.shown_path().join(DATABASE))
     }
 }
 
 impl Ledger {
-    /// Gives where the piece is, if this was its last slice.
-    fn release(&mut self, piece: FileId) -> Option<Option<Family>> {
+    /// Counts one slice of `piece` less. If that was its last, forgets the piece and returns where it is.
+    fn release(&mut self, piece: FileId) -> Option<PieceFile> {
         let held = self.held.get_mut(&piece).expect("each slice holds its piece");
         held.slices -= 1;
-        let Held { slices: 0, bytes, worker, family, .. } = *held else { return None };
+        if held.slices > 0 {
+            return None;
+        }
+        let Held { bytes, worker, family, .. } = *held;
         self.held.remove(&piece);
         self.held_bytes -= bytes;
         self.loose[worker].remove(&piece);
-        Some(family)
+        Some(PieceFile { family, piece })
     }
 
-    fn note_ingested(&mut self, piece: FileId, family: Family, name: Option<String>) {
+    /// All loose pieces of `worker`, or none while they are too few for the size of its `family`.
+    fn due_for_ingestion(&self, worker: usize, family: Family) -> Vec<FileId> {
+        let ingested = self.ingested.get(&family).map_or(0, BTreeSet::len);
+        let most_loose = ingested.saturating_sub(PROMPT_INGESTION_PIECES) / INGESTED_PER_LOOSE;
+        let loose = &self.loose[worker];
+        if loose.len() > most_loose { loose.iter().copied().collect() } else { Vec::new() }
+    }
+
+    fn note_ingested(&mut self, piece: FileId, family: Family, sst_name: Option<String>) {
         self.ingested.entry(family).or_default().insert(piece);
         if let Some(held) = self.held.get_mut(&piece) {
             self.loose[held.worker].remove(&piece);
-            (held.family, held.name) = (Some(family), name);
+            held.family = Some(family);
+            held.sst_name = sst_name;
         }
     }
 
     /// Whether two pieces are in one column family, with no other between them.
-    fn are_neighbours(
-        &self,
-        one: (FileId, Option<Family>),
-        next: (FileId, Option<Family>),
-    ) -> bool {
-        let family = one.1.filter(|_| one.1 == next.1);
-        family.is_some_and(|family| self.ingested[&family].range(one.0..).nth(1) == Some(&next.0))
+    fn are_neighbours(&self, one: PieceFile, next: PieceFile) -> bool {
+        let Some(family) = one.family else { return false };
+        next.family == one.family
+            && self.ingested[&family].range(one.piece..).nth(1) == Some(&next.piece)
     }
 }
 

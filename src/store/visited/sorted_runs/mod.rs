@@ -3,17 +3,17 @@
 mod lookup;
 mod matching;
 mod runs;
-mod slice_log;
+mod saved;
 mod slices;
 mod suspects;
 
 #[cfg(test)]
-pub(crate) use lookup::DiskLookup;
+pub(super) use lookup::DiskLookup;
+pub(crate) use matching::{Matcher, PageSuspects};
+pub(super) use runs::SortedRuns;
+pub(crate) use saved::{SavedSlices, read_slices};
+pub(crate) use slices::Slice;
 #[cfg(test)]
-pub(crate) use matching::Matcher;
-pub(crate) use runs::SortedRuns;
-pub(crate) use slice_log::{SavedSlices, read_slices};
-#[cfg(test)]
-pub(crate) use slices::{Slice, Slices};
-pub(crate) use slices::{SortedRun, tier_of};
-pub(crate) use suspects::Suspects;
+pub(super) use slices::Slices;
+pub(super) use slices::{SortedRun, tier_of};
+pub(super) use suspects::Suspects;

@@ -7,58 +7,55 @@ use serde::{Deserialize, Serialize};
 use crate::store::fingerprint::KeyRange;
 use crate::store::visited::piece::Piece;
 
-/// The part of a piece that still counts. Merges eat slices away range by range, and a new number
-/// of workers cuts them at the new borders; a piece is deleted when no slice of it is left.
+/// The part of a piece that still counts. A merge takes slices away range by range, and a new number of
+/// workers cuts them at the new borders. A piece is deleted when no slice of it is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Slice {
-    pub(in crate::store) piece: Piece,
-    pub(in crate::store) range: KeyRange,
-    /// The size class of the run: each tier is about four times as dense as the one below.
-    pub(in crate::store) tier: u32,
-    /// The level that all entries belong to, if that level was still being filled.
-    pub(in crate::store) level: Option<u64>,
+    pub piece: Piece,
+    pub range: KeyRange,
+    /// The size class of the slice's sorted run. Each tier is about four times as dense as the one below.
+    pub tier: u32,
+    /// The level that all entries belong to, if that level was still being filled when they were written.
+    pub level: Option<u64>,
 }
 
 impl Slice {
-    pub(in crate::store) fn of(piece: Piece, tier: u32, level: Option<u64>) -> Self {
+    /// The slice that covers all of `piece`.
+    pub fn of(piece: Piece, tier: u32, level: Option<u64>) -> Self {
         Self { piece, range: piece.range, tier, level }
     }
 
-    pub(in crate::store) fn clip(&self, range: KeyRange) -> Option<Self> {
+    /// The part of the slice that lies in `range`, if any does.
+    pub fn clip(&self, range: KeyRange) -> Option<Self> {
         Some(Self { range: self.range.overlap(range)?, ..*self })
     }
 
-    /// An estimate, exact for a whole piece.
-    pub(in crate::store) fn entries(&self) -> u64 {
-        self.share_of(self.piece.entries)
-    }
-
-    pub(in crate::store) fn bytes(&self) -> u64 {
-        self.share_of(self.piece.bytes)
-    }
-
-    fn share_of(&self, whole: u64) -> u64 {
-        (u128::from(whole) * self.range.width()).div_ceil(self.piece.range.width()) as u64
+    /// An estimate of the number of entries, which is exact for a whole piece.
+    pub fn entries(&self) -> u64 {
+        let entries = u128::from(self.piece.entries);
+        (entries * self.range.width()).div_ceil(self.piece.range.width()) as u64
     }
 }
 
-/// SortedRuns merge within a class. The level being filled stays apart, for the proviso's sake.
+/// Sorted runs merge only within a class. The level that is being filled stays apart, because the proviso
+/// has to know whether a duplicate belongs to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Class {
     pub tier: u32,
     pub is_next_level: bool,
 }
 
-/// The tier of a run with `entries` in `range`. It does not depend on the number of workers.
+/// The tier of a sorted run with `entries` in `range`. It follows from their density, so it does not
+/// depend on the number of workers.
 pub(crate) fn tier_of(entries: u64, range: KeyRange) -> u32 {
     ((u128::from(entries.max(1)) << 64) / range.width()).ilog2() / 2
 }
 
-/// Slices of one tier and level that do not overlap.
+/// A sorted run: slices of one tier and level that do not overlap.
 pub(crate) struct SortedRun {
     tier: u32,
     pub level: Option<u64>,
-    /// By first key.
+    /// The slices, by their first keys.
     slices: BTreeMap<u64, Slice>,
     /// The keys of the slices, in as few ranges as possible, which is mostly one.
     cover: Vec<KeyRange>,
@@ -82,12 +79,14 @@ impl SortedRun {
         self.cover.insert(at, slice.range);
         self.cover.dedup_by(|next, range| {
             let touches = range.last + 1 == next.first;
-            range.last = if touches { next.last } else { range.last };
+            if touches {
+                range.last = next.last;
+            }
             touches
         });
     }
 
-    /// Gives up the keys in `hole`. Gives the slices that had any, as they were.
+    /// Removes the keys in `hole`, and returns the slices that had any of them, as they were.
     fn cut(&mut self, hole: KeyRange) -> Vec<Slice> {
         let cut: Vec<Slice> = self.slices_in(hole).copied().collect();
         for slice in &cut {
@@ -109,13 +108,14 @@ pub(crate) fn remains(slice: &Slice, hole: KeyRange) -> impl Iterator<Item = Sli
 pub(crate) struct MergeStep {
     pub class: Class,
     pub range: KeyRange,
+    /// The number of sorted runs that are merged.
     pub runs: usize,
 }
 
-/// The slices of one worker. Nothing here takes time for each slice, except to list them.
+/// The slices of one worker, as sorted runs. Only listing them takes time for each slice.
 #[derive(Default)]
 pub(crate) struct Slices {
-    /// Newest last.
+    /// The sorted runs, from the oldest to the newest.
     runs: Vec<SortedRun>,
 }
 
@@ -124,15 +124,11 @@ impl Slices {
         &self.runs
     }
 
-    pub fn len(&self) -> usize {
-        self.runs.iter().map(|run| run.slices.len()).sum()
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = &Slice> {
         self.runs.iter().flat_map(|run| run.slices.values())
     }
 
-    /// The parts in `range` of the slices of those runs that are `chosen`.
+    /// The parts in `range` of the slices of the sorted runs that are `chosen`.
     pub fn clipped<'a>(
         &'a self,
         range: KeyRange,
@@ -142,19 +138,21 @@ impl Slices {
         runs.flat_map(move |run| run.slices_in(range)).filter_map(move |slice| slice.clip(range))
     }
 
-    /// Adds `slice` to the newest run of its tier and level, or starts one if that has its keys.
+    /// Adds `slice` to the newest sorted run of its tier and level, or starts a new one if it would overlap.
     pub fn insert(&mut self, slice: Slice) {
         let Slice { tier, level, .. } = slice;
-        let newest = self.runs.iter().rposition(|run| (run.tier, run.level) == (tier, level));
-        let fitting = newest.filter(|&at| self.runs[at].slices_in(slice.range).next().is_none());
-        let at = fitting.unwrap_or_else(|| {
-            self.runs.push(SortedRun { tier, level, slices: BTreeMap::new(), cover: Vec::new() });
-            self.runs.len() - 1
-        });
-        self.runs[at].insert(slice);
+        let newest = self.runs.iter_mut().rfind(|run| run.tier == tier && run.level == level);
+        match newest {
+            Some(run) if run.slices_in(slice.range).next().is_none() => run.insert(slice),
+            _ => {
+                let mut run = SortedRun { tier, level, slices: BTreeMap::new(), cover: Vec::new() };
+                run.insert(slice);
+                self.runs.push(run);
+            }
+        }
     }
 
-    /// Takes the inputs of `step` out. Gives the slices that were cut, as they were.
+    /// Takes the inputs of `step` out, and returns the slices that were cut, as they were.
     pub fn cut(&mut self, step: &MergeStep, next_level: u64) -> Vec<Slice> {
         let inputs = self.runs.iter_mut().filter(|run| run.class(next_level) == step.class);
         let cut = inputs.flat_map(|run| run.cut(step.range)).collect();
@@ -162,8 +160,9 @@ impl Slices {
         cut
     }
 
-    /// Finds the lowest keys at which `fan_in(tier)` runs of one class lie on top of each other.
-    /// Nothing but the slices says how far a merge has come, so it can stop after any step.
+    /// Finds the lowest keys at which `fan_in(tier)` sorted runs of one class lie on top of each other, and
+    /// plans a step that merges about `piece_entries` there. Nothing but the slices says how far a merge
+    /// has come, so it can stop after any step.
     pub fn plan_merge(
         &self,
         next_level: u64,
@@ -175,26 +174,29 @@ impl Slices {
             let is_member = |run: &SortedRun| run.class(next_level) == class;
             let covers = self.runs.iter().filter(|run| is_member(run)).flat_map(|run| &run.cover);
             let crowded = first_pile(covers.copied(), fan_in(class.tier))?;
-            let bottom = KeyRange { last: crowded.first, ..crowded };
-            let pile = || self.clipped(bottom, is_member);
-            let at_that_density = |slice: Slice| Slice { range: crowded, ..slice }.entries();
-            let parts = pile().map(at_that_density).sum::<u64>().div_ceil(piece_entries);
-            let guess = crowded.split(parts).next()?;
-            // More runs may begin further on.
+            // The slices at the first crowded key give a guess of how many keys make one piece.
+            let first_key = KeyRange { first: crowded.first, last: crowded.first };
+            let pile: Vec<Slice> = self.clipped(first_key, is_member).collect();
+            let at_its_density = |&slice: &Slice| Slice { range: crowded, ..slice }.entries();
+            let crowded_entries: u64 = pile.iter().map(at_its_density).sum();
+            let guess = crowded.split(crowded_entries.div_ceil(piece_entries)).next()?;
+            // More sorted runs may begin within the guess, which then has to be cut again.
             let entries: u64 = self.clipped(guess, is_member).map(|slice| slice.entries()).sum();
             let range = guess.split(entries / piece_entries).next()?;
-            Some(MergeStep { class, range, runs: pile().count() })
+            Some(MergeStep { class, range, runs: pile.len() })
         })
     }
 }
 
-/// The first stretch of keys that at least `height` of the ranges cover.
+/// The first range of keys that at least `height` of the `ranges` cover.
 fn first_pile(ranges: impl Iterator<Item = KeyRange>, height: usize) -> Option<KeyRange> {
+    // Each edge is a key, and by how much the number of covering ranges changes there.
     let mut edges: Vec<(u128, isize)> = ranges
         .flat_map(|range| [(range.first.into(), 1), (u128::from(range.last) + 1, -1)])
         .collect();
     edges.sort_unstable();
-    let (mut covering, mut start) = (0, None);
+    let mut covering = 0;
+    let mut start = None;
     for together in edges.chunk_by(|a, b| a.0 == b.0) {
         let key = together[0].0;
         covering += together.iter().map(|edge| edge.1).sum::<isize>();

@@ -1,4 +1,4 @@
-//! The fingerprints in memory: a log in order of arrival, and a hash index over it.
+//! The table, which holds the fingerprints in memory: a log in order of arrival, and a hash index over it.
 //!
 //! A position in the log tells an entry's age, and with it its level and whether it has been
 //! saved. The index can be thrown away and rebuilt, so growing never needs room for two.
@@ -15,30 +15,33 @@ use crate::store::memory::Region;
 /// A position in the log. It is valid until entries are evicted.
 pub(crate) type LogPosition = u32;
 
+/// The most entries that a bucket holds.
 const BUCKET_ENTRIES: usize = 12;
-/// Three quarters full, beyond which buckets overflow too often.
-const ENTRIES_PER_BUCKET: usize = 9;
-/// How many probes ahead a bucket is fetched.
+/// The mean number of entries in a bucket of a full table. Beyond it, buckets overflow too often.
+const MEAN_BUCKET_ENTRIES: usize = 9;
+/// How many fingerprints ahead a bucket is prefetched.
 const LOOKAHEAD: usize = 96;
-/// One bit for each probe of a group fits a number, and their buckets stay cached for the insertions.
+/// A batch is inserted in groups of this many fingerprints. A `u128` has a bit for each, and their
+/// buckets stay cached from the first pass over the group to the last.
 const GROUP: usize = u128::BITS as usize;
 
-/// One cache line.
+/// One cache line of the index. A full bucket overflows into the next.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Bucket {
-    /// A non-zero tag for each used position, then the number of used positions.
+    /// The tag of each entry, zeros for the unused ones, and then the number of entries.
     head: [u8; 16],
     positions: [LogPosition; BUCKET_ENTRIES],
 }
 
 impl Bucket {
+    /// A bit for each entry that has the tag of `fingerprint`.
     #[inline(always)]
     fn matches(&self, fingerprint: Fingerprint) -> u32 {
         equal_bytes(&self.head, tag(fingerprint)) & ((1 << BUCKET_ENTRIES) - 1)
     }
 
-    /// The first position with the tag of `fingerprint`, or else position 0.
+    /// The log position of the first entry with the tag of `fingerprint`, or else position 0.
     #[inline(always)]
     fn first_match(&self, fingerprint: Fingerprint) -> LogPosition {
         let matches = self.matches(fingerprint);
@@ -55,21 +58,24 @@ impl Bucket {
     fn push(&mut self, fingerprint: Fingerprint, position: LogPosition) {
         let used = usize::from(self.head[BUCKET_ENTRIES]);
         self.head[BUCKET_ENTRIES] = used as u8 + 1;
-        (self.head[used], self.positions[used]) = (tag(fingerprint), position);
+        self.head[used] = tag(fingerprint);
+        self.positions[used] = position;
     }
 }
 
 #[inline(always)]
 fn buckets_for(entries: usize) -> usize {
-    entries.div_ceil(ENTRIES_PER_BUCKET)
+    entries.div_ceil(MEAN_BUCKET_ENTRIES)
 }
 
+/// One byte of `fingerprint` that is never zero, by which a bucket rules most of its entries out.
 #[inline(always)]
 fn tag(fingerprint: Fingerprint) -> u8 {
     (fingerprint as u8).max(1)
 }
 
-/// Uses the low half, since the fingerprints of one worker share their highest bits.
+/// The bucket at which the search for `fingerprint` starts. It comes from the low half, since the
+/// fingerprints of one worker share their highest bits.
 #[inline(always)]
 fn home(index: &[Bucket], fingerprint: Fingerprint) -> usize {
     scale(fingerprint as u64, index.len())
@@ -80,7 +86,7 @@ fn prefetch_home(index: &[Bucket], fingerprint: Fingerprint) {
     prefetch(index.as_ptr().wrapping_add(home(index, fingerprint)));
 }
 
-/// The position that holds `fingerprint`, or else the bucket that has room for it.
+/// The position of `fingerprint` in `log`, or as the error the bucket that has room for it.
 #[inline(always)]
 fn search(
     index: &[Bucket],
@@ -105,12 +111,15 @@ fn search(
     }
 }
 
+/// A set of fingerprints that remembers their order, with a byte of marks for each.
 pub(crate) struct Table {
     log: Region<Fingerprint>,
     marks: Region<u8>,
-    /// Only the start is in use. Growing in place saves the page faults of a new array.
+    /// The index is as many of these buckets as `limit` needs. Growing in place saves the page faults of
+    /// a new array.
     buckets: Region<Bucket>,
     len: usize,
+    /// The most entries that the table takes until it is rebuilt.
     limit: usize,
     /// The greatest `len` so far, which is how much of the log is resident.
     touched: usize,
@@ -119,9 +128,14 @@ pub(crate) struct Table {
 impl Table {
     /// A table that can be resized up to `capacity` entries, and holds `limit` for now.
     pub fn new(capacity: usize, limit: usize) -> Result<Self> {
-        let (log, marks) = (Region::filling(capacity)?, Region::filling(capacity)?);
-        let buckets = Region::filling(buckets_for(capacity))?;
-        Ok(Self { log, marks, buckets, len: 0, limit, touched: 0 })
+        Ok(Self {
+            log: Region::filling(capacity)?,
+            marks: Region::filling(capacity)?,
+            buckets: Region::filling(buckets_for(capacity))?,
+            len: 0,
+            limit,
+            touched: 0,
+        })
     }
 
     #[inline]
@@ -150,12 +164,17 @@ impl Table {
     }
 
     #[inline]
+    pub fn marks_mut(&mut self) -> &mut [u8] {
+        &mut self.marks[..self.len]
+    }
+
+    #[inline]
     pub fn log_and_marks_mut(&mut self) -> (&[Fingerprint], &mut [u8]) {
         (&self.log[..self.len], &mut self.marks[..self.len])
     }
 
-    /// Hands `each` the entries in `positions` whose mark `is_chosen`, counted from the first of `positions`. They
-    /// come in groups, which are picked without a branch that would be mispredicted.
+    /// Hands `each` the indexes, counted from the first of `positions`, of the entries there whose marks
+    /// pass `is_chosen`. They come in groups, which are picked without a branch that would be mispredicted.
     #[inline]
     pub fn each_chosen(
         &self,
@@ -184,10 +203,12 @@ impl Table {
         search(self.index(), &self.log, fingerprint).ok()
     }
 
-    /// Gives the position of `fingerprint`, and whether it is new. There must be room for it.
+    /// Returns the position of `fingerprint`, and whether it is new. There must be room for it, and the
+    /// caller sets the marks of a new entry.
     #[inline]
     pub fn insert(&mut self, fingerprint: Fingerprint) -> (LogPosition, bool) {
-        let (index, log) = (&mut self.buckets[..buckets_for(self.limit)], &mut *self.log);
+        let index = &mut self.buckets[..buckets_for(self.limit)];
+        let log = &mut *self.log;
         match search(index, log, fingerprint) {
             Ok(position) => (position, false),
             Err(bucket) => {
@@ -199,41 +220,49 @@ impl Table {
         }
     }
 
-    /// Inserts the fingerprints of `items`, for all of which there must be room, and appends the
-    /// positions of the new ones to `new`.
+    /// Inserts the fingerprints of `items`, for all of which there must be room. The new entries get
+    /// `marks`, and their indexes in `items` are appended to `new`.
     ///
-    /// Most are duplicates. They are weeded out in passes without branches, in which many cache
+    /// Most items are duplicates. They are weeded out in passes without branches, in which many cache
     /// misses overlap.
     pub fn insert_all<T>(
         &mut self,
         items: &[T],
-        of: impl Fn(&T) -> Fingerprint,
-        mark: u8,
+        fingerprint_of: impl Fn(&T) -> Fingerprint,
+        marks: u8,
         new: &mut Vec<u32>,
     ) {
-        let (index, log) = (&mut self.buckets[..buckets_for(self.limit)], &mut *self.log);
+        let index = &mut self.buckets[..buckets_for(self.limit)];
+        let log = &mut *self.log;
         let mut len = self.len;
-        items.iter().take(LOOKAHEAD).for_each(|item| prefetch_home(index, of(item)));
+        for item in items.iter().take(LOOKAHEAD) {
+            prefetch_home(index, fingerprint_of(item));
+        }
         let mut guesses = [0; GROUP];
         for (start, group) in (0..).step_by(GROUP).zip(items.chunks(GROUP)) {
+            // Guess each item's position from the first tag that matches in its home bucket.
             for (at, (item, guess)) in group.iter().zip(&mut guesses).enumerate() {
                 if let Some(ahead) = items.get(start + at + LOOKAHEAD) {
-                    prefetch_home(index, of(ahead));
+                    prefetch_home(index, fingerprint_of(ahead));
                 }
-                let bucket = &index[home(index, of(item))];
-                *guess = bucket.first_match(of(item)) as usize;
+                let bucket = &index[home(index, fingerprint_of(item))];
+                *guess = bucket.first_match(fingerprint_of(item)) as usize;
+                // A search goes on into the next bucket if this one is full.
                 prefetch(std::ptr::from_ref(bucket).wrapping_add(usize::from(bucket.is_full())));
                 prefetch(log.as_ptr().wrapping_add(*guess));
             }
+            // Set a bit for each wrong guess. In an empty log, even position 0 holds no entry.
             let mut unmatched = 0u128;
             for (item, &guess) in group.iter().zip(&guesses) {
-                unmatched = unmatched << 1 | u128::from((log[guess] != of(item)) | (len == 0));
+                let is_wrong = (log[guess] != fingerprint_of(item)) | (len == 0);
+                unmatched = unmatched << 1 | u128::from(is_wrong);
             }
             unmatched = unmatched.reverse_bits() >> (GROUP - group.len());
+            // Search for those items in full, and insert the ones that are new.
             while unmatched != 0 {
                 let at = unmatched.trailing_zeros() as usize;
                 unmatched &= unmatched - 1;
-                let fingerprint = of(&group[at]);
+                let fingerprint = fingerprint_of(&group[at]);
                 if let Err(bucket) = search(index, log, fingerprint) {
                     index[bucket].push(fingerprint, len as LogPosition);
                     log[len] = fingerprint;
@@ -242,7 +271,7 @@ impl Table {
                 }
             }
         }
-        self.marks[self.len..len].fill(mark);
+        self.marks[self.len..len].fill(marks);
         self.len = len;
     }
 
@@ -256,7 +285,8 @@ impl Table {
         }
         self.buckets[..buckets_for(self.limit)].fill(Bucket::zeroed());
         self.limit = limit;
-        let (index, log) = (&mut self.buckets[..buckets_for(self.limit)], &self.log[..self.len]);
+        let index = &mut self.buckets[..buckets_for(self.limit)];
+        let log = &self.log[..self.len];
         for (position, &fingerprint) in log.iter().enumerate() {
             if let Some(&ahead) = log.get(position + LOOKAHEAD) {
                 prefetch_home(index, ahead);
@@ -269,8 +299,9 @@ impl Table {
         }
     }
 
-    /// A table of another capacity, with all but the oldest `evicted` entries. It is to be rebuilt.
-    pub fn moved(&self, evicted: usize, capacity: usize) -> Result<Self> {
+    /// A table of another `capacity`, with all but the oldest `evicted` entries. It has no index until it is
+    /// rebuilt, so that the old table can be dropped first.
+    pub fn copy_newest(&self, evicted: usize, capacity: usize) -> Result<Self> {
         let mut table = Self::new(capacity, 0)?;
         table.len = self.len - evicted;
         table.log[..table.len].copy_from_slice(&self.log()[evicted..]);
@@ -294,11 +325,13 @@ mod tests {
         // Equal low halves share a bucket and a tag, and zero is what an empty log holds.
         let mut pool: Vec<u128> = (0..4000).map(|_| random.u128(..)).collect();
         pool.extend((0..60).map(|high| high << 64));
-        let (mut table, mut list) = (Table::new(3000, 400).unwrap(), Vec::new());
+        let mut table = Table::new(3000, 400).unwrap();
+        let mut list = Vec::new();
         for round in 0..60 {
             let mut items: Vec<u128> = (0..300).map(|_| pool[random.usize(..pool.len())]).collect();
             items[0] = 0;
-            let (mut new, mut expected) = (Vec::new(), Vec::new());
+            let mut new = Vec::new();
+            let mut expected = Vec::new();
             table.insert_all(&items, |item| *item, round, &mut new);
             for (at, item) in items.iter().enumerate() {
                 if !list.contains(item) {

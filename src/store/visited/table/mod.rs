@@ -4,6 +4,7 @@ mod filter;
 mod hash_table;
 mod sort;
 
-pub(crate) use filter::Filter;
-pub(crate) use hash_table::{LogPosition, Table};
-pub(crate) use sort::{Binning, Bins, Keyed, Sorter};
+pub(super) use filter::{Filter, FilterSize};
+pub(crate) use hash_table::LogPosition;
+pub(super) use hash_table::Table;
+pub(super) use sort::{Binning, Bins, Sorter, Ticketed};

@@ -1,4 +1,6 @@
-//! Sorts by key in linear time, which keys allow because they are uniform.
+//! Sorts entries of the table by key in linear time, which keys allow because they are uniform.
+//!
+//! The entries are first spread over *bins* of ascending keys, and then sorted one bin at a time.
 
 use std::ops::Range;
 
@@ -8,29 +10,34 @@ use super::hash_table::{LogPosition, Table};
 use crate::store::codec::prefetch;
 use crate::store::fingerprint::{Fingerprint, KeyRange, key};
 
-/// Entries per bin, so that sorting one stays in the cache.
+/// About the number of entries in a bin. Sorting this many stays in the cache.
 const BIN_ENTRIES: usize = 16 << 10;
-/// Beyond this, spreading entries over the bins misses the cache itself.
+/// With more bins than this, spreading entries over them misses the cache itself.
 const MAX_BINS: usize = 4096;
+/// How many entries ahead the log is prefetched.
 const LOOKAHEAD: usize = 64;
 
-/// The shift that maps the offsets within `range` to between half of `parts` and all of them.
+/// The shift for [`part_of`] that cuts `range` into about `parts` parts, within a factor of two.
 fn shift_for(range: KeyRange, parts: usize) -> u32 {
     let width_bits = u64::BITS - (range.last - range.first).leading_zeros();
     width_bits.saturating_sub(parts.next_power_of_two().ilog2())
 }
 
+/// The part of `range` in which `key` lies, if each part has 2 to the power of `shift` keys.
 #[inline(always)]
 fn part_of(key: u64, range: KeyRange, shift: u32) -> usize {
     (key - range.first).unbounded_shr(shift) as usize
 }
 
-/// Turns counts into starting positions.
-fn accumulate(counts: &mut [u32]) {
-    counts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+/// Replaces each of `counts` by the sum of those before it.
+fn counts_to_starts(counts: &mut [u32]) {
+    let mut start = 0;
+    for count in counts {
+        start += std::mem::replace(count, start);
+    }
 }
 
-/// Scratch space for sorting.
+/// Scratch space for sorting: a counting sort on the high bits of the keys, and then an insertion sort.
 #[derive(Default)]
 pub(crate) struct Sorter<T> {
     pub unsorted: Vec<T>,
@@ -39,16 +46,19 @@ pub(crate) struct Sorter<T> {
 }
 
 impl<T: Copy + Default> Sorter<T> {
-    /// Takes the `unsorted` items, whose keys lie in `range`, and gives them in order. Those with
-    /// equal keys keep theirs.
+    /// Takes the `unsorted` items, whose keys lie in `range`, and returns them in order. Items with equal
+    /// keys keep the order that they had.
     pub fn sort(&mut self, range: KeyRange, key_of: impl Fn(&T) -> u64) -> &[T] {
         let shift = shift_for(range, 2 * self.unsorted.len());
         self.starts.clear();
         self.starts.resize(part_of(range.last, range, shift) + 1, 0);
         self.sorted.resize(self.unsorted.len(), T::default());
-        let (starts, sorted) = (&mut self.starts[..], &mut self.sorted[..]);
-        self.unsorted.iter().for_each(|item| starts[part_of(key_of(item), range, shift)] += 1);
-        accumulate(starts);
+        let starts = &mut self.starts[..];
+        let sorted = &mut self.sorted[..];
+        for item in &self.unsorted {
+            starts[part_of(key_of(item), range, shift)] += 1;
+        }
+        counts_to_starts(starts);
         for item in self.unsorted.drain(..) {
             let start = &mut starts[part_of(key_of(&item), range, shift)];
             sorted[*start as usize] = item;
@@ -56,7 +66,8 @@ impl<T: Copy + Default> Sorter<T> {
         }
         // Only items that share a part can still be out of order.
         for next in 1..sorted.len() {
-            let (item, mut at) = (sorted[next], next);
+            let item = sorted[next];
+            let mut at = next;
             while at > 0 && key_of(&sorted[at - 1]) > key_of(&item) {
                 sorted[at] = sorted[at - 1];
                 at -= 1;
@@ -67,18 +78,18 @@ impl<T: Copy + Default> Sorter<T> {
     }
 }
 
-/// An entry of the table, as it is sorted. It has all of the fingerprint, since going back to the
-/// log for the rest would miss the cache.
+/// An undecided entry with its ticket, as a join sorts it. It has the whole fingerprint, since going back to
+/// the log for the low half would miss the cache.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, packed(4))]
-pub(crate) struct Keyed {
+pub(crate) struct Ticketed {
     pub key: u64,
     low: u64,
-    /// Its place in the order of arrival.
+    /// The entry's number in the order of arrival.
     pub ticket: u32,
 }
 
-impl Keyed {
+impl Ticketed {
     #[inline(always)]
     pub fn new(fingerprint: Fingerprint, ticket: u32) -> Self {
         Self { key: key(fingerprint), low: fingerprint as u64, ticket }
@@ -98,7 +109,7 @@ pub(crate) struct Binning {
 }
 
 impl Binning {
-    /// For so many `entries`, with about `most_entries` to a bin or fewer.
+    /// Bins for `entries` entries in `range`, with about `most_entries` to a bin or fewer.
     pub fn new(range: KeyRange, entries: usize, most_entries: usize) -> Self {
         let bins = (entries / BIN_ENTRIES).min(MAX_BINS).max(entries / most_entries);
         Self { range, shift: shift_for(range, bins) }
@@ -108,6 +119,7 @@ impl Binning {
         part_of(self.range.last, self.range, self.shift) + 1
     }
 
+    /// The keys that belong in `bins`.
     pub fn keys(self, bins: Range<usize>) -> KeyRange {
         let start = |bin: usize| u128::from(self.range.first) + ((bin as u128) << self.shift);
         let last = (start(bins.end) - 1).min(self.range.last.into());
@@ -115,25 +127,27 @@ impl Binning {
     }
 }
 
-/// Chosen entries of a stretch of the log, spread over bins of ascending keys. This takes four bytes
-/// for each entry, and only the bin in hand is sorted.
+/// Chosen entries of a part of the log, spread over bins. This takes four bytes for each entry, and only
+/// the bin in hand has to be copied and sorted.
 pub(crate) struct Bins {
     pub binning: Binning,
-    /// The first of the stretch.
+    /// The position at which the part of the log begins.
     first: usize,
-    /// For each bin, counted from `first`.
+    /// The entries of each bin, by their positions counted from `first`.
     positions: Vec<Vec<LogPosition>>,
 }
 
 impl Bins {
-    /// Bins those entries of `table` in `positions` whose mark `is_chosen`. `binning` is told their number.
+    /// Bins the entries of `table` at `positions` whose marks pass `is_chosen`. `binning` is called with
+    /// their number.
     pub fn new(
         table: &Table,
         positions: Range<usize>,
         is_chosen: impl Fn(u8) -> bool,
         binning: impl FnOnce(usize) -> Binning,
     ) -> Self {
-        let (first, log) = (positions.start, &table.log()[positions.clone()]);
+        let first = positions.start;
+        let log = &table.log()[positions.clone()];
         let chosen =
             table.marks()[positions.clone()].iter().filter(|&&mark| is_chosen(mark)).count();
         let binning @ Binning { range, shift } = binning(chosen);
@@ -157,8 +171,8 @@ impl Bins {
         self.positions[bins].iter().map(Vec::len).sum()
     }
 
-    /// Appends the entries of `bin` to `out` in the order of arrival, each as `make` gives it for its
-    /// fingerprint and its position in the stretch.
+    /// Appends the entries of `bin` to `out` in the order of arrival. `make` builds each from its
+    /// fingerprint and its position, counted from the first that was offered to [`Self::new`].
     #[inline]
     pub fn gather<T>(
         &self,
@@ -187,12 +201,13 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(6);
         for (len, workers) in [(3, 1), (4, 1), (100, 3), (150_000, 1), (150_000, 7)] {
             let range = KeyRange::owned_by(workers - 1, workers);
-            let (mut table, mut sorter) = (Table::new(len, len).unwrap(), Sorter::default());
+            let mut table = Table::new(len, len).unwrap();
+            let mut sorter = Sorter::default();
             for position in 0..len {
                 let key =
                     if position + 1 < len { random.u64(range.first..=range.last) } else { !0 };
                 table.insert(u128::from(key) << 64 | u128::from(random.u64(..)));
-                table.log_and_marks_mut().1[position] = (position % 3) as u8;
+                table.marks_mut()[position] = (position % 3) as u8;
             }
             let binning = |entries| Binning::new(range, entries, usize::MAX);
             let bins = Bins::new(&table, 3..len, |mark| mark != 1, binning);
@@ -201,7 +216,8 @@ mod tests {
                 .map(|position| table.log()[position])
                 .collect();
             expected.sort_unstable();
-            let (mut sorted, all) = (Vec::new(), 0..bins.binning.count());
+            let mut sorted = Vec::new();
+            let all = 0..bins.binning.count();
             for bin in all.clone() {
                 bins.gather(bin, &table, &mut sorter.unsorted, |each, _| each);
                 sorted.extend(sorter.sort(bins.binning.keys(bin..bin + 1), |&each| key(each)));

@@ -1,19 +1,20 @@
-//! A block of queued states: records of equal size, so that like bytes line up in columns.
+//! A block of states, as queues and the network handle them. Its records have equal size, so that the
+//! same variable of each state lies in one column and compresses well.
 
 use crate::model::copy_bytes;
 use crate::store::links::Link;
 
-/// The parent (8 bytes), the choice (4) and the payload's length (4).
+/// The header of a record: the parent (8 bytes), the choice (4) and the payload's length (4).
 const HEADER_BYTES: usize = 16;
 
-/// Records, each a link and a payload, padded to a common stride.
+/// Records, each a link and a payload, padded to a common size: the *stride*.
 #[derive(Default)]
 pub(crate) struct Block {
     bytes: Vec<u8>,
     stride: usize,
     len: usize,
     /// Whether a record may have stale bytes in its padding.
-    is_ragged: bool,
+    has_stale_padding: bool,
 }
 
 impl Block {
@@ -30,7 +31,9 @@ impl Block {
         if self.bytes.len() < capacity_bytes {
             self.bytes = vec![0; capacity_bytes];
         }
-        (self.stride, self.len, self.is_ragged) = (stride, 0, false);
+        self.stride = stride;
+        self.len = 0;
+        self.has_stale_padding = false;
     }
 
     #[inline]
@@ -62,7 +65,8 @@ impl Block {
     pub fn push(&mut self, link: Link, payload_bytes: usize) -> &mut [u8] {
         let record = &mut self.bytes[self.len * self.stride..][..self.stride];
         self.len += 1;
-        self.is_ragged |= Self::stride_for(payload_bytes) < record.len();
+        self.has_stale_padding |= Self::stride_for(payload_bytes) < record.len();
+        // Zeroing the last word clears all the padding of a record that needs the whole stride.
         *record.last_chunk_mut().expect("a record has a header") = [0; 8];
         let (header, payload) = record[..HEADER_BYTES + payload_bytes].split_at_mut(HEADER_BYTES);
         let words = [link.parent, u64::from(link.choice) | (payload_bytes as u64) << 32];
@@ -73,8 +77,9 @@ impl Block {
     #[inline]
     pub fn get(&self, index: usize) -> (Link, &[u8]) {
         let (header, rest) = self.bytes[index * self.stride..].split_at(HEADER_BYTES);
-        let [parent, word]: [u64; 2] = bytemuck::pod_read_unaligned(header);
-        (Link { parent, choice: word as u32 }, &rest[..(word >> 32) as usize])
+        let [parent, choice_and_len]: [u64; 2] = bytemuck::pod_read_unaligned(header);
+        let link = Link { parent, choice: choice_and_len as u32 };
+        (link, &rest[..(choice_and_len >> 32) as usize])
     }
 
     /// Removes the last record, which stays readable until the next push.
@@ -86,7 +91,8 @@ impl Block {
 
     /// Keeps the records whose index `keep` accepts.
     pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
-        let (stride, mut kept) = (self.stride, 0);
+        let stride = self.stride;
+        let mut kept = 0;
         for index in (0..self.len).filter(|&index| keep(index)) {
             if kept != index {
                 let (front, back) = self.bytes.split_at_mut(index * stride);
@@ -104,7 +110,7 @@ impl Block {
 
     /// Zeroes the padding, which would otherwise spoil compression.
     pub(super) fn clear_padding(&mut self) {
-        if std::mem::take(&mut self.is_ragged) {
+        if std::mem::take(&mut self.has_stale_padding) {
             for index in 0..self.len {
                 let end = HEADER_BYTES + self.get(index).1.len();
                 self.bytes[index * self.stride..][end..self.stride].fill(0);
