@@ -1,4 +1,7 @@
-//! The meaning of expressions, and of the question whether a statement is executable.
+//! The reference meaning of expressions, and of the question whether a statement is executable.
+//!
+//! Nothing here changes a state; `perform` does that. Expressions are those of specialised code, in
+//! which a variable names a cell (see [`crate::code`]).
 
 use crate::code::error::{Limit, StepError};
 use crate::code::limits::MAX_ENABLED_DEPTH;
@@ -6,13 +9,14 @@ use crate::code::storage::Channel;
 use crate::code::{ANY_PID, Code, Frame, Queue};
 use crate::ir::{Action, BinaryOp, ChannelQuery, Expr, Field, Place, ProctypeId};
 
-/// Reads one state.
+/// Evaluates expressions in one state, as one process sees it.
 #[derive(Clone, Copy)]
 pub(crate) struct Reader<'a> {
     pub code: &'a Code,
     pub state: &'a [u8],
     /// The process that evaluates.
     frame: Frame,
+    /// The value of Promela's `timeout`.
     timeout: bool,
     /// The number of `enabled` calls that this evaluation is inside of.
     depth: u32,
@@ -28,17 +32,19 @@ pub(crate) enum Readiness {
 }
 
 impl<'a> Reader<'a> {
+    /// A reader that is no process, as claims need. [`within`](Self::within) makes it one.
     pub fn new(code: &'a Code, state: &'a [u8], timeout: bool) -> Self {
         Self { code, state, frame: Frame::OUTSIDE, timeout, depth: 0 }
     }
 
-    /// Reads as this process does.
+    /// A reader of the same state whose locals and `_pid` are those of `frame`.
     pub fn within(self, frame: Frame) -> Self {
         Self { frame, ..self }
     }
 
     pub fn value(&self, expr: &Expr) -> Result<i32, StepError> {
-        let (code, state) = (self.code, self.state);
+        let code = self.code;
+        let state = self.state;
         Ok(match expr {
             Expr::Const(value) => *value,
             Expr::Load(place) => code.load(state, self.frame, place.variable, self.element(place)?),
@@ -83,7 +89,7 @@ impl<'a> Reader<'a> {
                     Some(&Expr::Const(ANY_PID)) => {
                         self.dynamic_processes(*proctype).any(|it| is_there(&it))
                     }
-                    _ => self.named(*proctype, pid)?.filter(is_there).is_some(),
+                    _ => self.named(*proctype, pid)?.is_some_and(|it| is_there(&it)),
                 })
             }
             Expr::Remote { proctype, pid, place } => match self.named(*proctype, pid)? {
@@ -96,7 +102,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// The process that an `At` or a `Remote` asks about, if it exists.
+    /// The process that an `At` or a `Remote` asks about, if it exists. Without a `pid`, that is
+    /// the oldest dynamic process of the `proctype`.
     fn named(
         &self,
         proctype: ProctypeId,
@@ -117,6 +124,7 @@ impl<'a> Reader<'a> {
         Ok(self.value(expr)? != 0)
     }
 
+    /// The row-major position of the element that `place` names in its cell. Checks each index.
     pub fn element(&self, place: &Place) -> Result<usize, StepError> {
         let dims = &self.code.cells[place.variable].dims;
         dims.iter().zip(&place.indices).try_fold(0, |element, (&len, index)| {
@@ -127,6 +135,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// The live channel whose number is the value of `expr`.
     pub fn queue(&self, expr: &Expr) -> Result<Queue<'a>, StepError> {
         match self.value(expr)? {
             0 => Err(StepError::UnsetChannel),
@@ -134,7 +143,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The position of the message that a receive would take.
+    /// The position of the message that a receive of `fields` would take. A `random` receive (`??`)
+    /// takes the first that matches, and a plain one looks only at the oldest.
     pub fn find_message(
         &self,
         queue: Queue,
@@ -142,7 +152,8 @@ impl<'a> Reader<'a> {
         random: bool,
     ) -> Result<Option<usize>, StepError> {
         let len = queue.len(self.state);
-        for position in 0..if random { len } else { len.min(1) } {
+        let candidates = if random { len } else { len.min(1) };
+        for position in 0..candidates {
             if self
                 .matches(queue.channel, fields, |field| queue.field(self.state, position, field))?
             {
@@ -152,7 +163,9 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    /// Whether a receive accepts a message. With too few fields, it fails only when it takes it.
+    /// Whether a receive of `fields` accepts a message, whose values `message` gives by index. A
+    /// receive with too many fields fails here. One with too few fails only when it takes the
+    /// message.
     pub fn matches(
         &self,
         channel: &Channel,
@@ -172,6 +185,7 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
+    /// Whether the reader's process can begin `action`, leaving aside `provided` and priorities.
     pub fn readiness(&self, action: &Action) -> Result<Readiness, StepError> {
         let ready = match action {
             Action::Guard(test) => self.holds(test)?,
@@ -193,6 +207,7 @@ impl<'a> Reader<'a> {
         provided.map_or(Ok(true), |test| self.within(process).holds(test))
     }
 
+    /// Whether the process has ended and is the youngest. As in Spin, only that one can be removed.
     pub fn is_removable(&self, process: Frame) -> bool {
         process.pid + 1 == self.code.process_count(self.state)
             && self.code.location_in(self.state, process)
@@ -211,6 +226,7 @@ impl<'a> Reader<'a> {
             })
     }
 
+    /// The value of `enabled` for a live process. A rendezvous send counts, answered or not.
     fn has_executable_statement(&self, process: Frame) -> Result<bool, StepError> {
         if self.depth == MAX_ENABLED_DEPTH {
             return Err(Limit::EnabledDepth.into());

@@ -1,7 +1,11 @@
-//! Runs statements, as compiled code where there is some and interpreted otherwise.
+//! Lists and takes moves, by compiled code where there is some and by the interpreter otherwise.
 //!
-//! Compiled code covers the common cases only. On anything else, and on every failure, it gives up
-//! and the interpreter starts over from the same state, so errors have a single definition.
+//! Compiled code covers the common cases only. On anything else, and on every failure, it *gives
+//! up* and the interpreter starts over from the same state, so errors have a single definition.
+//!
+//! Under [`Engine::Auto`] an executor begins by interpreting and counts that work. It asks for
+//! compiled code once it has spent about as long as compiling would take, so a small search never
+//! pays for the compiler.
 
 use super::Engine;
 use super::buffer::PADDING;
@@ -16,16 +20,21 @@ use std::task::Poll;
 /// Compiling an edge takes about as long as interpreting this many.
 const VISITS_PER_EDGE: usize = 400;
 
+/// One thread's means of running the code. Its state and move buffers must be full-sized: see
+/// [`state_buffer`](Self::state_buffer) and [`move_buffer`](Self::move_buffer).
 pub(crate) struct Executor<'a> {
     pub code: &'a Code,
     pub machine: Machine,
-    /// The steps that compiled code may add to a step, where the code has tails.
+    /// How many further steps compiled code may merge into a step, where the code has tails.
     pub tail_steps: i32,
-    /// Whether the last step taken has had its whole tail.
+    /// Whether compiled code has already merged the tail into the last step taken.
     pub has_taken_tail: bool,
+    /// The compiled code, which all threads share.
     library: &'a Library,
     engine: Engine,
+    /// The functions that this executor has fetched from the `library`, if any.
     compiled: Option<Entries<'a>>,
+    /// Tells compiled code where dynamic processes lie. `None` if the model has none.
     directory: Option<Directory<'a>>,
     /// The work of the interpreter since code was last compiled.
     visits: usize,
@@ -62,7 +71,8 @@ impl<'a> Executor<'a> {
         vec![Move::default(); self.library.move_capacity()]
     }
 
-    /// The pids must be live.
+    /// Writes the moves that the processes with these `pids` can begin to `moves`, and returns
+    /// their number. The pids must be live.
     #[inline(always)]
     pub fn executable(&mut self, pids: Range<usize>, state: &[u8], moves: &mut [Move]) -> usize {
         match self.query(Query::Executable, [pids.start, pids.end], state, moves) {
@@ -71,6 +81,8 @@ impl<'a> Executor<'a> {
         }
     }
 
+    /// Writes to `moves` the receives that accept the rendezvous which the process `sender` has on
+    /// offer in the registers, and returns their number.
     #[inline(always)]
     pub fn answers(&mut self, sender: usize, state: &[u8], moves: &mut [Move]) -> usize {
         match self.query(Query::Answers, [sender, 0], state, moves) {
@@ -79,6 +91,7 @@ impl<'a> Executor<'a> {
         }
     }
 
+    /// Writes the monitor's edges whose guards hold to `moves`, and returns their number.
     #[inline(always)]
     pub fn claim_moves(&mut self, state: &[u8], moves: &mut [Move]) -> usize {
         match self.query(Query::Claims, [0, 0], state, moves) {
@@ -87,7 +100,8 @@ impl<'a> Executor<'a> {
         }
     }
 
-    /// Takes a move from the state in `from`, which is `len` bytes long, and leaves the result in `to`.
+    /// Takes a move from the state in `from`, which is `len` bytes long, and leaves the result in
+    /// `to`. `fuel` is the number of jumps back that the step may still make.
     #[inline(always)]
     pub fn execute(
         &mut self,
@@ -96,18 +110,22 @@ impl<'a> Executor<'a> {
         (from, len): (&[u8], usize),
         to: &mut [u8],
     ) -> Outcome {
-        match self.execute_run(&[step], fuel, (from, len), to) {
+        match self.execute_batch(&[step], fuel, (from, len), to) {
             (1, _) => Outcome::Done,
             (_, Some(outcome)) => outcome,
             _ => self.interpret(step, fuel, &from[..len], to),
         }
     }
 
-    /// Takes `moves` in turn for as long as compiled code completes a step with each, and leaves
-    /// the results side by side in `to`. Gives their number, and the outcome of the move after them
-    /// if that was taken too.
+    /// Takes each of `moves` from the same state, for as long as compiled code completes a step
+    /// with each, and leaves the successors side by side in `to`. `from` is that state's buffer and
+    /// length.
+    ///
+    /// Returns the number of complete steps, and the outcome of the next move, whose result follows
+    /// theirs in `to`. There is no outcome if no move is left, if compiled code gave up on the next
+    /// one, or if nothing is compiled.
     #[inline(always)]
-    pub fn execute_run(
+    pub fn execute_batch(
         &mut self,
         moves: &[Move],
         fuel: i32,
@@ -121,9 +139,10 @@ impl<'a> Executor<'a> {
         // The steps of a tail must not see the `timeout` of the one before them.
         let tail = if self.machine.timeout() { 0 } else { self.tail_steps };
         self.has_taken_tail = tail > 0;
-        compiled.execute_run(moves, [fuel, tail], from, to, &mut self.machine)
+        compiled.execute_batch(moves, fuel, tail, from, to, &mut self.machine)
     }
 
+    /// Has compiled code list moves. `None` if nothing is compiled, or if it gives up.
     #[inline(always)]
     fn query(
         &mut self,
@@ -151,7 +170,8 @@ impl<'a> Executor<'a> {
         outcome
     }
 
-    /// Counts work towards compiling the processes of this state, if they are not compiled yet.
+    /// Gives the interpreter, and counts `visits` as its work towards compiling the processes of
+    /// `state`. Fetches compiled code for later calls once that is worth its cost.
     #[inline(never)]
     fn interpreter(&mut self, visits: usize, state: &[u8]) -> Interpreter<'_> {
         let processes = self.code.process_count(state).min(self.code.slots.len());
@@ -164,8 +184,15 @@ impl<'a> Executor<'a> {
             {
                 match self.library.entries(self.code, processes, self.engine == Engine::Jit) {
                     Poll::Pending => self.visits -= VISITS_PER_EDGE,
-                    Poll::Ready(None) => (self.compiled, self.engine) = (None, Engine::Interpreter),
-                    Poll::Ready(entries) => (self.compiled, self.visits) = (entries, 0),
+                    // This machine cannot run compiled code.
+                    Poll::Ready(None) => {
+                        self.compiled = None;
+                        self.engine = Engine::Interpreter;
+                    }
+                    Poll::Ready(entries) => {
+                        self.compiled = entries;
+                        self.visits = 0;
+                    }
                 }
             }
         }

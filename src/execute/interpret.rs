@@ -1,4 +1,8 @@
 //! The reference interpreter: which edges are executable, and how a process goes on along them.
+//!
+//! It lists moves and takes one move with its chain. `evaluate` and `perform` give it the meaning
+//! of a single statement, and `step` puts its moves together into whole steps. Compiled code must
+//! agree with it. A failure is not returned but recorded in the [`Machine`].
 
 use super::evaluate::{Reader, Readiness};
 use super::machine::{CHANNEL, FUEL, MESSAGE, Machine, Outcome};
@@ -32,13 +36,14 @@ impl Interpreter<'_> {
         count
     }
 
-    /// The same for the edges of the claims.
+    /// Writes the monitor's edges whose guards hold to `moves`, and returns their number.
     pub fn claim_moves(&mut self, state: &[u8], moves: &mut [Move]) -> usize {
         let monitor = Frame { instance: self.code.monitor.instance, ..Frame::OUTSIDE };
         self.select(monitor, state, moves, can_begin)
     }
 
-    /// The same for the receives that accept the message which the process `sender` has on offer.
+    /// Writes to `moves` the receives that accept the message which the process `sender` has on
+    /// offer in the registers, and returns their number.
     pub fn answers(&mut self, sender: usize, state: &[u8], moves: &mut [Move]) -> usize {
         let code = self.code;
         let slots = code.receivers_on(self.machine.registers[CHANNEL] as usize).iter();
@@ -63,7 +68,7 @@ impl Interpreter<'_> {
         outcome
     }
 
-    /// Adds a process to the state, and returns its pid. Its arguments are the operands.
+    /// Adds a process to the state, and returns its pid. Its arguments are in `Machine::operands`.
     pub fn create(
         &mut self,
         proctype: ProctypeId,
@@ -82,6 +87,7 @@ impl Interpreter<'_> {
         self.performer(Frame::OUTSIDE).initialise(initialiser, state)
     }
 
+    /// Takes the edge `id`, and goes on until the step ends, has a choice, makes an offer or fails.
     fn follow_chain(&mut self, frame: Frame, mut id: EdgeId, state: &mut [u8]) -> Outcome {
         let edges = &self.code.instances[frame.instance].edges;
         loop {
@@ -110,7 +116,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Lists the edges of one process that pass `test` and yield to no other that does.
+    /// Writes to `moves` the edges of one process that pass `test` and yield to no other that does,
+    /// and returns their number. `test` also gets the registers, which hold any offer.
     fn select(
         &mut self,
         frame: Frame,
@@ -129,8 +136,8 @@ impl Interpreter<'_> {
             }
         }
         let mut count = 0;
-        // In order. A guard that fails also keeps the edges that yield to it from being taken, and
-        // whether an offer does is found out later.
+        // The edges so far that block those which yield to them, in ascending order. An edge whose
+        // guard fails is one. An offer is not: the stepper finds out later whether it is answered.
         let mut outranking = Vec::new();
         let options = instance.locations[self.code.location_in(state, frame)].edges.clone();
         self.machine.option_work += options.len() / OPTIONS_PER_LOOP;
@@ -156,6 +163,8 @@ impl Interpreter<'_> {
         count
     }
 
+    /// Records that the guard of `edge` failed or, with no edge, the `provided` clause. The log
+    /// gets an entry for it on a branch of its own.
     fn fail_to_begin(
         &mut self,
         frame: Frame,
@@ -179,10 +188,14 @@ impl Interpreter<'_> {
         Outcome::Aborted
     }
 
-    /// The edge with which an atomic sequence goes on at once, since there is no other and no guard fails.
+    /// The edge with which an atomic sequence goes on at once from `at`: the only executable one.
+    /// `None` if there are none or several, or if a guard fails, which the stepper then deals with.
     fn only_ready(&self, frame: Frame, at: LocationId, state: &[u8]) -> Option<EdgeId> {
         let instance = &self.code.instances[frame.instance];
-        let location = Some(&instance.locations[at]).filter(|location| location.may_chain)?;
+        let location = &instance.locations[at];
+        if !location.may_chain {
+            return None;
+        }
         let mut only = None;
         for id in location.edges.clone() {
             let edge = &instance.edges[id];
@@ -227,6 +240,7 @@ impl Interpreter<'_> {
         if offers && edge.next == Next::Forced {
             return Err(StepError::RendezvousInDStep);
         }
+        // An offer counts as covered only once the stepper has found it an answer.
         self.machine.coverage[edge.site] |= u8::from(!offers);
         self.machine.registers[FUEL] -= i32::from(edge.loops);
         self.machine.loop_count += usize::from(edge.loops);
@@ -255,10 +269,12 @@ impl Interpreter<'_> {
     }
 }
 
+/// The test for [`Interpreter::select`] of an edge that a process takes of its own accord.
 fn can_begin(reader: &Reader, _: &[i32], edge: &Edge) -> Result<Readiness, StepError> {
     reader.readiness(&edge.action)
 }
 
+/// The test for [`Interpreter::select`] of a receive that accepts the offer in the `registers`.
 fn can_answer(reader: &Reader, registers: &[i32], edge: &Edge) -> Result<Readiness, StepError> {
     let accepts = match &edge.action {
         Action::Receive { channel, fields, .. }

@@ -1,4 +1,8 @@
 //! The working memory of a step, which the interpreter and the compiled code share.
+//!
+//! The *registers* are an array of `i32`, not the processor's. They hold what a step needs beside
+//! the state, at the indices below. After the message come the tables of `jit::Directory`, if the
+//! model has dynamic processes.
 
 use crate::code::error::StepError;
 use crate::code::limits::MAX_LOGGED_STATEMENTS;
@@ -6,21 +10,21 @@ use crate::code::{Code, EdgeId, Frame};
 use crate::ir::SiteId;
 use crate::model::ProcessSet;
 
-/// In the registers: 1 while `timeout` is true.
+/// The register that is 1 while `timeout` is true.
 pub(crate) const TIMEOUT: usize = 0;
-/// In the registers: the jumps back that the step may still make.
+/// The register of the *fuel*: the jumps back that the step may still make. It bounds atomic loops.
 pub(crate) const FUEL: usize = 1;
-/// In the registers: the steps that compiled code may still add as a tail.
+/// The register that counts the steps which compiled code may still merge into this one.
 pub(crate) const TAIL: usize = 2;
-/// In the registers: the number of the channel on which a rendezvous is on offer.
+/// The register with the number of the channel on which a rendezvous is on offer.
 pub(crate) const CHANNEL: usize = 3;
-/// In the registers: the first field of the message on offer.
+/// The register with the first field of the message on offer. The other fields follow it.
 pub(crate) const MESSAGE: usize = 4;
 
 /// With a log, this many failures are kept even if they repeat, so that each process shows its own.
 const MAX_LOGGED_FAILURES: usize = 256;
 
-/// How an edge, with the statements chained to it, came out.
+/// How an edge, with the statements chained to it, came out. Compiled code returns these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
     /// The step is complete.
@@ -33,6 +37,7 @@ pub(crate) enum Outcome {
     Aborted = 3,
 }
 
+/// One executor's registers, and its record of what the statements did.
 pub(crate) struct Machine {
     pub registers: Vec<i32>,
     /// One byte for each site, set when a statement there is executed.
@@ -46,13 +51,14 @@ pub(crate) struct Machine {
     pub failure_count: u64,
     /// The jumps back that the interpreter has made, as a measure of its work.
     pub loop_count: usize,
-    /// Its work on long lists of options, in the same unit.
+    /// The interpreter's work on long lists of options, in the unit of `loop_count`.
     pub option_work: usize,
     /// Whether dead variables are reset. A trail shows their real values.
     pub resets: bool,
-    /// Under fairness, sets of the processes that have handed a step over. The first is empty.
+    /// Under fairness, sets of the processes that have sent a rendezvous within a step. A step
+    /// under way names its set by index. The first set is empty.
     pub senders: Vec<ProcessSet>,
-    /// Kept only for trails.
+    /// The statements executed. Kept only for trails.
     pub log: Option<Log>,
 }
 
@@ -60,7 +66,7 @@ pub(crate) struct Machine {
 pub(crate) struct Failed {
     pub site: SiteId,
     pub fault: StepError,
-    /// With a log: its last entry, and the state at the moment of failure.
+    /// With a log: the index of the entry that failed, and the state at the moment of failure.
     pub context: Option<(Option<usize>, Vec<u8>)>,
 }
 
@@ -76,7 +82,9 @@ pub(crate) struct Log {
     pub leaves: Vec<Option<usize>>,
 }
 
+/// One executed statement in the [`Log`].
 pub(crate) struct Entry {
+    /// The entry of the statement before this one in the same step.
     pub parent: Option<usize>,
     pub frame: Frame,
     /// `None` for the removal of the process, or for the failure of its `provided` clause.
@@ -85,6 +93,7 @@ pub(crate) struct Entry {
     pub values: Vec<i32>,
     /// The index of the channel used, and the message's position in it.
     pub channel: Option<(usize, usize)>,
+    /// The process that declared that channel, unless the channel is global.
     pub channel_owner: Option<Frame>,
 }
 
@@ -102,6 +111,7 @@ impl Log {
     }
 }
 
+/// The number of registers up to the end of the longest message.
 pub(crate) fn register_count(code: &Code) -> usize {
     MESSAGE + code.channels.iter().map(|channel| channel.fields.len()).max().unwrap_or(0)
 }
@@ -126,20 +136,23 @@ impl Machine {
         self.registers[TIMEOUT] != 0
     }
 
+    /// Records that the statement at `site` failed. `state` is as it was at that moment.
     pub fn fail(&mut self, site: SiteId, fault: StepError, state: &[u8]) {
         self.failure_count += 1;
         // An assertion inside an atomic loop can fail very many times in one step.
         let keeps_repeats = self.log.is_some() && self.failures.len() < MAX_LOGGED_FAILURES;
         if keeps_repeats || !self.failures.iter().any(|it| it.site == site && it.fault == fault) {
             let context = self.log.as_mut().map(|log| {
-                log.skipped.take().into_iter().for_each(|(frame, edge)| log.push(frame, edge));
+                if let Some((frame, edge)) = log.skipped.take() {
+                    log.push(frame, edge);
+                }
                 (log.tip, state.to_vec())
             });
             self.failures.push(Failed { site, fault, context });
         }
     }
 
-    /// Gives the index of the set of senders that has one more than the set at `earlier`.
+    /// Adds a set of senders, made of the set at index `earlier` and `pid`, and returns its index.
     pub fn add_sender(&mut self, earlier: u32, pid: usize) -> u32 {
         let mut senders = self.senders[earlier as usize];
         senders.insert(pid);
@@ -147,11 +160,13 @@ impl Machine {
         self.senders.len() as u32 - 1
     }
 
+    /// The log's entry after which the next one goes.
     #[inline]
     pub fn tip(&self) -> Option<usize> {
         self.log.as_ref().and_then(|log| log.tip)
     }
 
+    /// Makes the log go on after the entry `tip`, as another branch. `None` begins a new step.
     #[inline]
     pub fn rewind(&mut self, tip: Option<usize>) {
         if let Some(log) = &mut self.log {
@@ -159,12 +174,15 @@ impl Machine {
         }
     }
 
+    /// Logs that a process is about to execute `edge`. A full log takes only a step's first
+    /// statement.
     #[inline]
     pub fn note(&mut self, frame: Frame, edge: Option<EdgeId>) {
         if let Some(log) = &mut self.log {
-            log.skipped = Some((frame, edge))
-                .filter(|_| log.tip.is_some() && log.entries.len() >= MAX_LOGGED_STATEMENTS);
-            if log.skipped.is_none() {
+            if log.tip.is_some() && log.entries.len() >= MAX_LOGGED_STATEMENTS {
+                log.skipped = Some((frame, edge));
+            } else {
+                log.skipped = None;
                 log.push(frame, edge);
             }
         }

@@ -1,4 +1,8 @@
-//! The plain statement of what each action does to a state.
+//! The reference for what each action does to a state: assignments, sends, receives and `run`.
+//!
+//! The interpreter calls this once it knows that the action is executable, and itself moves the
+//! process to the edge's target. A rendezvous takes two actions: the send leaves its channel and
+//! message in the registers as an *offer*, and the receive that answers reads them from there.
 
 use super::evaluate::Reader;
 use super::machine::{CHANNEL, MESSAGE, Machine};
@@ -9,7 +13,7 @@ use crate::code::{COUNT, Code, Edge, Frame, Queue};
 use crate::ir::effects::Direction;
 use crate::ir::{Action, Expr, Field, Initialiser, Place, ProctypeId};
 
-/// Acts as one process.
+/// Executes actions as the process `frame`.
 pub(super) struct Performer<'a> {
     pub code: &'a Code,
     pub machine: &'a mut Machine,
@@ -17,7 +21,8 @@ pub(super) struct Performer<'a> {
 }
 
 impl<'a> Performer<'a> {
-    /// Says whether the action has only put a rendezvous on offer.
+    /// Executes the edge's action, and says whether it has only put a rendezvous on offer. A failed
+    /// assertion is recorded, and the step goes on. Any other failure is returned.
     pub fn perform(&mut self, edge: &Edge, state: &mut [u8]) -> Result<bool, StepError> {
         match &edge.action {
             Action::Guard(_) => {}
@@ -33,7 +38,9 @@ impl<'a> Performer<'a> {
             Action::Print { arguments, .. } => {
                 for argument in arguments {
                     let value = self.reader(state).value(argument)?;
-                    self.machine.entry().into_iter().for_each(|entry| entry.values.push(value));
+                    if let Some(entry) = self.machine.entry() {
+                        entry.values.push(value);
+                    }
                 }
             }
             Action::Send { channel, values, sorted } => {
@@ -45,12 +52,16 @@ impl<'a> Performer<'a> {
             Action::Run { proctype, arguments, priority, result } => {
                 self.load_operands(arguments, state)?;
                 let pid = self.create(*proctype, *priority, state)?;
-                self.machine.entry().into_iter().for_each(|entry| entry.values.push(pid));
-                result.iter().try_for_each(|place| self.assign(place, pid, state))?;
+                if let Some(entry) = self.machine.entry() {
+                    entry.values.push(pid);
+                }
+                if let Some(place) = result {
+                    self.assign(place, pid, state)?;
+                }
             }
             Action::SetPriority { pid, priority } => {
-                let (pid, priority) =
-                    (self.reader(state).value(pid)?, self.reader(state).value(priority)?);
+                let pid = self.reader(state).value(pid)?;
+                let priority = self.reader(state).value(priority)?;
                 if let Some(process) = self.code.live_frame(state, pid) {
                     let valid = u8::try_from(priority).ok().filter(|&priority| priority > 0);
                     state[self.code.priority_offset(process)] =
@@ -61,14 +72,15 @@ impl<'a> Performer<'a> {
         Ok(false)
     }
 
-    /// Adds a process to the state, and returns its pid. Its arguments are the operands.
+    /// Adds a process to the state, and returns its pid. Its arguments are in `Machine::operands`.
     pub fn create(
         &mut self,
         proctype: ProctypeId,
         priority: Option<u8>,
         state: &mut [u8],
     ) -> Result<i32, StepError> {
-        let (code, frame) = (self.code, self.room_for(proctype, state)?);
+        let code = self.code;
+        let frame = self.room_for(proctype, state)?;
         let child = &code.instances[frame.instance];
         state[code.bytes_of(frame)].fill(0);
         state[COUNT] += 1;
@@ -83,6 +95,7 @@ impl<'a> Performer<'a> {
         for ((cell, element), &value) in elements.zip(&self.machine.operands) {
             code.store(state, frame, cell, element, value);
         }
+        // The numbers of a dynamic process's channels depend on the processes before it.
         if code.is_dynamic(child) {
             for (number, channel) in
                 (frame.first_channel..).zip(&code.channels[child.channels.clone()])
@@ -101,8 +114,10 @@ impl<'a> Performer<'a> {
         Ok(frame.pid as i32)
     }
 
+    /// Stores a first value in one element of a variable, or in all of them.
     pub fn initialise(&self, initialiser: &Initialiser, state: &mut [u8]) -> Result<(), StepError> {
-        let (cell, value) = (initialiser.variable, self.reader(state).value(&initialiser.value)?);
+        let cell = initialiser.variable;
+        let value = self.reader(state).value(&initialiser.value)?;
         let elements = initialiser.element.map_or(0..self.code.cells[cell].len(), |element| {
             element as usize..element as usize + 1
         });
@@ -112,7 +127,8 @@ impl<'a> Performer<'a> {
 
     /// Where a new process goes. The limits count what the state holds, and nothing that it might.
     fn room_for(&self, proctype: ProctypeId, state: &[u8]) -> Result<Frame, Limit> {
-        let (code, next) = (self.code, self.code.next_frame(state));
+        let code = self.code;
+        let next = self.code.next_frame(state);
         if next.pid == MAX_PROCESSES {
             return Err(Limit::Processes);
         }
@@ -127,6 +143,8 @@ impl<'a> Performer<'a> {
         Ok(frame)
     }
 
+    /// Sends on the channel that `name` gives, and says whether that only made a rendezvous offer.
+    /// A `sorted` send (`!!`) goes before the first message that is greater.
     fn send(
         &mut self,
         name: &Expr,
@@ -135,7 +153,8 @@ impl<'a> Performer<'a> {
         state: &mut [u8],
     ) -> Result<bool, StepError> {
         let (number, queue) = self.numbered_queue(name, state)?;
-        let (channel, len) = (queue.channel, queue.len(state));
+        let channel = queue.channel;
+        let len = queue.len(state);
         if channel.capacity > 0 && len == channel.capacity {
             // Only a lossy send gets here, and Spin does not look at its message.
             return Ok(false);
@@ -164,6 +183,8 @@ impl<'a> Performer<'a> {
         Ok(channel.capacity == 0)
     }
 
+    /// Takes a message from the channel that `name` gives, or from the offer in the registers.
+    /// `random` is `??`. With `keep`, as in `c?<x>`, the message stays in the channel.
     fn receive(
         &mut self,
         name: &Expr,
@@ -173,7 +194,7 @@ impl<'a> Performer<'a> {
         state: &mut [u8],
     ) -> Result<(), StepError> {
         let (number, queue) = self.numbered_queue(name, state)?;
-        // One that leaves the message may name only its first fields, as a poll may.
+        // A receive that leaves the message may name only its first fields, as a poll may.
         if !(keep && fields.len() < queue.channel.fields.len()) {
             queue.channel.check_field_count(fields.len())?;
         }
@@ -193,7 +214,7 @@ impl<'a> Performer<'a> {
                 self.assign(place, self.machine.operands[index], state)?;
             }
         }
-        if let Some(position) = position.filter(|_| !keep) {
+        if !keep && let Some(position) = position {
             queue.channel.remove(&mut state[queue.shift()..], position);
         }
         Ok(())
@@ -217,12 +238,16 @@ impl<'a> Performer<'a> {
         traces.try_for_each(|trace| trace.observe(event, state, &evaluate))
     }
 
+    /// Adds the message in the operands, and its place in `queue`, to the statement's log entry.
     fn note_transfer(&mut self, queue: Queue, position: usize) {
-        let values =
-            if self.machine.log.is_some() { self.machine.operands.clone() } else { return };
+        if self.machine.log.is_none() {
+            return;
+        }
+        let values = self.machine.operands.clone();
         if let Some(entry) = self.machine.entry() {
             entry.values = values;
-            (entry.channel, entry.channel_owner) = (Some((queue.index, position)), queue.owner);
+            entry.channel = Some((queue.index, position));
+            entry.channel_owner = queue.owner;
         }
     }
 

@@ -1,4 +1,12 @@
 //! Keeps an atomic sequence from going on twice from the same point of one step.
+//!
+//! A *choice point* is a state inside a step from which an atomic sequence branches. In `atomic {
+//! if :: x = 1 :: x = 1 fi; if :: a :: b fi }` both options lead to the same second choice point.
+//! The later one is a *repeat*, and following it would only give the same successors again. A row
+//! of n such choices would cost 2^n branches.
+//!
+//! The stepper asks [`Repeats::is_repeat`] at each choice point. Points are compared by a 128-bit
+//! hash, and only after a step has had more of them than a threshold.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasherDefault, Hasher};
@@ -10,20 +18,27 @@ const SEARCH_THRESHOLD: usize = 8;
 /// repeats late, so that this is the first in the model's text wherever that is affordable.
 const TRAIL_THRESHOLD: usize = 1 << 14;
 
+/// The choice points that the current step has passed.
 pub(crate) struct Repeats {
-    /// The choice points of a step that are let through unseen.
+    /// How many choice points of a step are let through without being hashed.
     threshold: usize,
+    /// The number of choice points of this step so far.
     points: usize,
+    /// The hashes of the points past the threshold.
     seen: HashSet<u128, BuildHasherDefault<LowBits>>,
     script: Script,
 }
 
-/// Resets make more choice points equal. So a stepper without them gives the same successors, in
-/// the same order, only if it drops the very points that the stepper with them did.
+/// Lets one stepper copy the decisions of another, as a replay needs.
+///
+/// Resets of dead variables make more choice points equal. So a stepper without resets gives the
+/// same successors, in the same order, only if it drops the very points that the stepper with
+/// resets did.
 enum Script {
     None,
     /// Whether each point past the threshold was a repeat.
     Recording(Vec<bool>),
+    /// The recorded decisions that are still to be made. After them, points are hashed as usual.
     Following(std::vec::IntoIter<bool>),
 }
 
@@ -34,7 +49,7 @@ pub(crate) struct Decisions {
 }
 
 impl Repeats {
-    /// Unless it `drops` them, every repeat is kept.
+    /// If `drops` is false, no point is ever taken for a repeat.
     pub(super) fn new(drops: bool) -> Self {
         let threshold = if drops { SEARCH_THRESHOLD } else { usize::MAX };
         Self { threshold, points: 0, seen: HashSet::default(), script: Script::None }
@@ -59,7 +74,7 @@ impl Repeats {
         self.script = Script::Recording(Vec::new());
     }
 
-    /// The decisions since [`record`](Self::record).
+    /// Ends the recording, and returns the decisions since [`record`](Self::record).
     pub fn decisions(&mut self) -> Decisions {
         let repeats = match std::mem::replace(&mut self.script, Script::None) {
             Script::Recording(repeats) => repeats,
@@ -74,7 +89,7 @@ impl Repeats {
         self.script = Script::Following(decisions.repeats.into_iter());
     }
 
-    /// Ends a step.
+    /// Forgets the choice points of a step that has ended.
     #[inline]
     pub(super) fn forget(&mut self) {
         if std::mem::take(&mut self.points) > self.threshold {
@@ -82,7 +97,8 @@ impl Repeats {
         }
     }
 
-    /// `context` is all but the state that the rest of the step depends on.
+    /// Counts a choice point, and says whether to drop it. `context` holds everything but the
+    /// `state` that the rest of the step depends on.
     #[inline]
     pub(super) fn is_repeat(&mut self, state: &[u8], context: u64) -> bool {
         self.points += 1;
@@ -104,7 +120,7 @@ impl Repeats {
     }
 }
 
-/// The keys are hashes already.
+/// A hasher that passes on eight bytes of its key, since the keys are hashes already.
 #[derive(Default)]
 struct LowBits(u64);
 

@@ -1,4 +1,12 @@
-//! Compiles the operations on channels.
+//! Compiles the operations on channels: tests of length, polls, sends and receives.
+//!
+//! Machine code is made for one *shape* of channel, which is a capacity and the types of the
+//! fields. A channel expression that turns out to name a channel of another shape is trouble. The
+//! channel's address comes from one of three places:
+//!
+//! - It is a constant, if the expression is a constant and its channel is sure to exist.
+//! - A constant table gives it by channel number, if all candidates have fixed offsets.
+//! - The directory gives it, if a dynamic process may own the channel.
 
 use super::emit::{Address, Emitter};
 use crate::code::COUNT;
@@ -19,8 +27,11 @@ const MAX_RANDOM_CAPACITY: usize = 16;
 /// A channel whose shape is known when compiling, though its address may not be.
 #[derive(Clone, Copy)]
 pub(super) struct Queue<'a> {
+    /// A channel of the same shape, which need not be this one.
     pub shape: &'a Channel,
+    /// The value of the channel expression.
     number: Value,
+    /// The address of the channel's length, which the messages follow.
     start: Address,
 }
 
@@ -31,17 +42,19 @@ impl Queue<'_> {
 }
 
 impl<'a> Emitter<'a> {
-    /// Compiles for the commonest shape that the expression can name. Any other is trouble.
+    /// Finds the channel that `expr` names, for the commonest shape that it can name. Any other
+    /// shape is trouble. `None`, with trouble, if there is no shape to compile for.
     pub fn queue(&mut self, expr: &Expr) -> Option<Queue<'a>> {
         let code = self.code;
-        let alone = |&(_, index): &(usize, usize)| {
+        // In a fixed slot with several instances, what a number means depends on the occupant.
+        let is_unambiguous = |&(_, index): &(usize, usize)| {
             let owner = code.channels[index].owner.map(|owner| &code.instances[owner]);
             owner.is_none_or(|it| code.is_dynamic(it) || code.slots[it.slot].instances.len() == 1)
         };
         let numbers = code.points_to.numbers(&code.cells, expr);
         let first = |number: usize| Some((number, *code.numbered.get(number)?.first()?));
         let candidates: Vec<(usize, usize)> =
-            numbers.ones().filter_map(first).filter(alone).collect();
+            numbers.ones().filter_map(first).filter(is_unambiguous).collect();
         let mut frequencies: HashMap<i32, usize> = HashMap::new();
         candidates
             .iter()
@@ -79,23 +92,25 @@ impl<'a> Emitter<'a> {
         let number = self.checked_index(number, MAX_CHANNELS + 1);
         let table = self.table(&table);
         let row = self.indexed(table, number, 2 * size_of::<i32>());
-        let (offset, needs) =
-            (self.load(Scalar::Int, row), self.load(Scalar::Int, row.plus(size_of::<i32>())));
+        let offset = self.load(Scalar::Int, row);
+        let needs = self.load(Scalar::Int, row.plus(size_of::<i32>()));
         let count = self.load(Scalar::BYTE, self.state.plus(COUNT));
         let missing = self.builder.ins().icmp(IntCC::SignedLessThan, count, needs);
         self.trouble_if(missing);
         Some(Queue { shape, number, start: self.indexed(self.state, offset, 1) })
     }
 
-    /// Finds a channel in the directory. It is trouble unless it is like the one with this index.
+    /// Finds the channel that `expr` names in the directory. It is trouble unless that exists and
+    /// has the shape of the channel at `index` in `Code::channels`.
     fn look_up(&mut self, expr: &Expr, index: usize) -> Queue<'a> {
         let shape = &self.code.channels[index];
         let number = self.value(expr);
         let number = self.checked_index(number, MAX_CHANNELS + 1);
-        let row = self.indexed(self.register(self.places.channels), number, 2 * size_of::<i32>());
-        let (offset, found) =
-            (self.load(Scalar::Int, row), self.load(Scalar::Int, row.plus(size_of::<i32>())));
-        let last = self.load(Scalar::Int, self.register(self.places.last_channel));
+        let row =
+            self.indexed(self.register(self.directory.channels), number, 2 * size_of::<i32>());
+        let offset = self.load(Scalar::Int, row);
+        let found = self.load(Scalar::Int, row.plus(size_of::<i32>()));
+        let last = self.load(Scalar::Int, self.register(self.directory.last_channel));
         let gone = self.builder.ins().icmp(IntCC::UnsignedGreaterThan, number, last);
         let unlike = self.compare(IntCC::NotEqual, found, self.shapes[index] as usize);
         let missing = self.builder.ins().bor(gone, unlike);
@@ -113,6 +128,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// The flag that `empty`, `nempty`, `full` or `nfull` gives for a channel expression.
     pub fn query(&mut self, query: ChannelQuery, channel: &Expr) -> Value {
         match self.queue(channel) {
             Some(queue) => self.test_len(query, queue),
@@ -120,8 +136,10 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// The flag that `query` gives for a channel that has been found. `Len` counts as "not empty".
     pub fn test_len(&mut self, query: ChannelQuery, queue: Queue) -> Value {
-        let (len, capacity) = (self.queue_len(queue), queue.shape.capacity.max(1));
+        let len = self.queue_len(queue);
+        let capacity = queue.shape.capacity.max(1);
         match query {
             ChannelQuery::Empty => self.compare(IntCC::Equal, len, 0),
             ChannelQuery::Len | ChannelQuery::NotEmpty => self.compare(IntCC::NotEqual, len, 0),
@@ -139,12 +157,14 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Whether a receive of `fields` accepts the oldest message or, if it is `random`, any message.
     pub fn has_message(&mut self, queue: Queue, fields: &[Field], random: bool) -> Value {
         let shape = queue.shape;
         if fields.len() > shape.fields.len() || (random && shape.capacity > MAX_RANDOM_CAPACITY) {
             return self.unsupported_flag();
         }
-        let (len, mut found) = (self.queue_len(queue), self.flag(false));
+        let len = self.queue_len(queue);
+        let mut found = self.flag(false);
         for position in 0..if random { shape.capacity } else { shape.capacity.min(1) } {
             let present = self.compare(IntCC::UnsignedGreaterThan, len, position);
             let field = |index: usize| {
@@ -163,14 +183,14 @@ impl<'a> Emitter<'a> {
         if shapes.any(|shape| shape.capacity == 0 && shape.fields.len() < fields.len()) {
             return self.unsupported_flag();
         }
-        let (number, offered) =
-            (self.value(channel), self.load(Scalar::Int, self.register(CHANNEL)));
+        let number = self.value(channel);
+        let offered = self.load(Scalar::Int, self.register(CHANNEL));
         let same = self.builder.ins().icmp(IntCC::Equal, number, offered);
         let message = self.register(MESSAGE);
         self.accepts(same, fields, |index| (Scalar::Int, message.plus(index * size_of::<i32>())))
     }
 
-    /// Says whether the send only made an offer.
+    /// Compiles a send that is executable, and says whether it only puts a rendezvous on offer.
     pub fn send(&mut self, channel: &Expr, values: &[Expr], sorted: bool) -> bool {
         let fits = |shape: &Channel| {
             shape.fields.len() == values.len()
@@ -191,9 +211,10 @@ impl<'a> Emitter<'a> {
             return true;
         }
         let len = self.queue_len(queue);
+        // A lossy send to a full channel jumps over the stores.
         let after_loss = self.code.lossy_send.then(|| {
-            let (after, full) =
-                (self.builder.create_block(), self.test_len(ChannelQuery::Full, queue));
+            let after = self.builder.create_block();
+            let full = self.test_len(ChannelQuery::Full, queue);
             self.give_up_on_trouble();
             self.jump_if(full, after);
             after
@@ -218,7 +239,8 @@ impl<'a> Emitter<'a> {
     /// Moves the messages up from the first that is greater than `values`, and gives its position. That is
     /// `len` if there is none. Messages that are not in use are zeros, so they may move as well.
     fn make_sorted_room(&mut self, queue: Queue, len: Value, values: &[Value]) -> Value {
-        let (shape, mut position) = (queue.shape, len);
+        let shape = queue.shape;
+        let mut position = len;
         for at in (0..shape.capacity - 1).rev() {
             let mut is_greater = self.flag(false);
             for (&value, &(scalar, offset)) in values.iter().zip(&shape.fields).rev() {
@@ -228,7 +250,8 @@ impl<'a> Emitter<'a> {
                 is_greater = self.builder.ins().select(same, is_greater, greater);
             }
             let is_used = self.compare(IntCC::UnsignedGreaterThan, len, at);
-            let (follows, at) = (self.builder.ins().band(is_used, is_greater), self.int(at as i32));
+            let follows = self.builder.ins().band(is_used, is_greater);
+            let at = self.int(at as i32);
             position = self.builder.ins().select(follows, at, position);
         }
         for at in (1..shape.capacity).rev() {
@@ -243,6 +266,7 @@ impl<'a> Emitter<'a> {
         position
     }
 
+    /// Compiles a receive that is executable. With `keep`, the message stays in the channel.
     pub fn receive(&mut self, channel: &Expr, fields: &[Field], random: bool, keep: bool) {
         let Some(queue) =
             self.queue(channel).filter(|queue| fields.len() == queue.shape.fields.len() && !random)
@@ -273,6 +297,8 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Whether the flag `accepted` is set and a message has the values that `fields` demand.
+    /// `field_at` gives the type and address of each field of the message.
     fn accepts(
         &mut self,
         mut accepted: Value,
@@ -282,8 +308,8 @@ impl<'a> Emitter<'a> {
         for (index, field) in fields.iter().enumerate() {
             if let Field::Match(wanted) = field {
                 let (scalar, at) = field_at(index);
-                let (actual, wanted) =
-                    (self.load(scalar, at), self.only_if(accepted, |this| this.value(wanted)));
+                let actual = self.load(scalar, at);
+                let wanted = self.only_if(accepted, |this| this.value(wanted));
                 let equal = self.builder.ins().icmp(IntCC::Equal, actual, wanted);
                 accepted = self.builder.ins().band(accepted, equal);
             }
@@ -291,6 +317,7 @@ impl<'a> Emitter<'a> {
         accepted
     }
 
+    /// Raises trouble for a test that is not compiled, and gives false in its place.
     fn unsupported_flag(&mut self) -> Value {
         self.unsupported();
         self.flag(false)

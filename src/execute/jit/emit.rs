@@ -1,6 +1,13 @@
-//! The state of one function under construction, and its access to memory.
+//! The [`Emitter`]: the state of one function under construction, and its access to memory.
+//!
+//! Its methods run when compiling, and append Cranelift instructions to the current block. A
+//! [`Value`] stands for something that is known only when the code runs. It is a 32-bit integer, a
+//! pointer, or a *flag*: a byte that is 0 or 1.
+//!
+//! Loads and stores are not checked when they run. They are safe because each computed index is
+//! clamped first, mostly by [`Emitter::checked_index`].
 
-use super::directory::{Places, shapes};
+use super::directory::{TableLayout, shapes};
 use crate::code::limits::MAX_PROCESSES;
 use crate::code::{Code, Instance, Reset};
 use crate::ir::Scalar;
@@ -35,27 +42,36 @@ impl Address {
     }
 }
 
-/// Expressions compile without branches. What would be an error only raises the trouble flag,
-/// with its operands clamped to safe values, and the flag is tested once for each statement.
+/// Builds one function. Expressions compile without branches. What would be an error only raises
+/// the trouble flag, with its operands clamped to safe values, and the flag is tested once for each
+/// statement.
 pub(super) struct Emitter<'a> {
     pub builder: FunctionBuilder<'a>,
     pub code: &'a Code,
     /// The number of slots that the function covers.
     pub slots: usize,
-    /// The one whose code is being compiled.
+    /// The instance whose code is being compiled.
     pub instance: &'a Instance,
-    /// The pid of the dynamic process whose code that is, and the state as its offsets see it.
+    /// In the code of a dynamic process: its pid, and the state's address plus its shift.
     pub process: Option<(Value, Address)>,
-    pub places: Places,
-    /// By channel.
+    /// Where the tables of the directory are in the registers.
+    pub directory: TableLayout,
+    /// The shape of each channel, by index: see [`shapes`].
     pub shapes: Vec<i32>,
+    /// The function's first parameter: the state.
     pub state: Address,
+    /// The second parameter: the registers of the `Machine`.
     pub registers: Address,
+    /// The third parameter: the list of moves in a query, and the coverage in `execute`.
     pub output: Address,
+    /// The last two parameters, whose meaning for each function `native` lists.
     pub arguments: [Value; 2],
+    /// The block that returns [`GIVE_UP`].
     pub give_up: Block,
-    /// False where C's short circuit would have skipped the expression being compiled.
+    /// A flag that is false where C's short circuit would have skipped the expression being
+    /// compiled, which then raises no trouble. `None` stands for true.
     pub needed: Option<Value>,
+    /// The flag of the trouble raised since it was last tested. `None` if there can be none.
     trouble: Option<Value>,
     target: TargetFrontendConfig,
     tables: &'a mut Tables,
@@ -69,7 +85,8 @@ impl<'a> Emitter<'a> {
         slots: usize,
         tables: &'a mut Tables,
     ) -> Self {
-        let (entry, give_up) = (builder.create_block(), builder.create_block());
+        let entry = builder.create_block();
+        let give_up = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
         builder.set_cold_block(give_up);
@@ -82,7 +99,7 @@ impl<'a> Emitter<'a> {
             code,
             instance,
             process: None,
-            places: Places::of(code),
+            directory: TableLayout::of(code),
             shapes: shapes(code),
             state,
             registers,
@@ -97,6 +114,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Fills in the block that gives up, and ends the function.
     pub fn finish(mut self) {
         self.builder.switch_to_block(self.give_up);
         self.leave(GIVE_UP);
@@ -108,27 +126,29 @@ impl<'a> Emitter<'a> {
     pub fn enter_process(&mut self, pid: Value) {
         let mask = self.int(MAX_PROCESSES as i32);
         let pid = self.builder.ins().band(pid, mask);
-        let entry = self.indexed(self.register(self.places.shifts), pid, size_of::<i32>());
+        let entry = self.indexed(self.register(self.directory.shifts), pid, size_of::<i32>());
         let shift = self.load(Scalar::Int, entry);
         self.process = Some((pid, self.indexed(self.state, shift, 1)));
     }
 
     /// The pid of the process whose code is compiled.
     pub fn pid(&mut self) -> Value {
-        match self.process.filter(|_| self.code.is_dynamic(self.instance)) {
-            Some((pid, _)) => pid,
-            None => self.int(self.instance.slot as i32),
+        match self.process {
+            Some((pid, _)) if self.code.is_dynamic(self.instance) => pid,
+            _ => self.int(self.instance.slot as i32),
         }
     }
 
-    /// Where an offset of the code is, for that process.
+    /// The address of an `offset` in the state. One in the dynamic slot is shifted to the process
+    /// whose code is compiled.
     pub fn at(&self, offset: usize) -> Address {
-        match self.process.filter(|_| self.code.is_relative(offset)) {
-            Some((_, frame)) => frame.plus(offset),
-            None => self.state.plus(offset),
+        match self.process {
+            Some((_, frame)) if self.code.is_relative(offset) => frame.plus(offset),
+            _ => self.state.plus(offset),
         }
     }
 
+    /// Returns `result` from the function.
     pub fn leave(&mut self, result: i32) {
         let result = self.int(result);
         self.builder.ins().return_(&[result]);
@@ -160,26 +180,30 @@ impl<'a> Emitter<'a> {
         self.builder.switch_to_block(next);
     }
 
+    /// Raises trouble if `flag` is set, unless a short circuit skips the expression.
     pub fn trouble_if(&mut self, flag: Value) {
         let flag = self.both(self.needed, flag);
         self.trouble =
             Some(self.trouble.map_or(flag, |earlier| self.builder.ins().bor(earlier, flag)));
     }
 
-    /// Leaves to the interpreter something that is not compiled, and gives a value in its place.
+    /// Raises trouble for something that is not compiled, and gives 0 in its place.
     pub fn unsupported(&mut self) -> Value {
         let always = self.flag(true);
         self.trouble_if(always);
         self.int(0)
     }
 
+    /// Tests the trouble raised so far, and goes on in a new block if there is none. Call it before
+    /// a jump, so that no trouble is carried into a block with other predecessors.
     pub fn give_up_on_trouble(&mut self) {
         if let Some(trouble) = self.trouble.take() {
             self.jump_if(trouble, self.give_up);
         }
     }
 
-    /// Compiles something that is evaluated only if `flag` is set.
+    /// Compiles something that Promela evaluates only if `flag` is set. The machine code always
+    /// runs, but its trouble counts only then.
     pub fn only_if<T>(&mut self, flag: Value, compile: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.needed;
         self.needed = Some(self.both(outer, flag));
@@ -196,6 +220,7 @@ impl<'a> Emitter<'a> {
         self.builder.ins().iconst(types::I8, i64::from(value))
     }
 
+    /// The conjunction of two flags, where `None` stands for true.
     pub fn both(&mut self, earlier: Option<Value>, flag: Value) -> Value {
         earlier.map_or(flag, |earlier| self.builder.ins().band(earlier, flag))
     }
@@ -235,6 +260,7 @@ impl<'a> Emitter<'a> {
         Address { base: self.builder.ins().iadd(start.base, bytes), offset: start.offset }
     }
 
+    /// The address of a constant array of `values`, which lives as long as the code.
     pub fn table(&mut self, values: &[i32]) -> Address {
         if !self.tables.0.contains(values) {
             self.tables.0.insert(values.into());
@@ -249,12 +275,14 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// The address of the `Machine`'s register with this index.
     pub fn register(&self, index: usize) -> Address {
         self.registers.plus(index * size_of::<i32>())
     }
 
     pub fn load(&mut self, scalar: Scalar, at: Address) -> Value {
-        let (ins, offset) = (self.builder.ins(), at.offset as i32);
+        let ins = self.builder.ins();
+        let offset = at.offset as i32;
         match scalar.width() {
             1 => ins.uload8(types::I32, FLAGS, at.base, offset),
             2 if scalar == Scalar::Short => ins.sload16(types::I32, FLAGS, at.base, offset),
@@ -263,6 +291,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// What a variable of type `scalar` holds after `value` is stored in it.
     pub fn cut(&mut self, scalar: Scalar, value: Value) -> Value {
         if scalar == Scalar::Short {
             let narrow = self.builder.ins().ireduce(types::I16, value);
@@ -276,7 +305,8 @@ impl<'a> Emitter<'a> {
         let odd_width =
             matches!(scalar, Scalar::Unsigned(bits) if usize::from(bits) != 8 * scalar.width());
         let value = if odd_width { self.cut(scalar, value) } else { value };
-        let (ins, offset) = (self.builder.ins(), at.offset as i32);
+        let ins = self.builder.ins();
+        let offset = at.offset as i32;
         match scalar.width() {
             1 => ins.istore8(FLAGS, value, at.base, offset),
             2 => ins.istore16(FLAGS, value, at.base, offset),
@@ -289,8 +319,10 @@ impl<'a> Emitter<'a> {
         self.store(scalar, at, value);
     }
 
+    /// Resets dead elements to their fixed value.
     pub fn reset(&mut self, reset: &Reset) {
-        let (start, width) = (self.at(reset.offset), reset.scalar.width());
+        let start = self.at(reset.offset);
+        let width = reset.scalar.width();
         if reset.value == 0 {
             return self.clear(start, reset.count * width);
         }
@@ -299,9 +331,12 @@ impl<'a> Emitter<'a> {
         });
     }
 
+    /// Sets `len` bytes to zero.
     pub fn clear(&mut self, start: Address, len: usize) {
         if len > MAX_UNROLLED_BYTES {
-            let (start, zero, len) = (self.pointer(start), self.flag(false), self.size(len));
+            let start = self.pointer(start);
+            let zero = self.flag(false);
+            let len = self.size(len);
             return self.builder.call_memset(self.target, start, zero, len);
         }
         for (offset, chunk) in chunks(len) {
@@ -313,8 +348,9 @@ impl<'a> Emitter<'a> {
     /// Moves `len` bytes to `start` from `distance` bytes after it.
     pub fn shift_down(&mut self, start: Address, distance: usize, len: usize) {
         if len > MAX_UNROLLED_BYTES {
-            let (to, from, len) =
-                (self.pointer(start), self.pointer(start.plus(distance)), self.size(len));
+            let to = self.pointer(start);
+            let from = self.pointer(start.plus(distance));
+            let len = self.size(len);
             return self.builder.call_memmove(self.target, to, from, len);
         }
         for (offset, chunk) in chunks(len) {
@@ -338,7 +374,7 @@ impl<'a> Emitter<'a> {
     }
 }
 
-/// Covers `0..len` with the widest integers that fit.
+/// Covers `0..len` with the widest integers that fit, and gives the offset and type of each.
 fn chunks(len: usize) -> impl Iterator<Item = (usize, Type)> {
     let mut offset = 0;
     std::iter::from_fn(move || {

@@ -1,4 +1,10 @@
-//! Compiles `execute`: the statements, the chains that they form, and the tails of steps.
+//! Compiles `execute`, the function that takes one move: its statement, the chain after it, and the
+//! tail of the step.
+//!
+//! Each edge gets one block, and the function begins with a jump to the block of the move's edge. A
+//! block runs its statement. It then returns an [`Outcome`], or tests the guards at the edge's
+//! target and jumps straight to the block of the next edge. So an atomic loop is a loop in machine
+//! code.
 
 use super::emit::Emitter;
 use crate::code::tail::Obstacle;
@@ -12,7 +18,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 impl Emitter<'_> {
-    /// For the processes in some of the covered `slots`.
+    /// Emits the whole function, for the processes in `slots`.
     pub fn execute(&mut self, slots: Range<usize>) {
         let first = self.code.processes().partition_point(|process| process.slot < slots.start);
         let processes = self.code.processes()[first..].iter();
@@ -40,16 +46,21 @@ impl Emitter<'_> {
         }
     }
 
-    /// Fills in the block of each of the instance's edges.
+    /// Fills in the blocks of the current instance, whose index is `id`. `edges` has one for each
+    /// edge.
     fn statements(&mut self, id: InstanceId, edges: &[Block]) {
-        let (instance, tails) = (self.instance, self.code.tails.as_ref());
+        let instance = self.instance;
+        let tails = self.code.tails.as_ref();
         let obstacles = |at: LocationId| tails?.get(&(id, at)).map(Vec::as_slice);
-        let mut watched = false;
-        self.code.effects_of(instance, |effect, _| watched |= matches!(effect, Effect::Locate(..)));
+        let mut reads_locations = false;
+        self.code.effects_of(instance, |effect, _| {
+            reads_locations |= matches!(effect, Effect::Locate(..))
+        });
+        // The blocks that pick the next edge, shared by all edges with the same target and `Next`.
         let mut choices = BTreeMap::new();
         for (edge, &block) in instance.edges.iter().zip(edges) {
             self.builder.switch_to_block(block);
-            let offers = self.take(edge, watched);
+            let offers = self.take(edge, reads_locations);
             match edge.next {
                 Next::Forced if offers => _ = self.builder.ins().jump(self.give_up, &[]),
                 _ if offers => self.conclude(Outcome::Offer),
@@ -78,10 +89,11 @@ impl Emitter<'_> {
         }
     }
 
-    /// Takes the next step too, if the tail may grow and nothing is in its way.
+    /// Ends a step at `at`, unless the next step can be merged into it: the `TAIL` register is not
+    /// used up, none of the `obstacles` holds, and just one edge is executable.
     fn go_on_in_tail(&mut self, at: LocationId, obstacles: &[Obstacle], edges: &[Block]) {
-        let (done, steps) =
-            (self.builder.create_block(), self.load(Scalar::Int, self.register(TAIL)));
+        let done = self.builder.create_block();
+        let steps = self.load(Scalar::Int, self.register(TAIL));
         let mut stops = self.compare(IntCC::SignedLessThanOrEqual, steps, 0);
         for obstacle in obstacles {
             let holds = self.is_in_the_way(obstacle);
@@ -97,21 +109,23 @@ impl Emitter<'_> {
         self.conclude(Outcome::Done);
     }
 
+    /// A flag that says whether the `obstacle` holds: its process is live and at a location that
+    /// conflicts with the step, and any condition on a channel's length is met.
     fn is_in_the_way(&mut self, obstacle: &Obstacle) -> Value {
-        let (code, count) = (self.code, self.load(Scalar::BYTE, self.state.plus(COUNT)));
+        let code = self.code;
+        let count = self.load(Scalar::BYTE, self.state.plus(COUNT));
         let mut holds = self.compare(IntCC::UnsignedGreaterThan, count, obstacle.slot);
         if let Some(controls) = &obstacle.controls {
             let slot = &code.slots[obstacle.slot];
             // Beyond the live processes, a state holds stale bytes.
-            let (control, last) = (
-                self.load(slot.control, self.state.plus(slot.offset)),
-                self.int(controls.len() as i32 - 1),
-            );
-            let (control, table) = (self.builder.ins().umin(control, last), self.table(controls));
+            let control = self.load(slot.control, self.state.plus(slot.offset));
+            let last = self.int(controls.len() as i32 - 1);
+            let control = self.builder.ins().umin(control, last);
+            let table = self.table(controls);
             let entry = self.indexed(table, control, size_of::<i32>());
             let entry = self.load(Scalar::Int, entry);
-            let is_rival = self.compare(IntCC::NotEqual, entry, 0);
-            holds = self.builder.ins().band(holds, is_rival);
+            let conflicts = self.compare(IntCC::NotEqual, entry, 0);
+            holds = self.builder.ins().band(holds, conflicts);
         }
         if let Some((channel, length)) = obstacle.while_length {
             let channel = &code.channels[channel];
@@ -130,10 +144,11 @@ impl Emitter<'_> {
         holds
     }
 
-    /// Jumps to a location's edge if it is the only executable one, and otherwise goes on in a new block.
+    /// Jumps to an edge of the location `at` if it is the only executable one, and otherwise goes
+    /// on in a new block. No edge is executable if the flag `allowed` is given and false.
     fn go_on_if_only(&mut self, at: LocationId, allowed: Option<Value>, edges: &[Block]) {
         let instance = self.instance;
-        let executable = self.executable_edges((instance, at), allowed, |this, edge| {
+        let executable = self.executable_edges(instance, at, allowed, |this, edge| {
             Some(this.readiness(&edge.action))
         });
         let mut count = self.int(0);
@@ -145,8 +160,8 @@ impl Emitter<'_> {
             count = self.builder.ins().iadd(count, one);
         }
         self.give_up_on_trouble();
-        let (other, several) =
-            (self.builder.create_block(), self.compare(IntCC::NotEqual, count, 1));
+        let other = self.builder.create_block();
+        let several = self.compare(IntCC::NotEqual, count, 1);
         self.jump_if(several, other);
         if let Some((last, earlier)) = executable.split_last() {
             earlier.iter().for_each(|&(id, flag, _)| self.jump_if(flag, edges[id]));
@@ -157,6 +172,7 @@ impl Emitter<'_> {
         self.builder.switch_to_block(other);
     }
 
+    /// Sets `_last`, if states have it, and returns the `outcome`.
     fn conclude(&mut self, outcome: Outcome) {
         if let Some(offset) = self.code.last.and_then(|last| self.code.cells[last].offset(0)) {
             let pid = self.pid();
@@ -165,7 +181,8 @@ impl Emitter<'_> {
         self.leave(outcome as i32);
     }
 
-    /// Jumps to the first executable edge of a location inside a chain.
+    /// Jumps to the first executable edge of a location inside a chain. If there is none, an
+    /// `atomic` ends its step there, and a `d_step` leaves the error to the interpreter.
     fn go_on(&mut self, at: LocationId, next: Next, edges: &[Block]) {
         let ids: std::ops::Range<EdgeId> = self.instance.locations[at].edges.clone();
         for id in ids {
@@ -185,8 +202,10 @@ impl Emitter<'_> {
         }
     }
 
-    /// Executes one statement, and says whether it has only put a rendezvous on offer.
-    fn take(&mut self, edge: &Edge, watched: bool) -> bool {
+    /// Compiles one statement with its fuel, coverage, change of location and resets. Says whether
+    /// it only puts a rendezvous on offer. Inside a `d_step` the location is stored only if the
+    /// instance `reads_locations`, since nothing else can see it there.
+    fn take(&mut self, edge: &Edge, reads_locations: bool) -> bool {
         if edge.passes_accept_label {
             self.unsupported();
         }
@@ -202,7 +221,7 @@ impl Emitter<'_> {
         if !offers {
             self.store_constant(Scalar::BYTE, self.output.plus(edge.site), 1);
         }
-        if edge.next != Next::Forced || watched {
+        if edge.next != Next::Forced || reads_locations {
             let slot = &self.code.slots[self.instance.slot];
             self.store_constant(
                 slot.control,
@@ -214,6 +233,7 @@ impl Emitter<'_> {
         offers
     }
 
+    /// Compiles the effect of an action, and says whether it only puts a rendezvous on offer.
     fn perform(&mut self, action: &Action) -> bool {
         match action {
             _ if self.code.is_traced(action) => _ = self.unsupported(),

@@ -1,4 +1,8 @@
-//! Compiles expressions.
+//! Compiles expressions, to the values that `execute::evaluate` gives them.
+//!
+//! There are no branches: both sides of `&&`, `||` and `(a -> b : c)` are computed, and
+//! [`Emitter::only_if`] keeps the side that Promela skips from raising trouble. What is rare, such
+//! as `enabled` or a remote variable, is left to the interpreter.
 
 use super::emit::{Address, Emitter};
 use crate::code::storage::Storage;
@@ -9,7 +13,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types};
 
 impl Emitter<'_> {
-    /// The value, as a 32-bit integer.
+    /// The value of `expr`, as a 32-bit integer.
     pub fn value(&mut self, expr: &Expr) -> Value {
         match expr {
             _ if expr.is_boolean() => {
@@ -46,7 +50,7 @@ impl Emitter<'_> {
         }
     }
 
-    /// Whether the value is not 0, as a byte that is 0 or 1.
+    /// A flag that says whether the value of `expr` is not 0.
     pub fn truth(&mut self, expr: &Expr) -> Value {
         let value = match expr {
             Expr::Const(value) => return self.flag(*value != 0),
@@ -72,7 +76,7 @@ impl Emitter<'_> {
         self.compare(IntCC::NotEqual, value, 0)
     }
 
-    /// Where an element is, and its type there.
+    /// The type and address of the element that `place` names. An index out of range is trouble.
     pub fn place(&mut self, place: &Place) -> (Scalar, Address) {
         let cell = &self.code.cells[place.variable];
         let (scalar, mut at) = match &cell.storage {
@@ -99,14 +103,17 @@ impl Emitter<'_> {
         self.store(scalar, at, value);
     }
 
-    /// The location of the process in an instance's slot, counted from that instance's first.
+    /// The control of a fixed `slot`, less an instance's `first_control`. That is the location of
+    /// the slot's process if it has that instance, and otherwise is none of the instance's
+    /// locations.
     fn location_of(&mut self, slot: usize, first_control: usize) -> Value {
         let slot = &self.code.slots[slot];
         let control = self.load(slot.control, self.state.plus(slot.offset));
         self.add(control, -(first_control as i32))
     }
 
-    /// Whether the process is live and at one of the locations, or if there are none, anywhere.
+    /// Whether the instance of a fixed slot is live and at one of the `locations`, or if there are
+    /// none, anywhere.
     pub fn is_at(&mut self, instance: &Instance, locations: &[LocationId]) -> Value {
         let count = self.load(Scalar::BYTE, self.state.plus(COUNT));
         let live = self.compare(IntCC::UnsignedGreaterThan, count, instance.slot);
@@ -123,6 +130,7 @@ impl Emitter<'_> {
         self.builder.ins().band(live, there)
     }
 
+    /// The flag that a comparison, `&&` or `||` gives.
     fn relation(&mut self, op: BinaryOp, left: &Expr, right: &Expr) -> Value {
         let condition = match op {
             BinaryOp::And => {
@@ -143,12 +151,14 @@ impl Emitter<'_> {
             BinaryOp::Gt => IntCC::SignedGreaterThan,
             _ => IntCC::SignedGreaterThanOrEqual,
         };
-        let (left, right) = (self.value(left), self.value(right));
+        let left = self.value(left);
+        let right = self.value(right);
         self.builder.ins().icmp(condition, left, right)
     }
 
     fn arithmetic(&mut self, op: BinaryOp, left: &Expr, right_expr: &Expr) -> Value {
-        let (left, mut right) = (self.value(left), self.value(right_expr));
+        let left = self.value(left);
+        let mut right = self.value(right_expr);
         if matches!(op, BinaryOp::Div | BinaryOp::Rem)
             && right_expr.constant().is_none_or(|divisor| matches!(divisor, 0 | -1))
         {

@@ -1,4 +1,16 @@
-//! Compiles the functions that list moves.
+//! Compiles the three queries, which list moves: `executable`, `answers` and `claim_moves`.
+//!
+//! They list moves in the interpreter's order. For each process, the code jumps to the block of its
+//! location. There it needs no further branch: it writes every edge as the next move, and adds the
+//! edge's flag to the count, so an edge that is not executable is overwritten.
+//!
+//! ```text
+//! moves[count] = edge 7;  count += (x > 0)
+//! moves[count] = edge 8;  count += !(x > 0)    // an `else`, which yields to edge 7
+//! ```
+//!
+//! A *test* of an edge gives a flag for whether it is ready and a `bool` for whether it is a
+//! rendezvous offer, or `None` if it is never ready.
 
 use super::emit::Emitter;
 use crate::code::Move;
@@ -17,11 +29,14 @@ const MAX_PRECHECKED_RECEIVERS: usize = 6;
 /// The code for each list of receives is a copy, so there is a bound on their total length.
 const MAX_ANSWER_SITES: usize = 20_000;
 
+/// A location of an instance.
 type Position<'a> = (&'a Instance, LocationId);
 
 impl<'a> Emitter<'a> {
+    /// Emits the query for the moves of a range of pids. It always gives up if priorities are used.
     pub fn executable(&mut self) {
-        let (code, [first, end]) = (self.code, self.arguments);
+        let code = self.code;
+        let [first, end] = self.arguments;
         let count = self.start_list();
         if code.uses_priorities {
             self.builder.ins().jump(self.give_up, &[]);
@@ -32,8 +47,8 @@ impl<'a> Emitter<'a> {
             (0..=fixed).map(|slot| (slot, self.builder.create_block())).collect();
         let done = self.builder.create_block();
         self.dispatch(first, &slots);
-        let begin = |this: &mut Self, place| {
-            this.list(count, place, None, |this, edge| this.can_begin(edge))
+        let begin = |this: &mut Self, (process, at): Position<'a>| {
+            this.list(count, process, at, None, |this, edge| this.can_begin(edge))
         };
         for pair in slots.windows(2) {
             self.builder.switch_to_block(pair[0].1);
@@ -42,7 +57,7 @@ impl<'a> Emitter<'a> {
             self.at_location(pair[0].0, pair[1].1, &begin);
         }
         self.builder.switch_to_block(slots[fixed].1);
-        self.each_dynamic_process([first, end], &mut |this, _, next| {
+        self.each_dynamic_process(first, end, &mut |this, _, next| {
             this.at_location(fixed, next, &begin)
         });
         self.builder.ins().jump(done, &[]);
@@ -53,7 +68,8 @@ impl<'a> Emitter<'a> {
     /// Compiles `body` for each location of the slot's instances, runs the one at which its process
     /// is, and goes on at `next`.
     fn at_location(&mut self, slot: usize, next: Block, body: &dyn Fn(&mut Self, Position<'a>)) {
-        let (code, slot) = (self.code, &self.code.slots[slot]);
+        let code = self.code;
+        let slot = &self.code.slots[slot];
         let processes = code.instances[slot.instances.clone()].iter();
         let places = processes.flat_map(|process| process.entered().map(move |at| (process, at)));
         let places: Vec<_> = places.map(|place| (place, self.builder.create_block())).collect();
@@ -69,17 +85,19 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Loops over the dynamic processes among a range of pids. `body` gets the pid, and must end by
-    /// going on at the block that it is given.
+    /// Loops over the dynamic processes with pids in `first..end`. `body` gets the pid, and must
+    /// end by jumping to the block that it is given.
     fn each_dynamic_process(
         &mut self,
-        [first, end]: [Value; 2],
+        first: Value,
+        end: Value,
         body: &mut dyn FnMut(&mut Self, Value, Block),
     ) {
         let Some(dynamic) = &self.code.dynamic else { return };
-        let (least, most) = (self.int(dynamic.slot as i32), self.int(MAX_PROCESSES as i32));
-        let (first, end) =
-            (self.builder.ins().umax(first, least), self.builder.ins().umin(end, most));
+        let least = self.int(dynamic.slot as i32);
+        let most = self.int(MAX_PROCESSES as i32);
+        let first = self.builder.ins().umax(first, least);
+        let end = self.builder.ins().umin(end, most);
         let [head, next, done] = [(); 3].map(|()| self.builder.create_block());
         let counter = self.builder.declare_var(types::I32);
         self.builder.def_var(counter, first);
@@ -98,6 +116,9 @@ impl<'a> Emitter<'a> {
         self.builder.switch_to_block(done);
     }
 
+    /// Emits the query for the receives that accept the offer in the registers. It jumps by the
+    /// offer's channel number to a list of the fixed processes' locations that may receive on it,
+    /// and then tries the dynamic processes.
     pub fn answers(&mut self) {
         let count = self.start_list();
         let mut blocks = BTreeMap::new();
@@ -130,12 +151,10 @@ impl<'a> Emitter<'a> {
         for (block, places) in blocks.into_values() {
             self.builder.switch_to_block(block);
             for (process, at) in places {
-                let (there, other) = (
-                    self.is_at(process, &[at]),
-                    self.compare(IntCC::NotEqual, self.arguments[0], process.slot),
-                );
+                let there = self.is_at(process, &[at]);
+                let other = self.compare(IntCC::NotEqual, self.arguments[0], process.slot);
                 let there = self.builder.ins().band(there, other);
-                self.list(count, (process, at), Some(there), Self::can_answer);
+                self.list(count, process, at, Some(there), Self::can_answer);
             }
             self.give_up_on_trouble();
             self.builder.ins().jump(after_fixed, &[]);
@@ -145,19 +164,22 @@ impl<'a> Emitter<'a> {
         self.end_list(count);
     }
 
+    /// Lists the answers of all dynamic processes but the sender.
     fn dynamic_answers(&mut self, count: Variable) {
-        let pids = [self.int(0), self.load(Scalar::BYTE, self.state.plus(COUNT))];
-        self.each_dynamic_process(pids, &mut |this, pid, next| {
+        let first = self.int(0);
+        let end = self.load(Scalar::BYTE, self.state.plus(COUNT));
+        self.each_dynamic_process(first, end, &mut |this, pid, next| {
             let is_sender = this.builder.ins().icmp(IntCC::Equal, pid, this.arguments[0]);
             this.jump_if(is_sender, next);
             this.at_location(this.code.fixed_slots(), next, &|this, (process, at)| {
                 if process.edges_at(at).iter().any(Edge::may_answer) {
-                    this.list(count, (process, at), None, Self::can_answer);
+                    this.list(count, process, at, None, Self::can_answer);
                 }
             });
         });
     }
 
+    /// The test of a receive that accepts the offer in the registers.
     fn can_answer(&mut self, edge: &Edge) -> Option<(Value, bool)> {
         match &edge.action {
             Action::Receive { channel, fields, .. } if edge.may_rendezvous => {
@@ -167,11 +189,13 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// Emits the query for the monitor's edges whose guards hold.
     pub fn claim_moves(&mut self) {
         let count = self.start_list();
         self.list(
             count,
-            (&self.code.instances[self.code.monitor.instance], 0),
+            &self.code.instances[self.code.monitor.instance],
+            0,
             None,
             |this, edge| this.can_begin(edge),
         );
@@ -195,6 +219,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// The test of an edge that a process takes of its own accord.
     fn can_begin(&mut self, edge: &Edge) -> Option<(Value, bool)> {
         let (ready, offers) = self.readiness(&edge.action);
         // An offer inside a `d_step` is an error, answered or not.
@@ -207,8 +232,10 @@ impl<'a> Emitter<'a> {
     /// nobody answers has no effect, unless something fails on the way.
     fn is_awaited(&mut self, send: &Action) -> Option<Value> {
         let code = self.code;
-        let number =
-            usize::try_from(send.channel()?.constant().filter(|_| code.dynamic.is_none())?).ok()?;
+        if code.dynamic.is_some() {
+            return None;
+        }
+        let number = usize::try_from(send.channel()?.constant()?).ok()?;
         let channel = &code.channels[*code.numbered.get(number)?.first()?];
         let risky =
             |edge: &Edge| edge.action.operands().into_iter().any(|operand| code.may_fail(operand));
@@ -228,14 +255,21 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    /// Where the receivers of a channel may receive on it, or have a `risky` rendezvous receive.
+    /// The locations at which a process in a fixed slot may receive on the channel with this
+    /// `number`. Also gives those where asking could fail: at a `risky` rendezvous receive, or in
+    /// the `provided` clause.
     fn receiving_places(&self, number: usize, risky: &dyn Fn(&Edge) -> bool) -> Vec<Position<'a>> {
         let code = self.code;
         let is_dynamic =
             code.dynamic.as_ref().is_some_and(|dynamic| number >= dynamic.first_channel);
         let names =
             |channel: &Expr| is_dynamic || code.points_to.numbers(&code.cells, channel)[number];
-        let receives = |edge: &Edge| matches!(&edge.action, Action::Receive { channel, .. } if edge.may_rendezvous && (names(channel) || risky(edge)));
+        let receives = |edge: &Edge| match &edge.action {
+            Action::Receive { channel, .. } => {
+                edge.may_rendezvous && (names(channel) || risky(edge))
+            }
+            _ => false,
+        };
         let slots = code.receivers[number].iter().filter(|&&slot| slot < self.slots);
         let processes = slots.flat_map(|&slot| &code.instances[code.slots[slot].instances.clone()]);
         let places = processes.flat_map(|process| process.entered().map(move |at| (process, at)));
@@ -254,33 +288,38 @@ impl<'a> Emitter<'a> {
             let too_many = self.compare(IntCC::UnsignedGreaterThan, processes, self.slots);
             self.jump_if(too_many, self.give_up);
         }
-        let (count, zero) = (self.builder.declare_var(types::I32), self.int(0));
+        let count = self.builder.declare_var(types::I32);
+        let zero = self.int(0);
         self.builder.def_var(count, zero);
         count
     }
 
+    /// Returns the number of moves from the function, unless there was trouble.
     fn end_list(&mut self, count: Variable) {
         self.give_up_on_trouble();
         let count = self.builder.use_var(count);
         self.builder.ins().return_(&[count]);
     }
 
+    /// The bits of the [`Move`] along an edge of the current instance.
     fn move_of(&mut self, edge: EdgeId, offers: bool) -> Value {
         if !self.code.is_dynamic(self.instance) {
             return self.int(Move::new(self.instance.slot, self.instance, edge, offers).0 as i32);
         }
-        let (pid, step) =
-            (self.pid(), self.int(Move::new(0, self.instance, edge, offers).0 as i32));
+        let pid = self.pid();
+        let step = self.int(Move::new(0, self.instance, edge, offers).0 as i32);
         let pid = self.times(pid, 1 << Move::PID_SHIFT);
         self.builder.ins().bor(step, pid)
     }
 
-    /// Writes each edge of a location as the next move, and counts it only if it is executable.
-    /// `test` says whether an edge is ready and whether it is an offer, or `None` if it never is.
+    /// Writes each edge of the location `at` as the next move, and counts it only if it is
+    /// executable: the flag `allowed` and the `provided` clause hold, it passes `test`, and it
+    /// yields to no edge that does.
     fn list(
         &mut self,
         counter: Variable,
-        (process, at): Position<'a>,
+        process: &'a Instance,
+        at: LocationId,
         mut allowed: Option<Value>,
         test: impl Fn(&mut Self, &Edge) -> Option<(Value, bool)>,
     ) {
@@ -291,9 +330,9 @@ impl<'a> Emitter<'a> {
             allowed = Some(self.both(allowed, permits));
         }
         let mut count = self.builder.use_var(counter);
-        for (id, executable, offers) in self.executable_edges((process, at), allowed, test) {
-            let (next, step) =
-                (self.indexed(self.output, count, size_of::<Move>()), self.move_of(id, offers));
+        for (id, executable, offers) in self.executable_edges(process, at, allowed, test) {
+            let next = self.indexed(self.output, count, size_of::<Move>());
+            let step = self.move_of(id, offers);
             self.store(Scalar::Int, next, step);
             let one = self.builder.ins().uextend(types::I32, executable);
             count = self.builder.ins().iadd(count, one);
@@ -301,10 +340,13 @@ impl<'a> Emitter<'a> {
         self.builder.def_var(counter, count);
     }
 
-    /// For each edge that can pass `test`: whether it is executable, and whether it is an offer.
+    /// For each edge of the location `at` that can pass `test`: its id, a flag for whether it is
+    /// executable, and whether it is an offer. No edge is executable if the flag `allowed` is given
+    /// and false.
     pub fn executable_edges(
         &mut self,
-        (process, at): Position<'a>,
+        process: &'a Instance,
+        at: LocationId,
         allowed: Option<Value>,
         test: impl Fn(&mut Self, &Edge) -> Option<(Value, bool)>,
     ) -> Vec<(EdgeId, Value, bool)> {
@@ -312,8 +354,8 @@ impl<'a> Emitter<'a> {
         let (mut edges, mut blocking) = (Vec::new(), vec![None; ids.len()]);
         for id in ids.clone() {
             let edge = &process.edges[id];
-            let rivals = edge.yields_to.iter().filter_map(|other| blocking[other - ids.start]);
-            let free = match rivals.reduce(|one, other| self.builder.ins().bor(one, other)) {
+            let outranking = edge.yields_to.iter().filter_map(|other| blocking[other - ids.start]);
+            let free = match outranking.reduce(|one, other| self.builder.ins().bor(one, other)) {
                 Some(outranked) => self.not(outranked),
                 None => self.flag(true),
             };

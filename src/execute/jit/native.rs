@@ -1,6 +1,19 @@
-//! Owns executable memory and calls into it. This is all of the system's `unsafe`.
+//! Owns executable memory and calls into it. This is all the `unsafe` code of `execute`.
+//!
+//! Every compiled function has the type [`Function`], in the host's C convention:
+//!
+//! | function | output | two numbers | returns |
+//! |---|---|---|---|
+//! | `executable` | moves | the first pid, and the one after the last | the number of moves |
+//! | `answers` | moves | the sender's pid, and nothing | the number of moves |
+//! | `claim_moves` | moves | nothing | the number of moves |
+//! | `execute` | coverage | the move's edge number, and its pid | an [`Outcome`] |
+//!
+//! Any of them may return [`GIVE_UP`] instead. Only `execute` writes to the state and the
+//! registers. It works in place, so it is given a copy of the state, which is dropped if it gives
+//! up.
 
-use super::directory::Places;
+use super::directory::TableLayout;
 use super::emit::{GIVE_UP, Tables};
 use crate::code::Move;
 use crate::code::limits::MAX_PROCESSES;
@@ -15,58 +28,61 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 use std::sync::Mutex;
 
-/// Takes the state, the registers, an output (moves or coverage) and two numbers.
+/// Takes the state, the registers of the [`Machine`], an output (moves or coverage) and two
+/// numbers.
 type Function = unsafe extern "C" fn(*mut u8, *mut i32, *mut u8, u32, u32) -> i32;
 
+/// The number of values that the pid in a [`Move`] can have.
 pub(super) const PIDS: usize = MAX_PROCESSES + 1;
 
-/// The functions that list moves, and the meaning of their two numbers.
+/// The functions that list moves, in the order of `Entries::queries`.
 #[derive(Clone, Copy)]
 pub(crate) enum Query {
-    /// The first pid, and the one after the last.
     Executable = 0,
-    /// The sender's pid.
     Answers = 1,
     Claims = 2,
 }
 
 /// The lengths of the buffers that compiled code may touch.
 #[derive(Clone, Copy)]
-pub(super) struct Needs {
+pub(super) struct BufferLens {
     state: usize,
     registers: usize,
     coverage: usize,
     moves: usize,
 }
 
-pub(super) struct Part {
+/// Machine code, and the memory that it lives in. It holds either the queries or the `execute`s.
+pub(super) struct Compiled {
+    /// The entry points: one for each query, or one for each pid.
     functions: Vec<Function>,
     /// Behind a lock only because the module is not `Sync`.
     module: Mutex<Option<JITModule>>,
-    /// The code holds their addresses.
+    /// Kept alive because the code holds their addresses.
     _tables: Tables,
 }
 
-/// The functions of one unit.
+/// The entry points of one unit of the library, and the safe way to call them.
 #[derive(Clone, Copy)]
 pub(crate) struct Entries<'a> {
     queries: [Function; 3],
-    /// By pid.
+    /// By pid, the function that takes that process's moves.
     execute: &'a [Function; PIDS],
+    /// The number of slots covered. The queries give up on a state with more processes.
     slots: usize,
-    needs: Needs,
+    lens: BufferLens,
 }
 
 /// Functions that have been emitted and not yet compiled.
-pub(super) struct Draft {
+pub(super) struct Uncompiled {
     pub isa: OwnedTargetIsa,
     pub functions: Vec<ir::Function>,
-    /// For each function of the part, which of these it is.
-    pub uses: Vec<usize>,
+    /// For each entry point of the compiled code, the index of its function in `functions`.
+    pub entry_points: Vec<usize>,
     pub tables: Tables,
 }
 
-impl Needs {
+impl BufferLens {
     pub fn of(code: &Code, site_count: usize) -> Self {
         let widest = |instances: &[Instance]| {
             instances
@@ -76,6 +92,7 @@ impl Needs {
                 .max()
                 .unwrap_or(0)
         };
+        // A process lists the edges of one location. All dynamic processes share the last slot.
         let sharers = |slot| if slot < code.fixed_slots() { 1 } else { MAX_PROCESSES - slot };
         let slots = code.slots.iter().enumerate();
         let of_processes: usize = slots
@@ -85,7 +102,7 @@ impl Needs {
         let moves = of_processes.max(code.monitor.effects.len()) + 1;
         Self {
             state: code.max_state_len() + PADDING,
-            registers: Places::of(code).end,
+            registers: TableLayout::of(code).end,
             coverage: site_count,
             moves,
         }
@@ -98,17 +115,18 @@ impl Needs {
 
 impl<'a> Entries<'a> {
     pub(super) fn new(
-        (queries, execute): (&'a Part, &'a Part),
+        queries: &'a Compiled,
+        execute: &'a Compiled,
         code: &Code,
         slots: usize,
-        needs: Needs,
+        lens: BufferLens,
     ) -> Self {
-        assert_eq!(code.max_state_len() + PADDING, needs.state, "the library is another model's");
+        assert_eq!(code.max_state_len() + PADDING, lens.state, "the library is another model's");
         Self {
             queries: *queries.functions.first_chunk().expect("there is one for each query"),
             execute: execute.functions.first_chunk().expect("there is one for each pid"),
             slots,
-            needs,
+            lens,
         }
     }
 
@@ -116,30 +134,35 @@ impl<'a> Entries<'a> {
         self.slots
     }
 
-    /// See [`Executor::execute_run`](crate::execute::executor::Executor::execute_run).
+    /// See [`Executor::execute_batch`](crate::execute::executor::Executor::execute_batch). Each
+    /// move starts with `fuel` and `tail` in the registers [`FUEL`] and [`TAIL`].
     #[inline(always)]
-    pub fn execute_run(
+    pub fn execute_batch(
         &self,
         moves: &[Move],
-        [fuel, tail]: [i32; 2],
+        fuel: i32,
+        tail: i32,
         (from, len): (&[u8], usize),
         mut to: &mut [u8],
         machine: &mut Machine,
     ) -> (usize, Option<Outcome>) {
-        let (needs, execute) = (self.needs, self.execute);
-        let registers = &mut machine.registers[..needs.registers];
-        let coverage = &mut machine.coverage[..needs.coverage];
+        let lens = self.lens;
+        let execute = self.execute;
+        let registers = &mut machine.registers[..lens.registers];
+        let coverage = &mut machine.coverage[..lens.coverage];
         for (done, step) in moves.iter().enumerate() {
-            let state = &mut to[..needs.state];
+            let state = &mut to[..lens.state];
             copy_state(from, len, state);
-            (registers[FUEL], registers[TAIL]) = (fuel, tail);
-            // SAFETY: the code lives as long as the parts that `self` borrows. It clamps every index,
+            registers[FUEL] = fuel;
+            registers[TAIL] = tail;
+            // SAFETY: the code lives as long as the `Compiled` that `self` borrows. It clamps every index,
             // whatever the move, so it stays within the three buffers, which were just cut to the
             // lengths that it needs and are borrowed exclusively. The offsets that it reads from the
             // registers are `Directory`'s, which checks them.
             let outcome = unsafe {
-                let (state, number, pid) =
-                    (state.as_mut_ptr(), step.number() as u32, step.pid() as u32);
+                let state = state.as_mut_ptr();
+                let number = step.number() as u32;
+                let pid = step.pid() as u32;
                 execute[step.pid() % PIDS](
                     state,
                     registers.as_mut_ptr(),
@@ -149,7 +172,7 @@ impl<'a> Entries<'a> {
                 )
             };
             match outcome {
-                // Compiled code starts no process, so the length has not changed.
+                // `Outcome::Done`. Compiled code starts no process, so the length is the same.
                 0 => to = &mut to[len..],
                 1 => return (done, Some(Outcome::Branch)),
                 2 => return (done, Some(Outcome::Offer)),
@@ -159,6 +182,8 @@ impl<'a> Entries<'a> {
         (moves.len(), None)
     }
 
+    /// Runs a query with its two numbers, and returns how many `moves` it wrote. `None` if it gave
+    /// up.
     #[inline(always)]
     pub fn query(
         &self,
@@ -168,14 +193,15 @@ impl<'a> Entries<'a> {
         machine: &Machine,
         moves: &mut [Move],
     ) -> Option<usize> {
-        let needs = &self.needs;
+        let lens = &self.lens;
         assert!(
-            state.len() >= needs.state
-                && machine.registers.len() >= needs.registers
-                && moves.len() >= needs.moves
+            state.len() >= lens.state
+                && machine.registers.len() >= lens.registers
+                && moves.len() >= lens.moves
         );
-        let (state, registers) = (state.as_ptr().cast_mut(), machine.registers.as_ptr().cast_mut());
-        // SAFETY: as in `execute_run`. These functions only read the state and the registers. They count
+        let state = state.as_ptr().cast_mut();
+        let registers = machine.registers.as_ptr().cast_mut();
+        // SAFETY: as in `execute_batch`. These functions only read the state and the registers. They count
         // the edges of at most one location for each pid, and write at most one move beyond those.
         let count = unsafe {
             self.queries[query as usize](
@@ -190,15 +216,16 @@ impl<'a> Entries<'a> {
     }
 }
 
-impl Drop for Part {
+impl Drop for Compiled {
     fn drop(&mut self) {
         if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
-            // SAFETY: the only pointers into the module are in `Entries`, which borrow the part.
+            // SAFETY: the only pointers into the module are in `Entries`, which borrow `self`.
             unsafe { module.free_memory() }
         }
     }
 }
 
+/// Cranelift's back end for this processor, if it has one.
 pub(super) fn host_isa() -> Option<OwnedTargetIsa> {
     let mut flags = settings::builder();
     let verify = if cfg!(test) { "true" } else { "false" };
@@ -213,7 +240,7 @@ pub(super) fn host_isa() -> Option<OwnedTargetIsa> {
     cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
 
-impl Draft {
+impl Uncompiled {
     /// Gives what `emit` builds, as a function of type [`Function`].
     pub fn function(isa: &OwnedTargetIsa, emit: impl FnOnce(FunctionBuilder)) -> ir::Function {
         let mut signature = Signature::new(isa.default_call_conv());
@@ -226,9 +253,11 @@ impl Draft {
         function
     }
 
-    pub fn compile(self) -> Option<Part> {
+    /// Generates the machine code. `None` if Cranelift fails, or memory cannot be made executable.
+    pub fn compile(self) -> Option<Compiled> {
         let mut module = JITModule::new(JITBuilder::with_isa(self.isa, default_libcall_names()));
-        let (mut context, mut ids) = (module.make_context(), Vec::new());
+        let mut context = module.make_context();
+        let mut ids = Vec::new();
         for function in self.functions {
             let id = module.declare_anonymous_function(&function.signature).ok()?;
             context.func = function;
@@ -237,13 +266,15 @@ impl Draft {
             ids.push(id);
         }
         module.finalize_definitions().ok()?;
-        let functions = self.uses.iter().map(|&part| {
+        let functions = self.entry_points.iter().map(|&index| {
             // SAFETY: `function` gave it this signature, in the host's C convention.
             unsafe {
-                std::mem::transmute::<*const u8, Function>(module.get_finalized_function(ids[part]))
+                std::mem::transmute::<*const u8, Function>(
+                    module.get_finalized_function(ids[index]),
+                )
             }
         });
-        Some(Part {
+        Some(Compiled {
             functions: functions.collect(),
             module: Mutex::new(Some(module)),
             _tables: self.tables,
