@@ -1,4 +1,7 @@
 //! How a trail ends: what failed, and why.
+//!
+//! An [`Ending`] is made from a failure that a replay or a simulation has met in a real state. The
+//! text, JSON and web reports all show it, and its fields are those of the JSON.
 
 use serde::Serialize;
 
@@ -7,6 +10,7 @@ use crate::code::monitor::trace::Breach;
 use crate::ir::SiteId;
 use crate::system::{Failure, FailureKind, System};
 
+/// The kind of property that a trail violates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
@@ -61,6 +65,7 @@ pub struct Stuck {
 }
 
 impl Ending {
+    /// The ending of a trail of `steps` steps, which meets `failure` in its last `state`.
     pub(super) fn new(system: &System, failure: Failure, state: &[u8], steps: u64) -> Self {
         let kind = match failure.kind {
             FailureKind::Assertion => Kind::Assertion,
@@ -84,7 +89,8 @@ impl Ending {
     }
 }
 
-/// The words and the place of a failure that a `trace` or `notrace` block is the cause of.
+/// The message and site for a failure that a `trace` or `notrace` block causes. `None` for any
+/// other.
 fn of_trace(system: &System, failure: &Failure, state: &[u8]) -> Option<(String, SiteId)> {
     system.code.monitor.traces.iter().find_map(|trace| {
         let name = trace.claim.map(|claim| &system.program().claims[claim].name);
@@ -109,6 +115,7 @@ fn of_trace(system: &System, failure: &Failure, state: &[u8]) -> Option<(String,
     })
 }
 
+/// The processes of a deadlocked `state` that have not ended.
 fn stuck(system: &System, state: &[u8]) -> Vec<Stuck> {
     let program = system.program();
     let running = system.processes(state).into_iter().filter(|process| !process.ended);

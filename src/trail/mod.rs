@@ -1,5 +1,17 @@
 //! Turns the choices of a search into a replayed, readable counterexample.
 //!
+//! A search leaves only a list of [`Choice`]s among reduced states. This module finds the real
+//! steps that they stand for, and confirms that those end in the violation.
+//!
+//! | file | job |
+//! |---|---|
+//! | `execution` | steps through the unreduced model, and knows each step's statements |
+//! | `replay` | follows the search's choices with such an execution |
+//! | `lasso` | confirms a trail that ends in a loop |
+//! | `simulation` | an execution that a seed or a person steers |
+//! | `step`, `ending` | a step, a state and a violation, in words |
+//! | `selection`, `transit` | which steps to show; the arrows of a message sequence chart |
+//!
 //! Nothing here holds a whole trail: steps stream past a visitor, and are put into words only if
 //! the visitor asks.
 
@@ -60,7 +72,8 @@ pub struct Lasso {
 }
 
 impl Lasso {
-    /// Replays it on the unreduced model, and confirms that it is fair and violates the property.
+    /// Replays the lasso on the unreduced model, and confirms that it is fair and violates the
+    /// property.
     pub fn confirm(&self, system: &System) -> Result<Ending, Error> {
         lasso::confirm(system, &self.stem, &self.cycle).map_err(|cause| lasso_mismatch(&cause))
     }
@@ -81,6 +94,7 @@ fn lasso_mismatch(cause: &ReplayError) -> Error {
     Error::Storage(format!("internal failure: {cause}"))
 }
 
+/// Numbers the steps of a replay, and passes them to the visitor until it asks to stop.
 struct Counter<'a> {
     steps: u64,
     stopped: bool,

@@ -1,11 +1,11 @@
-//! Which steps of a trail the reader wants.
+//! Which steps of a trail to show, when the user asks for only some processes.
 
 use super::step::printed;
 use crate::error::Error;
 use crate::ir::{ProctypeId, Program};
 use crate::system::{Event, Step};
 
-/// The steps of all processes or of some.
+/// A choice of processes by pid and by proctype. An empty one chooses all.
 #[derive(Debug, Default)]
 pub struct Selection {
     pids: Vec<usize>,
@@ -35,7 +35,8 @@ impl Selection {
         Ok(selection)
     }
 
-    /// A rendezvous belongs to both of its processes.
+    /// Whether a chosen process takes part in `step`. A rendezvous belongs to both of its
+    /// processes.
     pub fn shows(&self, step: &Step) -> bool {
         self.is_everyone() || step.events.iter().any(|event| self.takes_part(event))
     }

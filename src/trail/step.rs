@@ -1,4 +1,10 @@
 //! One step, and one state, in words.
+//!
+//! A replay gives each [`Step`] as events and bytes. [`Described`] and [`Snapshot`] hold the names,
+//! source text and values that the reports show, and their fields are those of the JSON.
+//!
+//! A `for` or `select` is lowered to statements that only *count*: its start, test and increment.
+//! Neighbouring ones can be joined into one line, as in `for: i++; i <= 3`.
 
 use std::fmt;
 
@@ -7,7 +13,7 @@ use serde::Serialize;
 use crate::ir::{Program, SiteId};
 use crate::system::{Binding, Event, EventKind, Step, System};
 
-/// No more parts of a loop are joined to a text of this length.
+/// Once the joined text of a loop's counting statements is this long, no more are added to it.
 const JOINED_BYTES: usize = 40;
 
 /// A piece of the user's source.
@@ -60,7 +66,7 @@ impl ProcessAt {
         }
     }
 
-    /// `Sender[2]`.
+    /// The process's name and pid, as in `Sender[2]`.
     pub fn label(&self) -> String {
         format!("{}[{}]", self.process, self.pid)
     }
@@ -101,16 +107,21 @@ impl Statement {
     /// If this is the start, test or increment of a `for` or `select`, what it does.
     fn counting(&self) -> Option<&str> {
         let text = &self.at.place.text;
-        let part = text.strip_prefix("for: ").or_else(|| text.strip_prefix("select: "));
-        part.filter(|_| self.effect.is_none())
+        if self.effect.is_some() {
+            return None;
+        }
+        text.strip_prefix("for: ").or_else(|| text.strip_prefix("select: "))
     }
 
-    /// Adds the text of `next`, and says so, if both count the same loop.
+    /// Adds the text of `next` if both statements count the same loop, and says whether it did.
     fn absorb_counting(&mut self, next: &Self) -> bool {
         let is_same = (self.at.pid, self.at.place.line) == (next.at.pid, next.at.place.line);
-        let part = next.counting().filter(|_| is_same && self.counting().is_some());
-        let part = part.filter(|_| self.at.place.text.len() < JOINED_BYTES);
-        part.inspect(|part| self.at.place.text.extend(["; ", part])).is_some()
+        if !is_same || self.counting().is_none() || self.at.place.text.len() >= JOINED_BYTES {
+            return false;
+        }
+        let Some(part) = next.counting() else { return false };
+        self.at.place.text.extend(["; ", part]);
+        true
     }
 }
 
@@ -137,13 +148,17 @@ impl Snapshot {
 /// A step with everything that a reader is shown.
 #[derive(Debug, Serialize)]
 pub struct Described {
+    /// The step's number in the trail, from 1.
     pub step: u64,
     /// The step's first statement, or for a rendezvous its sender's.
     #[serde(flatten)]
     pub first: Option<ProcessAt>,
     pub statements: Vec<Statement>,
+    /// The variables and channels that the step changed, with their new values.
     pub changes: Vec<Value>,
+    /// What the step printed.
     pub output: String,
+    /// The whole state after the step, if that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub state: Option<Snapshot>,
 }
@@ -172,16 +187,19 @@ impl Described {
         self.state.is_none() && matches!(&self.statements[..], [only] if only.counting().is_some())
     }
 
-    /// Adds the `next` step, and says so, if both only count the same loop.
+    /// Adds the `next` step if both only count the same loop, and says whether it did.
     pub fn absorb_counting(&mut self, next: &Self) -> bool {
         let is_joined = self.only_counts()
             && next.only_counts()
             && self.statements[0].absorb_counting(&next.statements[0]);
-        for change in next.changes.iter().filter(|_| is_joined) {
+        if !is_joined {
+            return false;
+        }
+        for change in &next.changes {
             self.changes.retain(|earlier| earlier.name != change.name);
             self.changes.push(change.clone());
         }
-        is_joined
+        true
     }
 }
 

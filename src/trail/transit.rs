@@ -1,4 +1,7 @@
 //! Pairs each receive with its send, for the arrows of a message sequence chart.
+//!
+//! A state does not say who sent a message. So [`Transit`] watches the steps of a trail and keeps a
+//! copy of each channel, in which every message has its sender and step.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -26,6 +29,7 @@ pub struct Arrow {
 /// The messages that have been sent and not received, in each channel's order.
 #[derive(Default)]
 pub struct Transit {
+    /// By the channel's name.
     channels: BTreeMap<String, VecDeque<Arrow>>,
 }
 
@@ -34,7 +38,7 @@ pub struct Transit {
 const MAX_WAITING: usize = 1 << 16;
 
 impl Transit {
-    /// Takes each step in turn, and gives the messages that arrive in it.
+    /// Takes the trail's next step with its `number`, and gives the messages that arrive in it.
     pub fn follow(&mut self, number: u64, step: &Step) -> Vec<Arrow> {
         let mut arrived = Vec::new();
         for event in step.events {

@@ -1,4 +1,7 @@
-//! Reads the statements of a step from the interpreter's log.
+//! Reads the statements of a step from the interpreter's log, as [`Event`]s.
+//!
+//! The log is a tree of all the steps out of one state. A step is the path from a root to a *leaf*,
+//! the entry of its last statement.
 
 use crate::code::Next;
 use crate::execute::machine::{Entry, Log};
@@ -10,13 +13,15 @@ pub fn path(log: &Log, leaf: Option<usize>) -> impl Iterator<Item = usize> {
     std::iter::successors(leaf, |&index| log.entries[index].parent)
 }
 
-/// Fills `events` with those of the step that ends at `leaf`. `states` are before and after it, and
-/// `last` is the value of `_last` before it.
+/// Fills `events` with the statements of the step that ends at `leaf`, which leads from the state
+/// `before` to the state `after`. `last` is the value of `_last` before the step.
 pub fn collect(
     system: &System,
     log: &Log,
     leaf: Option<usize>,
-    (states, mut last): ([&[u8]; 2], usize),
+    before: &[u8],
+    after: &[u8],
+    mut last: usize,
     events: &mut Vec<Event>,
 ) {
     let entries = path(log, leaf).map(|index| &log.entries[index]);
@@ -24,7 +29,7 @@ pub fn collect(
     let entries = entries.filter(|entry| entry.frame.instance < processes.len());
     events.clear();
     for entry in Vec::from_iter(entries).into_iter().rev() {
-        events.push(event(system, entry, states, last));
+        events.push(event(system, entry, before, after, last));
         // A `d_step` is one statement.
         let edges = &processes[entry.frame.instance].edges;
         if entry.edge.is_none_or(|edge| edges[edge].next != Next::Forced) {
@@ -33,10 +38,15 @@ pub fn collect(
     }
 }
 
-fn event(system: &System, entry: &Entry, [before, after]: [&[u8]; 2], last: usize) -> Event {
-    let (code, frame, view) = (&system.code, entry.frame, system.view(after));
+/// The event of one entry. `last` is the value of `_last` at that statement, which a `printf` may
+/// show though states do not hold it.
+fn event(system: &System, entry: &Entry, before: &[u8], after: &[u8], last: usize) -> Event {
+    let code = &system.code;
+    let frame = entry.frame;
+    let view = system.view(after);
     let process = &code.instances[frame.instance];
     let event = |site, kind| Event { pid: frame.pid, proctype: process.proctype, site, kind };
+    // An entry without an edge is a removal, or a `provided` clause that failed.
     let Some(edge) = entry.edge.map(|edge| &process.edges[edge]) else {
         let is_removed = frame.pid < code.process_count(before)
             && code.location_in(before, frame) == process.end;

@@ -1,4 +1,7 @@
 //! Puts a failure into words, with the values that explain it.
+//!
+//! An [`Execution`](super::Execution) calls one of these once it has met the failure in a real
+//! state.
 
 use super::readings;
 use crate::code::error::StepError;
@@ -6,6 +9,7 @@ use crate::execute::machine::{Entry, Failed};
 use crate::ir::{Claim, ClaimEdge, SiteId};
 use crate::system::{Failure, FailureKind, System};
 
+/// The failure of a `state` in which no process can move. It is placed at the first stuck process.
 pub fn of_deadlock(system: &System, state: &[u8]) -> Failure {
     let stuck: Vec<_> =
         system.processes(state).into_iter().filter(|process| !process.valid_end).collect();
@@ -22,6 +26,7 @@ pub fn of_deadlock(system: &System, state: &[u8]) -> Failure {
     }
 }
 
+/// The failure of the safety claim with this `index`, at `site`, in `state`.
 pub fn of_claim(system: &System, index: usize, site: SiteId, state: &[u8]) -> Failure {
     let claim = &system.program.claims[index];
     Failure {
@@ -33,7 +38,8 @@ pub fn of_claim(system: &System, index: usize, site: SiteId, state: &[u8]) -> Fa
     }
 }
 
-/// `entry` is the statement that failed, and `state` the state at that moment.
+/// A failed assertion or a run-time error, of a process or of a claim's guard. `entry` is the
+/// statement in the log, and `state` the state at that moment.
 pub fn of_statement(
     system: &System,
     failed: &Failed,

@@ -1,6 +1,10 @@
 //! An execution of the unreduced model by the reference interpreter, with real pids and values.
 //!
 //! A replay, a simulation and a picture of the state graph all take their steps here.
+//!
+//! An [`Execution`] expands its state with the interpreter's log turned on. `events` reads each
+//! step's statements from that log, `failure` puts what failed into words, and `readings` finds the
+//! values that explain it.
 
 mod events;
 mod failure;
@@ -21,32 +25,38 @@ use crate::system::{Binding, Event, EventKind, Failure, Step, System};
 
 /// A step that a state offers.
 pub struct Offer {
+    /// The statements of the step, in order.
     pub events: Vec<Event>,
-    /// For a step that fails, the state at that moment.
+    /// The state after the step or, for a step that fails, at that moment.
     pub after: Vec<u8>,
     pub failure: Option<Failure>,
 }
 
 impl Offer {
+    /// The offer as a step from the state `before`.
     pub fn step<'a>(&'a self, before: &'a [u8]) -> Step<'a> {
         Step { events: &self.events, before, after: &self.after }
     }
 }
 
+/// A current state of the unreduced model, and the steps out of it.
 pub struct Execution<'a> {
     system: &'a System,
     expander: SystemExpander<'a, NoHook>,
     state: Vec<u8>,
-    /// Those of `state`, once `is_expanded`.
+    /// The successors of `state`, once `is_expanded`.
     successors: Successors,
     is_expanded: bool,
+    /// The statements of the step that was last shown.
     events: Vec<Event>,
     /// The process that moved last, which a reduced search may leave out of its states.
     last: usize,
-    /// Where each claim first failed. Merged steps hide states from a search's claims, so the real
-    /// failure can come a few invisible steps before the one that the search saw.
+    /// By claim, the site and state in which it first failed. Merged steps hide states from a
+    /// search's claims, so the real failure can come a few invisible steps before the one that the
+    /// search saw.
     failed_claims: HashMap<usize, (SiteId, Vec<u8>)>,
-    /// The first run-time error at each site of a claim, which can come early for the same reason.
+    /// The first run-time error at each site of a claim. Like a claim's failure, it can come before
+    /// the state in which the search saw it.
     claim_errors: BTreeMap<SiteId, Failure>,
 }
 
@@ -85,7 +95,8 @@ impl<'a> Execution<'a> {
         self.claim_errors.clear();
     }
 
-    /// Makes the next expansion drop the choice points that one with resets has dropped.
+    /// Makes the next expansion drop the choice points that an expansion with resets has dropped,
+    /// so that both have the same successors in the same order.
     pub(super) fn drop_repeats_as(&mut self, decisions: Decisions) {
         self.expander.stepper.repeats.follow(decisions);
         self.is_expanded = false;
@@ -100,7 +111,8 @@ impl<'a> Execution<'a> {
 
     /// All successors of the state, and its violations.
     pub fn successors(&mut self) -> &Successors {
-        if !std::mem::replace(&mut self.is_expanded, true) {
+        if !self.is_expanded {
+            self.is_expanded = true;
             self.successors.clear();
             if let Some(log) = &mut self.expander.stepper.executor.machine.log {
                 log.entries.clear();
@@ -120,7 +132,8 @@ impl<'a> Execution<'a> {
         &self.successors
     }
 
-    /// Shows the step to a successor and takes it. Gives `None` if there is no such successor.
+    /// Shows `each` the step to the successor at `index`, and takes it. `None` if there is no such
+    /// successor.
     pub fn take(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Option<()> {
         self.show(index, each)?;
         self.last = self.events.last().map_or(self.last, |event| event.pid);
@@ -129,7 +142,8 @@ impl<'a> Execution<'a> {
         Some(())
     }
 
-    /// The same, but it stays in the state.
+    /// Shows `each` the step to the successor at `index`, and stays in the state. `None` if there
+    /// is no such successor.
     pub fn show(&mut self, index: usize, each: &mut dyn FnMut(&Step)) -> Option<()> {
         self.successors();
         let leaf = *self.log().leaves.get(index)?;
@@ -141,7 +155,8 @@ impl<'a> Execution<'a> {
         Some(())
     }
 
-    /// Confirms a violation in the state, and shows the failing step if there is one.
+    /// Confirms a violation in the state, and shows `each` the failing step if there is one. `None`
+    /// if the state does not have that violation, or a symmetric one.
     pub fn confirm(
         &mut self,
         violation: Violation,
@@ -152,25 +167,26 @@ impl<'a> Execution<'a> {
         let wanted = Property::from_number(&system.program, violation.property);
         if let Property::Claim(claim) = wanted {
             // Under symmetry, the claim that really fails may be another process's copy of it.
-            let is_twin = |other: usize| system.twin_claim(other) == system.twin_claim(claim);
-            let twins = self.failed_claims.iter().filter(|&(&other, _)| is_twin(other));
+            let is_symmetric = |other: usize| system.twin_claim(other) == system.twin_claim(claim);
+            let symmetric = self.failed_claims.iter().filter(|&(&other, _)| is_symmetric(other));
             let (&claim, (site, state)) =
-                twins.min_by_key(|&(&other, _)| (other != claim, other))?;
+                symmetric.min_by_key(|&(&other, _)| (other != claim, other))?;
             return Some(failure::of_claim(system, claim, *site, state));
         }
         let Some(property) = self.counterpart(wanted, violation.moment) else {
             let (Property::Runtime(site), Moment::InState) = (wanted, violation.moment) else {
                 return None;
             };
-            let is_twin =
+            let is_symmetric =
                 |error: &&Failure| system.twin_class(error.site) == system.twin_class(site);
-            return self.claim_errors.values().find(is_twin).cloned();
+            return self.claim_errors.values().find(is_symmetric).cloned();
         };
         if property == Property::Deadlock {
             return Some(failure::of_deadlock(system, &self.state));
         }
-        let is_it = |failed: &&Failed| Property::of_fault(failed.fault, failed.site) == property;
-        let offer = self.failing_step(self.failures().iter().find(is_it)?)?;
+        let is_wanted =
+            |failed: &&Failed| Property::of_fault(failed.fault, failed.site) == property;
+        let offer = self.failing_step(self.failures().iter().find(is_wanted)?)?;
         if violation.moment == Moment::InStep {
             each(&offer.step(&self.state));
         }
@@ -194,23 +210,28 @@ impl<'a> Execution<'a> {
         if let Some(failure) = self.successors().failure() {
             return Err(error_of(failure));
         }
-        let (log, failures) = (self.log(), self.failures());
+        let log = self.log();
+        let failures = self.failures();
         let leaf_of = |failed: &Failed| failed.context.as_ref()?.0;
         let failed_at: Vec<usize> = failures.iter().filter_map(leaf_of).collect();
-        let is_sound = |leaf| events::path(log, leaf).all(|entry| !failed_at.contains(&entry));
+        let has_no_failure =
+            |leaf| events::path(log, leaf).all(|entry| !failed_at.contains(&entry));
         let successors = log.leaves.iter().zip(self.successors.iter());
-        let sound = successors.filter(|(leaf, _)| is_sound(**leaf)).map(|(&leaf, after)| Offer {
-            events: self.events_to(leaf, after),
-            after: after.to_vec(),
-            failure: None,
-        });
+        let successful =
+            successors.filter(|(leaf, _)| has_no_failure(**leaf)).map(|(&leaf, after)| Offer {
+                events: self.events_to(leaf, after),
+                after: after.to_vec(),
+                failure: None,
+            });
         let failing = failures
             .iter()
-            .filter(|failed| is_sound(leaf_of(failed).and_then(|leaf| log.entries[leaf].parent)))
+            .filter(|failed| {
+                has_no_failure(leaf_of(failed).and_then(|leaf| log.entries[leaf].parent))
+            })
             .filter_map(|failed| self.failing_step(failed));
         // A claim's guard can fail too, but that is no step.
         let mut offers: Vec<_> =
-            sound.chain(failing).filter(|offer| !offer.events.is_empty()).collect();
+            successful.chain(failing).filter(|offer| !offer.events.is_empty()).collect();
         offers.sort_by_key(|offer| offer.events[0].pid);
         Ok(offers)
     }
@@ -230,6 +251,7 @@ impl<'a> Execution<'a> {
             .min_by_key(|&found| found != wanted)
     }
 
+    /// The step up to and including a statement that `failed`.
     fn failing_step(&self, failed: &Failed) -> Option<Offer> {
         let (leaf, state) = failed.context.as_ref()?;
         let state = &state[..self.system.code.state_len(state)];
@@ -247,7 +269,7 @@ impl<'a> Execution<'a> {
     }
 
     fn collect_events(&self, leaf: Option<usize>, after: &[u8], events: &mut Vec<Event>) {
-        events::collect(self.system, self.log(), leaf, ([&self.state, after], self.last), events);
+        events::collect(self.system, self.log(), leaf, &self.state, after, self.last, events);
     }
 
     fn events_to(&self, leaf: Option<usize>, after: &[u8]) -> Vec<Event> {

@@ -1,6 +1,8 @@
 //! The values that a statement or a claim reads, which explain why it fails or blocks.
 //!
-//! These come from the IR, because a process's own code has its constants folded away.
+//! For `assert(a[i] < n)` they are the element of `a`, `i` and `n`. They come from the IR's
+//! expressions, because a process's own code has its constants folded away. So each variable is
+//! first matched to its cell in the process that evaluates it, the `asker`.
 
 use crate::code::{COUNT, CellId, Code, EdgeId, Frame};
 use crate::execute::evaluate::Reader;
@@ -22,6 +24,7 @@ pub fn of_statement(
     readings.found
 }
 
+/// What the `guards` of a claim read in `state`.
 pub fn of_guards<'a>(
     system: &System,
     guards: impl Iterator<Item = &'a Expr>,
@@ -34,7 +37,8 @@ pub fn of_guards<'a>(
 
 /// What the processes of a deadlock wait on, and the channels that still hold messages.
 pub fn of_deadlock(system: &System, state: &[u8]) -> Vec<Binding> {
-    let (code, mut readings) = (&system.code, Readings { system, state, found: Vec::new() });
+    let code = &system.code;
+    let mut readings = Readings { system, state, found: Vec::new() };
     for asker in code.frames(state) {
         let process = &code.instances[asker.instance];
         let locations = &system.program.proctypes[process.proctype].locations;
@@ -60,6 +64,7 @@ fn origins(system: &System, asker: Frame, edge: EdgeId) -> impl Iterator<Item = 
     candidates.iter().filter(|origin| (origin.site, origin.target) == (edge.site, edge.target))
 }
 
+/// Collects the values that expressions read in one state, each once.
 struct Readings<'a> {
     system: &'a System,
     state: &'a [u8],
@@ -99,6 +104,7 @@ impl<'a> Readings<'a> {
         Some(())
     }
 
+    /// Adds the messages in the channel that an expression names, unless that is a rendezvous.
     fn add_contents(&mut self, channel: &Expr, asker: Frame) -> Option<()> {
         let queue = self.reader(asker).queue(&self.resolved(channel, asker)?).ok();
         let queue = queue.filter(|queue| queue.channel.capacity > 0)?;
@@ -140,7 +146,8 @@ impl<'a> Readings<'a> {
             Expr::Last => code.last.map(Expr::scalar),
             Expr::At { .. } | Expr::NonProgress | Expr::Accepting => None,
             _ => {
-                let (mut expr, mut is_whole) = (expr.clone(), true);
+                let mut expr = expr.clone();
+                let mut is_whole = true;
                 expr.each_child_mut(|child| match self.resolved(child, asker) {
                     Some(value) => *child = value,
                     None => is_whole = false,

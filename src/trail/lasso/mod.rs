@@ -1,8 +1,9 @@
 //! Replays a lasso on the unreduced model, and checks that it is a counterexample.
 //!
-//! The search's loop comes back to a stored state. The real one may by then have its processes in
-//! other roles, or other dead values, so `unroll` repeats the loop until that comes back too. `word`
-//! then decides the property on the real states, and `turns` the fairness.
+//! The search's loop comes back to a stored state. The real state may by then have its processes in
+//! other roles, or other values in its dead variables, so `unroll` repeats the loop until the real
+//! state comes back too. `word` then decides the property on the real states, and `turns` the
+//! fairness.
 
 mod turns;
 mod unroll;
@@ -19,7 +20,8 @@ use crate::model::Choice;
 use crate::system::System;
 use unroll::Unrolled;
 
-/// `stem` and `cycle` are the search's choices.
+/// Confirms that a lasso is fair and violates the property, and says how it ends. `stem` and
+/// `cycle` are the search's choices.
 pub(super) fn confirm(
     system: &System,
     stem: &[Choice],
@@ -31,21 +33,25 @@ pub(super) fn confirm(
         return Err(ReplayError("the property holds on its loop"));
     }
     let starved = lasso.turns.starved(system, lasso.loop_state(), product.fairness)?;
-    let (automaton, mut real) = (&product.automaton, Execution::new(system));
+    let automaton = &product.automaton;
+    let mut real = Execution::new(system);
     real.jump_to(lasso.loop_state());
     let (kind, headline) = match automaton.kind {
         CycleKind::Claim => (Kind::Claim, format!("claim {} violated", automaton.name)),
         CycleKind::Acceptance => (Kind::Acceptance, "acceptance cycle".to_owned()),
         CycleKind::NonProgress => (Kind::NonProgress, "non-progress cycle".to_owned()),
     };
-    let (start, end) = lasso.shown;
+    let start = lasso.loop_start;
+    let end = lasso.loop_end;
     let how = match (start == end, lasso.drifts) {
         (true, _) => "the execution ends, and its last state repeats for ever",
         (false, false) => "the loop repeats for ever",
         (false, true) => "the loop repeats for ever, apart from values that affect nothing",
     };
-    let site = lasso.accepting_site.filter(|_| kind == Kind::Acceptance);
-    let site: SiteId = site.unwrap_or(automaton.site);
+    let site: SiteId = match lasso.accepting_site {
+        Some(site) if kind == Kind::Acceptance => site,
+        _ => automaton.site,
+    };
     Ok(Ending {
         kind,
         message: format!("{headline}: {how}"),
@@ -59,9 +65,10 @@ pub(super) fn confirm(
     })
 }
 
+/// Whether the real lasso violates the property. An execution that ends is no non-progress cycle.
 fn is_accepted(product: &Product, lasso: &Unrolled) -> bool {
-    let (start, end) = lasso.shown;
-    let is_execution = start < end || product.automaton.kind != CycleKind::NonProgress;
+    let has_loop = lasso.loop_start < lasso.loop_end;
+    let is_execution = has_loop || product.automaton.kind != CycleKind::NonProgress;
     is_execution
         && match &product.automaton.form {
             Form::Buchi(buchi) => match &buchi.formula {

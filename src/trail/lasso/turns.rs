@@ -1,4 +1,8 @@
 //! Who could move in a loop of real steps, and who did.
+//!
+//! This checks a lasso's fairness apart from the search, and names the processes that it starves.
+//! Weak fairness forbids passing over a process that could move in every state of the loop. Strong
+//! fairness forbids passing over one that could move in any.
 
 use crate::model::{Fairness, ProcessSet};
 use crate::system::{Step, System};
@@ -7,33 +11,40 @@ use crate::trail::execution::Execution;
 use crate::trail::replay::ReplayError;
 use crate::trail::step::ProcessAt;
 
-/// Of one step or of several.
+/// Which processes moved, and which could have, over a stretch of steps.
 #[derive(Clone, Copy)]
 pub struct Turns {
+    /// The processes that took part in some step.
     moved: ProcessSet,
-    /// Those that could have taken part in some step.
+    /// The processes that could have taken part in a step from some state.
     sometimes: ProcessSet,
-    /// Those that could have begun a step each time. `None` if there was no time.
+    /// The processes that could have begun a step in every state. `None` for a stretch of no steps.
     always: Option<ProcessSet>,
 }
 
 impl Turns {
+    /// The turns of no steps at all.
     pub const NONE: Self =
         Self { moved: ProcessSet::EMPTY, sometimes: ProcessSet::EMPTY, always: None };
 
-    /// `probe` is any execution of the system.
-    pub fn of(step: &Step, probe: &mut Execution) -> Self {
-        let (mut sometimes, mut always) = (ProcessSet::EMPTY, ProcessSet::EMPTY);
-        probe.jump_to(step.before);
-        for index in 0..probe.successors().len() {
-            probe.show(index, &mut |other| {
+    /// The turns of one step. `lookahead` is any execution of the system, and is moved to the state
+    /// before the step to list the others there.
+    pub fn of(step: &Step, lookahead: &mut Execution) -> Self {
+        let mut sometimes = ProcessSet::EMPTY;
+        let mut always = ProcessSet::EMPTY;
+        lookahead.jump_to(step.before);
+        for index in 0..lookahead.successors().len() {
+            lookahead.show(index, &mut |other| {
                 sometimes = sometimes | movers(other);
-                other.events.iter().take(1).for_each(|first| always.insert(first.pid));
+                if let Some(first) = other.events.first() {
+                    always.insert(first.pid);
+                }
             });
         }
         Self { moved: movers(step), sometimes, always: Some(always) }
     }
 
+    /// The turns of two stretches together.
     pub fn and(self, other: Self) -> Self {
         Self {
             moved: self.moved | other.moved,
@@ -62,10 +73,11 @@ impl Turns {
             Fairness::Weak => starved.iter().all(|process| !process.always_enabled),
             Fairness::Strong => passed_over == ProcessSet::EMPTY,
         };
-        is_fair.then_some(starved).ok_or(ReplayError("its loop is not fair"))
+        if is_fair { Ok(starved) } else { Err(ReplayError("its loop is not fair")) }
     }
 }
 
+/// The processes that take part in `step`.
 pub fn movers(step: &Step) -> ProcessSet {
     step.events.iter().map(|event| event.pid).collect()
 }

@@ -1,4 +1,11 @@
 //! Repeats the search's loop until the real execution closes a loop too.
+//!
+//! One pass through the search's loop is a *round*. Under symmetry, a round may pass a token from
+//! process 0 to process 1 and end in the same representative. With three processes, the real loop
+//! then takes three rounds.
+//!
+//! Dead variables may take far longer to come back, as a counter that nothing reads does. Such a
+//! loop *drifts*, and is closed where the state comes back with its dead variables reset.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -24,11 +31,15 @@ const MAX_ROUNDS: usize = 1 << 20;
 
 /// A real lasso.
 pub struct Unrolled {
-    /// The numbers of steps before the loop, and in all.
-    pub shown: (usize, usize),
+    /// The number of steps before the loop.
+    pub loop_start: usize,
+    /// The number of steps in all. If the execution ends, this equals `loop_start`.
+    pub loop_end: usize,
     /// The loop comes back to its first state only in the values that are not dead.
     pub drifts: bool,
+    /// The values of the property's atoms in each real state.
     pub word: Word,
+    /// Who could move in the loop, and who did.
     pub turns: Turns,
     /// The acceptance sets that the search's loop has.
     pub sets: u64,
@@ -39,20 +50,29 @@ pub struct Unrolled {
 
 /// The moment at which the search's loop begins once more.
 struct Round {
+    /// The number of real steps so far.
     steps: usize,
-    /// Of the steps since the round before.
+    /// Who could move, and who did, since the round before began.
     turns: Turns,
 }
 
 impl Unrolled {
+    /// Replays `stem`, and then `cycle` as often as it takes to close a real loop.
     pub fn new(system: &System, stem: &[Choice], cycle: &[Choice]) -> Result<Self, ReplayError> {
-        let (mut replay, mut log) = (Replay::new(system), Log::new(system));
+        let mut replay = Replay::new(system);
+        let mut log = Log::new(system);
         for &choice in stem {
             replay.advance(choice, &mut |step| log.note(step))?;
         }
-        log.probe = Some(Execution::with_resets(system));
+        log.lookahead = Some(Execution::with_resets(system));
         let first_reset = digest(system, replay.reset_state(), replay.pids());
-        let (mut rounds, mut seen, mut period, mut sets) = (Vec::new(), HashMap::new(), None, 0);
+        let mut rounds = Vec::new();
+        // By the digest of a real state, the round that began in it.
+        let mut seen = HashMap::new();
+        // The number of rounds after which the reset state first came back.
+        let mut period = None;
+        let mut sets = 0;
+        // The real loop runs from the beginning of round `first` to that of round `last`.
         let (first, last, drifts) = loop {
             let number = rounds.len();
             rounds.push(Round {
@@ -79,18 +99,29 @@ impl Unrolled {
                     replay.last_sets.ok_or(ReplayError("its loop leaves the accepting part"))?;
             }
         };
-        let (mut start, mut end) = (rounds[first].steps, rounds[last].steps);
+        let mut start = rounds[first].steps;
+        let mut end = rounds[last].steps;
         let turns =
             rounds[first + 1..=last].iter().fold(Turns::NONE, |all, round| all.and(round.turns));
         log.note_state(replay.state());
         log.word.close(start, end.max(start + 1));
         // The automaton may have entered its loop later than the system did.
         while 0 < start && start < end && log.steps[start - 1] == log.steps[end - 1] {
-            (start, end) = (start - 1, end - 1);
+            start = start - 1;
+            end = end - 1;
         }
         let loop_state = state_after(system, stem, cycle, start, replay.state())?;
         let Log { word, accepting_site, .. } = log;
-        Ok(Self { shown: (start, end), drifts, word, turns, sets, accepting_site, loop_state })
+        Ok(Self {
+            loop_start: start,
+            loop_end: end,
+            drifts,
+            word,
+            turns,
+            sets,
+            accepting_site,
+            loop_state,
+        })
     }
 
     /// The real state in which the loop begins.
@@ -102,13 +133,13 @@ impl Unrolled {
 /// What is kept of the real steps.
 struct Log<'a> {
     system: &'a System,
-    /// It says what `timeout` is.
+    /// Works out the value of `timeout` in a state, which an atom may read.
     expander: SystemExpander<'a, NoHook>,
     word: Word,
     /// For each step, a digest of the state before it and of who takes it.
     steps: Vec<u128>,
-    /// From the first round on.
-    probe: Option<Execution<'a>>,
+    /// Lists the other steps that each state offers, for `turns`. `None` while in the stem.
+    lookahead: Option<Execution<'a>>,
     turns: Turns,
     accepting_site: Option<SiteId>,
 }
@@ -116,26 +147,34 @@ struct Log<'a> {
 impl<'a> Log<'a> {
     fn new(system: &'a System) -> Self {
         let expander = SystemExpander::new(system, system.executor(Engine::Interpreter), NoHook);
-        let (word, steps, probe, accepting_site) = Default::default();
-        Self { system, expander, word, steps, probe, turns: Turns::NONE, accepting_site }
+        Self {
+            system,
+            expander,
+            word: Word::default(),
+            steps: Vec::new(),
+            lookahead: None,
+            turns: Turns::NONE,
+            accepting_site: None,
+        }
     }
 
     fn note(&mut self, step: &Step) {
         self.note_state(step.before);
         self.steps.push(digest(self.system, step.before, turns::movers(step)));
-        if let Some(probe) = &mut self.probe {
-            self.turns = self.turns.and(Turns::of(step, probe));
+        if let Some(lookahead) = &mut self.lookahead {
+            self.turns = self.turns.and(Turns::of(step, lookahead));
         }
     }
 
-    /// An atom that cannot be evaluated is one that the automaton did not need.
+    /// Adds a state's atoms to the word, and looks for an accept label. An atom that cannot be
+    /// evaluated counts as false: it is one that the automaton did not need.
     fn note_state(&mut self, state: &[u8]) {
         let System { code, program, .. } = self.system;
         self.expander.read(state);
         let reader = Reader::new(code, state, self.expander.timeout);
         let atoms = code.monitor.product.iter().flat_map(|own| &own.atoms);
         self.word.push(atoms.map(|atom| reader.holds(atom) == Ok(true)));
-        if self.probe.is_some() && self.accepting_site.is_none() {
+        if self.lookahead.is_some() && self.accepting_site.is_none() {
             let mut locations = positions(code, state)
                 .map(|(process, at)| &program.proctypes[process.proctype].locations[at]);
             self.accepting_site = locations.find(|at| at.accepting).map(|at| at.site);
@@ -143,14 +182,15 @@ impl<'a> Log<'a> {
     }
 }
 
-/// Stands for a state of the system, whatever its claims remember, together with `more`.
+/// A hash of `state` and `more`. It leaves out the bytes in which claims remember the past.
 fn digest(system: &System, state: &[u8], more: impl Hash) -> u128 {
-    let (history, mut hasher) = (system.code.monitor.history(), Xxh3::new());
+    let history = system.code.monitor.history();
+    let mut hasher = Xxh3::new();
     (&state[..history.start], &state[history.end..], more).hash(&mut hasher);
     hasher.digest128()
 }
 
-/// The real state after this many steps. If the execution ends there, that is `last`.
+/// The real state after `steps` steps of the lasso. If the execution ends there, that is `last`.
 fn state_after(
     system: &System,
     stem: &[Choice],

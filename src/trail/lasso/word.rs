@@ -2,6 +2,9 @@
 //!
 //! A formula is evaluated as it was written, by the meaning of its operators. Nothing here is
 //! shared with the translation to automata, or with the search.
+//!
+//! A [`Word`] is such an execution, seen only through the property's atoms: a row of *positions*,
+//! one for each state, of which the last leads back to `loop_start`.
 
 use fixedbitset::FixedBitSet;
 
@@ -19,6 +22,7 @@ pub struct Word {
 }
 
 impl Word {
+    /// Adds a position. `letter` has the value of each atom there.
     pub fn push(&mut self, letter: impl IntoIterator<Item = bool>) {
         self.len += 1;
         for (atom, holds) in letter.into_iter().enumerate() {
@@ -30,14 +34,19 @@ impl Word {
 
     /// Keeps the first `end` positions, and lets the last of them lead to `start`.
     pub fn close(&mut self, start: usize, end: usize) {
-        (self.loop_start, self.len) = (start, end);
+        self.loop_start = start;
+        self.len = end;
     }
 
+    /// Whether the formula holds from the first position on.
     pub fn satisfies(&self, formula: &Ltl) -> bool {
         self.values(formula)[0]
     }
 
+    /// Whether the automaton has an accepting run on the word: their product has a reachable cycle
+    /// that meets every acceptance set.
     pub fn is_accepted_by(&self, buchi: &Buchi) -> bool {
+        // A node of the product is `position * states + automaton state`.
         let states = buchi.states.len();
         let edges = |node: usize| {
             let at = node / states;
@@ -62,6 +71,7 @@ impl Word {
         })
     }
 
+    /// The acceptance sets, as bits, that `edge` is in when it is taken at the position `at`.
     fn sets(&self, edge: &Transition, at: usize) -> u64 {
         let held = edge.sets_if.iter().filter(|&&(literal, _)| self.has(literal, at));
         held.fold(edge.sets, |sets, &(_, set)| sets | 1 << set)
@@ -100,7 +110,9 @@ impl Word {
         }
     }
 
-    /// Solves `value[at] = rule(at, value[at + 1])`, with `default` where the loop never settles it.
+    /// Solves `value[at] = rule(at, value[at + 1])`, with `default` where the loop never settles
+    /// it. One pass backwards over the loop settles its first position, and a second pass settles
+    /// all.
     fn unfold(&self, default: bool, rule: &dyn Fn(usize, bool) -> bool) -> Vec<bool> {
         let mut values = vec![default; self.len];
         for at in (self.loop_start..self.len).rev().chain((0..self.len).rev()) {

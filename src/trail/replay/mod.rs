@@ -1,9 +1,18 @@
 //! Turns the search's path through reduced states into a real execution, with real pids and values.
 //!
-//! Three states move in step. The *stored* one is the search's. The *reset* one has real pids and
-//! its dead variables reset, so that the permutations applied so far take it to the stored one.
-//! The *real* one has no reduction at all, and the same successors in the same order as the reset
-//! one. Only the reference interpreter runs here.
+//! Three states move in step:
+//!
+//! - The *stored* state is the search's. A [`Choice`] is an index among its successors.
+//! - The *reset* state has real pids and its dead variables reset, so that the permutations applied
+//!   so far take it to the stored one.
+//! - The *real* state has no reduction at all, and the same successors in the same order as the
+//!   reset one.
+//!
+//! For each choice, the replay takes the stored state's step and the steps merged into it. For each
+//! of those, it looks for the successor of the reset state that the permutations take to the same
+//! state. The real state then takes its successor of the same index.
+//!
+//! Only the reference interpreter runs here.
 
 mod track;
 
@@ -20,6 +29,7 @@ use crate::system::{Binding, Failure, FailureKind, Step, System};
 pub use track::ReplayError;
 use track::{NO_SUCCESSOR, PlainTrack, Track};
 
+/// The stored state: of the system alone, or of its product with a property's automaton.
 enum Stored<'a> {
     System(Box<PlainTrack<'a>>),
     Product(Box<Track<ProductExpander<'a>>>),
@@ -27,21 +37,27 @@ enum Stored<'a> {
 
 /// A step out of the stored state, before the steps that are merged into it.
 struct StoredStep {
+    /// The state after the step.
     state: Vec<u8>,
+    /// The moves that ended the step, from which merging goes on. `None` for a removal.
     last_moves: Option<Movers>,
-    /// On a fair loop, steps to the same state differ by who takes them.
+    /// Under fairness, who takes the step. On a fair loop, steps to the same state differ by that.
     movers: Option<ProcessSet>,
 }
 
+/// Follows a search's choices one at a time, and shows the real steps that they stand for.
 pub struct Replay<'a> {
     system: &'a System,
     stored: Stored<'a>,
+    /// Merges steps and picks representatives as the search did, and keeps the permutations so far.
     reducer: Reducer<'a>,
+    /// Runs the steps that the `reducer` merges.
     executor: Executor<'a>,
     reset: PlainTrack<'a>,
     real: Execution<'a>,
     /// Under fairness: for each real pid, the one that its process has in the stored state.
     pids: Vec<u8>,
+    /// A full-sized buffer in which a candidate is permuted.
     buffer: Vec<u8>,
     /// The acceptance sets of the last link, if it can lie on an accepting cycle.
     pub(super) last_sets: Option<u64>,
@@ -81,7 +97,7 @@ impl<'a> Replay<'a> {
         self.real.state()
     }
 
-    /// The same with its dead variables reset.
+    /// The real state with its dead variables reset.
     pub(super) fn reset_state(&self) -> &[u8] {
         &self.reset.state
     }
@@ -91,8 +107,8 @@ impl<'a> Replay<'a> {
         &self.pids
     }
 
-    /// Follows one link of the search, which may stand for several steps, or at the end of an
-    /// execution for none.
+    /// Follows one choice of the search, and calls `each` with its real steps. A choice may stand
+    /// for several steps, or at the end of an execution for none.
     pub fn advance(
         &mut self,
         choice: Choice,
@@ -104,7 +120,10 @@ impl<'a> Replay<'a> {
         if !is_reduced && !self.system.code.drops_repeats {
             return self.real.take(choice.index as usize, each).ok_or(NO_SUCCESSOR);
         }
-        self.link(choice)?.map_or(Ok(()), |link| self.follow(link, each))
+        match self.take_stored_step(choice)? {
+            Some(step) => self.follow(step, each),
+            None => Ok(()),
+        }
     }
 
     /// Follows `stem`, and then `cycle` again and again, until `goes_on` says no or the execution ends.
@@ -118,7 +137,8 @@ impl<'a> Replay<'a> {
         for &choice in stem.iter().chain(cycle.iter().cycle()) {
             let mut has_ended = true;
             self.advance(choice, &mut |step| {
-                (is_wanted, has_ended) = (is_wanted && goes_on(step), false)
+                is_wanted = is_wanted && goes_on(step);
+                has_ended = false;
             })?;
             if !is_wanted || has_ended {
                 break;
@@ -140,8 +160,9 @@ impl<'a> Replay<'a> {
         failure.ok_or(ReplayError("its last state does not show the violation"))
     }
 
-    /// Takes the stored state's step.
-    fn link(&mut self, choice: Choice) -> Result<Option<StoredStep>, ReplayError> {
+    /// Moves the stored state along `choice`. `None` if only the automaton moves, as it does once
+    /// the execution has ended.
+    fn take_stored_step(&mut self, choice: Choice) -> Result<Option<StoredStep>, ReplayError> {
         let index = choice.index as usize;
         match &mut self.stored {
             Stored::System(track) => {
@@ -167,17 +188,18 @@ impl<'a> Replay<'a> {
                     // A claim with assignments rules out the reductions that change a successor.
                     state: step.origin.map_or(&track.state[..], |origin| origin.unreduced).to_vec(),
                     last_moves: step.origin.and_then(|origin| origin.last_moves),
-                    movers: marks.filter(|_| is_fair).map(|(_, edge)| edge.movers),
+                    movers: if is_fair { marks.map(|(_, edge)| edge.movers) } else { None },
                 }))
             }
         }
     }
 
     /// Takes the real counterparts of a step and of those that are merged into it.
-    fn follow(&mut self, link: StoredStep, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
-        let (len, mut state) = (link.state.len(), self.padded(&link.state));
-        let mut path = vec![(link.state, link.movers)];
-        if let (Some(merger), Some(movers)) = (&mut self.reducer.merger, link.last_moves) {
+    fn follow(&mut self, step: StoredStep, each: &mut dyn FnMut(&Step)) -> Result<(), ReplayError> {
+        let len = step.state.len();
+        let mut state = self.padded(&step.state);
+        let mut path = vec![(step.state, step.movers)];
+        if let (Some(merger), Some(movers)) = (&mut self.reducer.merger, step.last_moves) {
             let note = |state: &[u8]| path.push((state[..len].to_vec(), None));
             merger.merge(&mut self.executor, movers, &mut state, note);
         }
@@ -193,6 +215,7 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
+    /// Turns `state` into its representative, and adds that permutation to the ones so far.
     fn represent(&mut self, state: &mut [u8]) {
         let Some(representer) = &mut self.reducer.representer else { return };
         representer.represent(state);
@@ -214,7 +237,8 @@ impl<'a> Replay<'a> {
         self.real.drop_repeats_as(self.reset.expander.stepper.repeats.decisions());
     }
 
-    /// The successor of the reset state that the permutations so far take to `wanted`.
+    /// The index of the reset state's successor that the permutations so far take to `wanted`. If
+    /// `movers` is given, the step's processes must have those pids in the stored state.
     fn counterpart(
         &mut self,
         wanted: &[u8],
@@ -249,7 +273,8 @@ impl<'a> Replay<'a> {
     /// The failure of a product's automaton on the real state.
     fn claim_failure(&mut self, violation: Violation) -> Option<Failure> {
         let Stored::Product(track) = &mut self.stored else { return None };
-        let (program, history) = (self.system.program(), self.system.code.monitor.history());
+        let program = self.system.program();
+        let history = self.system.code.monitor.history();
         let stored = std::mem::replace(&mut track.state, self.real.state().to_vec());
         track.state[history.clone()].copy_from_slice(&stored[history]);
         track.expand(Scope::Full);
@@ -267,6 +292,7 @@ impl<'a> Replay<'a> {
         Some(Failure { kind, message, site, claim, values: automaton_readings(&self.real) })
     }
 
+    /// A copy of `state` in a full-sized buffer.
     fn padded(&self, state: &[u8]) -> Vec<u8> {
         let mut padded = self.buffer.clone();
         padded[..state.len()].copy_from_slice(state);

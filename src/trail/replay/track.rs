@@ -1,4 +1,6 @@
-//! A state that a replay steps, in one of its forms.
+//! A *track*: one of the states that a replay moves along, with the expander that steps it.
+//!
+//! The stored state and the reset state of a [`Replay`](super::Replay) each have one.
 
 use crate::execute::Engine;
 use crate::model::{Expander, Scope, Successors};
@@ -20,7 +22,7 @@ pub struct Track<E> {
     pub successors: Successors,
 }
 
-/// Its successors are as the steps made them.
+/// A track whose successors are as the steps made them: not merged, and not representatives.
 pub type PlainTrack<'a> = Track<SystemExpander<'a, Recorder<'a>>>;
 
 impl<E: Expander> Track<E> {
@@ -33,6 +35,7 @@ impl<E: Expander> Track<E> {
         self.expander.expand(&self.state, scope, &mut self.successors);
     }
 
+    /// Moves to the successor at `index` of the last expansion.
     pub fn take(&mut self, index: usize) -> Result<(), ReplayError> {
         if index >= self.successors.len() {
             return Err(NO_SUCCESSOR);
@@ -51,11 +54,13 @@ impl<'a> PlainTrack<'a> {
         )
     }
 
+    /// Expands the state, after the recorder has forgotten the origins of earlier successors.
     pub fn expand_afresh(&mut self, scope: Scope) {
         self.expander.stepper.hook.forget();
         self.expand(scope);
     }
 
+    /// Which moves made the successor at `index`.
     pub fn origin(&self, index: usize) -> Origin<'_> {
         let SystemExpander { stepper, turns, .. } = &self.expander;
         stepper.hook.origin(turns, index, self.successors.len())

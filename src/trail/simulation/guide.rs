@@ -9,14 +9,16 @@ use crate::store::{Fingerprint, fingerprint};
 use crate::system::{Step, System};
 use crate::trail::execution::{Execution, Offer};
 
-/// The steps of a saved trail that are remembered on each side of the start.
+/// How many steps of a saved trail are remembered, before and after the step at which the
+/// simulation starts.
 pub const REACH: u64 = 100_000;
 
-/// Who moves, and to which state.
+/// Identifies a step out of a known state: the pid that begins it, and the state that it leads to.
 type Signature = (Option<usize>, Fingerprint);
 
+/// Remembers a saved trail, so that a simulation can tell which step that trail takes next.
 pub struct Guide<'a> {
-    /// Goes along the trail.
+    /// Goes along the trail, in the simulated system.
     execution: Execution<'a>,
     /// The trail's next step, by the number of steps so far and the state.
     next: HashMap<(u64, Fingerprint), Signature>,
@@ -27,8 +29,8 @@ impl<'a> Guide<'a> {
         Self { execution: Execution::new(system), next: HashMap::new() }
     }
 
-    /// The step that does what `step` does in `source`. A trail goes on past a failed
-    /// assertion, so only its last step can be one that fails.
+    /// The step out of the guide's state that does what `step` does in the system `source`. A trail
+    /// goes on past a failed assertion, so only its last step can be one that fails.
     pub fn counterpart(&mut self, source: &System, step: &Step, is_last: bool) -> Option<Offer> {
         let mut candidates = if is_last { self.execution.offers().ok()? } else { Vec::new() };
         for index in 0..self.execution.successors().len() {
@@ -43,7 +45,8 @@ impl<'a> Guide<'a> {
         candidates.retain(|candidate| candidate.events == step.events);
         if candidates.len() > 1 {
             // The options of a `select` differ only in their values.
-            let (system, wanted) = (self.execution.system(), source.values(step.after));
+            let system = self.execution.system();
+            let wanted = source.values(step.after);
             candidates.sort_by_cached_key(|candidate| {
                 let values = system.values(&candidate.after);
                 values.iter().zip(&wanted).filter(|(value, wanted)| value != wanted).count()
@@ -52,14 +55,17 @@ impl<'a> Guide<'a> {
         candidates.into_iter().next()
     }
 
-    /// Moves on by `offer`, and remembers it as the step after `steps` others if that is given.
+    /// Moves on by `offer`. If `steps` is given, remembers it as what the trail does after that
+    /// many steps.
     pub fn take(&mut self, offer: &Offer, steps: Option<u64>) {
         let state = self.execution.state();
-        self.next.extend(steps.map(|steps| ((steps, fingerprint(state)), signature(offer))));
+        if let Some(steps) = steps {
+            self.next.insert((steps, fingerprint(state)), signature(offer));
+        }
         self.execution.jump_to(&offer.after);
     }
 
-    /// Which of the `offers` the trail takes, if it comes to `state` after so many `steps`.
+    /// Which of the `offers` the trail takes, if it is in `state` after `steps` steps.
     pub fn choice(&self, steps: u64, state: &[u8], offers: &[Offer]) -> Option<usize> {
         let wanted = self.next.get(&(steps, fingerprint(state)))?;
         offers.iter().position(|offer| signature(offer) == *wanted)

@@ -1,4 +1,8 @@
 //! Executions that a seed or a person steers.
+//!
+//! A [`Simulation`] is behind the `simulate` command. A person picks from its
+//! [`offers`](Simulation::offers), or a scheduler picks in [`take_any`](Simulation::take_any). It
+//! can start part of the way along a saved trail, and `guide` then says where that trail goes on.
 
 mod guide;
 
@@ -22,7 +26,7 @@ pub enum Halt {
     /// No step is left, and that is no violation.
     Ended,
     OutOfSteps,
-    /// The state is beyond a limit of ours.
+    /// The state is beyond a limit of the checker.
     GaveUp(Error),
 }
 
@@ -32,14 +36,15 @@ pub struct Simulation<'a> {
     steps: u64,
     /// The states before the latest steps.
     past: VecDeque<Vec<u8>>,
-    /// That of the last step, if it failed.
+    /// The failure of the last step, if it failed.
     failure: Option<Failure>,
     guide: Guide<'a>,
 }
 
 impl<'a> Simulation<'a> {
     pub fn new(system: &'a System) -> Self {
-        let (execution, guide) = (Execution::new(system), Guide::new(system));
+        let execution = Execution::new(system);
+        let guide = Guide::new(system);
         Self { execution, steps: 0, past: VecDeque::new(), failure: None, guide }
     }
 
@@ -55,8 +60,8 @@ impl<'a> Simulation<'a> {
         self.steps
     }
 
-    /// Goes to the state after step `start` of a trail of `source` that has this `length`.
-    /// `replay` shows that trail's steps.
+    /// Goes to the state after step `start` of a trail that has `length` steps. The trail is one of
+    /// the system `source`, and `replay` must show its steps to the visitor that it is given.
     pub fn follow<E: From<Error>>(
         &mut self,
         source: &System,
@@ -65,9 +70,10 @@ impl<'a> Simulation<'a> {
     ) -> Result<(), E> {
         replay(&mut |number, step| {
             let offer = self.guide.counterpart(source, step, number == length);
-            let Some(offer) = offer.filter(|_| number.saturating_sub(start) <= guide::REACH) else {
+            let Some(offer) = offer else { return ControlFlow::Break(()) };
+            if number.saturating_sub(start) > guide::REACH {
                 return ControlFlow::Break(());
-            };
+            }
             self.guide.take(&offer, (number.abs_diff(start) <= guide::REACH).then_some(number - 1));
             if number <= start {
                 self.take(&offer);
@@ -120,7 +126,10 @@ impl<'a> Simulation<'a> {
             Turn::End => return Err(Halt::Ended),
             Turn::OutOfSteps => return Err(Halt::OutOfSteps),
             Turn::GiveUp(failure) => return Err(Halt::GaveUp(error_of(&failure))),
-            Turn::Take(index) => self.execution.show(index, &mut see).and(None),
+            Turn::Take(index) => {
+                self.execution.show(index, &mut see);
+                None
+            }
             Turn::Fail(violation) => {
                 Some(self.execution.confirm(violation, &mut see).expect("this state reported it"))
             }
@@ -135,10 +144,12 @@ impl<'a> Simulation<'a> {
     pub fn undo(&mut self) -> bool {
         let Some(state) = self.past.pop_back() else { return false };
         self.execution.jump_to(&state);
-        (self.steps, self.failure) = (self.steps - 1, None);
+        self.steps = self.steps - 1;
+        self.failure = None;
         true
     }
 
+    /// Counts a step that leads to `state`, and remembers the state before it for `undo`.
     fn arrive(&mut self, state: &[u8], failure: Option<Failure>) {
         let bytes_each = self.system().code.max_state_len() + size_of::<Vec<u8>>();
         if self.past.len() * bytes_each > UNDO_BYTES {
@@ -146,7 +157,8 @@ impl<'a> Simulation<'a> {
         }
         self.past.push_back(self.state().to_vec());
         self.execution.jump_to(state);
-        (self.steps, self.failure) = (self.steps + 1, failure);
+        self.steps = self.steps + 1;
+        self.failure = failure;
     }
 
     fn fail(&self, failure: Failure) -> Halt {
