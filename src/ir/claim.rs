@@ -1,4 +1,12 @@
 //! Claims as automata.
+//!
+//! The reader turns each `ltl` formula, `never` claim and `trace` block into one of these:
+//!
+//! | type | for | runs |
+//! |---|---|---|
+//! | [`Claim`] | a safety property | in the monitor, with all others in the same search |
+//! | [`TraceBlock`] | `trace` and `notrace` | inside each send and receive |
+//! | [`Automaton`] | a liveness property, or a claim that assigns | in a [`Product`] with the system |
 
 use super::graph::reaching;
 use super::{Action, Edge, Expr, Location, LocationId, Proctype, Program, SiteId, Then, VarId};
@@ -11,7 +19,8 @@ use crate::model::Fairness;
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub name: String,
-    /// Empty if a [`TraceBlock`] or a [`ClaimBody`] says when the claim fails.
+    /// The edges of each state. Empty if a [`TraceBlock`] or a [`ClaimBody`] says when the claim
+    /// fails.
     pub states: Vec<Vec<ClaimEdge>>,
     /// Repeating a state, or dropping a repetition, never changes whether an execution fails.
     pub stutter_invariant: bool,
@@ -20,6 +29,7 @@ pub struct Claim {
     pub site: SiteId,
 }
 
+/// An edge that a [`Claim`] can take in a state of the system where `guard` holds.
 #[derive(Clone, Debug)]
 pub struct ClaimEdge {
     pub guard: Expr,
@@ -33,8 +43,8 @@ pub struct ClaimEdge {
 pub struct TraceBlock {
     /// It is a `notrace` block, which fails at its end and not where it has no edge.
     pub negated: bool,
-    /// The first is the start. An edge is a send, a receive, or a guard that stands for any event.
-    /// A field of a send that is not a constant stands for any value.
+    /// The first location is the start. An edge is a send, a receive, or a guard that stands for
+    /// any event. A field of a send that is not a constant stands for any value.
     pub locations: Vec<Location>,
     pub end: LocationId,
     /// Its index in [`Program::claims`](super::Program::claims), unless it was left out.
@@ -48,8 +58,9 @@ pub struct Automaton {
     pub name: String,
     pub kind: CycleKind,
     pub form: Form,
+    /// Repeating a state, or dropping a repetition, never changes whether an execution is accepted.
     pub stutter_invariant: bool,
-    /// As in [`Claim`].
+    /// The user gave it beside the model, so it is checked even if the model's claims are not.
     pub is_added: bool,
     pub site: SiteId,
 }
@@ -57,12 +68,15 @@ pub struct Automaton {
 /// What an accepted execution shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CycleKind {
+    /// A formula or a `never` claim is violated.
     Claim,
+    /// The processes pass an `accept` label for ever.
     Acceptance,
-    /// An execution that ends is never accepted.
+    /// From some point on, no `progress` label is passed. An execution that ends is never accepted.
     NonProgress,
 }
 
+/// How an [`Automaton`] is given.
 #[derive(Clone, Debug)]
 pub enum Form {
     Buchi(Buchi),
@@ -73,28 +87,32 @@ pub enum Form {
 /// does, and accepts if from some point on it takes only cyclic transitions, of every set for ever.
 #[derive(Clone, Debug)]
 pub struct Buchi {
+    /// The tests of a state, which a [`Literal`] names by index.
     pub atoms: Vec<(Expr, SiteId)>,
+    /// The transitions of each state. State 0 is the start.
     pub states: Vec<Vec<Transition>>,
-    /// At most 64.
+    /// The number of acceptance sets, at most 64.
     pub sets: u32,
     /// The formula as it was written, if there is one. It holds on what the automaton rejects.
     pub formula: Option<Ltl>,
 }
 
+/// A transition of a [`Buchi`] automaton.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Transition {
-    /// All must hold. They are tested in order, so one can guard an index in the next.
+    /// The literals that must all hold. They are tested in order, so one can guard an index in the
+    /// next.
     pub guard: Vec<Literal>,
     pub target: usize,
     /// Whether it can lie on an accepting cycle.
     pub cyclic: bool,
-    /// The sets that it is in, as a mask.
+    /// The acceptance sets that the transition is in, as a mask.
     pub sets: u64,
     /// More sets, each for when its literal holds. This keeps `[]<>p` from doubling the transitions.
     pub sets_if: Vec<(Literal, u32)>,
 }
 
-/// An atom, and the value that it must have.
+/// The index of an atom, and the value that it must have.
 pub type Literal = (usize, bool);
 
 /// A formula over numbered atoms.
@@ -118,7 +136,7 @@ pub enum Ltl {
 /// A `never` claim that assigns to variables, which no process reads. It runs as it is written.
 #[derive(Clone, Debug)]
 pub struct ClaimBody {
-    /// The first is the start. It fails at each valid end.
+    /// The first location is the start. The claim fails at each valid end.
     pub locations: Vec<Location>,
     /// The closing brace.
     pub end: LocationId,
@@ -134,23 +152,25 @@ pub struct ClaimBody {
 pub struct Product {
     pub automaton: Automaton,
     pub fairness: Fairness,
+    /// Whether the search looks for accepting cycles.
     pub seeks_cycles: bool,
     pub safety: Safety,
-    /// It keeps cycles of ample sets out by itself. Only a test of that rule leaves it to the search.
+    /// Whether the product itself keeps out cycles of ample sets. Only a test of that rule leaves
+    /// it to the search.
     pub has_proviso: bool,
 }
 
 /// What the search of a product does about the system's own violations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Safety {
-    /// It finds them all, so it goes on where the automaton blocks.
+    /// The search finds all violations, so it goes on where the automaton blocks.
     Decided,
-    /// It finds all run-time errors, so it goes on where the automaton blocks if the model can
-    /// have any. It checks no other claim.
+    /// The search finds all run-time errors, so it goes on where the automaton blocks if the model
+    /// can have any. It checks no other claim.
     Errors,
-    /// It reports the run-time errors that it meets, and checks no other claim.
+    /// The search reports the run-time errors that it meets, and checks no other claim.
     Incidental,
-    /// Another search has reported them.
+    /// Another search has reported the system's violations.
     Ignored,
 }
 
@@ -171,6 +191,8 @@ impl Automaton {
             transitions.filter(|edge| edge.guard.is_empty()).map(|edge| edge.target)
         };
         let count = buchi.states.len();
+        // It never blocks if transitions without guards lead from its start to a self-loop without
+        // one.
         let idling = (0..count).filter(|&state| unguarded(state).any(|target| target == state));
         !reaching(count, idling, unguarded)[0]
     }

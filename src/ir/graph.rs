@@ -1,4 +1,7 @@
-//! Reachability and components, in graphs whose nodes are numbered from 0.
+//! Reachability and strongly connected components, in graphs whose nodes are numbered from 0.
+//!
+//! The analyses use these on small graphs, such as a proctype's locations or who starts whom. A
+//! graph is given as its `count` of nodes and a function `next` from a node to its successors.
 
 /// The nodes that can be reached from `roots`, these included, as one flag for each of `count` nodes.
 pub(crate) fn reachable<I: IntoIterator<Item = usize>>(
@@ -16,7 +19,7 @@ pub(crate) fn reachable<I: IntoIterator<Item = usize>>(
     seen
 }
 
-/// The nodes from which one of `goals` can be reached, these included.
+/// The nodes from which one of `goals` can be reached, these included, as one flag for each node.
 pub(crate) fn reaching<I: IntoIterator<Item = usize>>(
     count: usize,
     goals: impl IntoIterator<Item = usize>,

@@ -1,6 +1,19 @@
 //! The syntax-free form of a model: variables, channels, and processes as graphs of guarded edges.
 //!
-//! Every value is an `i32`. Arithmetic wraps, and a store cuts the value to the width of its target.
+//! `promela` lowers a model's text to a [`Program`], and `code` lays that out in bytes. Each
+//! statement is an [`Edge`] between two [`Location`]s, and the control structures are gone. So `do
+//! :: x < 3 -> x++ :: else -> break od` becomes:
+//!
+//! ```text
+//! location 0:  Guard(x < 3)                    to 1
+//!              Guard(1), yielding to edge 0    to 2, after the loop
+//! location 1:  Assign(x, x + 1)                to 0
+//! ```
+//!
+//! Every value is an `i32`. Arithmetic wraps, and a store cuts the value to the width of its
+//! target.
+//!
+//! This file and `claim` hold the types. The other files hold what analyses ask about them.
 
 mod claim;
 mod constant;
@@ -40,7 +53,7 @@ pub struct Program {
     pub traces: Vec<TraceBlock>,
     /// The liveness properties that were asked for.
     pub automata: Vec<Automaton>,
-    /// The one that runs in step with the processes, if any does.
+    /// The automaton that runs in step with the processes, if any does.
     pub product: Option<Product>,
     /// The names of each `mtype` family's values: `mtypes[family][value - 1]`.
     pub mtypes: Vec<Vec<String>>,
@@ -185,6 +198,7 @@ pub enum Action {
         format: String,
         arguments: Vec<Expr>,
     },
+    /// A `sorted` send (`!!`) puts its message before the first that is greater.
     Send {
         channel: Expr,
         values: Vec<Expr>,
@@ -233,7 +247,7 @@ pub enum Expr {
     Load(Place),
     Unary(UnaryOp, Box<Expr>),
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
-    /// Condition, value if it is not 0, value if it is.
+    /// `(a -> b : c)`: the condition, the value if it is not 0, and the value if it is.
     Conditional(Box<Expr>, Box<Expr>, Box<Expr>),
     Channel(ChannelQuery, Box<Expr>),
     /// Whether the receive would be executable.
@@ -242,10 +256,13 @@ pub enum Expr {
         fields: Vec<Field>,
         random: bool,
     },
+    /// `_pid`.
     Pid,
+    /// `_nr_pr`: the number of live processes.
     ProcessCount,
-    /// The pid of the process that took the last step.
+    /// `_last`: the pid of the process that took the last step.
     Last,
+    /// `timeout`: true only in a state where nothing could move without it.
     Timeout,
     /// `np_`: no process is at a location that is marked as progress.
     NonProgress,
@@ -253,7 +270,9 @@ pub enum Expr {
     Accepting,
     /// Whether the process with this pid has an executable statement.
     Enabled(Box<Expr>),
+    /// `pc_value`: the [`Location::number`] of the process with this pid.
     PcValue(Box<Expr>),
+    /// `get_priority`: the priority of the process with this pid.
     Priority(Box<Expr>),
     /// Whether a process is at one of `locations`. Without `pid`, it is the oldest of its type.
     At {
@@ -261,7 +280,7 @@ pub enum Expr {
         pid: Option<Box<Expr>>,
         locations: Vec<LocationId>,
     },
-    /// A local of another process. The indices are evaluated by the asker.
+    /// A local of another process. The process that asks evaluates the indices.
     Remote {
         proctype: ProctypeId,
         pid: Option<Box<Expr>>,
@@ -299,6 +318,7 @@ pub enum BinaryOp {
     Or,
 }
 
+/// `len`, `empty`, `nempty`, `full` and `nfull`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum ChannelQuery {
     Len,

@@ -11,6 +11,9 @@
 //!
 //! On both, a false `provided` clause blocks all edges, and one that fails is an error even where
 //! there is no edge.
+//!
+//! This is about [`Edge::yields_to`], which spells `else`, `unless` and the order of a `d_step`'s
+//! options. It is not about the priorities of processes.
 
 use super::{Action, Edge, Expr, Program};
 
@@ -20,10 +23,11 @@ pub(crate) enum Chance {
     Never,
     /// Only to answer an offer.
     Answering,
+    /// On both occasions.
     Any,
 }
 
-/// What an analysis knows about an edge.
+/// What an analysis knows about an edge, as the input of [`chances`].
 pub(crate) struct Ranked<'a> {
     /// Whether the action is ready, if that is known.
     pub ready: Option<bool>,
@@ -41,15 +45,15 @@ impl<'a> Ranked<'a> {
     }
 }
 
-/// The chance of each edge of a location.
+/// On which occasions each of a location's `edges` may be taken. They must be in their order there.
 pub(crate) fn chances(edges: &[Ranked]) -> Vec<Chance> {
     let mut chances: Vec<Chance> = Vec::with_capacity(edges.len());
     // The edges that are executable whenever the process may move.
     let mut certain = Vec::with_capacity(edges.len());
     for edge in edges {
         let outranked = edge.yields_to.iter().any(|&other| certain[other]);
-        let unrivalled = edge.yields_to.iter().all(|&other| chances[other] != Chance::Any);
-        certain.push(edge.ready == Some(true) && unrivalled);
+        let never_yields = edge.yields_to.iter().all(|&other| chances[other] != Chance::Any);
+        certain.push(edge.ready == Some(true) && never_yields);
         chances.push(match edge.ready {
             Some(false) => Chance::Never,
             _ if !outranked => Chance::Any,

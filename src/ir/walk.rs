@@ -1,8 +1,12 @@
 //! Generic ways through expressions and actions, so that each analysis names only what it treats.
+//!
+//! These go by the shape of the tree alone. `effects` says what an expression or action means: what
+//! it reads, writes and can fail on.
 
 use super::{Action, BinaryOp, Edge, Expr, Field, Place, ProctypeId, Program, VarId};
 
-/// Defines a function over shared references and its twin over mutable ones from one body.
+/// Defines `Expr::each_child`, `Action::operands` and `Action::targets` under the given names. It
+/// is used twice, so that one body serves shared references and, with `mut`, mutable ones.
 macro_rules! children {
     ($name:ident, $operands:ident, $targets:ident, $fields:ident, $iter:ident $(, $mutable:tt)?) => {
         fn $fields(fields: &$($mutable)? [Field]) -> impl Iterator<Item = &$($mutable)? Expr> {
@@ -117,6 +121,7 @@ impl Expr {
         holds
     }
 
+    /// The value of a literal. This works nothing out, as [`evaluate`](Self::evaluate) does.
     pub(crate) fn constant(&self) -> Option<i32> {
         match self {
             Self::Const(value) => Some(*value),
@@ -128,11 +133,13 @@ impl Expr {
         Self::Binary(op, Box::new(left), Box::new(right))
     }
 
+    /// A read of a variable that is no array.
     pub(crate) fn scalar(variable: VarId) -> Expr {
         Self::Load(Place { variable, indices: Vec::new() })
     }
 
-    /// The operands of a chain of `op`, from left to right. Anything else is a chain of one.
+    /// The operands of a chain of `op`, from left to right: `a`, `b` and `c` for `a && (b && c)`.
+    /// Any other expression is a chain of one.
     pub(crate) fn chain(&self, op: BinaryOp) -> Vec<&Expr> {
         let mut operands = Vec::new();
         let mut pending = vec![self];

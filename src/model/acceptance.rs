@@ -1,4 +1,7 @@
 //! Which cycles are violations: acceptance sets on steps, and fairness to processes.
+//!
+//! A model states its [`Acceptance`] condition once, and describes each step that can lie on a
+//! cycle by an [`Edge`]. The cycle search needs nothing else to decide a liveness property.
 
 use std::ops::{BitAnd, BitOr, Sub};
 
@@ -38,7 +41,8 @@ impl Acceptance {
         Self { property, sets, fairness: Fairness::None, processes: 0 }
     }
 
-    /// The same, for cycles that are fair to the processes from 0 to `processes - 1`.
+    /// This condition, for only those cycles that are fair to the processes from 0 to `processes -
+    /// 1`.
     ///
     /// # Panics
     /// If `processes` is more than [`ProcessSet::CAPACITY`].
@@ -54,12 +58,12 @@ impl Acceptance {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Fairness {
-    /// All of them.
+    /// Every cycle.
     #[default]
     None,
-    /// Those on which each process moves, or is disabled in some state.
+    /// The cycles on which each process moves, or is disabled in some state.
     Weak,
-    /// Those on which each process moves, or is disabled in every state.
+    /// The cycles on which each process moves, or is disabled in every state.
     Strong,
 }
 

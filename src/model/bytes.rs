@@ -1,10 +1,13 @@
 //! Buffers and copies for the many short states that pass through a search.
+//!
+//! [`Bytes`] holds the states of a [`Successors`](super::Successors). Unlike a `Vec`, it lets a
+//! state be built beyond its end, and be kept afterwards.
 
 /// Bytes that are appended in place. The memory only ever grows, so it is not cleared first.
 #[derive(Debug, Default)]
 pub(crate) struct Bytes {
     memory: Vec<u8>,
-    /// How many are in use.
+    /// The number of bytes in use, from the start of the memory.
     pub len: usize,
 }
 
@@ -39,7 +42,8 @@ impl Bytes {
     /// Takes `len` more bytes into use, and gives them to be filled.
     #[inline(always)]
     pub fn extend(&mut self, len: usize) -> &mut [u8] {
-        let (start, end) = (self.len, self.len + len);
+        let start = self.len;
+        let end = self.len + len;
         if self.memory.len() < end {
             self.grow(end);
         }
@@ -52,6 +56,7 @@ impl Bytes {
 /// than the copy.
 #[inline(always)]
 pub(crate) fn copy_bytes(from: &[u8], to: &mut [u8]) {
+    // Copies the first `N` bytes and the last `N`, which may overlap and together cover all.
     #[inline(always)]
     fn both_ends<const N: usize>(from: &[u8], to: &mut [u8]) {
         let last = from.len() - N;

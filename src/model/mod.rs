@@ -1,4 +1,9 @@
 //! What the search sees of a model: states are byte strings, and each has successors in a fixed order.
+//!
+//! This is where the two halves of the crate meet. `system` implements [`Model`] for Promela, and a
+//! Rust program can implement it for a type of its own. Each worker of the search gets an
+//! [`Expander`], which writes the successors of a state, and any [`Violation`], into
+//! [`Successors`]. A model that has liveness properties also gives an [`Acceptance`] condition.
 
 mod acceptance;
 mod bytes;
@@ -53,14 +58,14 @@ pub trait Expander: Send {
 pub enum Scope {
     /// An ample set if the model knows one, and otherwise all.
     Ample,
-    /// All of them, because the proviso rejected the ample set.
+    /// All successors, as when the proviso has rejected the ample set.
     Full,
 }
 
 /// Which successors the model gave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Expansion {
-    /// All of them.
+    /// All successors.
     Full,
     /// A non-empty ample set that cannot lie on a cycle of ample sets, so no proviso applies.
     Ample,

@@ -1,4 +1,8 @@
 //! The buffer through which a model hands successors to the search.
+//!
+//! The states lie end to end in one array, so a successor costs no allocation. Beside them the
+//! buffer holds all else that an expansion reports: violations, a failure, and the marks that the
+//! cycle search needs.
 
 use std::ops::Range;
 
@@ -10,10 +14,13 @@ use super::violation::{Failure, Violation};
 #[derive(Debug, Default)]
 pub struct Successors {
     bytes: Bytes,
+    /// Where each successor ends in `bytes`. The next one begins there.
     ends: Vec<usize>,
     violations: Vec<Violation>,
     failure: Option<Failure>,
+    /// The steps that can lie on cycles, in the order of their successors.
     marked: Vec<Marked>,
+    /// The permutations of the marked steps, end to end.
     permutations: Vec<u8>,
     enabled: ProcessSet,
 }
@@ -40,7 +47,8 @@ impl Successors {
         self.violations.push(violation);
     }
 
-    /// Says that the state being expanded cannot be, which ends the search with an error.
+    /// Says that the state cannot be expanded, which ends the search with an error. Of several
+    /// failures, the least is kept.
     #[cold]
     pub fn give_up(&mut self, failure: Failure) {
         self.failure = self.failure.take().into_iter().chain([failure]).min();
@@ -149,7 +157,8 @@ impl Successors {
         &mut self.bytes.memory_mut()[start..self.ends[index]]
     }
 
-    /// Gives the successors from the one at `first` on other `bytes`, within which they have these `ends`.
+    /// Replaces the successors from the one at `first` on by as many others. These lie end to end
+    /// in `bytes`, and `ends` says where each ends there.
     #[inline]
     pub(crate) fn rewrite(&mut self, first: usize, bytes: &[u8], ends: &[usize]) {
         let start = self.start_of(first);
@@ -167,7 +176,8 @@ impl Successors {
     /// The successors from the one at `first` on.
     #[inline]
     pub(crate) fn iter_from(&self, first: usize) -> impl ExactSizeIterator<Item = &[u8]> {
-        let (bytes, mut start) = (self.bytes.memory(), self.start_of(first));
+        let bytes = self.bytes.memory();
+        let mut start = self.start_of(first);
         self.ends[first..].iter().map(move |&end| &bytes[std::mem::replace(&mut start, end)..end])
     }
 
@@ -205,7 +215,7 @@ impl Successors {
     /// Makes `count` successors of the first bytes of [`spare`](Self::spare), each `len` long.
     #[inline]
     pub(crate) fn keep_each(&mut self, count: usize, len: usize) {
-        // They are few, and a loop of vectors would take longer to get going.
+        // `count` is small, and a vectorised loop would take longer to get going.
         (0..count).for_each(|_| self.keep(len));
     }
 

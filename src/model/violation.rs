@@ -1,4 +1,8 @@
 //! What can go wrong in a state: a property fails, or the model cannot be searched further.
+//!
+//! A model reports both through [`Successors`](super::Successors). A [`Violation`] is a verdict on
+//! the system that is modelled, and gets a trail. A [`Failure`] is no verdict, and ends in an
+//! error.
 
 use serde::{Deserialize, Serialize};
 

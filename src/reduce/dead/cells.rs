@@ -1,25 +1,34 @@
 //! Which variables may be reset, and to what.
+//!
+//! This is the first stage of the dead variable reduction. It goes by whole cells, and does not
+//! look at control flow.
 
 use crate::code::{CellId, Code};
 use crate::ir::Program;
 use crate::ir::effects::Effect;
 use crate::reduce::symmetry::Proved;
 
+/// What the rest of the system asks of the dead variable reduction.
 pub(crate) struct Settings<'a> {
-    /// Otherwise only `hidden` variables are reset, which leaves them out of states as Spin does.
+    /// Whether any variable may be reset. If not, only `hidden` variables are, which leaves them
+    /// out of states as Spin does.
     pub all_variables: bool,
-    /// Ended processes stay in their slots, so their locals are cleared as removal would have.
+    /// Whether ended processes stay in their slots, so that their locals must be cleared as removal
+    /// would have done.
     pub clear_ended: bool,
+    /// The symmetry with which the resets must commute, if one is used.
     pub symmetry: Option<&'a Proved>,
 }
 
-/// Each list has an entry for each cell.
+/// What may be done to each cell. Every list is indexed by [`CellId`].
 #[derive(Clone, PartialEq)]
 pub(super) struct Cells {
+    /// The value that the cell is reset to. `None` if the cell is no variable of the model, or if
+    /// the symmetry changes each of its values.
     pub reset_values: Vec<Option<i32>>,
-    /// It is not reset, even where it is dead, before its process has ended.
+    /// Whether the cell keeps its value even where it is dead, until its process has ended.
     pub kept: Vec<bool>,
-    /// Something outside the control flow of its own process reads it.
+    /// Whether something outside the control flow of its own process reads the cell.
     pub observed: Vec<bool>,
 }
 
@@ -48,14 +57,19 @@ impl Cells {
         Self { kept: (0..code.cells.len()).map(is_kept).collect(), reset_values, observed }
     }
 
-    /// Treats each cell as its images are treated. The symmetry's proof does not see to that, since
-    /// it skips set-up code, what `printf` reads, and which variables are `hidden`.
+    /// Makes the images of a kept or observed cell kept or observed too. The symmetry's proof does
+    /// not see to that, since it skips set-up code, what `printf` reads, and which variables are
+    /// `hidden`.
     pub fn close_under(&mut self, code: &Code, symmetry: &Proved) {
         for marks in [&mut self.kept, &mut self.observed] {
             let mut pending: Vec<CellId> = (0..marks.len()).filter(|&cell| marks[cell]).collect();
             while let Some(cell) = pending.pop() {
-                let images = symmetry.cell_images(code, cell);
-                pending.extend(images.filter(|&image| !std::mem::replace(&mut marks[image], true)));
+                for image in symmetry.cell_images(code, cell) {
+                    if !marks[image] {
+                        marks[image] = true;
+                        pending.push(image);
+                    }
+                }
             }
         }
     }

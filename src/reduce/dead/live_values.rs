@@ -1,4 +1,12 @@
-//! Where each process can still need each element.
+//! Live variable analysis: where each process can still need each element.
+//!
+//! Within a process this is the usual backward data flow, except that an assignment to a dead
+//! variable does not make its operands live. So a counter that only feeds itself is dead.
+//!
+//! Globals tie the processes together. One that is live where a process rests between steps is
+//! *read by* that process, and every other process must treat it as live everywhere: it is
+//! *pinned*. That can make more values live, so the analysis is repeated until nothing grows. Sets
+//! of elements are numbered as in [`super::elements`].
 
 #![deny(clippy::wildcard_enum_match_arm)]
 
@@ -12,12 +20,16 @@ use crate::reduce::symmetry::Proved;
 use fixedbitset::FixedBitSet;
 use std::collections::BTreeSet;
 
+/// Which processes can read which globals, from which their live elements follow.
 pub(super) struct Analysis<'a> {
     code: &'a Code,
     cells: &'a Cells,
-    /// The globals that some process, or that several, can read between steps.
+    /// The globals that some process can read between steps.
     read_by_any: FixedBitSet,
+    /// The globals that no process may reset. Several can read them between steps, or a claim or a
+    /// first value reads them, or they are kept.
     pub read_by_several: FixedBitSet,
+    /// By instance, the globals that it can read between steps.
     read_by: Vec<FixedBitSet>,
 }
 
@@ -36,11 +48,12 @@ impl<'a> Analysis<'a> {
         let read_by = vec![empty; code.monitor.instance];
         let mut this =
             Self { code, cells, read_by_any: shared.clone(), read_by_several: shared, read_by };
-        while this.expose(symmetry) {}
+        while this.find_more_readers(symmetry) {}
         this
     }
 
-    /// The cells that are dead somewhere, though a permutation takes a live element there.
+    /// The cells that would keep resets from commuting with the symmetry: a permutation takes a
+    /// live element to one of theirs, at a location where that one is dead.
     pub fn asymmetric_cells(&self, symmetry: &Proved) -> BTreeSet<CellId> {
         let code = self.code;
         let ids = 0..code.processes().len();
@@ -49,15 +62,21 @@ impl<'a> Analysis<'a> {
         let mut lost = BTreeSet::new();
         for id in ids {
             for (index, at) in symmetry.locations_between_steps(id).enumerate() {
+                // First what is live here, and then what is pinned. That is the same at every
+                // location, so it is checked only at the first.
                 let mut needed: Vec<usize> = live[id][at].difference(&pinned[id]).collect();
                 let own = needed.len();
-                needed.extend(pinned[id].ones().take_while(|_| index == 0));
+                if index == 0 {
+                    needed.extend(pinned[id].ones());
+                }
                 for (generator, other, there) in symmetry.location_images(id, at) {
                     for (position, &bit) in needed.iter().enumerate() {
-                        let bit = image(code, bit, [id, other], |offset| generator.byte(offset));
+                        let bit = image(code, bit, id, other, |offset| generator.byte(offset));
                         let is_needed =
                             pinned[other][bit] || (position < own && live[other][there][bit]);
-                        lost.extend((!is_needed).then_some((other, bit)));
+                        if !is_needed {
+                            lost.insert((other, bit));
+                        }
                     }
                 }
             }
@@ -70,24 +89,28 @@ impl<'a> Analysis<'a> {
     }
 
     /// Finds more globals that are read between steps, and says whether there were any.
-    fn expose(&mut self, symmetry: Option<&Proved>) -> bool {
+    fn find_more_readers(&mut self, symmetry: Option<&Proved>) -> bool {
         let before = self.read_by_any.count_ones(..) + self.read_by_several.count_ones(..);
         let globals = global_count(self.code);
         for (id, instance) in self.code.processes().iter().enumerate() {
             let live = self.live_elements(id);
             for at in (0..live.len()).filter(|&at| instance.locations[at].stable) {
                 // Resets must commute with the symmetry, which set-up code need not respect.
-                let set_up = symmetry.filter(|symmetry| !symmetry.is_steady_location(id, at));
+                let is_set_up =
+                    symmetry.is_some_and(|symmetry| !symmetry.is_steady_location(id, at));
                 for element in live[at].ones().take_while(|&element| element < globals) {
                     let first_time = !self.read_by[id].put(element);
                     // A process's successor in its slot has the same code, and is another reader.
                     if first_time && (self.read_by_any.put(element) || self.code.reuses_slots) {
                         self.read_by_several.insert(element);
                     }
-                    set_up.into_iter().for_each(|_| self.read_by_several.insert(element));
+                    if is_set_up {
+                        self.read_by_several.insert(element);
+                    }
                 }
             }
         }
+        // The images of a global that no process may reset must not be reset either.
         if let Some(symmetry) = symmetry {
             let mut pending: Vec<usize> = self.read_by_several.ones().collect();
             while let Some(element) = pending.pop() {
@@ -107,7 +130,8 @@ impl<'a> Analysis<'a> {
 
     /// The elements that a process must treat as live everywhere.
     pub fn pinned(&self, id: InstanceId) -> FixedBitSet {
-        let (code, instance) = (self.code, &self.code.instances[id]);
+        let code = self.code;
+        let instance = &self.code.instances[id];
         let mut pinned = self.read_by_any.clone();
         pinned.difference_with(&self.read_by[id]);
         pinned.union_with(&self.read_by_several);
@@ -132,8 +156,8 @@ impl<'a> Analysis<'a> {
         let mut sources = vec![Vec::new(); live.len()];
         (0..live.len())
             .for_each(|at| instance.targets(at).for_each(|target| sources[target].push(at)));
-        let (mut pending, mut queued): (Vec<usize>, _) =
-            ((0..live.len()).collect(), vec![true; live.len()]);
+        let mut pending: Vec<usize> = (0..live.len()).collect();
+        let mut queued = vec![true; live.len()];
         while let Some(at) = pending.pop() {
             queued[at] = false;
             let before = live[at].count_ones(..);
@@ -142,16 +166,18 @@ impl<'a> Analysis<'a> {
                 live[at].union_with(&needed);
             }
             if live[at].count_ones(..) != before {
-                pending.extend(
-                    sources[at]
-                        .iter()
-                        .filter(|&&source| !std::mem::replace(&mut queued[source], true)),
-                );
+                for &source in &sources[at] {
+                    if !queued[source] {
+                        queued[source] = true;
+                        pending.push(source);
+                    }
+                }
             }
         }
         live
     }
 
+    /// The elements that are live before `edge`, given those that are `live` after it.
     fn needed_before(
         &self,
         id: InstanceId,
@@ -170,8 +196,8 @@ impl<'a> Analysis<'a> {
                 elements(code, cell, element).for_each(|element| live.remove(element));
             }
         }
-        // The operands whose values go nowhere that matters.
-        let idle = match &edge.action {
+        // The operands whose values go nowhere that matters. They count only if they can fail.
+        let unused = match &edge.action {
             Action::Assign(_, value) if !matters => vec![value],
             Action::Print { .. } | Action::Discard(_) => edge.action.operands(),
             Action::Assign(..)
@@ -183,13 +209,15 @@ impl<'a> Analysis<'a> {
             | Action::SetPriority { .. } => Vec::new(),
         };
         for operand in edge.action.operands() {
-            if code.may_fail(operand) || !idle.iter().any(|&idle| std::ptr::eq(idle, operand)) {
+            if code.may_fail(operand) || !unused.iter().any(|&unused| std::ptr::eq(unused, operand))
+            {
                 self.read(id, operand, &mut live);
             }
         }
         live
     }
 
+    /// Adds to `live` the elements that the instance `id` reads when it evaluates `expr`.
     fn read(&self, id: InstanceId, expr: &Expr, live: &mut FixedBitSet) {
         mark_read(self.code, Some(id), Body::Condition(expr), live);
     }

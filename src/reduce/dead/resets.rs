@@ -1,4 +1,8 @@
-//! Works out what each edge resets.
+//! Works out what each edge resets, and writes that into the code.
+//!
+//! An edge resets the elements that were live before it or that it stores into, and that are dead
+//! at its target. With the resets at the start of the model and of each process, a dead element
+//! then always holds its reset value.
 
 use super::cells::{Cells, Settings};
 use super::elements::{cells_of, elements, global_count, stored};
@@ -15,13 +19,13 @@ pub(crate) fn add_resets(
     settings: &Settings,
     remarks: &mut Remarks,
 ) {
-    let alone = Cells::new(program, code, settings);
-    if !settings.clear_ended && !alone.kept.contains(&false) {
+    let before_symmetry = Cells::new(program, code, settings);
+    if !settings.clear_ended && !before_symmetry.kept.contains(&false) {
         return;
     }
-    let cells = symmetric_cells(code, alone.clone(), settings);
+    let cells = symmetric_cells(code, before_symmetry.clone(), settings);
     let resets = Resets::new(code, &cells, settings);
-    if cells != alone {
+    if cells != before_symmetry {
         remarks.precautions.push(Precaution::ResetsMadeSymmetric);
     }
     code.start_resets = resets.globals;
@@ -31,13 +35,17 @@ pub(crate) fn add_resets(
     }
 }
 
+/// Keeps more cells from being reset, until the resets commute with the symmetry.
 fn symmetric_cells(code: &Code, mut cells: Cells, settings: &Settings) -> Cells {
     let Some(symmetry) = settings.symmetry else { return cells };
     loop {
         cells.close_under(code, symmetry);
-        // Liveness follows the statements as they are written, and a literal proof does so too.
-        let check = || Analysis::new(code, &cells, Some(symmetry)).asymmetric_cells(symmetry);
-        let asymmetric = symmetry.group.is_unrolled.then(check).unwrap_or_default();
+        // Live values follow the statements as they are written. So does the symmetry's proof,
+        // unless it unrolled loops. Only then can the two disagree.
+        if !symmetry.group.is_unrolled {
+            return cells;
+        }
+        let asymmetric = Analysis::new(code, &cells, Some(symmetry)).asymmetric_cells(symmetry);
         if asymmetric.is_empty() {
             return cells;
         }
@@ -45,10 +53,11 @@ fn symmetric_cells(code: &Code, mut cells: Cells, settings: &Settings) -> Cells 
     }
 }
 
+/// All the resets of a model, before they are written into the code.
 struct Resets {
     /// The globals whose initial values no process can read.
     globals: Vec<Reset>,
-    /// For each process, those at its start and those of each of its edges.
+    /// By instance, the resets at its start and the resets of each of its edges.
     instances: Vec<(Vec<Reset>, Vec<Vec<Reset>>)>,
 }
 
@@ -65,20 +74,25 @@ impl Resets {
             process.resets(settings.clear_ended)
         };
         let instances = (0..code.processes().len()).map(of_instance).collect();
-        read_at_start.toggle_range(..);
-        Self { globals: runs(code, cells, None, &read_at_start), instances }
+        let mut dead_at_start = read_at_start;
+        dead_at_start.toggle_range(..);
+        Self { globals: to_resets(code, cells, None, &dead_at_start), instances }
     }
 }
 
+/// What the analysis has found for one instance.
 struct Process<'a> {
     code: &'a Code,
     cells: &'a Cells,
     id: InstanceId,
+    /// The live elements at each location.
     live: Vec<FixedBitSet>,
+    /// The elements that count as live everywhere.
     pinned: FixedBitSet,
 }
 
 impl Process<'_> {
+    /// The resets at the process's start, and the resets of each of its edges.
     fn resets(&self, clear_ended: bool) -> (Vec<Reset>, Vec<Vec<Reset>>) {
         let Self { code, cells, id, ref live, ref pinned } = *self;
         let instance = &code.instances[id];
@@ -91,7 +105,7 @@ impl Process<'_> {
             if clear_ended && at == instance.end {
                 set.extend(locals.intersection(pinned).filter(|&element| !live[at][element]));
             }
-            runs(code, cells, Some(id), &set)
+            to_resets(code, cells, Some(id), &set)
         };
         let mut edges = vec![Vec::new(); instance.edges.len()];
         for (at, location) in instance.locations.iter().enumerate() {
@@ -108,8 +122,9 @@ impl Process<'_> {
     }
 }
 
-/// Turns a set of globals, and of one instance's locals, into runs of adjacent elements.
-fn runs(code: &Code, cells: &Cells, id: Option<InstanceId>, set: &FixedBitSet) -> Vec<Reset> {
+/// Turns a set of globals, and of one instance's locals, into resets. Adjacent elements of the same
+/// type and reset value share one.
+fn to_resets(code: &Code, cells: &Cells, id: Option<InstanceId>, set: &FixedBitSet) -> Vec<Reset> {
     let mut resets: Vec<Reset> = Vec::new();
     if set.is_clear() {
         return resets;
@@ -126,7 +141,10 @@ fn runs(code: &Code, cells: &Cells, id: Option<InstanceId>, set: &FixedBitSet) -
             bits.next_if(|&bit| bit < first + code.cells[cell].len() * scalar.width())
         {
             let is_element = bit >= first && (bit - first) % scalar.width() == 0;
-            let Some(value) = cells.reset_values[cell].filter(|_| is_element) else { continue };
+            if !is_element {
+                continue;
+            }
+            let Some(value) = cells.reset_values[cell] else { continue };
             let offset = start + bit - first;
             let is_next = |run: &&mut Reset| {
                 (run.scalar, run.value, run.offset + run.count * scalar.width())
