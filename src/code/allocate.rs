@@ -1,4 +1,7 @@
 //! Gives the variables and channels of one owner their cells, bytes and numbers.
+//!
+//! The owner is an instance, or `None` for the globals. `layout` decides the order of the owners,
+//! and adds the rest of the [`Builder`]'s methods. Bytes are handed out in a row, without padding.
 
 use super::known::{Birth, Known, channels_of};
 use super::limits::MAX_CHANNELS;
@@ -7,24 +10,32 @@ use super::value::element_count;
 use super::{CellId, Code, Instance, InstanceId};
 use crate::ir::{Expr, Initialiser, ProctypeId, Program, Scalar};
 
+/// A [`Code`] whose states are being laid out.
 pub(super) struct Builder<'a> {
     pub program: &'a Program,
+    /// By variable, the proctypes that store into it.
     pub writers: &'a [Vec<ProctypeId>],
+    /// The values of the globals that nothing writes.
     pub constants: &'a Known,
     /// The first byte that has no use yet.
     pub offset: usize,
+    /// The number of edges of all instances so far.
     pub edge_count: usize,
+    /// By variable: a global's cell, or a local's position among the cells of an instance.
     pub positions: Vec<usize>,
     pub code: Code,
 }
 
 impl Builder<'_> {
-    /// Gives the next instance, as far as its variables and channels go.
+    /// Adds the locals and channels of the next instance, and returns it without its slot and
+    /// statements.
     pub fn add_locals(&mut self, birth: &Birth) -> Instance {
-        let (id, proctype) = (birth.proctype, &self.program.proctypes[birth.proctype]);
+        let id = birth.proctype;
+        let proctype = &self.program.proctypes[birth.proctype];
         let known = Known::locals(self.program, birth, self.constants);
         let owner = Some(self.code.instances.len());
-        let (first_cell, first_index) = (self.code.cells.len(), self.code.channels.len());
+        let first_cell = self.code.cells.len();
+        let first_index = self.code.channels.len();
         self.add_cells(Some(id), owner, &known, first_cell);
         let first_number = birth.first_channel.unwrap_or(self.code.numbered.len());
         let initialisers = self.add_channels(Some(id), owner, first_number, first_cell);
@@ -47,6 +58,7 @@ impl Builder<'_> {
         }
     }
 
+    /// Adds a global cell of bytes that is no variable of the model, such as the process count.
     pub fn add_bytes(&mut self, dims: Vec<u32>) -> CellId {
         let storage = Storage::State(self.reserve(element_count(&dims)));
         self.code.cells.push(Cell {
@@ -59,6 +71,8 @@ impl Builder<'_> {
         self.code.cells.len() - 1
     }
 
+    /// Adds a cell for each local of `proctype`, or for each global. A variable that is wholly
+    /// `known` and never written takes no room in a state. `first_cell` is the owner's first.
     pub fn add_cells(
         &mut self,
         proctype: Option<ProctypeId>,
@@ -73,9 +87,9 @@ impl Builder<'_> {
             .enumerate()
             .filter(|(_, variable)| variable.owner == proctype)
         {
-            let storage = match known.whole(id).filter(|_| self.writers[id].is_empty()) {
-                Some(values) => Storage::Constant(values),
-                None => Storage::State(
+            let storage = match known.whole(id) {
+                Some(values) if self.writers[id].is_empty() => Storage::Constant(values),
+                _ => Storage::State(
                     self.reserve(element_count(&variable.dims) * variable.scalar.width()),
                 ),
             };
@@ -90,7 +104,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Returns the initialisers that store the new channels' numbers.
+    /// Adds the channels that `proctype`, or the globals, declare, with numbers from `first_number`
+    /// on. Returns the initialisers that store those numbers in their variables.
     pub fn add_channels(
         &mut self,
         proctype: Option<ProctypeId>,
@@ -123,6 +138,7 @@ impl Builder<'_> {
         initialisers
     }
 
+    /// Takes the next `bytes` of the state, and returns their offset.
     fn reserve(&mut self, bytes: usize) -> usize {
         let offset = self.offset;
         self.offset = offset.saturating_add(bytes);

@@ -1,4 +1,7 @@
 //! The channels that each channel variable and message field can name, as `points_to` finds them.
+//!
+//! The sets may be too large, but never too small. The reductions ask them which statements can use
+//! the same channel, and the compiler which channels to make code for.
 
 use super::ids::CellId;
 use super::limits::MAX_CHANNELS;
@@ -12,14 +15,20 @@ use std::ops::Range;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Holder {
     Cell(CellId),
-    Field { channel: usize, field: usize },
+    /// A field of the messages of the channel with this index.
+    Field {
+        channel: usize,
+        field: usize,
+    },
 }
 
-/// Its sets hold indices into `Code::numbered`.
+/// The result of the points-to analysis. Its sets hold channel numbers, as indices into
+/// `Code::numbered`.
 #[derive(Clone, Default)]
 pub(crate) struct PointsTo {
+    /// The numbers that each variable and field can hold. One that is missing holds none.
     pub held: BTreeMap<Holder, FixedBitSet>,
-    /// Those that stand for the channels of dynamic processes.
+    /// The numbers that stand for the channels of dynamic processes.
     pub dynamic: Range<usize>,
 }
 
@@ -67,7 +76,8 @@ impl PointsTo {
         set
     }
 
-    /// Any channel of a dynamic process can have any number beyond the fixed ones.
+    /// The numbers that these constants can mean. Any channel of a dynamic process can have any
+    /// number beyond the fixed ones.
     fn literals(&self, values: &[i32]) -> FixedBitSet {
         let mut set = self.set_of(values.iter().map(|&value| usize::from(value as u8)));
         if !self.dynamic.is_empty() && set.contains_any_in_range(self.dynamic.start..) {

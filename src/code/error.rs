@@ -1,4 +1,7 @@
 //! What can be wrong with a model: before the search, and in one of its steps.
+//!
+//! A [`BuildError`] refuses the model. A [`StepError`] is a violation with a trail, unless it is a
+//! [`Limit`] of the checker, which is never reported as the model's fault.
 
 use super::limits::{
     MAX_BRANCH_BYTES, MAX_BRANCHES, MAX_CHANNELS, MAX_ENABLED_DEPTH, MAX_PROCESSES,

@@ -1,12 +1,18 @@
 //! Rewrites expressions for one process: variables become its cells, and what is known is folded.
+//!
+//! For the process at pid 1, with a global `N` that stays 3, `flag[(_pid + 1) % N]` becomes
+//! `flag[2]`. Questions about other processes, such as `P@label` or `np_`, are spelled out as tests
+//! of the slots that such a process can have. `specialise` applies this to every statement.
 
 use super::storage::Storage;
 use super::{ANY_PID, COUNT, CellId, Code, InstanceId};
 use crate::ir::{self, BinaryOp, Expr, Initialiser, Place, ProctypeId, Program, UnaryOp, VarId};
 
+/// Turns the IR's expressions into those of one instance.
 pub(super) struct Specialiser<'a> {
     pub program: &'a Program,
     pub code: &'a Code,
+    /// By variable: a global's cell, or a local's position among the cells of an instance.
     pub positions: &'a [usize],
     /// The process that evaluates, if any does.
     pub instance: Option<InstanceId>,
@@ -22,17 +28,20 @@ impl Specialiser<'_> {
         initialisers.iter().map(specialise).collect()
     }
 
+    /// The cell of a global, or of a local of `instance`.
     pub fn cell(&self, variable: VarId, instance: Option<InstanceId>) -> CellId {
         let owner = self.program.variables[variable].owner.and(instance);
         self.positions[variable] + owner.map_or(0, |id| self.code.instances[id].cells.start)
     }
 
+    /// A specialised copy of `expr`.
     pub fn expr(&self, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
         self.fold(&mut expr);
         expr
     }
 
+    /// Specialises `expr` in place, from the leaves up.
     pub fn fold(&self, expr: &mut Expr) {
         expr.each_child_mut(|child| self.fold(child));
         *expr = match std::mem::replace(expr, Expr::Const(0)) {
@@ -78,6 +87,8 @@ impl Specialiser<'_> {
         };
     }
 
+    /// A read of a global or of a local of `instance`. A known element of a constant cell becomes
+    /// its value.
     fn load(&self, mut place: Place, instance: Option<InstanceId>) -> Expr {
         place.variable = self.cell(place.variable, instance);
         match (&self.code.cells[place.variable].storage, self.code.fixed_element(&place)) {
@@ -88,13 +99,15 @@ impl Specialiser<'_> {
 
     /// Beyond folding constants, this drops an operand of `&&` or `||` that cannot matter.
     fn binary(&self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
-        let (known_left, known_right) = (left.constant(), right.constant());
+        let known_left = left.constant();
+        let known_right = right.constant();
         if let Some(value) = op.fold(known_left, || known_right) {
             return Expr::Const(value);
         }
         if !matches!(op, BinaryOp::And | BinaryOp::Or) {
             return Expr::binary(op, left, right);
         }
+        // The value of an operand that decides the result by itself.
         let decisive = op == BinaryOp::Or;
         match (known_left.map(|value| value != 0), known_right.map(|value| value != 0)) {
             (Some(_), _) => truth(right),
@@ -117,7 +130,8 @@ impl Specialiser<'_> {
             .unwrap_or(Expr::Const(0))
     }
 
-    /// Whether a process of this instance is at one of the locations.
+    /// Whether a process of this instance is at one of the `locations` or, if there are none,
+    /// exists.
     fn at(&self, id: InstanceId, locations: Vec<usize>) -> Expr {
         let instance = &self.code.instances[id];
         let pid = if self.code.is_dynamic(instance) { ANY_PID } else { instance.slot as i32 };
@@ -126,24 +140,28 @@ impl Specialiser<'_> {
 
     /// Spells out a question about the process that `pid` names, or about the oldest of its type.
     /// `fixed` asks it of one slot, and `dynamic` of the dynamic processes. Both must give 0 for a
-    /// process that does not exist.
+    /// process that does not exist. The operator `combine` joins the answers for the slots that
+    /// `pid` may name.
     fn of_process(
         &self,
         proctype: ProctypeId,
         pid: Option<Box<Expr>>,
-        join: BinaryOp,
+        combine: BinaryOp,
         fixed: &dyn Fn(InstanceId) -> Expr,
         dynamic: &dyn Fn(InstanceId, Option<Box<Expr>>) -> Expr,
     ) -> Expr {
-        let (code, first_dynamic) = (self.code, self.code.fixed_slots());
+        let code = self.code;
+        let first_dynamic = self.code.fixed_slots();
         let candidates =
             (0..first_dynamic).filter_map(|slot| Some((slot, code.instance_at(slot, proctype)?)));
         let is_fixed = pid
             .as_ref()
             .and_then(|pid| pid.constant())
             .is_some_and(|pid| pid < first_dynamic as i32);
-        let beyond = code.instance_at(first_dynamic, proctype).filter(|_| !is_fixed);
-        let beyond = beyond.map(|id| dynamic(id, pid.clone()));
+        let of_dynamic = match code.instance_at(first_dynamic, proctype) {
+            Some(id) if !is_fixed => Some(dynamic(id, pid.clone())),
+            _ => None,
+        };
         let answer = match pid {
             Some(pid) => candidates
                 .map(|(slot, id)| {
@@ -151,9 +169,9 @@ impl Specialiser<'_> {
                     conditional(named, fixed(id), Expr::Const(0))
                 })
                 .filter(|answer| *answer != Expr::Const(0))
-                .chain(beyond)
-                .reduce(|left, right| Expr::binary(join, left, right)),
-            None => candidates.rev().fold(beyond, |younger, (_, id)| match younger {
+                .chain(of_dynamic)
+                .reduce(|left, right| Expr::binary(combine, left, right)),
+            None => candidates.rev().fold(of_dynamic, |younger, (_, id)| match younger {
                 Some(younger) => Some(conditional(self.at(id, Vec::new()), fixed(id), younger)),
                 None => Some(fixed(id)),
             }),
@@ -166,7 +184,7 @@ fn conditional(test: Expr, then: Expr, otherwise: Expr) -> Expr {
     Expr::Conditional(Box::new(test), Box::new(then), Box::new(otherwise)).folded()
 }
 
-/// An expression that is 1 where this one is not 0.
+/// An expression that is 1 where `expr` is not 0, and otherwise 0.
 fn truth(expr: Expr) -> Expr {
     if expr.is_boolean() { expr } else { Expr::binary(BinaryOp::Ne, expr, Expr::Const(0)) }
 }

@@ -1,8 +1,14 @@
 //! Finds the live processes and channels in a state.
 //!
 //! A process in a fixed slot is always in the same place. Dynamic processes lie end to end after
-//! those, each as long as its own type needs, and their channels are numbered in the same order.
-//! So they are found by walking from one control to the next.
+//! those, each as long as its own type needs, and their channels are numbered in the same order. A
+//! process begins with its *control*, the number that says which instance it has and where in that
+//! it is. So the dynamic processes are found by walking from one control to the next.
+//!
+//! ```text
+//! | globals | slot 0 | pid 1: 6 bytes | pid 2: 4 bytes | pid 3 ...
+//!            fixed    shift 0          shift 6          shift 10
+//! ```
 
 use super::ids::{CellId, InstanceId};
 use super::instance::Reset;
@@ -72,10 +78,11 @@ impl Code {
         fixed.chain(self.dynamic_frames(state))
     }
 
-    /// Those of them that have no fixed slot.
+    /// The live processes that have no fixed slot, in the order of their pids.
     #[inline]
     pub fn dynamic_frames<'a>(&'a self, state: &'a [u8]) -> impl Iterator<Item = Frame> + 'a {
-        let (count, mut next) = (self.process_count(state), self.dynamic.as_ref().map(first_frame));
+        let count = self.process_count(state);
+        let mut next = self.dynamic.as_ref().map(first_frame);
         std::iter::from_fn(move || {
             let mut frame = next.filter(|frame| frame.pid < count)?;
             let slot = self.slots.last()?;
@@ -113,6 +120,7 @@ impl Code {
         }
     }
 
+    /// Where the dynamic process after `frame` lies. Its instance is left open.
     #[inline]
     fn frame_after(&self, frame: Frame) -> Frame {
         let instance = &self.instances[frame.instance];
@@ -152,10 +160,12 @@ impl Code {
     #[inline]
     pub fn move_to(&self, state: &mut [u8], frame: Frame, location: LocationId) {
         let instance = &self.instances[frame.instance];
-        let (slot, control) = (&self.slots[instance.slot], instance.first_control + location);
+        let slot = &self.slots[instance.slot];
+        let control = instance.first_control + location;
         slot.control.store(state, slot.offset + frame.shift, control as i32);
     }
 
+    /// Stores `pid` in `_last`, if states have it.
     #[inline]
     pub fn set_last(&self, state: &mut [u8], pid: usize) {
         if let Some(last) = self.last {
@@ -184,7 +194,8 @@ impl Code {
         }
     }
 
-    /// A constant cell takes stores only from its initialisers, whose value it already has.
+    /// Stores into an element as the process `frame` sees it. A store into a constant cell does
+    /// nothing: only its initialisers make one, and it has their value already.
     #[inline]
     pub fn store(&self, state: &mut [u8], frame: Frame, cell: CellId, element: usize, value: i32) {
         if let Some(offset) = self.offset_in(frame, cell, element) {
@@ -198,6 +209,7 @@ impl Code {
         }
     }
 
+    /// What to add to an `offset` for this process: its shift for a local, and 0 for a global.
     #[inline]
     fn shift_at(&self, frame: Frame, offset: usize) -> usize {
         if frame.shift != 0 && self.is_relative(offset) { frame.shift } else { 0 }
@@ -234,12 +246,14 @@ impl Code {
         })
     }
 
+    /// The channel at `index` in `Code::channels`, as it belongs to `owner`.
     #[inline]
     pub fn queue_at(&self, index: usize, owner: Option<Frame>) -> Queue<'_> {
         Queue { channel: &self.channels[index], index, owner }
     }
 }
 
+/// Where the oldest dynamic process lies. Its instance is left open.
 #[inline]
 fn first_frame(dynamic: &Dynamic) -> Frame {
     Frame {

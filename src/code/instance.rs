@@ -1,17 +1,25 @@
-//! One process's own copy of its proctype's code.
+//! One process's own copy of its proctype's code, and the moves along its edges.
+//!
+//! An [`Instance`] is an `ir::Proctype` after specialisation. It has the same locations, but its
+//! variables are cells and the edges that it can never take are gone. Later passes add what the
+//! executor needs to know about each location and edge.
 
 use super::ids::{CellId, EdgeId};
 use crate::ir::{Action, Expr, Initialiser, LocationId, ProctypeId, Scalar, SiteId};
 use std::ops::Range;
 
-/// A proctype at one pid, or in the dynamic slot, for all its processes there.
+/// The code of a proctype at one pid or, in the dynamic slot, for all its processes there.
 #[derive(Default)]
 pub(crate) struct Instance {
+    /// The index of its slot, which for a fixed slot is the pid.
     pub slot: usize,
     pub proctype: ProctypeId,
+    /// The value of the slot's control at location 0. The instances of a slot have ranges of values
+    /// that do not overlap, so the control also tells which of them is there.
     pub first_control: usize,
     /// The number of its first edge in `Code::edge_owners`.
     pub first_edge: usize,
+    /// The cells of its locals.
     pub cells: Range<CellId>,
     /// Its own channels, by index.
     pub channels: Range<usize>,
@@ -22,20 +30,24 @@ pub(crate) struct Instance {
     pub provided: Option<Expr>,
     pub priority: u8,
     pub locations: Vec<Location>,
+    /// The edges of all locations, in the order of the locations.
     pub edges: Vec<Edge>,
     pub start: LocationId,
     pub end: LocationId,
+    /// Whether its edges lead from `start` to `end`.
     pub can_end: bool,
     pub site: SiteId,
     /// The locals that are dead from the start.
     pub start_resets: Vec<Reset>,
 }
 
+/// A control location of an instance.
 #[derive(Clone, Default)]
 pub(crate) struct Location {
-    /// Empty if the location cannot be reached.
+    /// Its edges in [`Instance::edges`]. Empty if the location cannot be reached.
     pub edges: Range<EdgeId>,
     pub valid_end: bool,
+    /// What `pc_value` gives for a process that is here.
     pub number: u32,
     pub site: SiteId,
     /// A step can end here.
@@ -48,10 +60,12 @@ pub(crate) struct Location {
     pub may_chain: bool,
 }
 
+/// One statement of an instance.
 pub(crate) struct Edge {
     pub action: Action,
     pub target: LocationId,
     pub next: Next,
+    /// Earlier edges of the same location. This edge is executable only if none of them is.
     pub yields_to: Vec<EdgeId>,
     pub site: SiteId,
     /// A send or receive whose channel may be a rendezvous.
@@ -62,13 +76,14 @@ pub(crate) struct Edge {
     pub loops: bool,
     /// It goes on past an `accept` label within an `atomic`, and sets the flag that says so.
     pub passes_accept_label: bool,
-    /// What dies with this edge.
+    /// The variables that are dead after this edge, and that it resets.
     pub resets: Vec<Reset>,
 }
 
 /// What follows an edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Next {
+    /// The step ends.
     Stop,
     /// An atomic sequence goes on, perhaps along several edges or through a rendezvous.
     Branch,
@@ -134,14 +149,14 @@ impl Reset {
     }
 }
 
-/// An executable edge of some process.
+/// An executable edge of some process, packed into a word that compiled code can write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub(crate) struct Move(pub u32);
 
 impl Move {
-    /// The bits below this one number the edge among those of all instances, and the next eight
-    /// are the pid.
+    /// The bits below this one hold the edge's [`number`](Self::number). The next eight hold the
+    /// pid.
     pub const PID_SHIFT: u32 = 23;
     /// Marks a rendezvous send, which still needs an answer.
     const OFFER: u32 = 1 << 31;
@@ -151,6 +166,7 @@ impl Move {
         Self((instance.first_edge + edge) as u32 | pid | if offer { Self::OFFER } else { 0 })
     }
 
+    /// The edge's number among the edges of all instances: an index into `Code::edge_owners`.
     #[inline]
     pub fn number(self) -> usize {
         (self.0 & ((1 << Self::PID_SHIFT) - 1)) as usize

@@ -1,17 +1,22 @@
 //! Values that are known before the search starts.
+//!
+//! These are the first values of variables, as far as they follow from constants, pids and the
+//! arguments of a `run`. `allocate` keeps a variable out of the states if it is known and never
+//! written. `spawn` carries known values along the code of the process that starts others.
 
 use super::value::{element_at, element_count};
 use crate::ir::{BinaryOp, Expr, Initialiser, Place, ProctypeId, Product, Program, VarId};
 use std::collections::BTreeMap;
 
-/// For some variables, the value of each element that is known.
+/// For the variables that are followed, the value of each element, or `None` where that is unknown.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Known(pub BTreeMap<VarId, Vec<Option<i32>>>);
 
-/// Evaluates as far as the known values allow.
+/// Evaluates expressions as far as the known values allow.
 pub(crate) struct Partial<'a> {
     pub program: &'a Program,
-    /// Searched in order.
+    /// Where a variable is looked up, in order: a process's own values, and then the constant
+    /// globals.
     pub layers: [&'a Known; 2],
     pub pid: Option<i32>,
     pub process_count: Option<i32>,
@@ -38,6 +43,7 @@ impl Partial<'_> {
         if refuted { Some(false) } else { self.value(guard).map(|value| value != 0) }
     }
 
+    /// The row-major position of the element that `place` names, if that is known and in range.
     pub fn element(&self, place: &Place) -> Option<usize> {
         let dims = &self.program.variables[place.variable].dims;
         element_at(dims, place.indices.iter().map(|index| self.value(index)))
@@ -47,9 +53,10 @@ impl Partial<'_> {
 /// What a new process starts from.
 pub(crate) struct Birth<'a> {
     pub proctype: ProctypeId,
+    /// One for each element of each parameter. `None` where it is unknown.
     pub arguments: &'a [Option<i32>],
     pub pid: Option<usize>,
-    /// The number of its first local channel.
+    /// The number of its first local channel, if that is known.
     pub first_channel: Option<usize>,
 }
 
@@ -80,7 +87,8 @@ impl Known {
         known
     }
 
-    /// Sets one element, or all. A variable that is not followed stays so.
+    /// Sets one `element` of a variable or, for `None`, all. Does nothing to a variable that is not
+    /// followed.
     pub fn set(
         &mut self,
         program: &Program,
@@ -101,6 +109,7 @@ impl Known {
         self.0.get(&variable)?.iter().copied().collect()
     }
 
+    /// A copy that follows only the variables that `keep` accepts.
     pub fn only(&self, keep: impl Fn(VarId) -> bool) -> Self {
         Self(
             self.0
@@ -111,6 +120,8 @@ impl Known {
         )
     }
 
+    /// The variables of a proctype, or the globals, before their initialisers: 0, or the number of
+    /// the channel that they are declared with.
     fn fresh(program: &Program, owner: Option<ProctypeId>, first_channel: Option<usize>) -> Self {
         let variables =
             program.variables.iter().enumerate().filter(|(_, variable)| variable.owner == owner);
@@ -128,6 +139,7 @@ impl Known {
         known
     }
 
+    /// Applies the `initialisers` in order. They can also read the `outer` values and the `pid`.
     fn initialise(
         &mut self,
         program: &Program,
@@ -148,7 +160,8 @@ impl Known {
     }
 }
 
-/// The channels that the globals or a process bring, in order, as declaration and element.
+/// The channels that a proctype or the globals declare, in order. Each is given as its index in
+/// `Program::channels` and its element.
 pub(crate) fn channels_of(
     program: &Program,
     owner: Option<ProctypeId>,

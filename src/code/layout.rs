@@ -1,4 +1,9 @@
 //! Gives the globals and every process their place in a state, within the limits.
+//!
+//! This is the first pass that builds a [`Code`]. It asks `known` which variables are constant,
+//! `spawn` which proctypes can get which pid, and `slots` which of those pids get a fixed slot. It
+//! then has `allocate` hand out the bytes, in the order that [`crate::code`] describes. The
+//! occupants of one slot overlap, like the members of a union.
 
 use super::allocate::Builder;
 use super::error::BuildError;
@@ -19,7 +24,7 @@ use std::collections::BTreeSet;
 /// The code without its statements, and the way from variables to cells.
 pub(crate) struct Layout {
     pub code: Code,
-    /// A global's cell, or a local's position among the cells of an instance.
+    /// By variable: a global's cell, or a local's position among the cells of an instance.
     pub positions: Vec<usize>,
 }
 
@@ -101,6 +106,7 @@ impl Builder<'_> {
         }
     }
 
+    /// Lays out all that comes before the first slot.
     fn add_globals(&mut self, monitor_bits: usize) -> Result<(), BuildError> {
         let program = self.program;
         let count = self.add_bytes(Vec::new());
@@ -126,11 +132,14 @@ impl Builder<'_> {
         }
     }
 
+    /// Adds a slot for each pid, as far as the limits allow. It is an error if an initial process
+    /// does not fit.
     fn add_fixed_slots(&mut self, slots: &[Occupants]) -> Result<(), BuildError> {
         let program = self.program;
         for (pid, occupants) in slots.iter().enumerate() {
-            let before =
-                (self.code.cells.len(), self.code.channels.len(), self.code.numbered.len());
+            let cells_before = self.code.cells.len();
+            let channels_before = self.code.channels.len();
+            let numbers_before = self.code.numbered.len();
             self.add_slot(occupants, false);
             let Some(problem) = self.exceeded_limit() else { continue };
             if pid < program.initial.len() {
@@ -141,22 +150,25 @@ impl Builder<'_> {
                 ));
             }
             // This happens only without dynamic processes. A `run` that needs the slot meets a limit.
-            self.drop_slot(before);
+            self.drop_slot(cells_before, channels_before, numbers_before);
             break;
         }
         Ok(())
     }
 
-    /// `processes` bounds the number that are dynamic at one time.
+    /// Adds the last slot, which all dynamic processes share. `processes` bounds the number that
+    /// are live at one time.
     fn add_dynamic_slot(
         &mut self,
         occupants: &Occupants,
         processes: usize,
     ) -> Result<(), BuildError> {
-        let (slot, start, first_channel) =
-            (self.code.slots.len(), self.offset, self.code.numbered.len());
+        let slot = self.code.slots.len();
+        let start = self.offset;
+        let first_channel = self.code.numbered.len();
         self.add_slot(occupants, true);
-        let (program, instances) = (self.program, self.code.slots[slot].instances.clone());
+        let program = self.program;
+        let instances = self.code.slots[slot].instances.clone();
         let proctype = |id: InstanceId| &program.proctypes[self.code.instances[id].proctype];
         if self.edge_count > MAX_EDGES {
             return Err(BuildError::at(program, proctype(instances.start).site, too_many_edges()));
@@ -186,8 +198,11 @@ impl Builder<'_> {
         Ok(())
     }
 
+    /// Adds the next slot, with an instance for each occupant. It is as long as the longest of
+    /// them.
     fn add_slot(&mut self, occupants: &Occupants, is_dynamic: bool) {
-        let (program, pid) = (self.program, self.code.slots.len());
+        let program = self.program;
+        let pid = self.code.slots.len();
         let controls: usize =
             occupants.keys().map(|&id| program.proctypes[id].locations.len()).sum();
         let first = self.code.instances.len();
@@ -197,16 +212,15 @@ impl Builder<'_> {
             instances: first..first + occupants.len(),
         };
         let body = slot.offset + slot.control.width() + usize::from(self.code.uses_priorities);
-        let place = (!is_dynamic).then_some((pid, self.code.numbered.len())).unzip();
-        let (mut end, mut first_control) = (body, 0);
+        // A dynamic process learns its pid and its channels' numbers only when it is started.
+        let known_pid = if is_dynamic { None } else { Some(pid) };
+        let first_channel = if is_dynamic { None } else { Some(self.code.numbered.len()) };
+        let mut end = body;
+        let mut first_control = 0;
         for (&id, arguments) in occupants {
             self.offset = body;
-            let instance = self.add_locals(&Birth {
-                proctype: id,
-                arguments,
-                pid: place.0,
-                first_channel: place.1,
-            });
+            let instance =
+                self.add_locals(&Birth { proctype: id, arguments, pid: known_pid, first_channel });
             let byte_len = self.offset - slot.offset;
             self.code.instances.push(Instance { slot: pid, first_control, byte_len, ..instance });
             let locations = &program.proctypes[id].locations;
@@ -219,7 +233,9 @@ impl Builder<'_> {
         self.code.state_lens.push(end);
     }
 
-    fn drop_slot(&mut self, (cells, channels, numbers): (usize, usize, usize)) {
+    /// Takes the last slot away again, given the counts of cells, channels and channel numbers
+    /// before it.
+    fn drop_slot(&mut self, cells: usize, channels: usize, numbers: usize) {
         let code = &mut self.code;
         code.cells.truncate(cells);
         code.channels.truncate(channels);
@@ -230,6 +246,7 @@ impl Builder<'_> {
         }
     }
 
+    /// The message for a limit that the layout so far exceeds, if there is one.
     fn exceeded_limit(&self) -> Option<String> {
         let has_dynamic = self.program.passes.dynamic_processes;
         let max_bytes = if has_dynamic { MAX_STATE_BYTES } else { MAX_FIXED_STATE_BYTES };
@@ -247,7 +264,8 @@ impl Builder<'_> {
     }
 }
 
-/// Each `printf` that has `_last` as an argument, with its position, provided that nothing else reads it.
+/// The site of each `printf` that has `_last` as an argument, with the argument's position. Empty
+/// if anything else reads `_last`, since states must then hold it.
 fn printed_last(program: &Program) -> BTreeSet<(SiteId, usize)> {
     let mut printed = BTreeSet::new();
     for fragment in program.fragments().filter(|it| it.body.observes(Builtin::Last)) {

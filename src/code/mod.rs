@@ -12,6 +12,16 @@
 //! `ProcessCount`, `Last` and `NonProgress` no longer occur. `At` with no locations asks only
 //! whether that process exists and has that type. `Pid` and `Remote` remain only for dynamic
 //! processes, and only for those can the pid of an `At` be other than a constant.
+//!
+//! [`specialise::specialise`] builds a [`Code`] from a program. The files here fall into four
+//! groups:
+//!
+//! | group | files |
+//! |---|---|
+//! | the result | `tables`, `instance`, `storage`, `value`, `frame`, `tail`, `channel_sets` |
+//! | laying out states | `layout`, with `known`, `spawn`, `slots` and `allocate` |
+//! | making the code | `specialise`, with `fold` and `monitor` |
+//! | facts for the reductions | `annotate`, `points_to`, `effects`, `step`, `observers` and their helpers |
 
 mod allocate;
 pub mod annotate;

@@ -1,4 +1,9 @@
-//! Finds which channels a channel variable can name, whatever the order of statements.
+//! A points-to analysis: finds which channels a channel variable can name, whatever the order of
+//! statements.
+//!
+//! After `c = a` anywhere in the model, `c` can name all that `a` can. Sends, receives and the
+//! arguments of a `run` pass channel numbers on in the same way. The analysis applies all
+//! statements again and again until no set grows. `channel_sets` holds the result.
 
 use super::channel_sets::{Holder, PointsTo};
 use super::{CellId, Code};
@@ -6,14 +11,16 @@ use crate::ir::effects::Effect;
 use crate::ir::{Action, Expr, Field, Scalar};
 use fixedbitset::FixedBitSet;
 
-/// A way in which a symmetry moves channel numbers between holders.
+/// One permutation of a symmetry, as it acts on the places that hold channel numbers and on the
+/// numbers.
 pub(crate) struct Mirror<'a> {
     pub holder: &'a dyn Fn(Holder) -> Holder,
     pub number: &'a dyn Fn(usize) -> usize,
 }
 
 impl PointsTo {
-    /// Representatives need not be reachable states, so the result is also closed under `mirrors`.
+    /// Analyses the `code`. Representatives need not be reachable states, so the result is also
+    /// closed under `mirrors`.
     pub fn analyse(code: &Code, mirrors: &[Mirror]) -> Self {
         let first_dynamic = code.dynamic.as_ref().map(|dynamic| dynamic.first_channel);
         let dynamic = first_dynamic.map_or(0..0, |first| first..code.numbered.len());
@@ -59,23 +66,26 @@ impl PointsTo {
                 }
             });
         }
-        let is_mortal = |&number: &usize| {
+        let can_vanish = |&number: &usize| {
             let mut owners = code.numbered.get(number).into_iter().flatten();
             owners.any(|&index| {
                 code.channels[index].owner.is_some_and(|id| code.instances[id].can_end)
             })
         };
-        self.set_of(escaped.ones().filter(is_mortal))
+        self.set_of(escaped.ones().filter(can_vanish))
     }
 }
 
+/// The analysis while it runs.
 struct Flow<'a> {
     code: &'a Code,
     sets: PointsTo,
+    /// Whether a set has grown in this pass over the statements.
     grown: bool,
 }
 
 impl Flow<'_> {
+    /// Adds the numbers that `action` can store.
     fn follow(&mut self, action: &Action) {
         let code = self.code;
         match action {
@@ -134,6 +144,7 @@ impl Flow<'_> {
         }
     }
 
+    /// Adds the image of each set under a permutation.
     fn reflect(&mut self, mirror: &Mirror) {
         for (holder, numbers) in self.sets.held.clone() {
             self.add((mirror.holder)(holder), &self.sets.set_of(numbers.ones().map(mirror.number)));
@@ -155,6 +166,7 @@ impl Flow<'_> {
         }
     }
 
+    /// Lets `holder` hold these `numbers` too, unless it is a variable of another type than `chan`.
     fn add(&mut self, holder: Holder, numbers: &FixedBitSet) {
         if matches!(holder, Holder::Cell(cell) if self.code.cells[cell].scalar != Scalar::Chan) {
             return;

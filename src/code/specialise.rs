@@ -1,4 +1,9 @@
 //! Makes each process's own copy of its code, with its pid and its constants folded in.
+//!
+//! [`specialise`] is the way from a `Program` to a [`Code`]. It has `layout` place the variables,
+//! rewrites each statement with `fold`, and drops the edges that a process can never take: of `if
+//! :: _pid == 0 -> a :: else -> b fi`, each process keeps one option. It then adds the monitor of
+//! the claims, and has `annotate` work out the rest.
 
 use super::error::BuildError;
 use super::fold::Specialiser;
@@ -28,9 +33,10 @@ pub(crate) fn specialise(
         |code, instance| Specialiser { program, code, positions: &positions, instance };
 
     let initialisers = specialiser(&code, None).initialisers(&program.initialisers);
-    let (monitor, watcher, observers) = monitor::build::build(&code, program, checks, &|action| {
-        specialiser(&code, None).action(action, Checks { assert: true, ..checks })
-    });
+    let (monitor, monitor_instance, observers) =
+        monitor::build::build(&code, program, checks, &|action| {
+            specialiser(&code, None).action(action, Checks { assert: true, ..checks })
+        });
     let bodies: Vec<Body> =
         (0..code.instances.len()).map(|id| specialiser(&code, Some(id)).body(id, checks)).collect();
 
@@ -45,7 +51,7 @@ pub(crate) fn specialise(
             ..std::mem::take(instance)
         };
     }
-    code.instances.push(watcher);
+    code.instances.push(monitor_instance);
     code.monitor = monitor;
     code.observers.append(observers);
     for (id, instance) in code.instances.iter_mut().enumerate() {
@@ -56,6 +62,7 @@ pub(crate) fn specialise(
     Ok(code)
 }
 
+/// The specialised statements of one instance, before they are moved into it.
 struct Body {
     initialisers: Vec<Initialiser>,
     provided: Option<Expr>,
@@ -72,12 +79,15 @@ impl Specialiser<'_> {
         let reached = reachable(options.len(), [proctype.start], |at| {
             options[at].iter().map(|edge| edge.target).collect::<Vec<_>>()
         });
-        let (mut locations, mut edges) = (Vec::new(), Vec::new());
+        let mut locations = Vec::new();
+        let mut edges = Vec::new();
         for (at, location) in proctype.locations.iter().enumerate() {
             let first = edges.len();
-            for mut edge in options[at].drain(..).filter(|_| reached[at]) {
-                edge.yields_to.iter_mut().for_each(|other| *other += first);
-                edges.push(edge);
+            if reached[at] {
+                for mut edge in options[at].drain(..) {
+                    edge.yields_to.iter_mut().for_each(|other| *other += first);
+                    edges.push(edge);
+                }
             }
             let valid_end = location.valid_end || at == proctype.end;
             locations.push(Location {
@@ -97,7 +107,8 @@ impl Specialiser<'_> {
         }
     }
 
-    /// The edges of one location, without those that this process can never take.
+    /// The edges of one location, without those that this process can never take. Their `yields_to`
+    /// count from the first edge that is kept.
     fn options(&self, proctype: &Proctype, edges: &[ir::Edge], checks: Checks) -> Vec<Edge> {
         let flags_labels = self.program.product.as_ref().and_then(Product::accept_flag).is_some();
         let actions: Vec<Action> =
@@ -107,6 +118,7 @@ impl Specialiser<'_> {
             .map(|(edge, action)| Ranked::new(self.program, edge, action.is_always_ready()))
             .collect();
         let mut kept: Vec<Edge> = Vec::new();
+        // For each edge of the IR, its index in `kept`.
         let mut position = Vec::new();
         for ((edge, action), chance) in edges.iter().zip(actions).zip(chances(&ranked)) {
             position.push((chance != Chance::Never).then_some(kept.len()));
@@ -130,6 +142,7 @@ impl Specialiser<'_> {
         kept
     }
 
+    /// A specialised copy of `action`. An assertion that is not checked becomes a `skip`.
     fn action(&self, action: &Action, checks: Checks) -> Action {
         if matches!(action, Action::Assert(_)) && !checks.assert {
             return Action::Guard(Expr::Const(1));

@@ -1,34 +1,42 @@
 //! Variables and channels as they lie in a state.
+//!
+//! The offsets of a dynamic process's variables and channels are those that it would have as the
+//! first dynamic process. `frame` adds the shift to where it really lies.
 
 use super::error::StepError;
 use super::ids::{CellId, InstanceId};
 use super::value::element_count;
 use crate::ir::{ChannelDecl, Field, Scalar, VarId};
 
-/// One copy of a variable.
+/// One copy of a variable: a global, or a local of one instance.
 pub(crate) struct Cell {
     /// `None` for the cells that the system itself adds.
     pub variable: Option<VarId>,
+    /// The instance whose local this is. `None` for a global.
     pub owner: Option<InstanceId>,
     pub scalar: Scalar,
     pub dims: Vec<u32>,
     pub storage: Storage,
 }
 
+/// Where the elements of a cell are.
 pub(crate) enum Storage {
     /// At this offset in a state.
     State(usize),
-    /// Never written, so in no state.
+    /// The value of each element. No statement writes the cell, so it is in no state.
     Constant(Vec<i32>),
 }
 
-/// A length, then `capacity` messages with the oldest first. Unused messages are all zero.
+/// A channel's place in a state. It holds a length, and then `capacity` messages with the oldest
+/// first. Unused messages are all zero, so that equal contents are equal bytes.
 pub(crate) struct Channel {
     pub owner: Option<InstanceId>,
     pub offset: usize,
+    /// 0 for a rendezvous channel.
     pub capacity: usize,
     /// Each field's type, and its offset in a message.
     pub fields: Vec<(Scalar, usize)>,
+    /// The bytes of one message.
     pub message_len: usize,
     /// The variable and element that it was declared as.
     pub name: (VarId, usize),
@@ -37,6 +45,7 @@ pub(crate) struct Channel {
 }
 
 impl Cell {
+    /// The number of elements.
     pub fn len(&self) -> usize {
         element_count(&self.dims)
     }
@@ -67,27 +76,31 @@ impl Cell {
 }
 
 impl Channel {
-    /// One element of a declaration, at offset 0.
+    /// The channel of one `element` of a declaration. Its offset is left at 0.
     pub fn declared(
         decl: &ChannelDecl,
         element: usize,
         owner: Option<InstanceId>,
         cell: CellId,
     ) -> Self {
-        let (mut fields, mut message_len) = (Vec::new(), 0);
+        let mut fields = Vec::new();
+        let mut message_len = 0;
         for &scalar in &decl.fields {
             fields.push((scalar, message_len));
             message_len += scalar.width();
         }
-        let (capacity, name) = (decl.capacity as usize, (decl.variable, element));
+        let capacity = decl.capacity as usize;
+        let name = (decl.variable, element);
         Self { owner, offset: 0, capacity, fields, message_len, name, cell }
     }
 
+    /// The type in which the number of messages is stored.
     pub fn len_scalar(&self) -> Scalar {
         Scalar::holding(self.capacity)
     }
 
-    /// A rendezvous channel is empty between steps, and takes no room.
+    /// The bytes that the channel takes in a state. A rendezvous channel is empty between steps,
+    /// and takes none.
     pub fn byte_len(&self) -> usize {
         if self.capacity == 0 {
             0
@@ -96,6 +109,7 @@ impl Channel {
         }
     }
 
+    /// The number of messages in the channel.
     pub fn len(&self, state: &[u8]) -> usize {
         if self.capacity == 0 { 0 } else { self.len_scalar().load(state, self.offset) as usize }
     }
@@ -105,7 +119,8 @@ impl Channel {
     }
 
     pub fn check_field_count(&self, given: usize) -> Result<(), StepError> {
-        let (given, declared) = (given as u32, self.fields.len() as u32);
+        let given = given as u32;
+        let declared = self.fields.len() as u32;
         if given == declared { Ok(()) } else { Err(StepError::FieldCount { given, declared }) }
     }
 
@@ -114,9 +129,10 @@ impl Channel {
         &fields[..fields.len().min(self.fields.len())]
     }
 
-    /// The channel must have room.
+    /// Puts a message at `position`, and moves the later ones back. The channel must have room.
     pub fn insert(&self, state: &mut [u8], position: usize, message: &[i32]) {
-        let (len, start) = (self.len(state), self.message_offset(position));
+        let len = self.len(state);
+        let start = self.message_offset(position);
         state.copy_within(start..self.message_offset(len), start + self.message_len);
         for (&value, (scalar, offset)) in message.iter().zip(&self.fields) {
             scalar.store(state, start + offset, value);
@@ -124,9 +140,11 @@ impl Channel {
         self.len_scalar().store(state, self.offset, len as i32 + 1);
     }
 
+    /// Takes out the message at `position`, and moves the later ones forward.
     pub fn remove(&self, state: &mut [u8], position: usize) {
         let len = self.len(state);
-        let (start, end) = (self.message_offset(position), self.message_offset(len));
+        let start = self.message_offset(position);
+        let end = self.message_offset(len);
         state.copy_within(start + self.message_len..end, start);
         state[end - self.message_len..end].fill(0);
         self.len_scalar().store(state, self.offset, len as i32 - 1);

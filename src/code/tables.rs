@@ -1,4 +1,8 @@
-//! The tables that make up the code, and the questions about them that need no state.
+//! The tables that make up the code, and the simple questions about them.
+//!
+//! A channel has both an *index* and a *number*. The index is its place in [`Code::channels`]. The
+//! number is what a `chan` variable holds in a state, from 1. Processes that take turns in a slot
+//! give the same numbers to different channels, and [`Code::numbered`] leads from one to the other.
 
 use super::channel_sets::PointsTo;
 use super::ids::{COUNT, CellId, EdgeId, InstanceId};
@@ -26,21 +30,25 @@ pub(crate) const ANY_PID: i32 = -1;
 #[derive(Default)]
 pub(crate) struct Code {
     pub cells: Vec<Cell>,
+    /// The first values of the globals, in order.
     pub initialisers: Vec<Initialiser>,
     /// The globals that are dead in the initial state.
     pub start_resets: Vec<Reset>,
     pub channels: Vec<Channel>,
-    /// For each channel number, the channels that can have it. They belong to the same slot.
+    /// For each channel number, the indices of the channels that can have it. They belong to the
+    /// same slot.
     pub numbered: Vec<Vec<usize>>,
+    /// The channels that each `chan` variable can name.
     pub points_to: PointsTo,
     /// For each channel number, the fixed slots whose code has a rendezvous receive on it. The
     /// channels of dynamic processes share the last entry.
     pub receivers: Vec<Vec<usize>>,
     pub slots: Vec<Slot>,
     pub dynamic: Option<Dynamic>,
-    /// Where each slot begins, and where the last one ends.
+    /// Where each slot begins, and where the last one ends. So a state with `n` processes in fixed
+    /// slots is `state_lens[n]` bytes long.
     pub state_lens: Vec<usize>,
-    /// Those of the slots, and last the monitor.
+    /// The instances of all slots in order, and last the monitor's.
     pub instances: Vec<Instance>,
     /// The instance of each edge, with the edges of all instances numbered in a row.
     pub edge_owners: Vec<InstanceId>,
@@ -73,19 +81,21 @@ pub(crate) struct Slot {
     pub offset: usize,
     /// Stored at `offset`: the occupant's [`Instance::first_control`] plus its location.
     pub control: Scalar,
+    /// The instances that can occupy the slot, one for each proctype.
     pub instances: Range<InstanceId>,
 }
 
 /// The processes that have no fixed slot.
 pub(crate) struct Dynamic {
-    /// The first one's pid. Also the last slot, which holds the instances of all of them, with the
-    /// offsets that they have at that pid.
+    /// The pid of the first dynamic process. It is also the index of the last slot, which holds the
+    /// instances of all dynamic processes, with the offsets that they have at that pid.
     pub slot: usize,
     /// The first number that their channels get. From here on, `Code::numbered` does not go by the
     /// numbers in states, but has an entry for each channel that an instance declares.
     pub first_channel: usize,
-    /// By the value of a control.
+    /// For each value of a dynamic process's control, its instance.
     pub occupants: Vec<InstanceId>,
+    /// A bound on the length of a state, with room for the longest process wherever one begins.
     pub max_state_len: usize,
 }
 

@@ -1,7 +1,8 @@
-//! Where a process takes its next step at once, as part of the same successor.
+//! Where a process takes its next step at once, as part of the same successor (statement merging).
 //!
-//! The reductions decide that. It is stated here so that compiled code can run such a tail of steps
-//! in place, without a call or a copy for each.
+//! The steps that are merged into a step are its *tail*. The reductions decide which those are. The
+//! result is stated here so that compiled code can run a tail in place, without a call or a copy
+//! for each step.
 
 use super::ids::InstanceId;
 use crate::ir::LocationId;
@@ -15,11 +16,15 @@ pub(crate) const MAX_TAIL_STEPS: i32 = 256;
 /// of the obstacles holds. No such edge leads to a choice, a rendezvous or a `run`.
 pub(crate) type Tails = HashMap<(InstanceId, LocationId), Vec<Obstacle>>;
 
+/// A condition under which another process may conflict with the next step, so that the tail stops.
+/// It holds if the process in `slot` is live and both other fields apply.
 pub(crate) struct Obstacle {
-    /// A channel, by index, and a length. It counts only while that channel has it, or is gone.
+    /// A channel, by index, and a length. If given, the obstacle holds only while that channel has
+    /// that length, or no longer exists.
     pub while_length: Option<(usize, usize)>,
-    /// Another process's fixed slot.
+    /// The other process's fixed slot.
     pub slot: usize,
-    /// For each value of that slot's control, 1 if it is in the way. `None` if all are.
+    /// For each value of that slot's control, 1 if the process conflicts from there. `None` if it
+    /// does from everywhere.
     pub controls: Option<Arc<[i32]>>,
 }

@@ -1,4 +1,7 @@
-//! How a value of each type is cut, stored in a state and read back.
+//! How a value of each type is cut, stored in a state and read back, and how arrays are indexed.
+//!
+//! A value takes 1, 2 or 4 whole bytes, little-endian and unaligned. Even a `bit` takes a byte. An
+//! array of several dimensions lies in row-major order.
 
 use crate::ir::Scalar;
 

@@ -1,14 +1,18 @@
-//! The result of the analysis: the births that each pid can see.
+//! The result of the analysis: the *births* that each pid can see. A birth is the start of a
+//! process of some proctype, with some arguments.
 
 use super::proctype::argument_count;
 use crate::code::limits::MAX_PROCESSES;
 use crate::ir::{ProctypeId, Program};
 use std::collections::BTreeMap;
 
-/// The proctypes that can occupy a slot, each with the arguments that are the same every time.
+/// The proctypes that can occupy a slot. Each has the value of every argument that is the same at
+/// all its births there, and `None` for the others.
 pub(crate) type Occupants = BTreeMap<ProctypeId, Vec<Option<i32>>>;
 
+/// Which processes a model can have.
 pub(crate) struct Spawns {
+    /// By pid.
     pub slots: Vec<Occupants>,
     /// A `run` can follow the removal of a process, and so sees whether that has happened.
     pub reuses_slots: bool,
@@ -19,7 +23,7 @@ pub(crate) struct Spawns {
 }
 
 impl Spawns {
-    /// The initial processes alone.
+    /// The result for a model that has only its initial processes.
     pub(super) fn initial(program: &Program) -> Self {
         let occupants =
             |&id: &ProctypeId| Occupants::from([(id, vec![Some(0); argument_count(program, id)])]);
@@ -42,21 +46,26 @@ impl Spawns {
             self.slots.resize(pid + 1, Occupants::new());
         }
         self.first_started = self.first_started.min(pid);
-        join(&mut self.slots[pid], proctype, arguments)
+        add_occupant(&mut self.slots[pid], proctype, arguments)
     }
 
     /// The proctypes that can have this pid or a later one.
     pub fn at_or_after(&self, pid: usize) -> Occupants {
         let mut all = Occupants::new();
         for (&proctype, arguments) in self.slots[pid..].iter().flatten() {
-            join(&mut all, proctype, arguments.clone());
+            add_occupant(&mut all, proctype, arguments.clone());
         }
         all
     }
 }
 
-/// Adds an occupant, and says whether its proctype is new.
-fn join(occupants: &mut Occupants, proctype: ProctypeId, arguments: Vec<Option<i32>>) -> bool {
+/// Adds a birth to `occupants`, and says whether its proctype is new there. An argument that
+/// differs from an earlier birth's becomes unknown.
+fn add_occupant(
+    occupants: &mut Occupants,
+    proctype: ProctypeId,
+    arguments: Vec<Option<i32>>,
+) -> bool {
     let Some(earlier) = occupants.get_mut(&proctype) else {
         occupants.insert(proctype, arguments);
         return true;

@@ -1,4 +1,7 @@
 //! A bound on the births, for when the processes that start others cannot be followed.
+//!
+//! It counts the `run`s in the text, and knows nothing of their order or arguments. A `run` in a
+//! loop, or a proctype that can start itself, counts as the most processes that there can be.
 
 use super::births::Spawns;
 use super::proctype::{argument_count, can_end, started_by, targets};
@@ -7,9 +10,10 @@ use crate::ir::Program;
 use crate::ir::graph::components;
 
 impl Spawns {
-    /// Lets every proctype that is ever run have every slot that can be free.
+    /// Lets every proctype that is `runnable` have every slot that can be free.
     pub(super) fn bound(program: &Program, runnable: &[bool]) -> Self {
         let mut spawns = Self::initial(program);
+        // A process that never ends keeps its pid, and so keeps all older ones from being removed.
         let lasting = program.initial.iter().rposition(|&id| !can_end(&program.proctypes[id]));
         let first_free = lasting.map_or(1, |pid| pid + 1);
         let families = family_sizes(program);
@@ -20,14 +24,17 @@ impl Spawns {
                 spawns.admit(pid, id, vec![None; argument_count(program, id)]);
             }
         }
-        (spawns.reuses_slots, spawns.is_followed) = (true, false);
+        spawns.reuses_slots = true;
+        spawns.is_followed = false;
         spawns
     }
 }
 
-/// For each proctype, a bound on the number of processes that one of them and its offspring make.
+/// For each proctype, a bound on the size of a process's *family*: itself, and all that it starts
+/// directly or through others.
 fn family_sizes(program: &Program) -> Vec<usize> {
     let mut sizes = vec![MAX_PROCESSES; program.proctypes.len()];
+    // A proctype comes after those that it starts, so their sizes are known by then.
     for family in components(sizes.len(), |id| started_by(&program.proctypes[id])) {
         if family.cyclic {
             continue;

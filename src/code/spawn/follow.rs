@@ -1,6 +1,12 @@
-//! Follows the process that starts others through its code, with the values that decide what it starts.
+//! Follows the process that starts others, the *spawner*, through its code.
 //!
-//! Its last `run` may start another such process, which is then followed in its turn.
+//! This is a small search of its own. Its states are [`Point`]s: the spawner's location, the number
+//! of live processes, and the values that decide what it starts, such as the `i` of `for (i : 1 ..
+//! 3) { run P(i) }`. A guard that those values do not decide may go either way. Of the other
+//! processes it knows only that the youngest may be removed, if it can end, whenever the spawner is
+//! not inside an atomic sequence that runs on.
+//!
+//! The spawner's last `run` may start another spawner, which is then followed in its turn.
 
 use super::births::Spawns;
 use super::proctype::{argument_count, can_end, targets};
@@ -18,8 +24,11 @@ const MAX_WORK: usize = 1_000_000;
 /// What the analysis takes as given.
 pub(crate) struct Context<'a> {
     pub program: &'a Program,
+    /// By variable, the proctypes that store into it.
     pub writers: &'a [Vec<ProctypeId>],
+    /// The values of the globals in the initial state.
     pub globals: &'a Known,
+    /// The values of the globals that nothing writes.
     pub constants: &'a Known,
     /// Priorities can interrupt any atomic sequence.
     pub preemptive: bool,
@@ -32,27 +41,33 @@ struct Point {
     proctype: ProctypeId,
     location: LocationId,
     process_count: usize,
+    /// Some process has been removed on the way here, so a `run` may reuse its pid.
     after_removal: bool,
     /// Other processes may have moved since the spawner's last statement.
     interrupted: bool,
+    /// The values of the variables that are followed.
     values: Known,
 }
 
-/// Two processes can both go on to start others.
-struct Rivalry;
+/// The reason to give up when two processes can both go on to start others.
+struct SeveralSpawners;
 
 struct Follower<'a> {
     context: &'a Context<'a>,
-    /// By proctype, the locations from which a `run` can still come, and the variables to follow.
+    /// By proctype and location, whether a `run` can still come.
     spawning: Vec<Vec<bool>>,
+    /// By proctype, the variables to follow.
     deciding: Vec<BTreeSet<VarId>>,
+    /// By proctype, whether it can reach its end.
     can_end: Vec<bool>,
     spawns: Spawns,
     /// A slot gained a proctype that can end, so points seen before may now allow a removal.
     stale: bool,
 }
 
-/// Begins with the initial process `pid`. `None` if that is too much work, or if spawners overlap.
+/// Follows the initial process `pid`, and its variables too if `with_values`. `runnable` says of
+/// each proctype whether a `run` can start it. `None` if that is too much work, or if spawners
+/// overlap.
 pub(super) fn follow(
     context: &Context,
     pid: usize,
@@ -75,7 +90,8 @@ pub(super) fn follow(
     let first = follower.first_point(pid, runnable);
     let mut work = 0;
     while std::mem::take(&mut follower.stale) {
-        let (mut seen, mut pending) = (HashSet::new(), vec![first.clone()]);
+        let mut seen = HashSet::new();
+        let mut pending = vec![first.clone()];
         while let Some(point) = pending.pop() {
             if follower.spawning[point.proctype][point.location] && seen.insert(point.clone()) {
                 work += 4 + point.values.0.values().map(Vec::len).sum::<usize>();
@@ -90,6 +106,8 @@ pub(super) fn follow(
 }
 
 impl<'a> Follower<'a> {
+    /// The point of the initial process `pid`. It also follows the globals that only this process
+    /// writes.
     fn first_point(&self, pid: usize, runnable: &[bool]) -> Point {
         let Context { program, writers, globals, .. } = self.context;
         let id = program.initial[pid];
@@ -107,8 +125,10 @@ impl<'a> Follower<'a> {
         Point { process_count: program.initial.len(), ..self.newborn(&birth, pid, own_globals) }
     }
 
+    /// The first point of a spawner that has just been started. It follows the `globals` given.
     fn newborn(&self, birth: &Birth, pid: usize, globals: Known) -> Point {
-        let (program, proctype) = (self.context.program, birth.proctype);
+        let program = self.context.program;
+        let proctype = birth.proctype;
         let mut values = Known::locals(program, birth, self.context.constants);
         values.0.extend(globals.0);
         Point {
@@ -122,10 +142,13 @@ impl<'a> Follower<'a> {
         }
     }
 
-    fn advance(&mut self, point: &Point, pending: &mut Vec<Point>) -> Result<(), Rivalry> {
+    /// Adds to `pending` the points after `point`: one for each edge that may be taken, and one for
+    /// the removal of the youngest process.
+    fn advance(&mut self, point: &Point, pending: &mut Vec<Point>) -> Result<(), SeveralSpawners> {
         let program = self.context.program;
         let proctype = &program.proctypes[point.proctype];
-        let (edges, values) = (&proctype.locations[point.location].edges, self.partial(point));
+        let edges = &proctype.locations[point.location].edges;
+        let values = self.partial(point);
         let ready = |edge: &Edge| edge.action.is_ready(|test| values.holds(test));
         let ranked: Vec<Ranked> =
             edges.iter().map(|edge| Ranked::new(program, edge, ready(edge))).collect();
@@ -150,8 +173,10 @@ impl<'a> Follower<'a> {
         Ok(())
     }
 
-    fn take(&mut self, point: &Point, edge: &Edge) -> Result<Option<Point>, Rivalry> {
-        let (program, before) = (self.context.program, self.partial(point));
+    /// The point after `edge`. `None` if it is a `run` beyond the limit on processes.
+    fn take(&mut self, point: &Point, edge: &Edge) -> Result<Option<Point>, SeveralSpawners> {
+        let program = self.context.program;
+        let before = self.partial(point);
         // A rendezvous hands control to the receiver, even from inside an atomic sequence.
         let interrupted = edge.then == Then::Stop || matches!(edge.action, Action::Send { .. });
         let mut next = Point { location: edge.target, interrupted, ..point.clone() };
@@ -176,7 +201,7 @@ impl<'a> Follower<'a> {
         parent: Point,
         proctype: ProctypeId,
         arguments: Vec<Option<i32>>,
-    ) -> Result<Option<Point>, Rivalry> {
+    ) -> Result<Option<Point>, SeveralSpawners> {
         let pid = parent.process_count;
         if pid == MAX_PROCESSES {
             return Ok(None);
@@ -189,12 +214,13 @@ impl<'a> Follower<'a> {
             return Ok(Some(Point { process_count: pid + 1, ..parent }));
         }
         if self.spawning[parent.proctype][parent.location] {
-            return Err(Rivalry);
+            return Err(SeveralSpawners);
         }
         let birth = Birth { proctype, arguments: &arguments, pid: Some(pid), first_channel: None };
         Ok(Some(self.newborn(&birth, pid, Known::default())))
     }
 
+    /// Evaluates expressions with what is known at `point`.
     fn partial<'b>(&self, point: &'b Point) -> Partial<'b>
     where
         'a: 'b,
@@ -208,6 +234,7 @@ impl<'a> Follower<'a> {
     }
 }
 
+/// For each location, whether a `run` can be reached from it.
 fn spawning_locations(proctype: &Proctype) -> Vec<bool> {
     let count = proctype.locations.len();
     let runs = (0..count).filter(|&at| {

@@ -155,10 +155,10 @@ impl<'a> Entries<'a> {
             copy_state(from, len, state);
             registers[FUEL] = fuel;
             registers[TAIL] = tail;
-            // SAFETY: the code lives as long as the `Compiled` that `self` borrows. It clamps every index,
-            // whatever the move, so it stays within the three buffers, which were just cut to the
-            // lengths that it needs and are borrowed exclusively. The offsets that it reads from the
-            // registers are `Directory`'s, which checks them.
+            // SAFETY: the code lives as long as the `Compiled` that `self` borrows. It clamps every
+            // index, whatever the move, so it stays within the three buffers, which were just cut
+            // to the lengths that it needs and are borrowed exclusively. The offsets that it reads
+            // from the registers are `Directory`'s, which checks them.
             let outcome = unsafe {
                 let state = state.as_mut_ptr();
                 let number = step.number() as u32;
@@ -201,8 +201,9 @@ impl<'a> Entries<'a> {
         );
         let state = state.as_ptr().cast_mut();
         let registers = machine.registers.as_ptr().cast_mut();
-        // SAFETY: as in `execute_batch`. These functions only read the state and the registers. They count
-        // the edges of at most one location for each pid, and write at most one move beyond those.
+        // SAFETY: as in `execute_batch`. These functions only read the state and the registers.
+        // They count the edges of at most one location for each pid, and write at most one move
+        // beyond those.
         let count = unsafe {
             self.queries[query as usize](
                 state,
