@@ -58,8 +58,8 @@ fn needs_of(program: &Program, owner: Option<ProctypeId>) -> Needs {
     {
         let count = element_count(&program.variables[decl.variable].dims);
         let bytes = Channel::declared(decl, 0, None, 0).byte_len().min(MAX_STATE_BYTES);
-        needs.bytes = needs.bytes + count * bytes;
-        needs.channels = needs.channels + count;
+        needs.bytes += count * bytes;
+        needs.channels += count;
     }
     let locations = owner.iter().flat_map(|&id| &program.proctypes[id].locations);
     Needs { edges: locations.map(|location| location.edges.len()).sum(), ..needs }

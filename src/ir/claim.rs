@@ -191,8 +191,8 @@ impl Automaton {
             transitions.filter(|edge| edge.guard.is_empty()).map(|edge| edge.target)
         };
         let count = buchi.states.len();
-        // It never blocks if transitions without guards lead from its start to a self-loop without
-        // one.
+        // The automaton never blocks if unguarded transitions lead from its start to a state that
+        // has an unguarded self-loop.
         let idling = (0..count).filter(|&state| unguarded(state).any(|target| target == state));
         !reaching(count, idling, unguarded)[0]
     }

@@ -33,7 +33,10 @@ impl Emitter<'_> {
             let entered = process.entered().flat_map(|at| process.locations[at].edges.clone());
             cases.extend(entered.map(|edge| (process.first_edge + edge, blocks[edge])));
         }
-        if let Some(last) = processes.last().filter(|_| slots.end < self.code.slots.len()) {
+        // The moves of later slots are not this function's.
+        if slots.end < self.code.slots.len()
+            && let Some(last) = processes.last()
+        {
             cases.push((last.first_edge + last.edges.len(), self.give_up));
         }
         if self.code.dynamic.is_some() {

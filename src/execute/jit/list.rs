@@ -351,7 +351,9 @@ impl<'a> Emitter<'a> {
         test: impl Fn(&mut Self, &Edge) -> Option<(Value, bool)>,
     ) -> Vec<(EdgeId, Value, bool)> {
         let ids = process.locations[at].edges.clone();
-        let (mut edges, mut blocking) = (Vec::new(), vec![None; ids.len()]);
+        let mut edges = Vec::new();
+        // For each edge so far, the flag under which it blocks the edges that yield to it.
+        let mut blocking = vec![None; ids.len()];
         for id in ids.clone() {
             let edge = &process.edges[id];
             let outranking = edge.yields_to.iter().filter_map(|other| blocking[other - ids.start]);

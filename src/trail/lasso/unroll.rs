@@ -107,8 +107,8 @@ impl Unrolled {
         log.word.close(start, end.max(start + 1));
         // The automaton may have entered its loop later than the system did.
         while 0 < start && start < end && log.steps[start - 1] == log.steps[end - 1] {
-            start = start - 1;
-            end = end - 1;
+            start -= 1;
+            end -= 1;
         }
         let loop_state = state_after(system, stem, cycle, start, replay.state())?;
         let Log { word, accepting_site, .. } = log;

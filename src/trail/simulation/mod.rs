@@ -144,7 +144,7 @@ impl<'a> Simulation<'a> {
     pub fn undo(&mut self) -> bool {
         let Some(state) = self.past.pop_back() else { return false };
         self.execution.jump_to(&state);
-        self.steps = self.steps - 1;
+        self.steps -= 1;
         self.failure = None;
         true
     }
@@ -157,7 +157,7 @@ impl<'a> Simulation<'a> {
         }
         self.past.push_back(self.state().to_vec());
         self.execution.jump_to(state);
-        self.steps = self.steps + 1;
+        self.steps += 1;
         self.failure = failure;
     }
 
