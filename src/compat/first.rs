@@ -1,11 +1,12 @@
 //! The faults of the first edition's code and reductions.
 
 use super::fault::MendedFault;
+use super::second::had_por;
 use crate::code::observers::Observer;
 use crate::code::step::{Handovers, after_answers};
 use crate::code::{Code, Edge, Instance, Next};
 use crate::ir::{Action, SiteId};
-use crate::reduce::{Precaution, por};
+use crate::reduce::Precaution;
 use crate::system::System;
 
 pub(super) fn faults(system: &System) -> Vec<MendedFault> {
@@ -16,7 +17,7 @@ pub(super) fn faults(system: &System) -> Vec<MendedFault> {
         (forced_offer(code), "could miss the error of a rendezvous in a `d_step`"),
         (lone_fallible_clause(code), "could miss a deadlock behind a provided clause that fails"),
     ];
-    if system.options().reductions.por && por::obstacle(&code.observers).is_none() {
+    if had_por(system) {
         let what = "reduced the interleavings of a step without all that a rendezvous adds to it";
         sites.push((extended_step(code), what));
         let what = "reduced interleavings in which a provided clause fails";

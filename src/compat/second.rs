@@ -12,7 +12,7 @@ use crate::system::System;
 pub(super) fn faults(system: &System) -> Vec<MendedFault> {
     let program = system.program();
     let code = &system.code;
-    let por = system.options().reductions.por;
+    let por = had_por(system);
     let mut sites = vec![
         (active_trace(program, code), "did not take all of a trace block for code"),
         (
@@ -37,6 +37,14 @@ pub(super) fn faults(system: &System) -> Vec<MendedFault> {
         sites.push((late_offer(code), what));
     }
     sites.into_iter().filter_map(|(site, what)| Some(MendedFault::at(site?, what))).collect()
+}
+
+/// Whether the run asked for partial order reduction, and had no observer that turned it off then.
+pub(super) fn had_por(system: &System) -> bool {
+    use Observer::{ClaimVariables, Enabled, GetPriority, Last, PcValue, Priorities, StepCount};
+    let obstacles = [StepCount, ClaimVariables, Enabled, PcValue, GetPriority, Last, Priorities];
+    let has = |observer| system.code.observers.has(observer);
+    system.options().reductions.por && !obstacles.into_iter().any(has)
 }
 
 /// The fault of a first search that ended where its automaton blocked, though the model can have

@@ -8,6 +8,7 @@ mod mpi;
 mod old;
 mod saved;
 mod scripts;
+mod withdrawn;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -19,6 +20,16 @@ const BIN: &str = env!("CARGO_BIN_EXE_dreach-disk");
 
 fn scratch() -> tempfile::TempDir {
     tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap()
+}
+
+/// Copies the run folder `name` from a `shelf` of `tests/engine` into a scratch folder.
+fn copy_of(shelf: &str, name: &str) -> (tempfile::TempDir, PathBuf) {
+    let scratch = scratch();
+    let original =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/engine").join(shelf).join(name);
+    let dir = scratch.path().join("run");
+    assert!(Command::new("cp").arg("-R").arg(original).arg(&dir).status().unwrap().success());
+    (scratch, dir)
 }
 
 /// Runs `launcher` and then the words of `line`, in the project's folder. `DIR` stands for `dir`.

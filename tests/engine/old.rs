@@ -2,19 +2,10 @@
 //! withdraws. The last release wrote them from the models in `old/`, and they are never made again.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use serde_json::json;
 
-use crate::{BIN, answer, contents, errors, report, run, scratch};
-
-fn copy_of(name: &str) -> (tempfile::TempDir, PathBuf) {
-    let (scratch, old) =
-        (scratch(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/engine/old"));
-    let dir = scratch.path().join("run");
-    assert!(Command::new("cp").arg("-R").arg(old.join(name)).arg(&dir).status().unwrap().success());
-    (scratch, dir)
-}
+use crate::{BIN, answer, contents, copy_of, errors, report, run};
 
 /// Runs each command that only reads, and gives all that they print.
 fn look_at(dir: &Path) -> String {
@@ -36,7 +27,7 @@ fn a_finished_run_keeps_its_result_and_its_files() {
         ("walk-violated", json!(["violated", 1086, 2938, 61])),
         ("index-violated", json!(["violated", 2, 1, 7])),
     ] {
-        let (_scratch, dir) = copy_of(name);
+        let (_scratch, dir) = copy_of("old", name);
         let before = contents(&dir);
         assert!(!look_at(&dir).contains("results are withdrawn"));
         let resumed = report(&[BIN], "resume DIR", &dir);
@@ -48,7 +39,7 @@ fn a_finished_run_keeps_its_result_and_its_files() {
 
 #[test]
 fn a_killed_run_goes_on_and_only_its_own_leftovers_go() {
-    let (_scratch, dir) = copy_of("walk-killed");
+    let (_scratch, dir) = copy_of("old", "walk-killed");
     std::fs::copy(dir.join("queue-29"), dir.join("queue-99")).unwrap();
     std::fs::write(dir.join("trail-2"), "the user's").unwrap();
     look_at(&dir);
@@ -67,7 +58,7 @@ fn a_killed_run_goes_on_and_only_its_own_leftovers_go() {
 #[test]
 fn results_that_a_mended_fault_touches_are_withdrawn_and_searched_for_once_more() {
     for name in ["gift-verified", "gift-violated", "gift-stopped"] {
-        let (_scratch, dir) = copy_of(name);
+        let (_scratch, dir) = copy_of("old", name);
         assert!(look_at(&dir).matches("(gift.pml:9), so its results are withdrawn").count() >= 3);
         for line in ["status DIR", "trace DIR"] {
             let shown = report(&[BIN], line, &dir);
@@ -89,10 +80,10 @@ fn results_that_a_mended_fault_touches_are_withdrawn_and_searched_for_once_more(
 
 #[test]
 fn a_limit_of_the_first_release_is_no_result() {
-    let (_scratch, dir) = copy_of("crew-violated");
+    let (_scratch, dir) = copy_of("old", "crew-violated");
     assert!(look_at(&dir).contains("one of its own limits as a violation (crew.pml:11)"));
     assert_eq!(report(&[BIN], "status DIR", &dir)["verdict"], "incomplete");
-    let (_other, stopped) = copy_of("crew-stopped");
+    let (_other, stopped) = copy_of("old", "crew-stopped");
     for dir in [dir, stopped] {
         assert_eq!(report(&[BIN], "resume DIR", &dir)["verdict"], "verified");
     }

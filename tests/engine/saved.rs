@@ -9,7 +9,6 @@
 //! `saved/ledger.pml`, whose states are packed; the stopped ones have `--keep-going` too.
 
 use std::path::PathBuf;
-use std::process::Command;
 
 use serde_json::json;
 use tempfile::TempDir;
@@ -17,10 +16,7 @@ use tempfile::TempDir;
 use crate::{BIN, answer, report, run, scratch};
 
 fn copy_of(name: &str) -> (TempDir, PathBuf) {
-    let (scratch, saved) =
-        (scratch(), format!("{}/tests/engine/saved/{name}", env!("CARGO_MANIFEST_DIR")));
-    let dir = scratch.path().join("run");
-    assert!(Command::new("cp").args(["-R", &saved]).arg(&dir).status().unwrap().success());
+    let (scratch, dir) = crate::copy_of("saved", name);
     assert!(run(&[BIN], "verify DIR", &dir).status.success());
     (scratch, dir)
 }

@@ -137,7 +137,10 @@ fn check_set(oracle: &mut Oracle, members: &[usize], state: &[u8]) -> Checked {
         let firsts = firsts.collect::<Checked<Vec<_>>>()?;
         for other in pick(others, MAX_LEFT_OUT, &state) {
             let there = plain_steps(oracle, &other.state)?;
-            check_diamonds(oracle, members, (&firsts, is_whole), &there)?;
+            check_diamonds(oracle, members, &firsts, is_whole, &there)?;
+            if walked == 1 && is_whole && oracle.code.anonymous {
+                check_meeting(oracle, members, &firsts, &there)?;
+            }
             pending.push((other.state.clone(), there));
         }
     }
@@ -213,10 +216,12 @@ fn enabled(oracle: &mut Oracle, state: &[u8]) -> Checked<ProcessSet> {
 }
 
 /// After a step of another process, the set must have the same steps, and both orders must meet.
+/// `is_whole` says that `firsts` has all steps of the set.
 fn check_diamonds(
-    oracle: &mut Oracle,
+    oracle: &Oracle,
     members: &[usize],
-    (firsts, is_whole): (&[First], bool),
+    firsts: &[First],
+    is_whole: bool,
     there: &Steps,
 ) -> Checked {
     let failed = there.failures.iter().find(|failed| members.contains(&failed.pid));
@@ -238,14 +243,20 @@ fn check_diamonds(
     Por.unless_none(
         new.map(|(step, _)| step.site),
         "a step that its ample set leaves out gives this statement a new outcome",
-    )?;
-    // The two orders meet only in their anonymous form, which must then be all that matters.
-    for (step, form) in &own {
-        let mut same = firsts.iter().filter_map(|first| first.then.get(form)).flatten();
-        if let (Some(other), None) = (same.next(), same.next())
-            && is_whole
-            && *other != step.state
-        {
+    )
+}
+
+/// Where the two orders meet only in their anonymous form, that form must be all that matters.
+fn check_meeting(
+    oracle: &mut Oracle,
+    members: &[usize],
+    firsts: &[First],
+    there: &Steps,
+) -> Checked {
+    for step in there.steps.iter().filter(|step| members.contains(&step.pid)) {
+        let form = oracle.code.anonymous_form(&step.state);
+        let mut same = firsts.iter().filter_map(|first| first.then.get(&form)).flatten();
+        if let (Some(other), None) = (same.next(), same.next()) {
             removals::check_alike(oracle, &step.state, other)?;
         }
     }
