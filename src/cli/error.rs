@@ -1,4 +1,5 @@
-//! How a command ends.
+//! How a command ends: the errors that it can return, and the exit status for each error and
+//! verdict.
 
 use std::io;
 
@@ -8,10 +9,14 @@ use crate::trail::Halt;
 /// The exit statuses, which scripts rely on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
+    /// The model is verified, or a command without a verdict has done its work.
     Success = 0,
     Violated = 1,
+    /// The arguments or the model are wrong, or the model exceeds a limit.
     Usage = 2,
+    /// The search stopped early, and can be resumed.
     Incomplete = 3,
+    /// Storage failed, or the program did.
     Failure = 4,
 }
 
@@ -35,6 +40,7 @@ impl From<&Halt> for Exit {
     }
 }
 
+/// Why a command failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(transparent)]

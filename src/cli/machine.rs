@@ -1,4 +1,8 @@
-//! How much of this machine a run may use.
+//! Decides how many workers and how much memory a search gets on this machine.
+//!
+//! The defaults come from the cores and memory that affinity and control groups leave to the
+//! process. What the user asks for is cut to what the `ulimit`s allow, with a warning, so that a
+//! search does not fail hours later.
 
 use std::fs;
 use std::path::Path;
@@ -8,16 +12,20 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use super::terminal::units;
 use crate::run::job::Resources;
 
-/// With less, a worker's buffers take more than its share of the visited set.
+/// The least memory for one worker. With less, its buffers take more than its share of the visited
+/// set.
 const LEAST_WORKER_BYTES: u64 = 4 << 20;
-/// What the workers take beyond `--memory` is within the allowance for the program itself.
-const WORKERS_ALWAYS_FED: usize = 2;
-/// Addresses that are reserved and mostly not used: the stacks of RocksDB's and the compiler's
-/// threads, and for each worker its stack and the alignment of its arrays.
+/// This number of workers is allowed however small `--memory` is. What they take beyond it is
+/// within the allowance for the program itself.
+const WORKERS_ALWAYS_ALLOWED: usize = 2;
+/// Address space that the program reserves and mostly does not use: the stacks of RocksDB's and the
+/// compiler's threads.
 const BASE_ADDRESS_BYTES: u64 = 96 << 20;
+/// Address space that each worker reserves for its stack and the alignment of its arrays.
 const WORKER_ADDRESS_BYTES: u64 = 32 << 20;
 
-/// What a search gets, with a warning for each way in which that is less than was asked for.
+/// The resources that a search gets, with a warning for each way in which they differ from what was
+/// asked for.
 #[derive(Debug, PartialEq)]
 pub struct Fit {
     pub workers: usize,
@@ -25,21 +33,23 @@ pub struct Fit {
     pub warnings: Vec<String>,
 }
 
-/// What this process is allowed.
+/// What the operating system allows this process.
 struct Allowance {
     cores: usize,
     memory_bytes: u64,
+    /// How many MPI ranks share this machine's memory.
     ranks_on_host: usize,
-    /// What `ulimit -v` and `ulimit -d` leave.
+    /// The address space that `ulimit -v` and `ulimit -d` leave, if either is set.
     address_bytes: Option<u64>,
-    /// Those for which `ulimit -n` has enough files.
+    /// The most workers for whose files `ulimit -n` has room.
     most_workers: usize,
 }
 
-/// Makes the most of the process's limits. Call it before any thread is started.
+/// Raises the limit on open files, and keeps `malloc` from wasting a limited address space. It must
+/// be called before any thread is started.
 pub fn prepare() {
     let files = getrlimit(Resource::Nofile);
-    // Where this is refused, the lower limit is kept to.
+    // If raising the limit is refused, the search keeps to the lower one.
     let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
     #[cfg(target_env = "gnu")]
     if getrlimit(Resource::As).current.is_some() {
@@ -56,8 +66,9 @@ pub fn is_under_launcher() -> bool {
     names.iter().any(|name| std::env::var_os(name).is_some())
 }
 
-/// Settles on the `workers` and `memory_bytes` that were asked for now, or else those that the run
-/// has `saved`, or else the defaults, as far as the process is allowed them.
+/// Decides the resources of a search. `workers` and `memory_bytes` are from this command's flags. A
+/// missing one is taken from what the run has `saved`, or else is the default. Both are then cut to
+/// what the process is allowed.
 pub fn fit(
     workers: Option<usize>,
     memory_bytes: Option<u64>,
@@ -77,6 +88,7 @@ pub fn fit(
 }
 
 impl Allowance {
+    /// Cuts the workers and the memory that were asked for, or their defaults, to this allowance.
     fn fit(&self, workers: Option<usize>, asked_bytes: Option<u64>) -> Fit {
         let mut fit = Fit {
             workers: workers.unwrap_or(self.cores),
@@ -95,9 +107,11 @@ impl Allowance {
                 bytes.saturating_sub(fit.workers as u64 * WORKER_ADDRESS_BYTES) / 3 * 2;
             fit.limit_memory(most_bytes.max(LEAST_WORKER_BYTES), asked_bytes.is_some());
         }
-        let fed = ((fit.memory_bytes / LEAST_WORKER_BYTES) as usize).max(WORKERS_ALWAYS_FED);
-        let hunger = format!("each needs {} of --memory", units::bytes(LEAST_WORKER_BYTES));
-        if let Some(reason) = fit.limit_workers(fed, &hunger).or(reason) {
+        let most_for_memory =
+            ((fit.memory_bytes / LEAST_WORKER_BYTES) as usize).max(WORKERS_ALWAYS_ALLOWED);
+        let too_little_memory =
+            format!("each needs {} of --memory", units::bytes(LEAST_WORKER_BYTES));
+        if let Some(reason) = fit.limit_workers(most_for_memory, &too_little_memory).or(reason) {
             let workers = units::counted(fit.workers as u64, "worker");
             fit.warnings.push(format!("using {workers} instead of {asked_workers}: {reason}"));
         }
@@ -111,16 +125,19 @@ impl Allowance {
 }
 
 impl Fit {
-    /// Gives `reason` back if there were more.
+    /// Lowers the workers to `most`, but not below 1. Returns `reason` if that changed their
+    /// number.
     fn limit_workers<'a>(&mut self, most: usize, reason: &'a str) -> Option<&'a str> {
         let before = self.workers;
         self.workers = before.min(most.max(1));
         (self.workers < before).then_some(reason)
     }
 
+    /// Lowers the memory to `most_bytes`, with a warning if the user asked for more.
     fn limit_memory(&mut self, most_bytes: u64, was_asked_for: bool) {
         if self.memory_bytes > most_bytes && was_asked_for {
-            let (most, asked) = (units::bytes(most_bytes), units::bytes(self.memory_bytes));
+            let most = units::bytes(most_bytes);
+            let asked = units::bytes(self.memory_bytes);
             self.warnings.push(format!(
                 "using {most} of memory instead of {asked}: `ulimit -v` or `-d` allows no more"
             ));
@@ -129,7 +146,7 @@ impl Fit {
     }
 }
 
-/// What the limits on addresses and on data leave, if there are any.
+/// The address space that `ulimit -v` and `ulimit -d` still leave, if either is set.
 fn free_address_bytes() -> Option<u64> {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let left = |(resource, used): (Resource, &str)| {
@@ -148,12 +165,13 @@ pub fn usable_memory_bytes() -> u64 {
     physical.into_iter().chain(limit).min().unwrap_or(IF_UNKNOWN)
 }
 
-/// Half of this process's share of the usable memory.
+/// The default of `--memory`: half of this rank's share of the usable memory.
 pub fn default_memory_bytes(usable_bytes: u64, ranks_on_host: usize) -> u64 {
     usable_bytes / 2 / ranks_on_host as u64
 }
 
-/// The cores that affinity and quota allow, but no more than this process's share of the machine.
+/// The default of `--workers`: the cores that affinity and quota allow, but no more than this
+/// rank's share of the machine.
 pub fn default_workers(ranks_on_host: usize) -> usize {
     let usable = std::thread::available_parallelism().map_or(1, usize::from);
     match ranks_on_host {
@@ -166,13 +184,15 @@ pub fn default_workers(ranks_on_host: usize) -> usize {
     }
 }
 
-/// A figure from one of the kernel's tables.
+/// Reads the line `name` of a table such as `/proc/meminfo`, whose figures are in KiB, and returns
+/// bytes.
 fn bytes_in(table: &str, name: &str) -> Option<u64> {
     let line = table.lines().find_map(|line| line.strip_prefix(name))?;
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
-/// The lowest limit of the process's control group and of those above it, in either version.
+/// The lowest memory limit of the process's control group and of the groups above it, in version 1
+/// or 2. `membership` is the text of `/proc/self/cgroup`.
 fn cgroup_limit_bytes(mount: &Path, membership: &str) -> Option<u64> {
     let mut limits = Vec::new();
     for line in membership.lines() {

@@ -1,4 +1,5 @@
-//! Turns signals into a request to commit and stop.
+//! Turns signals into a request to stop. A handler only sets a flag. The search sees it between
+//! rounds, commits its work and returns.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,13 +9,15 @@ use signal_hook::flag;
 
 /// The handlers of one process.
 pub struct Signals {
-    /// Set once a signal has come.
+    /// Becomes true when a signal arrives.
     pub stop: Arc<AtomicBool>,
+    /// While this is true, a signal has its default effect and ends the process.
     released: Arc<AtomicBool>,
 }
 
 impl Signals {
-    /// SIGUSR1 is among them because `mpirun` passes it on without killing the job.
+    /// Installs the handlers. SIGUSR1 also stops a search, because `mpirun` passes it on without
+    /// killing the job.
     pub fn catch() -> std::io::Result<Self> {
         let signals = Self { stop: Arc::default(), released: Arc::default() };
         for signal in [SIGINT, SIGTERM, SIGHUP, SIGUSR1] {

@@ -183,9 +183,16 @@ pub struct Counter {
 /// `low .. high`.
 #[derive(Debug)]
 pub struct Range {
-    pub bounds: [Expr; 2],
-    /// Each bound as it is written, for trails.
-    pub texts: [String; 2],
+    pub low: Bound,
+    pub high: Bound,
+}
+
+/// One end of a [`Range`].
+#[derive(Debug)]
+pub struct Bound {
+    pub value: Expr,
+    /// The bound as it is written, for trails.
+    pub text: String,
 }
 
 /// What stands before the braces of a block.

@@ -1,12 +1,12 @@
-//! Constructors of IR expressions that fold constants and keep trees shallow.
+//! Constructors for the IR's expressions, with which the whole reader builds them.
+//!
+//! Each folds its operation if constant operands decide it, by the rules in `ir::constant`. So a
+//! constant expression of the model always ends up as one `Expr::Const`.
 
 use crate::ir::{BinaryOp, Expr, Field, UnaryOp};
 
 pub fn unary(operator: UnaryOp, operand: Expr) -> Expr {
-    match operand {
-        Expr::Const(value) => Expr::Const(operator.apply(value)),
-        _ => Expr::Unary(operator, Box::new(operand)),
-    }
+    Expr::Unary(operator, Box::new(operand)).folded()
 }
 
 pub fn not(operand: Expr) -> Expr {
@@ -14,16 +14,15 @@ pub fn not(operand: Expr) -> Expr {
 }
 
 pub fn binary(operator: BinaryOp, left: Expr, right: Expr) -> Expr {
-    let folded = match (operator, &left, &right) {
-        (BinaryOp::And, Expr::Const(0), _) => Some(0),
-        (BinaryOp::Or, &Expr::Const(value), _) if value != 0 => Some(1),
-        (_, &Expr::Const(left), &Expr::Const(right)) => operator.apply(left, right),
-        _ => None,
-    };
-    folded.map_or_else(|| Expr::Binary(operator, Box::new(left), Box::new(right)), Expr::Const)
+    Expr::Binary(operator, Box::new(left), Box::new(right)).folded()
 }
 
-/// Applies an associative operator in a tree of logarithmic height. `None` without operands.
+pub fn conditional(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+    Expr::Conditional(Box::new(condition), Box::new(then), Box::new(otherwise)).folded()
+}
+
+/// Joins `operands` with an associative operator, in a tree of logarithmic height. Their order is
+/// kept. Returns `None` if there are none.
 pub fn balanced(operator: BinaryOp, mut operands: Vec<Expr>) -> Option<Expr> {
     if operands.len() <= 1 {
         return operands.pop();
@@ -32,13 +31,14 @@ pub fn balanced(operator: BinaryOp, mut operands: Vec<Expr>) -> Option<Expr> {
     Some(binary(operator, balanced(operator, operands)?, balanced(operator, right)?))
 }
 
-/// True if all the conditions are. They are tested in order, up to the first that is false.
+/// The conjunction of `conditions`, without the ones that are constantly true. They are tested in
+/// order, up to the first that is false.
 pub fn all(mut conditions: Vec<Expr>) -> Expr {
     conditions.retain(|condition| !matches!(condition, Expr::Const(value) if *value != 0));
     balanced(BinaryOp::And, conditions).unwrap_or(Expr::Const(1))
 }
 
-/// A field of a receive, as a poll has it.
+/// Turns a field of a receive into the field of the poll that tests for it, which stores nothing.
 pub fn unstored(field: Field) -> Field {
     if matches!(field, Field::Store(_)) { Field::Ignore } else { field }
 }

@@ -1,59 +1,44 @@
-//! Corners of the language that the reader reports having met, for `compat` to judge.
+//! What `compat` needs in order to find the corners of the language in a model: the constructs that
+//! Spin reads in a way that their text does not suggest.
+//!
+//! It finds most of them itself, in the syntax tree and the graphs that `inspect` shows it. The few
+//! that lowering leaves no trace of are noted here as the reader meets them.
 
+use super::request::Request;
 use crate::ir::SiteId;
 
-/// A construct that Spin reads in a way that its text does not suggest.
+/// The means to find the corners of one model.
+#[derive(Clone, Debug)]
+pub struct Corners {
+    /// A request that reads the same model again, without the disk.
+    pub(crate) request: Request,
+    pub noted: NotedCorners,
+}
+
+/// A construct that cannot be told from an ordinary one once it is lowered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Corner {
-    /// A `d_step` begins with a choice of which Spin does not test every option.
-    DStepGuard,
-    /// An `else` is at the head of a `d_step` that has other options beside it.
-    ElseInDStep,
-    /// An `else` under `unless` has options after it.
-    ElseWithUnless,
-    /// A `break` stands in the escape of a labelled loop.
-    BreakInEscape,
-    /// A `select` over a small range is a counting loop all the same.
-    SelectAsChoice,
-    /// A counting `select` stands in a `d_step`.
-    SelectInDStep,
-    /// A wide `select` has a label.
-    SelectLabel,
-    /// A `for` goes through a channel with room for more than 255 messages.
-    MessageCounter,
     /// A `goto` does not lead to the nearest label of its name.
     GotoTarget,
-    /// A remote reference names a label that its proctype has twice.
-    RemoteLabel,
     /// A `run` without a priority starts a proctype that has one.
     RunPriority,
-    /// The first values of globals are not set in the order of the text.
+    /// The first value of a global reads another global before that is set.
     InitialOrder,
     /// A `goto` at the end of one `atomic` leads into another.
     AtomicJump,
-    /// An option at the end of an `atomic` has an `end` label.
-    EndAfterAtomic,
-    /// An escape jumps out of an `atomic`.
-    EscapeFromAtomic,
-    /// An escape jumps to the closing brace.
-    EscapeToEnd,
     /// A `never` claim has statements after an `end` label.
     EndLabelInClaim,
 }
 
-/// The corners that a model has, each with the first place where it does.
+/// The corners that the reader has met, each with the first site at which it did.
 #[derive(Clone, Debug, Default)]
-pub struct Corners(Vec<(Corner, Option<SiteId>)>);
+pub struct NotedCorners(Vec<(Corner, Option<SiteId>)>);
 
-impl Corners {
+impl NotedCorners {
     pub(super) fn note(&mut self, corner: Corner, site: Option<SiteId>) {
         if self.0.iter().all(|&(earlier, _)| earlier != corner) {
             self.0.push((corner, site));
         }
-    }
-
-    pub(super) fn extend(&mut self, other: &Self) {
-        other.iter().for_each(|(corner, site)| self.note(corner, site));
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Corner, Option<SiteId>)> {

@@ -1,8 +1,8 @@
 //! Errors and warnings as users see them, with their lines of source.
 //!
-//! The reader's passes raise a [`Fault`], which refers to the files by offsets. When reading ends,
-//! each becomes a [`Diagnostic`], which holds copies of the lines that it shows and so outlives the
-//! files. `codespan_reporting` draws it.
+//! The reader's passes raise a [`Problem`], which refers to the files by offsets. When reading
+//! ends, each becomes a [`Diagnostic`], which holds copies of the lines that it shows and so
+//! outlives the files. `codespan_reporting` draws it.
 
 use std::fmt;
 use std::ops::Range;
@@ -11,8 +11,8 @@ use codespan_reporting::diagnostic::{Label, LabelStyle, Severity};
 use codespan_reporting::files::{self, Files};
 use codespan_reporting::term::{self, termcolor::Buffer};
 
-use super::fault::{Fault, Reach};
 use super::limits;
+use super::problem::{Impact, Problem};
 use super::source::{Expansion, SourceMap};
 use super::span::Span;
 
@@ -28,17 +28,17 @@ pub type Error = Diagnostic;
 
 /// Gathers the errors of a model: the ones that reading went on after, which `map` holds, and then
 /// `last`, which stopped it. `model` is the file name for an error that has no position.
-pub fn refusal(last: &Fault, map: &SourceMap, model: &str) -> Error {
-    let last = (last.reach() != Reach::Consequence).then_some(last);
+pub fn refusal(last: &Problem, map: &SourceMap, model: &str) -> Error {
+    let last = (last.impact() != Impact::Consequence).then_some(last);
     let mut all = map.errors.iter().chain(last).map(|f| f.resolve(Severity::Error, map, model));
-    let unexplained = || Fault::consequence().resolve(Severity::Error, map, model);
+    let unexplained = || Problem::consequence().resolve(Severity::Error, map, model);
     let mut first = all.next().unwrap_or_else(unexplained);
     first.others = all.by_ref().take(limits::ERRORS - 1).collect();
     first.is_cut_short = all.next().is_some();
     first
 }
 
-impl Fault {
+impl Problem {
     /// Makes a diagnostic, by copying the source lines that the message points at.
     pub fn resolve(&self, severity: Severity, map: &SourceMap, model: &str) -> Diagnostic {
         let details = &*self.0;

@@ -1,4 +1,4 @@
-//! What the reader gives back.
+//! The reader's result: the program, and what a run must save or say about the model's text.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,12 +15,13 @@ pub struct Loaded {
     pub sources: Sources,
     /// The model after preprocessing, for people to read.
     pub preprocessed: String,
+    /// The properties of the model that the program does not decide.
     pub unchecked: Vec<Unchecked>,
     pub warnings: Vec<Diagnostic>,
     pub corners: Corners,
 }
 
-/// A property of the model that `program.claims` does not decide.
+/// A property of the model that is not checked, and why.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Unchecked {
     pub name: String,

@@ -11,8 +11,8 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::decode::decode;
-use super::fault::{Fault, Reach, Result};
 use super::limits;
+use super::problem::{Impact, Problem, Result};
 use super::span::{FileId, Span};
 
 /// The decoded text of every file that a model was read from, by file name. A run folder saves
@@ -56,17 +56,17 @@ impl File {
 /// Every text read so far, and the errors and warnings about those texts.
 #[derive(Debug, Default)]
 pub struct SourceMap<'a> {
-    /// Saved files to read in position of the disk.
+    /// Saved files to read in place of the disk.
     snapshot: Option<&'a Sources>,
     files: Vec<File>,
     by_name: HashMap<String, FileId>,
     /// What [`Span::via`] refers to.
     expansions: Vec<Expansion>,
     /// The errors that reading has gone on after, without repeats.
-    pub errors: Vec<Fault>,
+    pub errors: Vec<Problem>,
     /// How many errors were reported, including the ones that `errors` leaves out.
     reports: usize,
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<Problem>,
 }
 
 impl<'a> SourceMap<'a> {
@@ -116,14 +116,16 @@ impl<'a> SourceMap<'a> {
 
     /// Records an error so that reading can go on. Returns `Err` if reading must stop, because the
     /// error is fatal or there have been too many.
-    pub fn report(&mut self, error: Fault) -> Result<()> {
+    pub fn report(&mut self, error: Problem) -> Result<()> {
         self.reports += 1;
-        match error.reach() {
-            Reach::Fatal => return Err(error),
-            _ if self.reports > limits::REPORTS => return Err(Fault::consequence()),
-            Reach::Consequence => {}
+        match error.impact() {
+            Impact::Fatal => return Err(error),
+            _ if self.reports > limits::REPORTS => return Err(Problem::consequence()),
+            Impact::Consequence => {}
             _ if self.errors.iter().any(|earlier| error.repeats(earlier)) => {}
-            _ if self.errors.len() == limits::ERRORS => return Err(error.reaching(Reach::Fatal)),
+            _ if self.errors.len() == limits::ERRORS => {
+                return Err(error.with_impact(Impact::Fatal));
+            }
             _ => self.errors.push(error),
         }
         Ok(())
@@ -132,13 +134,13 @@ impl<'a> SourceMap<'a> {
     /// Fails if any error has been reported. A pass ends with this, since the next one would only
     /// find what follows from the error.
     pub fn stop_at_errors(&self) -> Result<()> {
-        if self.errors.is_empty() { Ok(()) } else { Err(Fault::consequence()) }
+        if self.errors.is_empty() { Ok(()) } else { Err(Problem::consequence()) }
     }
 
     /// Records a warning. Only the first for each position is kept, however often an inline repeats
     /// it.
-    pub fn warn(&mut self, warning: Fault) {
-        let position = |fault: &Fault| fault.span().map(|span| (span.file, span.start));
+    pub fn warn(&mut self, warning: Problem) {
+        let position = |problem: &Problem| problem.span().map(|span| (span.file, span.start));
         let is_new = self.warnings.iter().all(|earlier| position(earlier) != position(&warning));
         if is_new && self.warnings.len() < limits::WARNINGS {
             self.warnings.push(warning);

@@ -6,8 +6,8 @@
 
 use std::rc::Rc;
 
-use super::fault::{Fault, Reach, Result};
 use super::limits;
+use super::problem::{Impact, Problem, Result};
 use super::span::{FileId, Span};
 
 /// The symbols of several characters. One that starts with another comes before it.
@@ -80,11 +80,11 @@ impl Token {
     }
 
     /// The error for this token, if it is a keyword that starts embedded C.
-    pub fn refuse_embedded_c(&self) -> Option<Fault> {
+    pub fn refuse_embedded_c(&self) -> Option<Problem> {
         EMBEDDED_C.contains(&&*self.text).then(|| {
-            Fault::at(self.span, format!("embedded C (`{}`) is not supported", self.text))
+            Problem::at(self.span, format!("embedded C (`{}`) is not supported", self.text))
                 .help("write this part in Promela, or check the model with Spin")
-                .reaching(Reach::Fatal)
+                .with_impact(Impact::Fatal)
         })
     }
 
@@ -145,7 +145,7 @@ pub fn tokenise(file: FileId, text: &str) -> Result<Vec<Token>> {
     while offset < text.len() {
         let rest = &text[offset..];
         if let Some((blank, length)) = scan_blank(rest) {
-            let unclosed = || Fault::at(span(offset, 2), "this comment is never closed");
+            let unclosed = || Problem::at(span(offset, 2), "this comment is never closed");
             offset += length.ok_or_else(unclosed)?;
             gap = gap.max(blank);
             continue;
@@ -156,7 +156,7 @@ pub fn tokenise(file: FileId, text: &str) -> Result<Vec<Token>> {
         let (kind, length) = scan(rest);
         let span = span(offset, length);
         if tokens.len() == limits::TOKENS {
-            return Err(Fault::too_many_tokens(span));
+            return Err(Problem::too_many_tokens(span));
         }
         let anchor = Anchor { file, offset: span.start };
         tokens.push(Token {

@@ -52,6 +52,18 @@ fn only_a_model_that_a_fault_touches_gets_its_correction() {
 }
 
 #[test]
+fn a_fault_is_found_in_a_claim_or_an_inline_and_named_by_its_line() {
+    for (model, line) in [
+        ("init { x }\nnever {\nd_step { if :: x == 1 :: assert(x) fi } }", 3),
+        ("inline pick() {\nselect(x : 1 .. 3) }\ninit { d_step { pick() } }", 2),
+    ] {
+        let (program, faults) = program(&format!("byte x; {model}"), Edition::First);
+        let lines: Vec<_> = faults.iter().map(|it| program.sites[it.site.unwrap()].line).collect();
+        assert_eq!(lines, [line], "{model}");
+    }
+}
+
+#[test]
 fn the_first_edition_keeps_every_skip() {
     let model = "bit x; init { do :: true -> skip; x = !x od }";
     let [first, second] = [Edition::First, Edition::Second].map(|edition| program(model, edition));

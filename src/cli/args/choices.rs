@@ -1,4 +1,6 @@
-//! The words that flags accept, and the settings that they stand for.
+//! Parses the words that flags accept, such as `bfs` or `dead,por`, into the library's settings.
+//!
+//! Each `...Arg` enum mirrors a setting, so that the layers below need not depend on clap.
 
 use clap::ValueEnum;
 
@@ -8,7 +10,7 @@ use crate::run::job::{Checks, Engine, Reductions};
 use crate::run::{Proviso, Search};
 use crate::system::Audit;
 
-/// Each trail that a run keeps has an entry in memory and in the manifest.
+/// The limit of `--trails`. Each trail that a run keeps has an entry in memory and in the manifest.
 pub const MOST_TRAILS: u32 = 100_000;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -90,9 +92,10 @@ impl From<EngineArg> for Engine {
     }
 }
 
+/// The value of a flag that takes `N|all`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NumberOrAll {
-    /// At least 1.
+    /// A number from 1 up.
     Number(u64),
     All,
 }
@@ -124,7 +127,7 @@ pub fn parse_reductions(text: &str) -> Result<Reductions, String> {
     Ok(Reductions { dead, por, symmetry })
 }
 
-/// Which of `names` a list chooses.
+/// Parses `all`, `none` or a comma list of `names`. Returns for each name whether it is chosen.
 fn parse_list<const N: usize>(text: &str, names: [&str; N]) -> Result<[bool; N], String> {
     if let "all" | "none" = text {
         return Ok([text == "all"; N]);

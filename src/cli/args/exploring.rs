@@ -1,4 +1,5 @@
-//! The flags of the commands that look at a model without a search.
+//! The flags of `simulate` and `graph`, which look at a model without a search. The doc comment of
+//! a field is its line in `--help`.
 
 use std::path::PathBuf;
 

@@ -1,10 +1,15 @@
-//! The commands and their flags.
+//! The commands and their flags, as definitions for clap. The doc comment of a command or flag is
+//! its line in `--help` and in the manual page.
+//!
+//! `runs` has the commands that use a run folder, `exploring` the ones that do not search, and
+//! `shared` the flags that several have. `choices` parses the words that flags accept, and
+//! `spin_advice` helps someone who types a flag of Spin's.
 
 mod choices;
 mod exploring;
-pub mod habits;
 mod runs;
 mod shared;
+pub mod spin_advice;
 
 pub use choices::{MOST_TRAILS, NumberOrAll};
 use clap::{ColorChoice, Parser, Subcommand};
@@ -119,6 +124,7 @@ pub enum Command {
 }
 
 impl Command {
+    /// Whether `--json` was given, so that even an error must be reported as JSON.
     pub fn wants_json(&self) -> bool {
         match self {
             Self::Check(Check { searching: Searching { reporting, .. }, .. })
@@ -131,7 +137,7 @@ impl Command {
         }
     }
 
-    /// The run folder that the command reads.
+    /// The run folder that the command needs to exist, if it needs one.
     pub fn folder(&self) -> Option<&std::path::Path> {
         match self {
             Self::Resume(Resume { run, .. })

@@ -1,4 +1,5 @@
-//! The flags of the commands that make or read a run folder.
+//! The flags of the commands that make or read a run folder. The doc comment of a field is its line
+//! in `--help`.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,7 @@
-//! The flags that several commands have.
+//! The groups of flags that several commands have.
+//!
+//! The doc comment of a field is its line in `--help`. The structs have plain comments, because
+//! clap would take a doc comment for the description of the command.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -54,6 +57,7 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// Whether none of these flags was given a value other than its default.
     pub fn is_default(&self) -> bool {
         let Checks { assert, deadlock, claim } = self.check;
         let lists = [&self.defines, &self.invariants, &self.formulas];
@@ -62,6 +66,7 @@ impl Reading {
             && (self.include_dirs.is_empty() && self.ltl.is_none() && self.never.is_none())
     }
 
+    /// The request to read `model` with these flags.
     pub fn request(&self, model: PathBuf) -> Request {
         Request {
             model,
@@ -149,7 +154,7 @@ pub struct Execution {
 }
 
 impl Execution {
-    /// Puts in the options that were given.
+    /// Overwrites the engine and the audit in `options`, where their flags were given.
     pub fn apply_to(&self, options: &mut system::Options) {
         options.engine = self.engine.map_or(options.engine, Into::into);
         options.audit = self.audit.map_or(options.audit, Into::into);

@@ -1,4 +1,5 @@
-//! The command `graph`.
+//! The command `graph`: reads a model, has `picture` build the graphs that the flags ask for, and
+//! writes them as DOT.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,11 +8,13 @@ use crate::cli::args::Graph;
 use crate::cli::error::{Error, Exit};
 use crate::cli::picture::{automata, dot, states};
 use crate::cli::terminal::{Terminal, units};
-use crate::ir::{CycleKind, Program, SiteId};
+use crate::ir::{CycleKind, Program};
+use crate::promela::Request;
 use crate::run::job;
 
 const DEFAULT_STATES: u64 = 100;
-/// The graph is built in memory, and Graphviz gives up long before this.
+/// The limit of `--max-states`. The graph is built in memory, and Graphviz gives up long before
+/// this.
 const MOST_STATES: u64 = 100_000;
 
 pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
@@ -35,17 +38,24 @@ pub fn graph(args: &Graph, terminal: &Terminal) -> Result<Exit, Error> {
             }
             vec![graph]
         }
-        None => chosen(args, model.system.program())?,
+        None => chosen(args, &model.setup.request, model.system.program())?,
     };
     terminal.deliver(args.output.as_deref(), |out| dot::write(out, &graphs))?;
     Ok(Exit::Success)
 }
 
-/// The proctypes and claims that the flags name or add, or else all proctypes.
-fn chosen(args: &Graph, program: &Program) -> Result<Vec<dot::Graph>, job::Error> {
-    let is_invariant = |site: SiteId| program.sites[site].file == "--invariant";
-    let safety =
-        program.claims.iter().map(|one| (&one.name, one.is_added || is_invariant(one.site)));
+/// The graphs of the proctypes and claims that the flags name or add. Without any such flag, the
+/// graphs of all proctypes.
+fn chosen(
+    args: &Graph,
+    request: &Request,
+    program: &Program,
+) -> Result<Vec<dot::Graph>, job::Error> {
+    let invariants = request.invariant_names();
+    let safety = program
+        .claims
+        .iter()
+        .map(|one| (&one.name, one.is_added || invariants.contains(&one.name)));
     let liveness = program.automata.iter().filter(|one| one.kind == CycleKind::Claim);
     let claims: BTreeMap<_, _> =
         safety.chain(liveness.map(|one| (&one.name, one.is_added))).collect();
@@ -72,6 +82,7 @@ fn chosen(args: &Graph, program: &Program) -> Result<Vec<dot::Graph>, job::Error
     Ok(graphs)
 }
 
+/// The error for a name that the model does not have. It lists the `known` names of that `kind`.
 fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a String>) -> job::Error {
     let known: Vec<_> = known.map(String::as_str).collect();
     let known = if known.is_empty() { "none".into() } else { known.join(", ") };

@@ -1,4 +1,5 @@
-//! The commands that read a run folder: `status`, `trace`, `report` and `verify`.
+//! The commands that read a run folder: `status`, `trace`, `report` and `verify`. They work on a
+//! live run too, and only `trace --shortest` writes to the folder.
 
 use std::io::Write;
 
@@ -46,6 +47,8 @@ pub fn trace(args: &Trace, terminal: &Terminal) -> Result<Exit, Error> {
     Ok(results.verdict.into())
 }
 
+/// Writes the trails whose indices are `chosen` as text. With `only_output`, it writes only what
+/// the model prints.
 fn write_trails(
     out: &mut dyn Write,
     palette: Palette,
@@ -55,8 +58,8 @@ fn write_trails(
     only_output: bool,
 ) -> Result<(), Error> {
     if chosen.is_empty() && !only_output {
-        let headline = summary::headline(results).join(": ");
-        writeln!(out, "There is no trail. The run is {}", Safe(&headline))?;
+        let summary::Headline { verdict, detail } = summary::headline(results);
+        writeln!(out, "There is no trail. The run is {verdict}: {}", Safe(&detail))?;
     }
     for &index in chosen {
         if index > chosen[0] {
@@ -74,7 +77,8 @@ fn write_trails(
     Ok(())
 }
 
-/// The index of the violation with this number, from 1, or `None` if the run has none at all.
+/// Turns the number of a violation, counted from 1, into its index. It is `None` if the run has no
+/// violation, and an error if it has too few.
 pub fn violation_index(results: &Results, number: u64) -> Result<Option<usize>, job::Error> {
     let count = results.violations.len() as u64;
     if count > 0 && number > count {
@@ -101,7 +105,8 @@ pub fn verify(args: &Verify, terminal: &Terminal) -> Result<Exit, Error> {
             let report = serde_json::json!({ "run_dir": dir, "intact": true, "files": checked.files, "bytes": checked.bytes });
             return Ok(json_stream::write_line(out, &report)?);
         }
-        let (files, bytes) = (units::counted(checked.files, "file"), units::bytes(checked.bytes));
+        let files = units::counted(checked.files, "file");
+        let bytes = units::bytes(checked.bytes);
         Ok(writeln!(out, "{} is intact: {files}, {bytes}", Safe(&dir))?)
     })?;
     Ok(Exit::Success)

@@ -1,5 +1,7 @@
-//! `simulate --interactive`: a prompt that offers the steps of each state.
+//! The prompt of `simulate --interactive`. It lists the steps that can be taken in the current
+//! state, reads a request, and takes or undoes steps of a [`Simulation`].
 
+use std::collections::HashMap;
 use std::io::{self, BufRead, Write};
 
 use crate::cli::error::{Error, Exit};
@@ -21,10 +23,15 @@ const HELP: &str = "  NUMBER      take that step
   l           list the steps again
   q           quit";
 
+/// One line of the user's input.
 enum Request {
+    /// Take the step with this number in the list, counted from 1.
     Take(usize),
+    /// An empty line: take the saved trail's next step, or the only step.
     Obvious,
+    /// Take this number of random steps.
     Random(u64),
+    /// Undo this number of steps.
     Undo(u64),
     State,
     List,
@@ -35,8 +42,8 @@ enum Request {
 impl Request {
     fn parse(line: &str) -> Option<Self> {
         let mut words = line.split_whitespace();
-        let (Some(word), times) = (words.next(), words.next()) else { return Some(Self::Obvious) };
-        let times = times.map_or(Some(1), |times| parse_count(times).ok())?;
+        let Some(word) = words.next() else { return Some(Self::Obvious) };
+        let times = words.next().map_or(Some(1), |times| parse_count(times).ok())?;
         Some(match word {
             "r" | "random" => Self::Random(times),
             "u" | "undo" => Self::Undo(times),
@@ -51,10 +58,13 @@ impl Request {
 
 pub struct Prompt<'a> {
     simulation: Simulation<'a>,
+    /// Chooses the random steps.
     scheduler: Scheduler,
     palette: Palette,
     writer: StepWriter<'a>,
+    /// Whether the whole state is shown after each step.
     with_states: bool,
+    /// The steps that can be taken in the current state, or why the execution ends there.
     offers: Result<Vec<Offer>, Halt>,
 }
 
@@ -68,11 +78,13 @@ impl<'a> Prompt<'a> {
         let last_step = simulation.steps().max(USUAL_STEPS);
         let mut writer = StepWriter::new(palette, simulation.system().program(), last_step);
         writer.abridged = true;
-        let (scheduler, offers) = (Scheduler::new(seed, u64::MAX), simulation.offers());
+        let scheduler = Scheduler::new(seed, u64::MAX);
+        let offers = simulation.offers();
         Self { simulation, scheduler, palette, writer, with_states, offers }
     }
 
-    /// Serves requests until the user quits or the input ends. The status is that of the state then.
+    /// Serves requests until the user quits or the input ends. The exit status says whether the
+    /// execution has failed at that point.
     pub fn run(mut self, input: &mut dyn BufRead, out: &mut dyn Write) -> Result<Exit, Error> {
         writeln!(
             out,
@@ -91,8 +103,10 @@ impl<'a> Prompt<'a> {
         Ok(self.offers.as_ref().err().map_or(Exit::Success, Exit::from))
     }
 
+    /// Shows the prompt and reads a line. Returns `None` at the end of the input.
     fn ask(&self, input: &mut dyn BufRead, out: &mut dyn Write) -> io::Result<Option<String>> {
-        let (strong, mut line) = (self.palette.strong, Vec::new());
+        let strong = self.palette.strong;
+        let mut line = Vec::new();
         write!(out, "{strong}step {}>{strong:#} ", count(self.simulation.steps()))?;
         out.flush()?;
         // A terminal that has hung up fails to read, which ends the input like any other way.
@@ -102,6 +116,7 @@ impl<'a> Prompt<'a> {
         Ok(Some(String::from_utf8_lossy(&line).into_owned()))
     }
 
+    /// Carries out a request. If the state may have changed, it lists the next steps.
     fn serve(&mut self, request: Request, out: &mut dyn Write) -> Result<(), Error> {
         let offers = self.offers.as_deref().unwrap_or_default();
         let obvious = self.simulation.saved_step(offers).or((offers.len() == 1).then_some(0));
@@ -137,7 +152,8 @@ impl<'a> Prompt<'a> {
     }
 
     fn take_random(&mut self, times: u64, out: &mut dyn Write) -> io::Result<()> {
-        let (system, mut written) = (self.simulation.system(), Ok(()));
+        let system = self.simulation.system();
+        let mut written = Ok(());
         for _ in 0..times {
             let taken = self.simulation.take_any(&mut self.scheduler, &mut |number, step| {
                 let step = Described::new(system, number, step, self.with_states);
@@ -150,6 +166,7 @@ impl<'a> Prompt<'a> {
         written.and_then(|()| self.writer.flush(out))
     }
 
+    /// Lists the steps that can be taken, or says how the execution has ended.
     fn write_offers(&self, out: &mut dyn Write) -> Result<(), Error> {
         let offers = match &self.offers {
             Ok(offers) => offers,
@@ -163,10 +180,17 @@ impl<'a> Prompt<'a> {
         };
         let saved = self.simulation.saved_step(offers);
         writeln!(out, "\nNext:")?;
-        for (index, offer) in offers.iter().enumerate() {
+        let mut steps: Vec<_> = offers.iter().map(|offer| self.describe(0, offer, false)).collect();
+        steps.iter_mut().for_each(Described::join_counting);
+        let is_ambiguous = look_alike(&steps);
+        for (index, (offer, mut step)) in offers.iter().zip(steps).enumerate() {
+            // The text of one statement says what it changes, unless another step has it too.
+            if step.statements.len() == 1 && !is_ambiguous[index] {
+                step.changes.clear();
+            }
             let label = format!("{}{})", if saved == Some(index) { "*" } else { "" }, index + 1);
             let failure = offer.failure.as_ref().map(|failure| &*failure.message);
-            self.writer.write_offer(out, &label, self.describe(0, offer, false), failure)?;
+            self.writer.write_offer(out, &label, step, failure)?;
         }
         Ok(())
     }
@@ -175,4 +199,19 @@ impl<'a> Prompt<'a> {
         let step = offer.step(self.simulation.state());
         Described::new(self.simulation.system(), number, &step, with_state)
     }
+}
+
+/// For each step, whether another starts with the same statement of the same process. The steps of
+/// a `select` do.
+fn look_alike(steps: &[Described]) -> Vec<bool> {
+    let starts: Vec<_> = steps
+        .iter()
+        .map(|step| step.statements.first().map(|first| &first.at))
+        .map(|at| at.map(|at| (at.pid, at.place.line, &at.place.text)))
+        .collect();
+    let mut counts = HashMap::new();
+    for start in &starts {
+        *counts.entry(start).or_insert(0) += 1;
+    }
+    starts.iter().map(|start| counts[start] > 1).collect()
 }

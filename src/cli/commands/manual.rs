@@ -1,4 +1,5 @@
-//! The manual page and the shell completions, both made from the flags' definitions.
+//! The commands `man` and `completions`. Both outputs are generated from the definitions in `args`,
+//! so they cannot fall behind the flags.
 
 use std::io::{self, Write};
 
@@ -12,12 +13,13 @@ pub fn completions(shell: clap_complete::Shell, out: &mut dyn Write) -> io::Resu
     // The generator panics on a write error, such as a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), env!("CARGO_PKG_NAME"), &mut script);
-    // The bash script spells the hyphen in our name in two ways, and so completes no command's flags.
+    // The bash script spells the hyphen in our name in two ways, and so completes no command's
+    // flags.
     let script = String::from_utf8_lossy(&script).replace("dreach__subcmd__disk", "dreach__disk");
     out.write_all(script.as_bytes())
 }
 
-/// One page for the program and all its commands.
+/// Writes one manual page for the program and all its commands.
 pub fn man_page(out: &mut dyn Write) -> io::Result<()> {
     let mut program = Cli::command().disable_help_subcommand(true);
     program.build();
@@ -40,6 +42,7 @@ pub fn man_page(out: &mut dyn Write) -> io::Result<()> {
     roff.to_writer(out)
 }
 
+/// Adds the section for one command: its usage, its flags and its examples.
 fn describe(roff: &mut Roff, command: &mut Command) {
     roff.control("SH", [command.get_name().to_uppercase().as_str()]);
     roff.text([roman(command.render_usage().to_string())]).control("PP", []);
@@ -61,7 +64,7 @@ fn describe(roff: &mut Roff, command: &mut Command) {
     verbatim(roff, command);
 }
 
-/// The examples that follow a command's help.
+/// Adds the examples that follow a command's help, with their line breaks kept.
 fn verbatim(roff: &mut Roff, command: &Command) {
     if let Some(examples) = command.get_after_help() {
         roff.control("PP", [])

@@ -1,4 +1,8 @@
-//! What each command does.
+//! Carries out each command: calls the library with the parsed flags, hands the outcome to
+//! `results` or `picture` to print, and returns the exit status.
+//!
+//! `searching` has the commands that search, and `inspect` the ones that only read a run folder.
+//! `model` and `verdict` are the first and the last step that several commands share.
 
 mod graph;
 mod inspect;
@@ -9,13 +13,13 @@ mod searching;
 mod simulate;
 mod verdict;
 
-use super::args::{Command, habits};
+use super::args::{Command, spin_advice};
 use super::error::{Error, Exit};
 use super::terminal::Terminal;
 use crate::run::{Cluster, job};
 
 pub fn dispatch(command: &Command, cluster: &Cluster, terminal: &Terminal) -> Result<Exit, Error> {
-    if let Some(message) = command.folder().and_then(habits::for_file_as_folder) {
+    if let Some(message) = command.folder().and_then(spin_advice::for_file_as_folder) {
         return Err(job::Error::usage(message).into());
     }
     match command {

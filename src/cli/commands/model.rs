@@ -1,17 +1,19 @@
-//! Reads the model of a command, and says what is doubtful about it.
+//! The first step of every command that takes a model: turns its flags into a request for the
+//! reader, and shows the warnings about the model.
 
 use std::path::Path;
 
-use crate::cli::args::{Check, Execution, Reading, habits};
+use crate::cli::args::{Check, Execution, Reading, spin_advice};
 use crate::cli::terminal::Terminal;
 use crate::model::Fairness;
 use crate::promela::Request;
 use crate::run::job::{self, Checks, LoadedModel, Reductions, Resources, Setup};
 use crate::system;
 
-/// The request for `model` that the flags make.
+/// The request to read `model` with the given flags. It refuses a formula as the argument of
+/// `--ltl`.
 pub fn request(model: &Path, reading: &Reading) -> Result<Request, job::Error> {
-    if let Some(text) = reading.ltl.as_ref().filter(|text| habits::is_formula(text)) {
+    if let Some(text) = reading.ltl.as_ref().filter(|text| spin_advice::is_formula(text)) {
         return Err(job::Error::usage(format!(
             "--ltl takes the name of one of the model's claims; for a formula, give --formula '{text}'"
         )));
@@ -19,10 +21,11 @@ pub fn request(model: &Path, reading: &Reading) -> Result<Request, job::Error> {
     Ok(reading.request(model.to_owned()))
 }
 
-/// All that `check` saves of its flags, but for the plan of the search.
+/// What a run folder saves of the flags of `check`, apart from the plan of the search.
 pub fn setup(args: &Check) -> Result<Setup, job::Error> {
     let mut request = request(&args.model, &args.reading)?;
-    (request.liveness, request.non_progress) = (args.liveness, args.non_progress);
+    request.liveness = args.liveness;
+    request.non_progress = args.non_progress;
     // Reductions merge states, and each state that is merged away is a trail that is not kept.
     let on = args.trails.is_none();
     let mut options = system::Options {
@@ -43,7 +46,7 @@ pub fn setup(args: &Check) -> Result<Setup, job::Error> {
     Ok(setup)
 }
 
-/// Reads a model for a command that needs no run folder.
+/// Reads a model without reductions, for `simulate` and `graph`, which need no run folder.
 pub fn unreduced(request: Request, checks: Checks) -> Result<LoadedModel, job::Error> {
     let reductions = Reductions { dead: false, por: false, symmetry: false };
     // With `keep_going`, no liveness property shares the system as an automaton.
@@ -51,6 +54,7 @@ pub fn unreduced(request: Request, checks: Checks) -> Result<LoadedModel, job::E
     LoadedModel::read(Setup::new(request, options, None, Resources::default()))
 }
 
+/// Shows the reader's warnings, and one for each `-D` that looks meant for Spin's verifier.
 pub fn warn(model: &LoadedModel, terminal: &Terminal) {
     if terminal.is_quiet() {
         return;
@@ -60,5 +64,7 @@ pub fn warn(model: &LoadedModel, terminal: &Terminal) {
     let files = model.setup.files().map(|(_, text)| text);
     let texts: Vec<_> =
         files.chain(&request.invariants).chain(&request.formulas).map(String::as_str).collect();
-    habits::for_defines(&request.defines, &texts).iter().for_each(|warning| terminal.warn(warning));
+    spin_advice::for_defines(&request.defines, &texts)
+        .iter()
+        .for_each(|warning| terminal.warn(warning));
 }

@@ -1,4 +1,7 @@
 //! The commands that search: `check`, `resume` and `trace --shortest`.
+//!
+//! Each makes a [`Job`], gives it this machine's resources, shows its progress while it searches,
+//! and then reports. Under MPI every rank runs the command, and only rank 0 gets results to print.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -43,7 +46,8 @@ pub fn resume(args: &Resume, cluster: &Cluster, terminal: &Terminal) -> Result<E
 
 /// Searches until the trails of a violated run are the shortest, or until it is stopped.
 pub fn shorten(args: &Trace, terminal: &Terminal) -> Result<Results, Error> {
-    let (dir, searcher) = (shell_word(&args.run.dir), Searcher::new(&args.execution, terminal)?);
+    let dir = shell_word(&args.run.dir);
+    let searcher = Searcher::new(&args.execution, terminal)?;
     let job = searcher.reopen(&Cluster::single(), &args.run.dir)?;
     if !job.has_searched() {
         let message = format!("the search is not over; first run: dreach-disk resume {dir}");
@@ -58,7 +62,8 @@ pub fn shorten(args: &Trace, terminal: &Terminal) -> Result<Results, Error> {
     Ok(results.expect("a single process is rank 0"))
 }
 
-/// The signals, the display and the resources of one command.
+/// What one command needs around its job: the flags for resources, the signal handlers and the
+/// display of progress.
 struct Searcher<'a> {
     execution: &'a Execution,
     terminal: &'a Terminal,
@@ -73,7 +78,8 @@ impl<'a> Searcher<'a> {
         Ok(Self { execution, terminal, signals: Signals::catch().map_err(uncaught)?, display })
     }
 
-    /// Makes a job, which can take long enough to need progress and a way to stop.
+    /// Calls `make` to start or reopen a job, and shows the job's warnings. That can take long, so
+    /// `make` gets a [`Watch`] through which it shows progress and can be stopped.
     fn prepare(
         &self,
         make: impl FnOnce(Watch) -> Result<Job, job::Error>,
@@ -88,14 +94,19 @@ impl<'a> Searcher<'a> {
         job.inspect(|job| job.warnings().iter().for_each(|warning| self.terminal.warn(warning)))
     }
 
+    /// Opens the job in a run folder, with this command's `--engine` and `--audit` in place of the
+    /// saved ones.
     fn reopen(&self, cluster: &Cluster, dir: &Path) -> Result<Job, job::Error> {
         let adjust = |saved: &mut system::Options| self.execution.apply_to(saved);
         self.prepare(|watch| Job::resume(cluster, dir, adjust, watch))
     }
 
+    /// The options of the search: this command's flags, then what the run has saved, then the
+    /// defaults.
     fn options(&self, job: &Job, limits: &Limits) -> Options {
-        let (asked, saved, defaults) =
-            (self.execution, job.model().setup.resources, Options::default());
+        let asked = self.execution;
+        let saved = job.model().setup.resources;
+        let defaults = Options::default();
         let workers = asked.workers.map(usize::from);
         let fit = machine::fit(workers, asked.memory, saved, job.ranks_on_host());
         fit.warnings.iter().for_each(|warning| self.terminal.warn(warning));
@@ -117,14 +128,17 @@ impl<'a> Searcher<'a> {
         }
     }
 
+    /// Runs the job's searches with progress on the display. The results are `None` on every rank
+    /// but 0.
     fn search(
         &self,
         job: Job,
         limits: &Limits,
         effort: Effort,
     ) -> Result<(Verdict, Option<Results>), job::Error> {
-        let (options, dir, display) =
-            (self.options(&job, limits), job.dir().to_owned(), &self.display);
+        let options = self.options(&job, limits);
+        let dir = job.dir().to_owned();
+        let display = &self.display;
         if !job.has_searched() && job.is_ram_backed() {
             let harm = "its files use memory, and a reboot loses them";
             self.terminal
@@ -158,15 +172,18 @@ impl<'a> Searcher<'a> {
                 .warn(&format!("the audit could not search the whole unreduced model: {why}"));
         }
         let exit = verdict::give(&results, &args.reporting, true, self.terminal)?;
-        if let (Verdict::Incomplete(stop), true) = (verdict, args.reporting.format.json) {
-            let (reason, command) = (summary::stop_reason(stop), advice::resume_command(&results));
+        if let Verdict::Incomplete(stop) = verdict
+            && args.reporting.format.json
+        {
+            let reason = summary::stop_reason(stop);
+            let command = advice::resume_command(&results);
             self.terminal.note(&format!("{reason}; to go on, run: {command}"));
         }
         Ok(exit)
     }
 }
 
-/// News of a violation that lies deeper than the search has come.
+/// The announcement that a probe has found a violation deeper than the search has come.
 fn early_find(dir: &Path) -> String {
     let command = format!("dreach-disk trace {}", shell_word(dir));
     format!("found a violation, which `{command}` shows; searching on for the shortest trail")

@@ -1,4 +1,8 @@
-//! The command `simulate`.
+//! The command `simulate`: follows one random execution and shows its steps.
+//!
+//! The execution starts in the initial state, or at a step of a run folder's trail. With `--runs`,
+//! many seeds are first tried without output, and the one that fails is then repeated and shown.
+//! With `--interactive`, `interactive` takes over.
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
@@ -18,7 +22,8 @@ use crate::system::Step;
 use crate::system::simulation::{Runs, Scheduler};
 use crate::trail::{Described, Halt, Selection, Simulation, Snapshot};
 
-/// A seed that we choose is short enough to type, and for any JSON reader to hold exactly.
+/// A seed that the program chooses is below this, so that it is easy to type and any JSON reader
+/// holds it exactly.
 const CHOSEN_SEEDS: u64 = 1_000_000;
 
 pub fn simulate(args: &Simulate, terminal: &Terminal) -> Result<Exit, Error> {
@@ -34,24 +39,27 @@ pub fn simulate(args: &Simulate, terminal: &Terminal) -> Result<Exit, Error> {
     let model = model::unreduced(request, args.reading.check)?;
     model::warn(&model, terminal);
     let origin = advice::model_words(&model);
-    let run = Run { args, model: &model, origin, seed, tries: 1, terminal };
+    let simulator = Simulator { args, model: &model, origin, seed, tries: 1, terminal };
     match args.runs {
-        Some(count) => run.hunt(count),
-        None => run.show(Simulation::new(&model.system), 0),
+        Some(count) => simulator.try_seeds(count),
+        None => simulator.show(Simulation::new(&model.system), 0),
     }
 }
 
+/// Simulates from a step of the trail in the run folder that `args.model` names.
 fn from_trail(args: &Simulate, seed: u64, terminal: &Terminal) -> Result<Exit, Error> {
     if args.runs.is_some() || !args.reading.is_default() {
         let message = "a run folder has its own model options, and cannot be given --runs";
         return Err(job::Error::usage(message).into());
     }
     let results = Results::read(&args.model)?;
-    let (dir, number) = (shell_word(&args.model), args.violation.unwrap_or(1));
+    let dir = shell_word(&args.model);
+    let number = args.violation.unwrap_or(1);
     let index = inspect::violation_index(&results, number)?;
     let index =
         index.ok_or_else(|| job::Error::usage(format!("{dir} has no trail to start from")))?;
-    let (found, start) = (&results.violations[index], args.from.unwrap_or(0));
+    let found = &results.violations[index];
+    let start = args.from.unwrap_or(0);
     if start > found.ending.steps {
         let length = units::counted(found.ending.steps, "step");
         let message = format!("there is no step {start}: the trail has {length}");
@@ -63,14 +71,14 @@ fn from_trail(args: &Simulate, seed: u64, terminal: &Terminal) -> Result<Exit, E
     simulation.follow(found.system(), [start, found.ending.steps], |visit| found.replay(visit))?;
     let flag = args.violation.map(|number| format!(" --violation {number}")).unwrap_or_default();
     let origin = format!("{dir}{flag} --from {start}");
-    Run { args, model: &model, origin, seed, tries: 1, terminal }.show(simulation, 0)
+    Simulator { args, model: &model, origin, seed, tries: 1, terminal }.show(simulation, 0)
 }
 
-/// One execution to show.
-struct Run<'a> {
+/// What is needed to show one execution, and to say how to repeat it.
+struct Simulator<'a> {
     args: &'a Simulate,
     model: &'a LoadedModel,
-    /// The arguments that say where it starts.
+    /// The arguments of `simulate` that say where the execution starts.
     origin: String,
     seed: u64,
     /// How many seeds were tried, with this one as the last.
@@ -78,27 +86,31 @@ struct Run<'a> {
     terminal: &'a Terminal,
 }
 
+/// Is called with the number of each step and the step, and writes it.
 type Show<'a> = &'a mut dyn FnMut(u64, &Step) -> io::Result<()>;
 
-impl Run<'_> {
-    /// Tries `count` seeds, and shows the end of the first execution that fails.
-    fn hunt(self, count: u64) -> Result<Exit, Error> {
+impl Simulator<'_> {
+    /// Tries `count` seeds, and shows the last steps of the first execution that fails.
+    fn try_seeds(self, count: u64) -> Result<Exit, Error> {
         let system = &*self.model.system;
         let runs = Runs { first_seed: self.seed, count, max_steps: self.args.steps };
         let workers = self.args.workers.map_or_else(|| machine::default_workers(1), usize::from);
         let Some(index) = runs.first_failure(system, workers) else {
-            let run = Self { tries: count, ..self };
-            run.terminal.print(|out| run.conclude(out, &run.outcome(None)))?;
+            let simulator = Self { tries: count, ..self };
+            simulator.terminal.print(|out| simulator.conclude(out, &simulator.outcome(None)))?;
             return Ok(Exit::Success);
         };
-        let run = Self { seed: runs.seed(index), tries: index + 1, ..self };
-        let (steps, _) = run.walk(&mut Simulation::new(system), &mut |_, _| Ok(()))?;
-        run.show(Simulation::new(system), steps.saturating_sub(trail_text::END_STEPS))
+        let simulator = Self { seed: runs.seed(index), tries: index + 1, ..self };
+        let (steps, _) = simulator.walk(&mut Simulation::new(system), &mut |_, _| Ok(()))?;
+        simulator.show(Simulation::new(system), steps.saturating_sub(trail_text::END_STEPS))
     }
 
-    /// The text leaves out the first `skipped` steps.
+    /// Runs the execution and shows it in the format that the flags ask for. As text, its first
+    /// `skipped` steps are left out.
     fn show(&self, mut simulation: Simulation, skipped: u64) -> Result<Exit, Error> {
-        let (args, terminal, mut exit) = (self.args, self.terminal, Exit::Success);
+        let args = self.args;
+        let terminal = self.terminal;
+        let mut exit = Exit::Success;
         terminal.print(|out| {
             if args.interactive {
                 let prompt = Prompt::new(simulation, self.seed, terminal.palette, args.states);
@@ -116,7 +128,8 @@ impl Run<'_> {
         Ok(exit)
     }
 
-    /// Goes on until the execution halts or `show` fails. Gives the number of the last step.
+    /// Takes random steps until the execution halts or `show` fails. Returns the number of the last
+    /// step, and why it was the last.
     fn walk(&self, simulation: &mut Simulation, show: Show) -> Result<(u64, Halt), Error> {
         let mut scheduler = Scheduler::new(self.seed, self.args.steps);
         loop {
@@ -130,14 +143,16 @@ impl Run<'_> {
         }
     }
 
+    /// Runs the execution, and writes its steps after the first `skipped` as text.
     fn write_steps(
         &self,
         out: &mut dyn Write,
         simulation: &mut Simulation,
         skipped: u64,
     ) -> Result<(u64, Halt), Error> {
-        let (system, palette, with_states) =
-            (simulation.system(), self.terminal.palette, self.args.states);
+        let system = simulation.system();
+        let palette = self.terminal.palette;
+        let with_states = self.args.states;
         let last_step = simulation.steps().saturating_add(self.args.steps);
         let mut writer = StepWriter::new(palette, system.program(), last_step);
         trail_text::write_skipped(out, palette, skipped, &self.repeat())?;
@@ -156,6 +171,7 @@ impl Run<'_> {
         Ok(shown)
     }
 
+    /// Runs the execution, and writes only what the model prints.
     fn write_output(
         &self,
         out: &mut dyn Write,
@@ -167,13 +183,15 @@ impl Run<'_> {
         })
     }
 
-    /// Opens the object with the trail, since the rest is not known until that has ended.
+    /// Runs the execution, and writes the start of the JSON object with its steps. The other fields
+    /// are known only at the end, so [`Self::conclude`] adds them.
     fn write_json(
         &self,
         out: &mut dyn Write,
         simulation: &mut Simulation,
     ) -> Result<(u64, Halt), Error> {
-        let (system, mut steps) = (simulation.system(), json_stream::Array::default());
+        let system = simulation.system();
+        let mut steps = json_stream::Array::default();
         out.write_all(b"{\"trail\":")?;
         let shown = self.walk(simulation, &mut |number, step| {
             steps.push(out, &Described::new(system, number, step, self.args.states))
@@ -182,6 +200,7 @@ impl Run<'_> {
         shown
     }
 
+    /// Writes how the simulation came out, after its steps.
     fn conclude(&self, out: &mut dyn Write, outcome: &Outcome) -> Result<(), Error> {
         if let Some((_, Halt::GaveUp(cause))) = &outcome.shown {
             let error = Error::Job(cause.clone().into());
@@ -207,10 +226,13 @@ impl Run<'_> {
     }
 
     fn outcome(&self, shown: Option<(u64, Halt)>) -> Outcome<'_> {
-        let (model, seed, runs) = (self.model, self.seed, self.tries);
+        let model = self.model;
+        let seed = self.seed;
+        let runs = self.tries;
         Outcome { model, seed, runs, max_steps: self.args.steps, shown, repeat: self.repeat() }
     }
 
+    /// The command that shows this execution again.
     fn repeat(&self) -> String {
         let steps = match self.args.steps {
             Simulate::DEFAULT_STEPS => String::new(),

@@ -1,4 +1,5 @@
-//! Gives a run's verdict, for `check`, `resume` and `status`.
+//! The last step of `check`, `resume` and `status`: prints a run's result, as text or JSON, and
+//! decides the exit status.
 
 use crate::cli::args::Reporting;
 use crate::cli::error::{Error, Exit};
@@ -7,6 +8,8 @@ use crate::cli::terminal::Terminal;
 use crate::run::Verdict;
 use crate::run::job::Results;
 
+/// Prints the result. `with_trails` puts the last steps of each trail before the text. Under
+/// `--strict`, a verified run that left a property unchecked gets exit status 2.
 pub fn give(
     results: &Results,
     args: &Reporting,

@@ -1,4 +1,5 @@
-//! The graphs of a proctype and of a claim.
+//! Draws a proctype or a claim as it is in the IR: a node for each location or state, and an edge
+//! for each statement or transition.
 
 use super::dot::{Graph, Look};
 use super::expression::spell;
@@ -9,31 +10,34 @@ use crate::ir::{
 };
 
 pub fn of_proctype(program: &Program, proctype: &Proctype) -> Graph {
-    of_body(program, proctype.name.clone(), &proctype.locations, [proctype.start, proctype.end])
+    of_body(program, proctype.name.clone(), &proctype.locations, proctype.start, proctype.end)
 }
 
-/// The automaton of the claim with this name.
+/// The graph of the claim with this name, or `None` if the program has no such claim. Of a claim
+/// with two automata, it shows the one for cycles.
 pub fn of_claim(program: &Program, name: &str) -> Option<Graph> {
     let title = format!("claim {name}");
     if let Some(automaton) = program.automata.iter().find(|automaton| automaton.name == name) {
         return Some(match &automaton.form {
             Form::Buchi(buchi) => of_buchi(program, title, buchi),
-            Form::Body(body) => of_body(program, title, &body.locations, [0, body.end]),
+            Form::Body(body) => of_body(program, title, &body.locations, 0, body.end),
         });
     }
     let index = program.claims.iter().position(|claim| claim.name == name)?;
     Some(match program.traces.iter().find(|block| block.claim == Some(index)) {
-        Some(block) => of_body(program, title, &block.locations, [0, block.end]),
+        Some(block) => of_body(program, title, &block.locations, 0, block.end),
         None => of_safety(program, title, &program.claims[index]),
     })
 }
 
-/// A node for each location that the start leads to, and an edge for each statement.
+/// The graph of a body: a node for each location that `start` leads to, and an edge for each
+/// statement.
 fn of_body(
     program: &Program,
     title: String,
     locations: &[Location],
-    [start, end]: [LocationId; 2],
+    start: LocationId,
+    end: LocationId,
 ) -> Graph {
     let targets = |at: usize| locations[at].edges.iter().map(|edge| edge.target);
     let is_reached = reachable(locations.len(), [start], targets);
@@ -41,7 +45,8 @@ fn of_body(
     let line = |at: usize| program.sites[locations[at].site].line;
     order.sort_by_key(|&at| (at != start, line(at)));
 
-    let (mut graph, mut nodes) = (Graph::new(title), vec![0; locations.len()]);
+    let mut graph = Graph::new(title);
+    let mut nodes = vec![0; locations.len()];
     for &at in &order {
         let Location { valid_end, accepting, progress, .. } = locations[at];
         let is_end = valid_end || at == end;
@@ -58,12 +63,13 @@ fn of_body(
     {
         let look = if edge.then == Then::Stop { Look::Plain } else { Look::Unfinished };
         let text = program.sites[edge.site].text.clone();
-        graph.add_edge([nodes[at], nodes[edge.target]], vec![text], look);
+        graph.add_edge(nodes[at], nodes[edge.target], vec![text], look);
     }
     graph
 }
 
-/// The automaton that reads an execution and comes to `violated` if the claim fails on it.
+/// The graph of a safety claim, with one more node, `violated`, for the edges on which the claim
+/// fails.
 fn of_safety(program: &Program, title: String, claim: &Claim) -> Graph {
     let mut graph = Graph::new(title);
     for state in 0..claim.states.len() {
@@ -74,13 +80,13 @@ fn of_safety(program: &Program, title: String, claim: &Claim) -> Graph {
         for edge in edges {
             let add = || graph.add_node(vec!["violated".into()], Look::Failure);
             let target = edge.target.unwrap_or_else(|| *violated.get_or_insert_with(add));
-            graph.add_edge([state, target], spell(program, &edge.guard), Look::Plain);
+            graph.add_edge(state, target, spell(program, &edge.guard), Look::Plain);
         }
     }
     graph
 }
 
-/// The automaton that accepts the executions on which a liveness property fails.
+/// The graph of a Büchi automaton, which accepts the executions that violate a liveness property.
 fn of_buchi(program: &Program, title: String, buchi: &Buchi) -> Graph {
     let rule = match buchi.sets {
         0 => "it stays on bold edges".into(),
@@ -97,13 +103,13 @@ fn of_buchi(program: &Program, title: String, buchi: &Buchi) -> Graph {
     for (state, transitions) in buchi.states.iter().enumerate() {
         for transition in transitions {
             let look = if transition.cyclic { Look::Cyclic } else { Look::Plain };
-            graph.add_edge([state, transition.target], label(program, buchi, transition), look);
+            graph.add_edge(state, transition.target, label(program, buchi, transition), look);
         }
     }
     graph
 }
 
-/// A transition's guard, and then the acceptance sets that it is in.
+/// The lines of a transition's label: its guard, and then the acceptance sets that it is in.
 fn label(program: &Program, buchi: &Buchi, transition: &Transition) -> Vec<String> {
     let test = |&(atom, value): &Literal| {
         let atom = buchi.atoms[atom].0.clone();
@@ -115,7 +121,9 @@ fn label(program: &Program, buchi: &Buchi, transition: &Transition) -> Vec<Strin
     if transition.cyclic {
         let sets = (0..buchi.sets).filter(|set| transition.sets >> set & 1 == 1);
         let sets: String = sets.map(|set| format!("{{{set}}}")).collect();
-        lines.extend(Some(sets).filter(|sets| !sets.is_empty()));
+        if !sets.is_empty() {
+            lines.push(sets);
+        }
         for (literal, set) in &transition.sets_if {
             lines.push(format!("{{{set}}} if {}", spell(program, &test(literal)).join(" ")));
         }

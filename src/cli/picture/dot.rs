@@ -1,12 +1,14 @@
-//! Writes Graphviz DOT. All text goes into quoted strings, where it stays text.
+//! A graph with labelled nodes and edges, and its output as Graphviz DOT. Every label is written as
+//! a quoted string, so no text of a model can act as DOT.
 
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write};
 
 use crate::cli::terminal::escape::Safe;
 
-/// Longer lines are cut, and so are longer labels: Graphviz refuses a string of over 16 KiB.
+/// A longer line of a label is cut.
 const LINE_CHARS: usize = 72;
+/// A label with more lines is cut, since Graphviz refuses a string of over 16 KiB.
 const LABEL_LINES: usize = 32;
 
 const PREAMBLE: &str = r#"digraph {
@@ -18,13 +20,15 @@ const PREAMBLE: &str = r#"digraph {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Look {
     Plain,
-    /// Where a process or the whole model may stop.
+    /// A location or state at which a process, or the whole model, may stop.
     End,
+    /// A location with an `accept` label.
     Accepting,
     /// A transition that can lie on an accepting cycle.
     Cyclic,
+    /// A violation, or the step that leads to it.
     Failure,
-    /// A state that was not explored, or a statement after which its step goes on.
+    /// A state with successors that are not drawn, or a statement after which its step goes on.
     Unfinished,
 }
 
@@ -45,9 +49,22 @@ impl Look {
 #[derive(Default)]
 pub struct Graph {
     pub title: String,
+    /// A line under the title.
     pub legend: Option<String>,
-    nodes: Vec<(Vec<String>, Look)>,
-    edges: Vec<([usize; 2], Vec<String>, Look)>,
+    nodes: Vec<Node>,
+    edges: Vec<Edge>,
+}
+
+struct Node {
+    label: Vec<String>,
+    look: Look,
+}
+
+struct Edge {
+    from: usize,
+    to: usize,
+    label: Vec<String>,
+    look: Look,
 }
 
 impl Graph {
@@ -55,18 +72,18 @@ impl Graph {
         Self { title, ..Self::default() }
     }
 
-    /// Gives the node's number. They count from 0.
+    /// Adds a node with the lines of its `label`, and returns its number. The first is 0.
     pub fn add_node(&mut self, label: Vec<String>, look: Look) -> usize {
-        self.nodes.push((label, look));
+        self.nodes.push(Node { label, look });
         self.nodes.len() - 1
     }
 
     pub fn restyle(&mut self, node: usize, look: Look) {
-        self.nodes[node].1 = look;
+        self.nodes[node].look = look;
     }
 
-    pub fn add_edge(&mut self, ends: [usize; 2], label: Vec<String>, look: Look) {
-        self.edges.push((ends, label, look));
+    pub fn add_edge(&mut self, from: usize, to: usize, label: Vec<String>, look: Look) {
+        self.edges.push(Edge { from, to, label, look });
     }
 }
 
@@ -80,11 +97,12 @@ pub fn write(out: &mut dyn Write, graphs: &[Graph]) -> io::Result<()> {
         if !graph.nodes.is_empty() {
             writeln!(out, "    start{id} [shape=point];\n    start{id} -> n{id}_0;")?;
         }
-        for (node, (label, look)) in graph.nodes.iter().enumerate() {
+        for (node, Node { label, look }) in graph.nodes.iter().enumerate() {
             writeln!(out, "    n{id}_{node} [label={}{}];", Label(label), look.attributes())?;
         }
-        for ([from, to], label, look) in &graph.edges {
-            let (label, look) = (Label(label), look.attributes());
+        for Edge { from, to, label, look } in &graph.edges {
+            let label = Label(label);
+            let look = look.attributes();
             writeln!(out, "    n{id}_{from} -> n{id}_{to} [label={label}{look}];")?;
         }
         writeln!(out, "  }}")?;
@@ -92,7 +110,7 @@ pub fn write(out: &mut dyn Write, graphs: &[Graph]) -> io::Result<()> {
     writeln!(out, "}}")
 }
 
-/// Lines as one quoted string. Several lines are set flush left.
+/// Displays lines as one quoted DOT string. Several lines are set flush left.
 struct Label<'a>(&'a [String]);
 
 impl Display for Label<'_> {

@@ -1,11 +1,12 @@
-//! A claim's guard as Promela. An automaton's guards are put together from parts of a formula, so
-//! no text of the model says them.
+//! Writes an expression of the IR as Promela, for the edges of a claim's automaton. Their guards
+//! are put together from parts of a formula, so the model has no text for them.
 
 use crate::ir::{BinaryOp, ChannelQuery, Expr, Field, Place, ProctypeId, Program, Scalar, UnaryOp};
 
-/// A longer conjunction gets a line for each of its parts.
+/// A longer conjunction gets a line for each of its operands.
 const ONE_LINE_BYTES: usize = 40;
 
+/// The lines of text for a guard.
 pub fn spell(program: &Program, guard: &Expr) -> Vec<String> {
     let speller = Speller(program);
     let whole = match guard.constant() {
@@ -22,6 +23,7 @@ pub fn spell(program: &Program, guard: &Expr) -> Vec<String> {
     parts.into_iter().enumerate().map(line).collect()
 }
 
+/// Writes expressions with the names that this program gives its variables and proctypes.
 struct Speller<'a>(&'a Program);
 
 impl Speller<'_> {
@@ -75,7 +77,8 @@ impl Speller<'_> {
         }
     }
 
-    /// Brackets are left out only where no reader would doubt the grouping.
+    /// The text of an operand of `outer`. Brackets are left out only where nobody would doubt the
+    /// grouping.
     fn operand(&self, expr: &Expr, outer: BinaryOp) -> String {
         let is_logical = |op| matches!(op, BinaryOp::And | BinaryOp::Or);
         match *expr {
@@ -88,7 +91,7 @@ impl Speller<'_> {
         }
     }
 
-    /// The name of a constant that stands beside an `mtype` variable.
+    /// The name of `constant`, if `variable` is an `mtype` variable and has a value of that number.
     fn mtype_name(&self, variable: &Expr, constant: &Expr) -> Option<String> {
         let (Expr::Load(place) | Expr::Remote { place, .. }) = variable else { return None };
         let Scalar::Mtype(family) = self.0.variables[place.variable].scalar else { return None };
@@ -96,6 +99,7 @@ impl Speller<'_> {
         self.0.mtypes.get(family)?.get(index).cloned()
     }
 
+    /// The text of a variable. Its indices go into the `[]` of its name, as in `a[].b[]`.
     fn place(&self, place: &Place) -> String {
         let mut indices = place.indices.iter().map(|index| format!("[{}]", self.text(index)));
         let parts = self.0.variables[place.variable].name.split("[]");

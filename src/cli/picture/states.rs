@@ -1,4 +1,8 @@
-//! The graph of a model's states, from the initial one up to a given number.
+//! Draws the states of a model and the steps between them, for `graph --states`.
+//!
+//! The states are explored breadth first, in memory, up to a given number. The steps come from
+//! [`Execution`], as they do in a simulation, because an edge shows a step's statements and the
+//! search proper knows only the resulting bytes.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -10,6 +14,7 @@ use crate::run::Error;
 use crate::system::{Failure, System};
 use crate::trail::{Described, Execution, Offer, Snapshot};
 
+/// The values in a node's label wrap at about this many bytes.
 const LABEL_WIDTH: usize = 36;
 const STATEMENTS_PER_EDGE: usize = 4;
 
@@ -17,17 +22,25 @@ struct Builder<'a> {
     execution: Execution<'a>,
     max_states: usize,
     graph: Graph,
-    /// In breadth-first order.
+    /// The states that have a node, in breadth-first order. The unexplored ones at the end are the
+    /// queue.
     states: Vec<Rc<[u8]>>,
+    /// The number of each state's node.
     nodes: HashMap<Rc<[u8]>, usize>,
+    /// False once a state has been left out.
     is_whole: bool,
 }
 
-/// The graph, and whether it has all states.
+/// Returns the graph of at most `max_states` states, and whether those are all that the model has.
 pub fn graph(system: &System, max_states: usize) -> Result<(Graph, bool), Error> {
-    let (graph, states, nodes) = Default::default();
-    let execution = Execution::new(system);
-    let mut builder = Builder { execution, max_states, graph, states, nodes, is_whole: true };
+    let mut builder = Builder {
+        execution: Execution::new(system),
+        max_states,
+        graph: Graph::default(),
+        states: Vec::new(),
+        nodes: HashMap::new(),
+        is_whole: true,
+    };
     builder.node_of(Execution::new(system).state());
     let mut next = 0;
     while let Some(state) = builder.states.get(next).cloned() {
@@ -40,6 +53,7 @@ pub fn graph(system: &System, max_states: usize) -> Result<(Graph, bool), Error>
 }
 
 impl Builder<'_> {
+    /// Adds an edge for each step from `state`, and a node for each new successor.
     fn explore(&mut self, state: &[u8]) -> Result<(), Error> {
         let node = self.nodes[state];
         self.execution.jump_to(state);
@@ -54,7 +68,7 @@ impl Builder<'_> {
             if let Some(failure) = &offer.failure {
                 self.add_failure(node, label, failure);
             } else if let Some(target) = self.node_of(&offer.after) {
-                self.graph.add_edge([node, target], label, Look::Plain);
+                self.graph.add_edge(node, target, label, Look::Plain);
             } else {
                 self.graph.restyle(node, Look::Unfinished);
                 self.is_whole = false;
@@ -65,10 +79,11 @@ impl Builder<'_> {
 
     fn add_failure(&mut self, from: usize, label: Vec<String>, failure: &Failure) {
         let sink = self.graph.add_node(vec![failure.message.clone()], Look::Failure);
-        self.graph.add_edge([from, sink], label, Look::Failure);
+        self.graph.add_edge(from, sink, label, Look::Failure);
     }
 
-    /// Gives `None` for a new state once there is no room for more.
+    /// The node of a state, which is added if the state is new. `None` for a new state once the
+    /// graph is full.
     fn node_of(&mut self, state: &[u8]) -> Option<usize> {
         if !self.nodes.contains_key(state) && self.states.len() < self.max_states {
             let Snapshot { values, processes } = Snapshot::of(self.execution.system(), state);

@@ -1,4 +1,5 @@
-//! The commands that a user may want to run next, quoted for a shell.
+//! The commands that a result suggests to run next. Every path and argument in them is quoted, so
+//! that they can be pasted into a shell.
 
 use std::path::Path;
 
@@ -12,6 +13,7 @@ pub fn resume_command(results: &Results) -> String {
     command_to_resume(&results.dir, results.status().ranks)
 }
 
+/// The command that resumes the run in `dir`, under `mpirun` if it has several ranks.
 pub fn command_to_resume(dir: &Path, ranks: usize) -> String {
     let launcher = match ranks {
         1 => String::new(),
@@ -25,15 +27,19 @@ pub fn may_be_shortened(found: &Found) -> bool {
     !found.shortest && found.ending.cycle_start.is_none()
 }
 
+/// The commands for the row `next`: to resume a stopped run, to see the trails of a violated one,
+/// or to check the liveness properties that a verified one left out.
 pub fn next_commands(results: &Results) -> Vec<String> {
     if stop(results).is_some() {
         return vec![resume_command(results)];
     }
-    let (dir, all) = (shell_word(&results.dir), &results.violations);
+    let dir = shell_word(&results.dir);
+    let all = &results.violations;
     if all.is_empty() {
-        return Vec::from_iter(
-            liveness_command(results).filter(|_| results.verdict == Verdict::Verified),
-        );
+        return match results.verdict {
+            Verdict::Verified => Vec::from_iter(liveness_command(results)),
+            Verdict::Violated | Verdict::Incomplete(_) => Vec::new(),
+        };
     }
     let which = if all.len() > 1 { " --violation all" } else { "" };
     let shortest = if all.iter().any(may_be_shortened) { " --shortest" } else { "" };
@@ -45,7 +51,8 @@ pub fn next_commands(results: &Results) -> Vec<String> {
 
 /// The command that also decides the liveness properties which this run has left out.
 fn liveness_command(results: &Results) -> Option<String> {
-    let (setup, mut flags) = (&results.model.setup, results.model.liveness_flags());
+    let setup = &results.model.setup;
+    let mut flags = results.model.liveness_flags();
     if flags.is_empty() {
         return None;
     }
@@ -59,7 +66,8 @@ fn liveness_command(results: &Results) -> Option<String> {
     Some(format!("dreach-disk check {} {}", model_words(&results.model), flags.join(" ")))
 }
 
-/// The model and the flags that say how it is read.
+/// The model's file and the flags that say how it is read and what is checked, as arguments for
+/// another command.
 pub fn model_words(model: &LoadedModel) -> String {
     let request = &model.setup.request;
     let mut words = vec![shell_word(&request.model)];

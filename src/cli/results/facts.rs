@@ -1,11 +1,13 @@
-//! The table of facts under a verdict.
+//! The table under a verdict: what was checked and what was not, how the search went, and what to
+//! run next. The terminal and the web report show the same rows.
 
 use std::io::{self, Write};
 
 use clap::builder::styling::Style;
+use serde::{Serialize, Serializer};
 
-use super::summary::{headline, trail_length, what_failed};
-use super::{advice, course};
+use super::summary::{Headline, headline, trail_length, what_failed};
+use super::{advice, statistics};
 use crate::cli::args::MOST_TRAILS;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::Safe;
@@ -15,40 +17,75 @@ use crate::model::Fairness;
 use crate::run::Verdict;
 use crate::run::job::{Decision, Found, LoadedModel, Results};
 
-/// A label, and its lines. A fact without lines is not shown.
-pub type Fact = (&'static str, Vec<String>);
+/// A row of the table: its label and its lines. A row without lines is not shown.
+pub struct Fact {
+    label: &'static str,
+    lines: Vec<String>,
+    /// Whether the label is drawn as a warning.
+    is_warning: bool,
+}
 
-pub const NOT_CHECKED: &str = "not checked";
-/// How many violations are listed.
+impl Fact {
+    pub fn new(label: &'static str, lines: Vec<String>) -> Self {
+        Self { label, lines, is_warning: false }
+    }
+
+    /// The row for the properties that are not checked.
+    pub fn not_checked(lines: Vec<String>) -> Self {
+        Self { label: "not checked", lines, is_warning: true }
+    }
+}
+
+/// The web report's script reads a row as the pair of its label and its lines.
+impl Serialize for Fact {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (self.label, &self.lines).serialize(serializer)
+    }
+}
+
+/// At most this number of violations is listed.
 const LISTED_TRAILS: usize = 20;
 
-/// What a user must know and do next. With `verbose`, also how the search went.
+/// The rows for a run: what a user must know and do next, and with `verbose` also how the search
+/// went.
 pub fn of(results: &Results, verbose: bool) -> Vec<Fact> {
     let (checked, unchecked) = properties(&results.model);
     let is_verified = results.verdict == Verdict::Verified;
     let is_unfinished = matches!(results.verdict, Verdict::Incomplete(_));
     let is_decided =
         is_verified || results.is_exhaustive() && named(results, Decision::Undecided).is_empty();
-    let broke_off = !is_decided && !is_unfinished;
-    let scope = std::iter::once(checked).chain(broke_off.then(|| why_it_ended(results))).collect();
-    let only = |is_shown: bool, lines| if is_shown { lines } else { Vec::new() };
-    let reductions = course::reductions(results, verbose);
+    let mut scope = vec![checked];
+    if !is_decided && !is_unfinished {
+        scope.push(why_it_ended(results));
+    }
+
     let mut facts = vec![
-        (if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results)),
-        (if is_decided { "checked" } else { "looked for" }, scope),
-        ("verified", only(!is_verified, named(results, Decision::Verified))),
-        (NOT_CHECKED, unchecked),
-        ("search", only(verbose || is_unfinished, course::search(results))),
-        ("reductions", only(verbose || results.violations.is_empty(), reductions)),
-        ("resources", only(verbose || is_unfinished, course::resources(results))),
-        ("collisions", only(verbose, course::collisions(results))),
-        ("run folder", vec![results.dir.display().to_string()]),
-        ("next", advice::next_commands(results)),
+        Fact::new(if results.violations.len() > 1 { "trails" } else { "trail" }, trails(results)),
+        Fact::new(if is_decided { "checked" } else { "looked for" }, scope),
     ];
-    facts.retain(|(_, lines)| !lines.is_empty());
+    if !is_verified {
+        facts.push(Fact::new("verified", named(results, Decision::Verified)));
+    }
+    facts.push(Fact::not_checked(unchecked));
+    if verbose || is_unfinished {
+        facts.push(Fact::new("search", statistics::search(results)));
+    }
+    if verbose || results.violations.is_empty() {
+        facts.push(Fact::new("reductions", statistics::reductions(results, verbose)));
+    }
+    if verbose || is_unfinished {
+        facts.push(Fact::new("resources", statistics::resources(results)));
+    }
+    if verbose {
+        facts.push(Fact::new("collisions", statistics::collisions(results)));
+    }
+    facts.push(Fact::new("run folder", vec![results.dir.display().to_string()]));
+    facts.push(Fact::new("next", advice::next_commands(results)));
+    facts.retain(|fact| !fact.lines.is_empty());
     facts
 }
 
+/// The length of the only trail, or a numbered line for each of several.
 fn trails(results: &Results) -> Vec<String> {
     let all = &results.violations;
     if let ([only], Verdict::Violated) = (&all[..], results.verdict) {
@@ -62,7 +99,7 @@ fn trails(results: &Results) -> Vec<String> {
     listed.iter().enumerate().map(line).chain((!rest.is_empty()).then_some(more)).collect()
 }
 
-/// The properties that have this verdict, on one line if there are any.
+/// One line with the names of the properties that have this `verdict`, or no line if none has.
 fn named(results: &Results, verdict: Decision) -> Vec<String> {
     let chosen = results.properties().into_iter().filter(|property| property.verdict == verdict);
     Vec::from_iter(chosen.map(|property| property.name).reduce(|names, name| names + ", " + &name))
@@ -80,9 +117,10 @@ fn why_it_ended(results: &Results) -> String {
     }
 }
 
-/// What is checked, on one line, and what is not, with a line for each.
+/// Returns one line that lists what is checked, and a line for each property that is not.
 fn properties(model: &LoadedModel) -> (String, Vec<String>) {
-    let (mut checked, mut unchecked) = (Vec::new(), Vec::new());
+    let mut checked = Vec::new();
+    let mut unchecked = Vec::new();
     for (name, on) in [
         ("assertions", model.setup.system.checks.assert),
         ("deadlocks", model.setup.system.checks.deadlock),
@@ -113,6 +151,7 @@ fn properties(model: &LoadedModel) -> (String, Vec<String>) {
     (checked.join(", ") + fairness, unchecked)
 }
 
+/// Writes a run's headline and its table.
 pub fn write(
     out: &mut dyn Write,
     palette: Palette,
@@ -127,17 +166,17 @@ pub fn write(
     write_table(out, palette, style, headline(results), &of(results, verbose))
 }
 
-/// `style` is that of the verdict.
+/// Writes a headline, whose verdict gets `style`, and the `facts` under it.
 pub fn write_table(
     out: &mut dyn Write,
     palette: Palette,
     style: Style,
-    [verdict, rest]: [String; 2],
+    headline: Headline,
     facts: &[Fact],
 ) -> io::Result<()> {
-    writeln!(out, "{style}{verdict}{style:#}: {}", Safe(&rest))?;
-    for (label, lines) in facts {
-        let style = if *label == NOT_CHECKED { palette.warning } else { palette.faint };
+    writeln!(out, "{style}{}{style:#}: {}", headline.verdict, Safe(&headline.detail))?;
+    for Fact { label, lines, is_warning } in facts {
+        let style = if *is_warning { palette.warning } else { palette.faint };
         for (index, line) in lines.iter().enumerate() {
             let label = if index == 0 { label } else { "" };
             writeln!(out, "  {style}{label:12}{style:#} {}", Safe(line))?;

@@ -1,4 +1,8 @@
-//! The output of `--json`. Programs rely on these fields: add to them, but change none.
+//! The objects that `--json` prints, as `docs/json.md` describes them. Programs rely on these
+//! fields: add to them, but change none.
+//!
+//! A trail can be longer than memory, so it is no field of [`Report`]. It is streamed into the same
+//! object with `json_stream`.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -8,11 +12,11 @@ use serde::Serialize;
 
 use super::json_stream::{Array, open_object};
 use super::trail_text::{Detail, Shown, each_step};
-use super::{advice, course, summary};
+use super::{advice, statistics, summary};
 use crate::cli::error::Error;
 use crate::model::Fairness;
 use crate::run::job::{self, Found, PropertyResult, Results};
-use crate::run::{Search, Stop, Verdict};
+use crate::run::{Search, Stop};
 use crate::search::CycleProgress;
 use crate::trail::{Described, Ending, Place};
 
@@ -91,13 +95,15 @@ impl<'a> Violation<'a> {
 }
 
 impl<'a> Report<'a> {
+    /// Keeps only the first `count` entries of `violations`.
     pub fn with_first_violations(mut self, count: usize) -> Self {
         self.violations.truncate(count);
         self
     }
 
     pub fn of(results: &'a Results) -> Self {
-        let (model, status) = (&results.model, results.status());
+        let model = &results.model;
+        let status = results.status();
         let progress = &status.outcome.progress;
         let stop = summary::stop(results);
         let note = |note: &'a crate::reduce::Note| Note {
@@ -109,7 +115,7 @@ impl<'a> Report<'a> {
             all.into_iter().map(|(process, place)| Unreached { process, place }).collect()
         };
         Self {
-            verdict: verdict_name(results.verdict),
+            verdict: summary::verdict_name(results.verdict),
             states: progress.states,
             transitions: progress.transitions,
             depth: progress.depth,
@@ -132,7 +138,7 @@ impl<'a> Report<'a> {
             model: model.setup.request.model.to_string_lossy().into_owned(),
             search: status.plan.search,
             reductions: model.reduction_names(),
-            reductions_in_effect: course::reductions_in_effect(model),
+            reductions_in_effect: statistics::reductions_in_effect(model),
             symmetry: model.system.symmetry_group(),
             notes: model.system.notes().iter().map(note).collect(),
             live: status.live,
@@ -142,7 +148,7 @@ impl<'a> Report<'a> {
             queue: progress.queued,
             shortening_states: results.shortening().map(|progress| progress.states),
             seconds: progress.elapsed.as_secs_f64(),
-            states_per_second: course::states_per_second(results),
+            states_per_second: statistics::states_per_second(results),
             memory_bytes: progress.memory_bytes,
             disk_bytes: progress.disk_bytes,
             peak_disk_bytes: progress.peak_disk_bytes,
@@ -160,14 +166,6 @@ impl<'a> Report<'a> {
     }
 }
 
-fn verdict_name(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Verified => "verified",
-        Verdict::Violated => "violated",
-        Verdict::Incomplete(_) => "incomplete",
-    }
-}
-
 fn stop_name(stop: Stop) -> &'static str {
     match stop {
         Stop::Interrupted => "interrupted",
@@ -179,7 +177,8 @@ fn stop_name(stop: Stop) -> &'static str {
     }
 }
 
-/// What stands in for a [`Report`] when a command is stopped while it has no results at hand.
+/// The object that stands in for a [`Report`] when a command is stopped before it has any results,
+/// as while it prepares the model.
 pub fn stopped_outside_search(dir: &Path, stop: Stop, resume: &str) -> serde_json::Value {
     serde_json::json!({
         "verdict": "incomplete", "stop": stop_name(stop), "resume": resume,
@@ -188,7 +187,7 @@ pub fn stopped_outside_search(dir: &Path, stop: Stop, resume: &str) -> serde_jso
     })
 }
 
-/// What stands in for a [`Report`] when a command fails.
+/// The object that stands in for a [`Report`] when a command fails.
 #[derive(Serialize)]
 pub struct Refusal {
     error: FirstCause,
@@ -229,7 +228,8 @@ impl Refusal {
     }
 }
 
-/// A [`Report`] with one more field, `trail`, which is streamed with one step on each line.
+/// Writes a [`Report`] with one more field, `trail`, which has the steps of `found`, one on each
+/// line.
 pub fn write_trace(
     out: &mut dyn Write,
     results: &Results,
@@ -245,7 +245,8 @@ pub fn write_trace(
     Ok(out.write_all(b"}\n")?)
 }
 
-/// The same with `trails`, which has the steps for each of `violations`.
+/// Writes a [`Report`] with one more field, `trails`, which has the steps for each entry of
+/// `violations`.
 pub fn write_traces(out: &mut dyn Write, results: &Results, shown: Shown) -> Result<(), Error> {
     open_object(out, &Report::of(results), "trails")?;
     let mut trails = Array::default();
@@ -258,7 +259,8 @@ pub fn write_traces(out: &mut dyn Write, results: &Results, shown: Shown) -> Res
 }
 
 fn write_steps(out: &mut dyn Write, found: &Found, shown: Shown) -> Result<(), Error> {
-    let (mut steps, with_states) = (Array::default(), shown.detail == Detail::WithStates);
+    let mut steps = Array::default();
+    let with_states = shown.detail == Detail::WithStates;
     each_step(found, shown, |number, step| {
         steps.push(out, &Described::new(found.system(), number, step, with_states))
     })?;

@@ -1,4 +1,7 @@
-//! Writes JSON piece by piece, with the characters that a terminal would obey as escapes.
+//! Writes JSON a part at a time, so that a long trail never has to be in memory.
+//!
+//! All JSON output passes through here. Characters that a terminal would obey are written as `\u`
+//! escapes, which leaves the values unchanged for a parser.
 
 use std::io::{self, Write};
 
@@ -7,13 +10,15 @@ use serde_json::ser::Formatter;
 
 use crate::cli::terminal::escape;
 
-/// An array with an item on each line.
+/// A JSON array that is being written, with an item on each line.
 #[derive(Default)]
 pub struct Array {
+    /// Whether the opening bracket has been written.
     is_open: bool,
 }
 
 impl Array {
+    /// Writes what comes before an item, which the caller then writes itself.
     pub fn begin_item(&mut self, out: &mut dyn Write) -> io::Result<()> {
         out.write_all(if std::mem::replace(&mut self.is_open, true) { b",\n" } else { b"[\n" })
     }
@@ -28,29 +33,31 @@ impl Array {
     }
 }
 
-/// Writes the fields of `head`, and then the name of one more, whose value the caller adds.
+/// Starts an object with the fields of `head`, and then the name of one more `field`, whose value
+/// the caller writes.
 pub fn open_object(out: &mut dyn Write, head: &impl Serialize, field: &str) -> io::Result<()> {
     write!(out, "{{{},\"{field}\":", fields(head)?)
 }
 
-/// Ends an object that has a field already with those of `tail`.
+/// Adds the fields of `tail` to an object that has at least one field already, and closes it.
 pub fn close_object(out: &mut dyn Write, tail: &impl Serialize) -> io::Result<()> {
     writeln!(out, ",{}}}", fields(tail)?)
 }
 
-/// An object without its braces.
+/// The JSON text of an object, without its braces.
 fn fields(object: &impl Serialize) -> io::Result<String> {
     let mut text = Vec::new();
     write_escaping(&mut text, object, escape::is_active)?;
     Ok(String::from_utf8_lossy(&text[1..text.len() - 1]).into_owned())
 }
 
+/// Writes a whole value, and a newline.
 pub fn write_line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     write_escaping(out, value, escape::is_active)?;
     writeln!(out)
 }
 
-/// Writes JSON in which the characters that `escapes` picks are `\u` escapes too.
+/// Writes a value, with a `\u` escape for each character in its strings for which `escapes` holds.
 pub fn write_escaping(
     out: &mut dyn Write,
     value: &impl Serialize,
@@ -83,7 +90,8 @@ mod tests {
 
     #[test]
     fn active_characters_are_escaped_and_read_back() {
-        let (text, mut line) = ("é\u{9b}2J\x7f\x1b\u{202e}\"", Vec::new());
+        let text = "é\u{9b}2J\x7f\x1b\u{202e}\"";
+        let mut line = Vec::new();
         write_line(&mut line, &text).unwrap();
         assert_eq!(str::from_utf8(&line).unwrap(), "\"é\\u009b2J\\u007f\\u001b\\u202e\\\"\"\n");
         assert_eq!(serde_json::from_slice::<String>(&line).unwrap(), text);

@@ -1,9 +1,12 @@
-//! Words for a trail that ends in a loop.
+//! The wording for a *lasso*: the trail of a liveness violation, which is a *stem* of steps and
+//! then a loop that repeats for ever. The loop has no steps if the execution ends and stays in its
+//! last state.
 
 use crate::cli::terminal::units::{count, counted};
 use crate::trail::Ending;
 
-/// `3 steps, then a loop of 4 steps`.
+/// The length of a lasso in words, such as `3 steps, then a loop of 4 steps`. `None` for a trail
+/// without a loop.
 pub fn shape(ending: &Ending) -> Option<String> {
     let stem = ending.cycle_start?;
     let rest = match ending.steps - stem {
@@ -13,7 +16,8 @@ pub fn shape(ending: &Ending) -> Option<String> {
     Some(if stem == 0 { rest } else { format!("{}, then {rest}", counted(stem, "step")) })
 }
 
-/// What stands before the first step of the loop that is shown, which has this `number`.
+/// The line before the first shown step of the loop. That step has this `number`, and the stem has
+/// `stem` steps.
 pub fn opening(stem: u64, number: u64) -> String {
     match number - stem {
         1 => "the loop starts here".into(),
@@ -21,7 +25,7 @@ pub fn opening(stem: u64, number: u64) -> String {
     }
 }
 
-/// What stands after the last step.
+/// The line after the last step of a lasso. `None` for a trail without a loop.
 pub fn closing(ending: &Ending) -> Option<String> {
     Some(match ending.cycle_start? {
         stem if stem == ending.steps => {
@@ -31,11 +35,13 @@ pub fn closing(ending: &Ending) -> Option<String> {
     })
 }
 
-/// Who is starved, and which fairness would rule the loop out.
+/// A line for each process that could move in the loop and never does, and then the flag for the
+/// fairness that would rule the loop out.
 pub fn remarks(ending: &Ending) -> Vec<String> {
     let mut lines = Vec::new();
     for starved in &ending.starved {
-        let (process, place) = (starved.at.label(), &starved.at.place);
+        let process = starved.at.label();
+        let place = &starved.at.place;
         let when = if starved.always_enabled { "all the time" } else { "now and then" };
         lines.push(format!(
             "{process} never moves in the loop, though it could {when} ({}:{})",

@@ -1,6 +1,6 @@
-//! Lists that wrap.
+//! Wraps a list of values over several lines, for the steps of a trail and the labels of a picture.
 
-/// Items with commas between them, on as many lines of about `width` as they need.
+/// Joins `items` with commas, on lines of about `width` bytes. No item is split.
 pub fn wrapped(items: impl Iterator<Item = String>, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for item in items {

@@ -1,7 +1,13 @@
-//! Verdicts and trails as text, as JSON and as a web page.
+//! Puts the results of a run or a simulation into words, JSON and a web page. Nothing here decides
+//! a verdict.
+//!
+//! - The text of a result is a headline (`summary`) over a table (`facts`), whose rows come from
+//!   `statistics` and `advice`. `unreached` lists the statements that never ran.
+//! - `trail_text` writes a trail, with `steps` for each step and `lasso` for a loop at its end.
+//! - `json` and `html` give the same results to programs and browsers, through `json_stream`.
+//! - `simulation` reports on a simulation.
 
 pub mod advice;
-mod course;
 pub mod facts;
 pub mod html;
 pub mod json;
@@ -9,6 +15,7 @@ pub mod json_stream;
 pub mod lasso;
 pub mod lists;
 pub mod simulation;
+mod statistics;
 pub mod steps;
 pub mod summary;
 pub mod trail_text;

@@ -1,4 +1,5 @@
-//! How a simulation came out, in words and as JSON.
+//! Reports how a simulation came out, in words and as JSON. This follows the steps, which
+//! `commands::simulate` has already written.
 
 use std::io::{self, Write};
 
@@ -11,16 +12,18 @@ use crate::cli::terminal::units::{count, counted};
 use crate::run::job::LoadedModel;
 use crate::trail::{Ending, Halt};
 
+/// How a simulation came out.
 pub struct Outcome<'a> {
     pub model: &'a LoadedModel,
-    /// That of the execution that is shown, or else the first that was tried.
+    /// The seed of the execution that is shown. If none is shown, the first seed that was tried.
     pub seed: u64,
-    /// The executions that were tried, up to the one that is shown.
+    /// How many executions were tried, including the one that is shown.
     pub runs: u64,
     pub max_steps: u64,
-    /// The steps and the end of the execution that is shown.
+    /// The number of steps of the execution that is shown, and why it ended. `None` if `--runs`
+    /// found no failure.
     pub shown: Option<(u64, Halt)>,
-    /// The command that shows it again.
+    /// The command that shows the same execution again.
     pub repeat: String,
 }
 
@@ -40,6 +43,7 @@ pub struct Report<'a> {
 }
 
 impl Outcome<'_> {
+    /// The violation at which the execution ended, if it did.
     pub fn ending(&self) -> Option<&Ending> {
         match &self.shown {
             Some((_, Halt::Failed(ending))) => Some(ending),
@@ -72,10 +76,12 @@ impl Outcome<'_> {
             Some(_) => (palette.bad, "violated"),
             None => (palette.strong, "no violation seen"),
         };
-        facts::write_table(out, palette, style, [verdict.into(), self.headline()], &self.facts())
+        let headline = summary::Headline { verdict, detail: self.headline() };
+        facts::write_table(out, palette, style, headline, &self.facts())
     }
 
-    /// A finite execution decides no liveness property, even one that was asked for.
+    /// The names of the properties that the simulation does not check. A finite execution decides
+    /// no liveness property, so those are among them even if they were asked for.
     fn unchecked(&self) -> impl Iterator<Item = &str> {
         let left_out = self.model.unchecked.iter().map(|property| &property.name);
         left_out.chain(&self.model.liveness).map(String::as_str)
@@ -83,7 +89,8 @@ impl Outcome<'_> {
 
     fn headline(&self) -> String {
         let Some((steps, halt)) = &self.shown else {
-            let (runs, steps) = (counted(self.runs, "execution"), counted(self.max_steps, "step"));
+            let runs = counted(self.runs, "execution");
+            let steps = counted(self.max_steps, "step");
             return format!("{runs} of up to {steps}; only `check` can prove that there is none");
         };
         let steps = counted(*steps, "step");
@@ -97,19 +104,19 @@ impl Outcome<'_> {
 
     fn facts(&self) -> Vec<Fact> {
         let seed = self.seed;
-        let mut facts = match (&self.shown, self.runs) {
-            (None, runs) => {
-                vec![("seeds", vec![format!("{seed} to {}", seed.wrapping_add(runs - 1))])]
-            }
-            (Some(_), 1) => vec![("seed", vec![seed.to_string()])],
-            (Some(_), runs) => vec![("seed", vec![format!("{seed}, at try {}", count(runs))])],
+        let (label, seeds) = match (&self.shown, self.runs) {
+            (None, runs) => ("seeds", format!("{seed} to {}", seed.wrapping_add(runs - 1))),
+            (Some(_), 1) => ("seed", seed.to_string()),
+            (Some(_), runs) => ("seed", format!("{seed}, at try {}", count(runs))),
         };
-        let names = self.unchecked().collect::<Vec<_>>().join(", ");
-        facts.push((
-            facts::NOT_CHECKED,
-            Vec::from_iter(Some(names).filter(|names| !names.is_empty())),
-        ));
-        facts.extend(self.shown.as_ref().map(|_| ("repeat", vec![self.repeat.clone()])));
+        let mut facts = vec![Fact::new(label, vec![seeds])];
+        let unchecked: Vec<_> = self.unchecked().collect();
+        if !unchecked.is_empty() {
+            facts.push(Fact::not_checked(vec![unchecked.join(", ")]));
+        }
+        if self.shown.is_some() {
+            facts.push(Fact::new("repeat", vec![self.repeat.clone()]));
+        }
         facts
     }
 }

@@ -1,4 +1,8 @@
-//! Steps, states and failures for the terminal, in columns.
+//! Writes steps, states and failures for the terminal. Trails and simulations both use it.
+//!
+//! Each statement gets a line with four columns: the step's number, the process, the file and line,
+//! and the text. What the step printed and changed follows underneath. Consecutive steps that only
+//! count a `for` or `select` share one line.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -9,27 +13,34 @@ use super::lists::wrapped;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::{Lines, Safe};
 use crate::ir::{Program, Site};
-use crate::trail::{Described, Ending, Place, Snapshot, Statement, Stuck, Value};
+use crate::trail::{Described, Ending, Kind, Place, Snapshot, Statement, Stuck, Value};
 
-/// How much of a step is shown when it is abridged.
+/// An abridged step shows about this number of statements, half from its start and half from its
+/// end.
 const ABRIDGED_STATEMENTS: usize = 8;
+/// An abridged step shows at most this number of changed values.
 const ABRIDGED_CHANGES: usize = 12;
 /// Lists of values wrap at this width, not counting their indent.
 const VALUES_WIDTH: usize = 72;
 
+/// Writes the steps of one execution, with columns of a fixed width.
 pub struct StepWriter<'a> {
     palette: Palette,
-    /// Each file's last component, unless another file shares it.
+    /// The name that is shown for each file: its last component, unless another file has the same.
     short_names: BTreeMap<&'a str, &'a str>,
     number_width: usize,
     process_width: usize,
     place_width: usize,
+    /// Whether a long step is shortened.
     pub abridged: bool,
-    /// The counting of a `for` or `select`, and its number of steps. It waits for those that follow.
+    /// A step that only counts a loop and is not written yet, and how many such steps it stands
+    /// for.
     counting: Option<(Described, u64)>,
 }
 
 impl<'a> StepWriter<'a> {
+    /// Makes the columns wide enough for the names in `program`, and for step numbers up to
+    /// `last_step`.
     pub fn new(palette: Palette, program: &'a Program, last_step: u64) -> Self {
         let short_names = short_names(program);
         let place_width = |site: &Site| {
@@ -47,7 +58,8 @@ impl<'a> StepWriter<'a> {
         }
     }
 
-    /// Writes a step, or holds it back until [`flush`](Self::flush) if it only counts a loop.
+    /// Writes a step. One that only counts a loop is held back, so that the next such steps can
+    /// share its line. Call [`flush`](Self::flush) after the last step.
     pub fn write(&mut self, out: &mut dyn Write, mut step: Described) -> io::Result<()> {
         step.join_counting();
         if let Some((held, steps)) = &mut self.counting
@@ -65,6 +77,7 @@ impl<'a> StepWriter<'a> {
         self.write_step(out, &step)
     }
 
+    /// Writes the step that is held back, if there is one.
     pub fn flush(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let Some((step, steps)) = self.counting.take() else { return Ok(()) };
         let Palette { faint, value, .. } = self.palette;
@@ -78,10 +91,11 @@ impl<'a> StepWriter<'a> {
         writeln!(out)
     }
 
-    /// A line between steps.
+    /// Writes a remark on a line between two steps.
     pub fn write_mark(&mut self, out: &mut dyn Write, text: &str) -> io::Result<()> {
         self.flush(out)?;
-        let (style, width) = (self.palette.warning, self.number_width);
+        let style = self.palette.warning;
+        let width = self.number_width;
         writeln!(out, "{:width$}  {style}-- {text} --{style:#}", "")
     }
 
@@ -90,12 +104,13 @@ impl<'a> StepWriter<'a> {
         self.write_state(out, state)
     }
 
-    /// Writes a step at once, under the number that it has.
+    /// Writes a step at once, without holding it back.
     pub fn write_step(&self, out: &mut dyn Write, step: &Described) -> io::Result<()> {
         self.write_labelled(out, &step.step.to_string(), step)
     }
 
-    /// A step that could be taken. What it changes is shown only where its text leaves that open.
+    /// Writes a step that could be taken, under `label`, and the `failure` that it would cause.
+    /// What the step would print is left out.
     pub fn write_offer(
         &self,
         out: &mut dyn Write,
@@ -103,17 +118,16 @@ impl<'a> StepWriter<'a> {
         mut step: Described,
         failure: Option<&str>,
     ) -> io::Result<()> {
-        step.join_counting();
         step.output.clear();
-        if matches!(&step.statements[..], [only] if !only.at.place.text.starts_with("select")) {
-            step.changes.clear();
-        }
         self.write_labelled(out, label, &step)?;
-        let (bad, indent) = (self.palette.bad, self.indent());
+        let bad = self.palette.bad;
+        let indent = self.indent();
         failure
             .map_or(Ok(()), |why| writeln!(out, "{:indent$}{bad}fails{bad:#}: {}", "", Safe(why)))
     }
 
+    /// Writes a step with `label` in the first column: its statements, its output, its changes and
+    /// the state after it.
     fn write_labelled(&self, out: &mut dyn Write, label: &str, step: &Described) -> io::Result<()> {
         let Palette { faint, value, .. } = self.palette;
         let indent = self.indent();
@@ -150,13 +164,16 @@ impl<'a> StepWriter<'a> {
         self.write_list(out, indent, "at:    ", places)
     }
 
+    /// Writes the violation at the end of a trail, with the values and the blocked processes that
+    /// explain it.
     pub fn write_ending(&self, out: &mut dyn Write, ending: &Ending) -> io::Result<()> {
         let bad = self.palette.bad;
         writeln!(out, "\n{bad}{}{bad:#}", Safe(&ending.message))?;
         if ending.stuck.is_empty() {
             let Place { file, line, text } = &ending.place;
-            let text =
-                if ending.message.contains(text) { String::new() } else { format!(": {text}") };
+            // The message of a failed statement quotes that statement already.
+            let is_quoted = matches!(ending.kind, Kind::Assertion | Kind::Runtime);
+            let text = if is_quoted { String::new() } else { format!(": {text}") };
             writeln!(out, "  at {}:{line}{}", Safe(file), Safe(&text))?;
         }
         ending.stuck.iter().try_for_each(|stuck| self.write_stuck(out, stuck))?;
@@ -164,7 +181,8 @@ impl<'a> StepWriter<'a> {
         lasso::remarks(ending).iter().try_for_each(|line| writeln!(out, "  {}", Safe(line)))
     }
 
-    /// Leaves the line open.
+    /// Writes the columns of one statement, without a newline. The process is shown only if
+    /// `is_named`.
     fn write_statement(
         &self,
         out: &mut dyn Write,
@@ -175,7 +193,8 @@ impl<'a> StepWriter<'a> {
         let Self { number_width, process_width, place_width, .. } = *self;
         let Palette { strong, faint, .. } = self.palette;
         let process = if is_named { statement.at.label() } else { String::new() };
-        let (position, text) = (self.position(&statement.at.place), &statement.at.place.text);
+        let position = self.position(&statement.at.place);
+        let text = &statement.at.place.text;
         write!(
             out,
             "{number:>number_width$}  {strong}{:process_width$}{strong:#} ",
@@ -186,14 +205,17 @@ impl<'a> StepWriter<'a> {
         effect.try_for_each(|effect| write!(out, "   {faint}({}){faint:#}", Safe(effect)))
     }
 
+    /// Writes where a process of a deadlock is, and the statements that it waits for.
     fn write_stuck(&self, out: &mut dyn Write, stuck: &Stuck) -> io::Result<()> {
         let Palette { strong, faint, .. } = self.palette;
         let how = if stuck.valid_end { "rests at an end label," } else { "is stuck" };
-        let (label, position) = (stuck.at.label(), self.position(&stuck.at.place));
+        let label = stuck.at.label();
+        let position = self.position(&stuck.at.place);
         writeln!(out, "  {strong}{}{strong:#} {how} at {}", Safe(&label), Safe(&position))?;
         for (index, place) in stuck.waiting_on.iter().enumerate() {
             let opening = if index == 0 { "waiting for" } else { "or for" };
-            let (text, position) = (Safe(&place.text), self.position(place));
+            let text = Safe(&place.text);
+            let position = self.position(place);
             writeln!(out, "    {opening:>11} {text}   {faint}({}){faint:#}", Safe(&position))?;
         }
         Ok(())
@@ -209,6 +231,7 @@ impl<'a> StepWriter<'a> {
         self.write_list(out, indent, label, values.iter().map(Value::to_string))
     }
 
+    /// Writes `items` on wrapped lines, with `label` before the first line.
     fn write_list(
         &self,
         out: &mut dyn Write,
@@ -216,7 +239,8 @@ impl<'a> StepWriter<'a> {
         label: &str,
         items: impl Iterator<Item = String>,
     ) -> io::Result<()> {
-        let (style, width) = (self.palette.value, label.len());
+        let style = self.palette.value;
+        let width = label.len();
         for (index, line) in wrapped(items, VALUES_WIDTH).iter().enumerate() {
             let label = if index == 0 { label } else { "" };
             writeln!(out, "{:indent$}{style}{label:width$}{}{style:#}", "", Safe(line))?;
@@ -224,7 +248,7 @@ impl<'a> StepWriter<'a> {
         Ok(())
     }
 
-    /// Where the lines under a statement start.
+    /// The column at which the lines under a statement start.
     fn indent(&self) -> usize {
         self.number_width + self.process_width + self.place_width + 7
     }

@@ -1,4 +1,5 @@
-//! A verdict and its violations in a few words, for the terminal and the report.
+//! A verdict and its violations in a few words: the phrases that the terminal and the web report
+//! share.
 
 use super::lasso;
 use crate::cli::terminal::units::{self, counted};
@@ -6,7 +7,7 @@ use crate::run::job::{Found, LoadedModel, Results};
 use crate::run::{Stop, Verdict};
 use crate::trail::{Ending, Kind};
 
-/// Why the run is not going on, if it has stopped early.
+/// Why the run has stopped, if it is unfinished and no process is working on it.
 pub fn stop(results: &Results) -> Option<Stop> {
     match results.verdict {
         Verdict::Incomplete(stop) if !results.status().live => Some(stop),
@@ -27,17 +28,23 @@ pub fn stop_reason(stop: Stop) -> String {
     }
 }
 
-/// The verdict, and the rest of its line.
-pub fn headline(results: &Results) -> [String; 2] {
+/// The first line of a result, which is written as `verdict: detail`.
+pub struct Headline {
+    pub verdict: &'static str,
+    pub detail: String,
+}
+
+/// The first line of a run's result. It also names the properties that were not checked.
+pub fn headline(results: &Results) -> Headline {
     let states = counted(results.status().outcome.progress.states, "state");
-    let [verdict, mut rest] = match (results.verdict, &results.violations[..]) {
-        (Verdict::Verified, _) => ["verified".into(), format!("no violation in {states}")],
-        (Verdict::Violated, [only]) => ["violated".into(), what_failed(&only.ending)],
+    let mut detail = match (results.verdict, &results.violations[..]) {
+        (Verdict::Verified, _) => format!("no violation in {states}"),
+        (Verdict::Violated, [only]) => what_failed(&only.ending),
         (Verdict::Violated, all) => {
-            ["violated".into(), format!("{} in {states}", counted(all.len() as u64, "violation"))]
+            format!("{} in {states}", counted(all.len() as u64, "violation"))
         }
         (Verdict::Incomplete(_), _) if results.withdrawn.is_some() => {
-            ["incomplete".into(), results.withdrawn.clone().unwrap_or_default()]
+            results.withdrawn.clone().unwrap_or_default()
         }
         (Verdict::Incomplete(_), found) => {
             let doing = stop(results).map_or_else(|| "running".into(), stop_reason);
@@ -48,13 +55,22 @@ pub fn headline(results: &Results) -> [String; 2] {
                 (_, 0) => format!("no violation in {states} so far"),
                 (_, found) => format!("{} in {states} so far", counted(found as u64, "violation")),
             };
-            ["incomplete".into(), format!("{doing}; {so_far}")]
+            format!("{doing}; {so_far}")
         }
     };
     if !results.model.unchecked.is_empty() {
-        rest += &format!("; NOT checked: {}", unchecked_names(&results.model));
+        detail += &format!("; NOT checked: {}", unchecked_names(&results.model));
     }
-    [verdict, rest]
+    Headline { verdict: verdict_name(results.verdict), detail }
+}
+
+/// The word for a verdict, both in text and in JSON.
+pub fn verdict_name(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Verified => "verified",
+        Verdict::Violated => "violated",
+        Verdict::Incomplete(_) => "incomplete",
+    }
 }
 
 pub fn unchecked_names(model: &LoadedModel) -> String {
@@ -62,7 +78,7 @@ pub fn unchecked_names(model: &LoadedModel) -> String {
     names.join(", ")
 }
 
-/// `claim safe at model.pml:7`.
+/// A violation's kind and position, such as `claim safe at model.pml:7`.
 pub fn what_failed(ending: &Ending) -> String {
     let what = match ending.kind {
         Kind::Assertion => "assertion".into(),
@@ -75,7 +91,7 @@ pub fn what_failed(ending: &Ending) -> String {
     format!("{what} at {}:{}", ending.place.file, ending.place.line)
 }
 
-/// `12 steps, the shortest possible`.
+/// A trail's length in words, such as `12 steps, the shortest possible`.
 pub fn trail_length(found: &Found) -> String {
     let quality = if found.shortest { "the shortest possible" } else { "perhaps not the shortest" };
     let finite = || format!("{}, {quality}", counted(found.ending.steps, "step"));

@@ -1,4 +1,5 @@
-//! A run's trails for the terminal.
+//! Writes a run's trails for the terminal. A trail is replayed while it is written, so it may be
+//! longer than memory. `steps` lays out each step.
 
 use std::io::{self, Write};
 use std::ops::ControlFlow;
@@ -12,39 +13,44 @@ use crate::run::job::{Found, Results};
 use crate::system::Step;
 use crate::trail::{Described, Execution, Selection, Snapshot};
 
-/// How many steps `check` shows of a trail.
+/// How many of a trail's last steps `check` shows.
 pub const END_STEPS: u64 = 40;
 
 /// How much of each step is shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Detail {
+    /// A long step loses some of its statements and changes.
     Abridged,
     Whole,
+    /// The whole step, and the whole state after it.
     WithStates,
 }
 
-/// What is shown of each trail.
+/// Which steps of a trail are shown, and in how much detail.
 #[derive(Clone, Copy)]
 pub struct Shown<'a> {
     pub processes: &'a Selection,
-    /// Only this many steps at the end.
+    /// If given, only this number of steps at the end of the trail is shown.
     pub last: Option<u64>,
     pub detail: Detail,
 }
 
 impl Shown<'_> {
+    /// How many steps at the start of the trail are left out.
     fn skipped(&self, found: &Found) -> u64 {
         self.last.map_or(0, |last| found.ending.steps.saturating_sub(last))
     }
 }
 
-/// Gives `write` each selected step, and ends the replay at the first write that fails.
+/// Replays a trail, and calls `write` with each step that is shown and its number. The replay ends
+/// at the first write that fails.
 pub fn each_step(
     found: &Found,
     shown: Shown,
     mut write: impl FnMut(u64, &Step) -> io::Result<()>,
 ) -> Result<(), Error> {
-    let (mut written, skipped) = (Ok(()), shown.skipped(found));
+    let mut written = Ok(());
+    let skipped = shown.skipped(found);
     found.replay(&mut |number, step| {
         if number > skipped && shown.processes.shows(step) {
             written = write(number, step);
@@ -54,14 +60,15 @@ pub fn each_step(
     Ok(written?)
 }
 
-/// Only what the model prints.
+/// Writes only what the model prints along a trail.
 pub fn write_output(out: &mut dyn Write, found: &Found, shown: Shown) -> Result<(), Error> {
     each_step(found, shown, |_, step| {
         shown.processes.output(step).try_for_each(|text| write!(out, "{}", Lines(text)))
     })
 }
 
-/// The end of each trail, or of the first if the run collects trails by the number.
+/// Writes the last steps of each trail. After `--trails`, which can keep thousands, it writes only
+/// the first trail's.
 pub fn write_ends(out: &mut dyn Write, palette: Palette, results: &Results) -> Result<(), Error> {
     let processes = &Selection::default();
     let shown = Shown { processes, last: Some(END_STEPS), detail: Detail::Abridged };
@@ -82,7 +89,8 @@ pub fn write(
     shown: Shown,
 ) -> Result<(), Error> {
     let found = &results.violations[index];
-    let (system, ending) = (found.system(), &found.ending);
+    let system = found.system();
+    let ending = &found.ending;
     let mut writer = StepWriter::new(palette, system.program(), ending.steps);
     writer.abridged = shown.detail == Detail::Abridged;
     write_title(out, palette, results, index, shown.skipped(found))?;
@@ -108,7 +116,8 @@ fn write_title(
     index: usize,
     skipped: u64,
 ) -> io::Result<()> {
-    let (strong, number) = (palette.strong, index + 1);
+    let strong = palette.strong;
+    let number = index + 1;
     let (title, flag) = match results.violations.len() {
         1 => ("Trail".into(), String::new()),
         all => (format!("Trail {number} of {all}"), format!(" --violation {number}")),
@@ -119,13 +128,14 @@ fn write_title(
     write_skipped(out, palette, skipped, &command)
 }
 
-/// Says that a trail's first steps are left out, if any are.
+/// If any steps are `skipped`, says so, and gives the `command` that shows them.
 pub fn write_skipped(
     out: &mut dyn Write,
-    Palette { faint, .. }: Palette,
+    palette: Palette,
     skipped: u64,
     command: &str,
 ) -> io::Result<()> {
+    let faint = palette.faint;
     if skipped == 0 {
         return Ok(());
     }

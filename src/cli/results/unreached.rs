@@ -1,14 +1,17 @@
-//! The statements that no execution reaches.
+//! Lists the statements that no execution reaches, by proctype, above the verdict. Only a search
+//! that has seen every state knows them.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::{Safe, shell_word};
 use crate::cli::terminal::units::count;
+use crate::ir::{Action, Program};
 use crate::run::job::Results;
 use crate::trail::Place;
 
-/// How many are listed without `--verbose`.
+/// How many statements are listed without `--verbose`.
 const LISTED: usize = 10;
 
 pub fn write(
@@ -19,8 +22,12 @@ pub fn write(
 ) -> io::Result<()> {
     let all = results.unreached().unwrap_or_default();
     // An assertion among them was proved only vacuously, so those are the last to be left out.
+    let assertions = assertions(results.model.system.program());
     let mut listed: Vec<usize> = (0..all.len()).collect();
-    listed.sort_by_key(|&index| !all[index].1.text.starts_with("assert"));
+    listed.sort_by_key(|&index| {
+        let Place { file, line, text } = &all[index].1;
+        !assertions.contains(&(file, *line, text))
+    });
     listed.truncate(if verbose { all.len() } else { LISTED });
     listed.sort_unstable();
 
@@ -32,9 +39,19 @@ pub fn write(
         }
     }
     if listed.len() < all.len() {
-        let (more, dir) = (count((all.len() - listed.len()) as u64), shell_word(&results.dir));
+        let more = count((all.len() - listed.len()) as u64);
+        let dir = shell_word(&results.dir);
         let command = format!("dreach-disk status {dir} --verbose");
         writeln!(out, "  {faint}... and {more} more; to see all, run: {command}{faint:#}")?;
     }
     if all.is_empty() { Ok(()) } else { writeln!(out) }
+}
+
+/// The file, line and text of every assertion in the proctypes.
+fn assertions(program: &Program) -> HashSet<(&String, u32, &String)> {
+    let locations = program.proctypes.iter().flat_map(|proctype| &proctype.locations);
+    let edges = locations.flat_map(|location| &location.edges);
+    let asserting = edges.filter(|edge| matches!(edge.action, Action::Assert(_)));
+    let sites = asserting.map(|edge| &program.sites[edge.site]);
+    sites.map(|site| (&site.file, site.line, &site.text)).collect()
 }

@@ -1,4 +1,8 @@
 //! Keeps text from models and file names from acting on a terminal or a shell.
+//!
+//! A model may come from anyone, and can hold escape sequences. So all such text is shown through
+//! [`Safe`] or [`Lines`], and goes into a suggested command through [`shell_word`] or
+//! [`shell_text`].
 
 use std::ffi::OsStr;
 use std::fmt::{self, Display, Write};
@@ -15,10 +19,11 @@ pub fn needs_escapes(text: &str) -> bool {
     text.chars().any(|c| is_active(c) && !matches!(c, '\n' | '\t'))
 }
 
-/// Text from a model or a file name, on one line, with its active characters spelled out.
+/// Displays text on one line, with an escape such as `\u{1b}` for each character that
+/// [`is_active`].
 pub struct Safe<'a>(pub &'a str);
 
-/// The same, but it keeps its line breaks and tabs.
+/// Displays text with an escape for each character that [`is_active`], except line breaks and tabs.
 pub struct Lines<'a>(pub &'a str);
 
 impl Display for Safe<'_> {
@@ -45,15 +50,18 @@ fn escaped(text: &str, kept: &[char]) -> String {
     safe
 }
 
-/// A path as one word for a shell.
+/// Quotes a path as one word for a shell. A path that starts with `-` gets `./` before it, so that
+/// it is not taken for a flag.
 pub fn shell_word(path: &Path) -> String {
     let is_like_flag = path.as_os_str().as_encoded_bytes().starts_with(b"-");
     shell_text(if is_like_flag { Path::new(".").join(path) } else { path.to_owned() })
 }
 
-/// Any text as one word for a shell.
+/// Quotes any text as one word for a shell. Text with active characters or invalid UTF-8 is written
+/// as `$'...'`.
 pub fn shell_text(raw: impl AsRef<OsStr>) -> String {
-    let (raw, text) = (raw.as_ref(), raw.as_ref().to_string_lossy());
+    let raw = raw.as_ref();
+    let text = raw.to_string_lossy();
     if !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "/._-+,:@=".contains(c)) {
         return text.into_owned();
     }

@@ -1,4 +1,7 @@
-//! Progress on standard error: a live display on a terminal, and plain lines in a log.
+//! Shows progress on standard error: a live display on a terminal, and plain lines in a log.
+//!
+//! The search calls [`Display`] often, and that decides when the next *frame*, one report of
+//! progress, is due. The phrases of a frame are also used by `status`.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -13,18 +16,20 @@ use super::escape::shell_word;
 use super::units;
 use crate::run::Progress;
 
-/// Most runs are over by then, and never start the display's thread.
+/// The time before the live display's first frame, and between its frames. Most runs end sooner,
+/// and never start the display's thread.
 const FIRST_FRAME_AFTER: Duration = Duration::from_millis(250);
 const FIRST_LOG_GAP: Duration = Duration::from_secs(1);
 const LONGEST_LOG_GAP: Duration = Duration::from_secs(60);
-/// A disk that lasts longer is not worth a word.
+/// If the disk will last longer than this, progress does not mention it.
 const DISK_HORIZON: Duration = Duration::from_secs(7 * 86_400);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     Silent,
+    /// Two lines on a terminal, which each frame overwrites.
     Live,
-    /// Lines at this interval, or at a growing one.
+    /// A line for each frame, at this interval or else at a growing one.
     Log(Option<Duration>),
 }
 
@@ -36,17 +41,29 @@ pub struct Display {
 }
 
 struct Schedule {
+    /// When the next frame is to be shown.
     due: Instant,
     gap: Duration,
-    /// Shown before the next frame, so that someone who loses the machine knows what to resume.
+    /// The line that names the run folder. It is shown once, before the next frame, so that someone
+    /// who loses the machine knows what to resume.
     heading: Option<String>,
+    /// The channel to the thread that writes, and that thread, once it is started.
     writer: Option<(Sender<Message>, JoinHandle<()>)>,
 }
 
+/// One report of progress.
+struct Frame {
+    /// What the program is doing, and how far it has come.
+    work: String,
+    /// The memory and disk that it uses. This is empty outside a search.
+    resources: String,
+}
+
+/// What the writing thread is sent.
 enum Message {
-    /// What is going on, and what it takes.
-    Frame([String; 2]),
-    /// A line that stays.
+    /// A report of progress, which the next one replaces.
+    Frame(Frame),
+    /// A line that stays on the terminal.
     Line(String),
 }
 
@@ -64,16 +81,21 @@ impl Display {
         self.schedule().heading = Some(format!("run folder: {}", shell_word(run_dir)));
     }
 
-    /// `phase` says which search this is, and is put before the counts.
+    /// Shows the progress of a search, if a frame is due. `phase` says which search it is, and is
+    /// put before the counts.
     pub fn show_search(&self, phase: &str, progress: &Progress) {
         self.show(|| frame(phase, progress));
     }
 
-    /// Shows work that is no search.
+    /// Shows what the program is doing outside a search, if a frame is due.
     pub fn show_work(&self, work: impl std::fmt::Display, elapsed: Duration) {
-        self.show(|| [format!("[{}] {work}", units::duration(elapsed)), String::new()]);
+        self.show(|| Frame {
+            work: format!("[{}] {work}", units::duration(elapsed)),
+            resources: String::new(),
+        });
     }
 
+    /// Writes a line at once, which later frames do not overwrite.
     pub fn announce(&self, line: String) {
         if self.mode != Mode::Silent {
             self.schedule().writer(self.mode).send(Message::Line(line)).ok();
@@ -88,8 +110,9 @@ impl Display {
         }
     }
 
-    fn show(&self, frame: impl FnOnce() -> [String; 2]) {
-        let (mut schedule, now) = (self.schedule(), Instant::now());
+    fn show(&self, frame: impl FnOnce() -> Frame) {
+        let mut schedule = self.schedule();
+        let now = Instant::now();
         if self.mode == Mode::Silent || now < schedule.due {
             return;
         }
@@ -126,6 +149,7 @@ impl Schedule {
     }
 }
 
+/// The writing thread for a terminal. It ends when the channel is closed.
 fn draw(messages: &Receiver<Message>) {
     let bar = ProgressBar::new_spinner();
     if let Ok(style) = ProgressStyle::with_template("{spinner} {prefix}\n  {msg}") {
@@ -133,7 +157,7 @@ fn draw(messages: &Receiver<Message>) {
     }
     for message in messages {
         match message {
-            Message::Frame([work, resources]) => {
+            Message::Frame(Frame { work, resources }) => {
                 bar.set_prefix(work);
                 bar.set_message(resources);
                 bar.tick();
@@ -144,30 +168,36 @@ fn draw(messages: &Receiver<Message>) {
     bar.finish_and_clear();
 }
 
+/// The writing thread for a log. It ends when the channel is closed.
 fn log(messages: &Receiver<Message>) {
     for message in messages {
         match message {
-            Message::Frame([work, resources]) if !resources.is_empty() => {
+            Message::Frame(Frame { work, resources }) if !resources.is_empty() => {
                 write_line(&format!("{work}, {resources}"))
             }
-            Message::Frame([line, _]) | Message::Line(line) => write_line(&line),
+            Message::Frame(Frame { work: line, .. }) | Message::Line(line) => write_line(&line),
         }
     }
 }
 
-/// The run goes on when its log is closed.
+/// Writes a line to standard error. An error is ignored, so that the run goes on when its log is
+/// closed.
 fn write_line(line: &str) {
     io::stderr().write_all(format!("{line}\n").as_bytes()).ok();
 }
 
-fn frame(phase: &str, progress: &Progress) -> [String; 2] {
+fn frame(phase: &str, progress: &Progress) -> Frame {
     let elapsed = units::duration(progress.elapsed);
-    let (memory, disk) = (units::bytes(progress.memory_bytes), units::bytes(progress.disk_bytes));
+    let memory = units::bytes(progress.memory_bytes);
+    let disk = units::bytes(progress.disk_bytes);
     let outlook = outlook(progress).map(|outlook| format!("; {outlook}")).unwrap_or_default();
-    [
-        format!("[{elapsed}] {phase}{}", activity(progress)),
-        format!("memory {memory}, disk {disk}, last commit {}{outlook}", commit_age(progress)),
-    ]
+    Frame {
+        work: format!("[{elapsed}] {phase}{}", activity(progress)),
+        resources: format!(
+            "memory {memory}, disk {disk}, last commit {}{outlook}",
+            commit_age(progress)
+        ),
+    }
 }
 
 fn activity(progress: &Progress) -> String {
@@ -184,7 +214,8 @@ fn activity(progress: &Progress) -> String {
     })
 }
 
-/// `looking for cycles: pruning, round 2, 4,000 states left`.
+/// The progress of a search for cycles, if one is running, such as `looking for cycles: pruning,
+/// round 2, 4,000 states left`.
 pub fn cycle_search(progress: &Progress) -> Option<String> {
     let cycles = progress.cycles?;
     let round = if cycles.round > 0 { format!(", round {}", cycles.round) } else { String::new() };
@@ -192,7 +223,8 @@ pub fn cycle_search(progress: &Progress) -> Option<String> {
     Some(format!("looking for cycles: {}{round}, {states} left", cycles.phase))
 }
 
-/// What can be said of the rest of a search.
+/// What can be estimated about the rest of a search: whether its levels widen, the time left, and
+/// how long the disk lasts.
 pub fn outlook(progress: &Progress) -> Option<String> {
     let trend = progress.is_widening.map(|is_widening| match is_widening {
         true => "levels are widening".to_owned(),
@@ -205,7 +237,7 @@ pub fn outlook(progress: &Progress) -> Option<String> {
     (!parts.is_empty()).then(|| parts.join(", "))
 }
 
-/// `12 s ago`.
+/// The time since the last commit, such as `12 s ago`.
 pub fn commit_age(progress: &Progress) -> String {
     let age = progress.last_commit.map(|time| time.elapsed().unwrap_or_default());
     age.map_or_else(|| "none yet".into(), |age| format!("{} ago", units::duration(age)))

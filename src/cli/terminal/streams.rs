@@ -1,4 +1,7 @@
-//! Standard output and error: colour, closed pipes, and which rank may speak.
+//! Standard output and standard error, through which every command reports.
+//!
+//! [`Terminal`] decides on colour for each stream, obeys `--quiet`, keeps every MPI rank but 0
+//! silent, and treats a closed pipe as no error.
 
 use std::cell::Cell;
 use std::fs::File;
@@ -48,6 +51,7 @@ impl Palette {
     }
 }
 
+/// Whether a stream is a terminal that can show colour and a live display.
 fn is_capable(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
         && !machine::is_under_launcher()
@@ -56,18 +60,22 @@ fn is_capable(stream: &impl IsTerminal) -> bool {
 
 /// Where this process reports. On any rank but 0 it stays silent.
 pub struct Terminal {
-    /// For standard output.
+    /// The styles for standard output.
     pub palette: Palette,
+    /// The styles for standard error.
     log_palette: Palette,
+    /// Whether warnings and progress are left out.
     quiet: bool,
+    /// Whether all output is left out, because another rank reports.
     mute: bool,
+    /// Whether anything has gone to standard output. An error then adds no second JSON object.
     printed: Cell<bool>,
 }
 
 impl Terminal {
     pub fn new(colour: ColorChoice, quiet: bool, rank: usize) -> Self {
-        let (palette, log_palette) =
-            (Palette::new(colour, &io::stdout()), Palette::new(colour, &io::stderr()));
+        let palette = Palette::new(colour, &io::stdout());
+        let log_palette = Palette::new(colour, &io::stderr());
         Self {
             palette,
             log_palette,
@@ -93,7 +101,8 @@ impl Terminal {
         }
     }
 
-    /// Writes to standard output. A reader that has gone away is no error.
+    /// Lets `write` write to standard output. It is no error if the reader has gone away, as with
+    /// `| head`.
     pub fn print(
         &self,
         write: impl FnOnce(&mut dyn Write) -> Result<(), Error>,
@@ -109,7 +118,7 @@ impl Terminal {
         }
     }
 
-    /// Writes to the file at `path`, or else to standard output.
+    /// Lets `write` write to the file at `path`, or without a path to standard output.
     pub fn deliver(
         &self,
         path: Option<&Path>,
@@ -123,7 +132,8 @@ impl Terminal {
         written.map_err(|cause| Error::Job(run::Error::io("write", path, &cause).into()))
     }
 
-    /// Writes to standard error, for when standard output belongs to the model.
+    /// Lets `write` write a result to standard error, for when standard output holds what the model
+    /// prints.
     pub fn print_aside(&self, write: impl FnOnce(&mut dyn Write, Palette) -> io::Result<()>) {
         write(&mut io::stderr().lock(), self.log_palette).ok();
     }
@@ -142,6 +152,7 @@ impl Terminal {
         self.labelled(self.log_palette.strong, "note", message);
     }
 
+    /// Shows an error or warning about a model, with its lines of source.
     pub fn diagnose(&self, diagnostic: &Diagnostic) {
         let plain = diagnostic.render(false);
         // In coloured text, the model's escape sequences could not be told from ours.
@@ -163,7 +174,8 @@ impl Terminal {
     }
 }
 
-/// A closed pipe, or a terminal that has hung up.
+/// Whether a write to standard output failed because its pipe is closed or its terminal has hung
+/// up.
 fn reader_is_gone(cause: &io::Error) -> bool {
     let is_device = || {
         rustix::fs::fstat(io::stdout())

@@ -1,4 +1,5 @@
-//! Numbers, sizes and times, as people write and read them.
+//! Counts, sizes and times as people write and read them: the parsers for the values of flags, and
+//! the formats for results and progress.
 
 use std::time::Duration;
 
@@ -29,7 +30,7 @@ pub fn parse_count(text: &str) -> Result<u64, String> {
     count.ok_or_else(|| "expected a number such as 250000, 5M or 1e9".into())
 }
 
-/// The same, but not 0.
+/// Reads a count as [`parse_count`] does, but refuses 0.
 pub fn parse_positive(text: &str) -> Result<u64, String> {
     let count = parse_count(text).ok().filter(|&count| count > 0);
     count.ok_or_else(|| "expected a number from 1 up, such as 20 or 5k".into())
@@ -46,6 +47,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a time such as 200ms, 60s or 8h".into())
 }
 
+/// Splits text such as `1.5 G` into its number and its unit.
 fn split_unit(text: &str) -> (&str, &str) {
     let text = text.trim();
     let (number, unit) =
@@ -53,6 +55,8 @@ fn split_unit(text: &str) -> (&str, &str) {
     (number, unit.trim_start())
 }
 
+/// Multiplies a decimal `number` by `factor`. `None` if the result is too large, or if a fraction
+/// has no unit.
 fn scale(number: &str, factor: u64) -> Option<u64> {
     if let Ok(whole) = number.parse::<u64>() {
         return whole.checked_mul(factor);
@@ -61,7 +65,7 @@ fn scale(number: &str, factor: u64) -> Option<u64> {
     (factor > 1 && value < u64::MAX as f64).then_some(value.round() as u64)
 }
 
-/// `1,234,567`.
+/// Writes a number with commas, such as `1,234,567`.
 pub fn count(value: u64) -> String {
     let digits = value.to_string();
     let mut text = String::new();
@@ -74,12 +78,12 @@ pub fn count(value: u64) -> String {
     text
 }
 
-/// `1 step`, `2,000 steps`.
+/// Writes a number with a noun in the singular or plural, such as `1 step` or `2,000 steps`.
 pub fn counted(value: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
 }
 
-/// `1.5 GiB`.
+/// Writes a size, such as `1.5 GiB`.
 pub fn bytes(value: u64) -> String {
     let power = (value.max(1).ilog2() as usize / 10).min(BINARY_PREFIXES.len() - 1);
     let scaled = value as f64 / (1_u64 << (10 * power)) as f64;
@@ -89,7 +93,7 @@ pub fn bytes(value: u64) -> String {
     }
 }
 
-/// `2.41M/s`.
+/// Writes a rate, such as `2.41M/s`.
 pub fn rate(per_second: f64) -> String {
     match per_second {
         1e6.. => format!("{:.2}M/s", per_second / 1e6),
@@ -98,7 +102,7 @@ pub fn rate(per_second: f64) -> String {
     }
 }
 
-/// `40 ms`, `3m 07s`, `9h 12m`.
+/// Writes a time, such as `40 ms`, `3m 07s` or `9h 12m`.
 pub fn duration(value: Duration) -> String {
     match value.as_secs() {
         0 => format!("{} ms", value.as_millis()),

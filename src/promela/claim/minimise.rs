@@ -1,9 +1,9 @@
 //! The last stage of building a Büchi automaton, for both formulas and `never` claims.
 //!
 //! The input is a graph whose edges say which eventualities they postpone. An execution is accepted
-//! if it postpones none for ever. The output has an acceptance set for each eventuality, which holds
-//! the transitions that do not postpone it. On the way, bisimilar states are merged and useless ones
-//! dropped, since each state of the automaton can multiply the states of the search.
+//! if it postpones none for ever. The output has an acceptance set for each eventuality, which
+//! holds the transitions that do not postpone it. On the way, bisimilar states are merged and
+//! useless ones dropped, since each state of the automaton can multiply the states of the search.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -143,8 +143,8 @@ fn can_fulfil(label: &EdgeLabel, eventuality: &Eventuality) -> bool {
     !label.postponed.contains(eventuality) || eventuality.fulfilled_by.is_some_and(guard_allows)
 }
 
-/// Makes the transition for an edge. `eventualities` belong to the accepting component that the edge
-/// lies in. They are `None` for any other edge, which no accepting cycle takes.
+/// Makes the transition for an edge. `eventualities` belong to the accepting component that the
+/// edge lies in. They are `None` for any other edge, which no accepting cycle takes.
 fn transition(
     label: &EdgeLabel,
     target: usize,
@@ -168,9 +168,9 @@ fn transition(
     transition
 }
 
-/// If `state` only waits for the moment from which another state loops for ever, as in `<>[]p`, lets
-/// it take those loops itself. Its waiting loop is not `cyclic`, so no accepting cycle uses it. The
-/// product then has each state of the system once, and not twice.
+/// If `state` only waits for the moment from which another state loops for ever, as in `<>[]p`,
+/// lets it take those loops itself. Its waiting loop is not `cyclic`, so no accepting cycle uses
+/// it. The product then has each state of the system once, and not twice.
 fn absorb_final_loop(states: &mut States, state: usize) {
     let (own, leaving): (Vec<_>, Vec<_>) =
         states[state].iter().partition(|edge| edge.target == state);

@@ -1,21 +1,24 @@
-//! Statements that have no control flow of their own.
+//! Lowers the statements that have no control flow of their own to actions of the IR. Sends and
+//! receives, `printf` and `run` are handed on to their own files.
 
-use super::context::{Lowerer, RunSlot};
+use super::context::{Hoisting, Lowerer};
 use crate::ir::{Action, Expr};
 use crate::promela::ast::{self, ExprKind, Reference, Simple};
-use crate::promela::fault::Result;
+use crate::promela::problem::Result;
 
 impl Lowerer<'_, '_> {
-    /// The actions of one step: a `run` from within an expression, if any, and the statement.
+    /// The actions of one statement. If an expression in it has a `run`, that comes first as an
+    /// action of its own. A statement that can block may not have one, since the process would
+    /// start before the statement is known to be executable.
     pub(super) fn actions(&mut self, statement: &Simple) -> Result<Vec<Action>> {
         let can_block = matches!(
             statement,
             Simple::Condition(_) | Simple::Send { .. } | Simple::Receive { .. }
         );
-        self.run = if can_block { RunSlot::Closed } else { RunSlot::Open };
+        self.run = if can_block { Hoisting::Closed } else { Hoisting::Open };
         let action = self.action(statement);
-        let actions = match std::mem::replace(&mut self.run, RunSlot::Closed) {
-            RunSlot::Taken(run) => vec![run, action?],
+        let actions = match std::mem::replace(&mut self.run, Hoisting::Closed) {
+            Hoisting::Taken(run) => vec![run, action?],
             _ => vec![action?],
         };
         let only_reads = |action: &Action| {
@@ -27,8 +30,9 @@ impl Lowerer<'_, '_> {
         Ok(actions)
     }
 
+    /// Records that the code being lowered changes the state. That matters only in a claim.
     pub(super) fn note_side_effect(&mut self) {
-        if self.obstacle.is_none() {
+        if self.why_unchecked.is_none() {
             self.needs_full_claim("it changes the state of the model");
         }
     }
@@ -41,9 +45,10 @@ impl Lowerer<'_, '_> {
             },
             Simple::Assign(target, value) => self.assignment(target, value)?,
             Simple::Increment(target, operator) => {
-                self.run = RunSlot::Closed;
+                self.run = Hoisting::Closed;
                 let operand = |kind| ast::Expr { kind, span: target.span };
-                let (old, one) = (ExprKind::Reference(target.clone()), ExprKind::Number(1));
+                let old = ExprKind::Reference(target.clone());
+                let one = ExprKind::Number(1);
                 let sum = ExprKind::Chain(Box::new(operand(old)), vec![(*operator, operand(one))]);
                 self.assignment(target, &operand(sum))?
             }
@@ -63,6 +68,7 @@ impl Lowerer<'_, '_> {
         Ok(Action::SetPriority { pid, priority: self.expression(priority)? })
     }
 
+    /// Lowers `target = value`, where the target may also be `_` or `_priority`.
     fn assignment(&mut self, target: &Reference, value: &ast::Expr) -> Result<Action> {
         match target.plain_name() {
             Some("_") => return Ok(Action::Discard(self.expression(value)?)),

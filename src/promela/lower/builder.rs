@@ -1,20 +1,23 @@
-//! What the parts of a body's lowering share, and how they add nodes.
+//! The state for building the control-flow graph of one body, and the basic ways to add nodes to
+//! it. The files for the statements, starting with `body`, add their methods to [`BodyBuilder`].
 
 use std::collections::{HashMap, HashSet};
 
 use super::context::Lowerer;
 use crate::ir::{Action, Expr, Place, SiteId};
 use crate::promela::ast::{Name, Origin};
-use crate::promela::flow::{Graph, Kind, Mention, NodeId, Piece, Region};
+use crate::promela::flow::{Graph, Kind, Mention, NodeId, Region, Subgraph};
 use crate::promela::span::Span;
 
-/// A statement's place, which all the nodes made for it share.
+/// Where a statement stands: its site for trails, and its span for messages. All nodes that are
+/// made for the statement share it.
 #[derive(Clone, Copy)]
-pub struct Source {
+pub struct Position {
     pub site: SiteId,
     pub span: Span,
 }
 
+/// Where a jump leads. A label may be defined after the jump, so it is looked up at the end.
 pub enum Target<'t> {
     Label(&'t Name, Mention),
     LoopExit(NodeId),
@@ -23,16 +26,20 @@ pub enum Target<'t> {
 pub struct BodyBuilder<'l, 'a, 's, 't> {
     pub lowerer: &'l mut Lowerer<'a, 's>,
     pub graph: Graph,
+    /// The constructs around the statement that is being lowered.
     pub region: Region,
+    /// The exit of each loop around that statement, innermost last. A `break` leads to the last.
     pub loop_exits: Vec<NodeId>,
+    /// The jumps so far, whose nodes do not have their targets yet.
     pub jumps: Vec<(NodeId, Target<'t>)>,
-    /// The counter of each block's loops over channels.
+    /// For each block, the hidden variable with which its `for` loops over channels count.
     pub counters: HashMap<usize, Place>,
-    /// Every `do`.
+    /// The choice node of every loop, which tells it from an `if`.
     pub loops: HashSet<NodeId>,
-    /// The `do` of each `for`, and of each `select` that counts.
+    /// The choice node of each `for`, and of each `select` that counts.
     pub counting_loops: HashSet<NodeId>,
-    /// No statement that may hold labels was left out for an error.
+    /// False once an error has left out a statement that may hold labels. A `goto` to an unknown
+    /// label is then no error of its own.
     pub has_all_labels: bool,
 }
 
@@ -51,32 +58,38 @@ impl<'l, 'a, 's> BodyBuilder<'l, 'a, 's, '_> {
         }
     }
 
-    pub fn source(&mut self, origin: &Origin) -> Source {
-        Source { site: self.lowerer.site(origin), span: origin.span }
+    /// Makes a new site for a statement.
+    pub fn position(&mut self, origin: &Origin) -> Position {
+        Position { site: self.lowerer.site(origin), span: origin.span }
     }
 
-    pub fn node(&mut self, kind: Kind, source: Source) -> NodeId {
-        self.graph.add(kind, self.region, source.site, source.span)
+    /// Adds a node in the current region, without a state number.
+    pub fn node(&mut self, kind: Kind, position: Position) -> NodeId {
+        self.graph.add(kind, self.region, position.site, position.span)
     }
 
-    pub fn single(&mut self, kind: Kind, source: Source) -> Piece {
-        let node = self.node(kind, source);
+    /// Adds a node with the next state number, as a subgraph of its own.
+    pub fn single(&mut self, kind: Kind, position: Position) -> Subgraph {
+        let node = self.node(kind, position);
         self.graph.number(node);
-        Piece { entry: node, exit: node }
+        Subgraph { entry: node, exit: node }
     }
 
-    pub fn step(&mut self, action: Action, source: Source) -> Piece {
-        self.single(Kind::Step(vec![action]), source)
+    /// Adds a statement with one action.
+    pub fn step(&mut self, action: Action, position: Position) -> Subgraph {
+        self.single(Kind::Step(vec![action]), position)
     }
 
-    pub fn append(&mut self, before: Option<Piece>, next: Option<Piece>) -> Option<Piece> {
+    /// Puts two subgraphs in sequence, either of which may be missing.
+    pub fn append(&mut self, before: Option<Subgraph>, next: Option<Subgraph>) -> Option<Subgraph> {
         match (before, next) {
             (Some(before), Some(next)) => Some(self.graph.then(before, next)),
             _ => before.or(next),
         }
     }
 
-    pub fn or_skip(&mut self, piece: Option<Piece>, source: Source) -> Piece {
-        piece.unwrap_or_else(|| self.step(Action::Guard(Expr::Const(1)), source))
+    /// The given subgraph, or a new `skip` where a statement is needed and there is none.
+    pub fn or_skip(&mut self, subgraph: Option<Subgraph>, position: Position) -> Subgraph {
+        subgraph.unwrap_or_else(|| self.step(Action::Guard(Expr::Const(1)), position))
     }
 }

@@ -1,55 +1,65 @@
-//! `d_step`, and when Spin's verifier lets one start.
+//! Builds the control flow of a `d_step`, with the condition under which Spin's verifier lets it
+//! start.
+//!
+//! If a `d_step` starts with a choice, Spin tests only the options that start with a condition, a
+//! send or a receive. So `d_step { if :: x > 0 :: y = 1 fi }` waits for `x > 0`. To keep that
+//! meaning, a guard is put before such a choice.
 
-use super::builder::{BodyBuilder, Source};
+use super::builder::{BodyBuilder, Position};
 use crate::ir::{Action, BinaryOp, ChannelQuery, Expr};
 use crate::promela::ast::{BlockKind, Statement};
 use crate::promela::build::{balanced, unstored};
-use crate::promela::corner::Corner;
-use crate::promela::fault::{Fault, Result};
-use crate::promela::flow::{Kind, NodeId, Piece};
+use crate::promela::flow::{Kind, NodeId, Subgraph};
+use crate::promela::problem::{Problem, Result};
 
-/// The options of the choice that a `d_step` starts with.
+/// The first nodes of the options of the choice that a `d_step` starts with.
 #[derive(Default)]
 struct Options {
-    /// Those whose first statement Spin tests before it enters the `d_step`.
+    /// The options whose first statement Spin tests before it enters the `d_step`.
     tested: Vec<NodeId>,
+    /// The options that Spin ignores in that test.
     untested: Vec<NodeId>,
 }
 
 impl<'t> BodyBuilder<'_, '_, '_, 't> {
-    pub fn d_step(&mut self, statements: &'t [Statement], source: Source) -> Result<Piece> {
-        let (outer, node) = (self.region, self.node(Kind::Leave, source));
+    /// Lowers a `d_step` that is not inside another.
+    pub fn d_step(&mut self, statements: &'t [Statement], position: Position) -> Result<Subgraph> {
+        let outer = self.region;
+        // The nodes inside need this node's index. It gets its real kind once they are built.
+        let node = self.node(Kind::Leave, position);
         self.region.d_step = Some(node);
         let inside = self.scoped(BlockKind::DStep, statements)?;
-        let inside = self.or_skip(inside, source);
-        let inside = self.guarded(inside, source);
-        let leave = self.node(Kind::Leave, source);
-        self.graph.link(inside, leave);
+        let inside = self.or_skip(inside, position);
+        let inside = self.guarded(inside, position);
+        let leave = self.node(Kind::Leave, position);
+        self.graph.set_next(inside, leave);
         self.region = outer;
         self.graph.nodes[node].kind = Kind::DStep(inside.entry);
         self.graph.number(node);
         self.enclose(node, inside.entry, statements);
-        Ok(Piece { entry: node, exit: node })
+        Ok(Subgraph { entry: node, exit: node })
     }
 
-    /// If Spin tests any of the first options, the `d_step` waits for one of those.
-    fn guarded(&mut self, inside: Piece, source: Source) -> Piece {
+    /// Puts a guard before the `inside` of a `d_step` if Spin tests some of its first options and
+    /// not all. The guard holds when one of the tested options is executable.
+    fn guarded(&mut self, inside: Subgraph, position: Position) -> Subgraph {
         let mut options = Options::default();
         self.sort_options(self.graph.first_within(inside.entry), &mut options);
         let Some(&untested) = options.untested.first() else { return inside };
         let conditions: Option<Vec<Expr>> =
-            options.tested.iter().map(|&option| self.may_block(option)).collect();
+            options.tested.iter().map(|&option| self.executable_when(option)).collect();
         let Some(condition) = conditions.and_then(|all| balanced(BinaryOp::Or, all)) else {
             return inside;
         };
         let message = "as in Spin, the `d_step` cannot start with this option alone";
         let help = "start the option with a condition, such as `true ->` or `else ->`";
-        self.lowerer.map.warn(Fault::at(self.graph.nodes[untested].span, message).help(help));
-        self.lowerer.corners.note(Corner::DStepGuard, Some(source.site));
-        let guard = self.node(Kind::Step(vec![Action::Guard(condition)]), source);
-        self.graph.then(Piece { entry: guard, exit: guard }, inside)
+        self.lowerer.map.warn(Problem::at(self.graph.nodes[untested].span, message).help(help));
+        let guard = self.node(Kind::Step(vec![Action::Guard(condition)]), position);
+        self.graph.then(Subgraph { entry: guard, exit: guard }, inside)
     }
 
+    /// If the node `choice` is one, sorts its options into tested and untested. An option that
+    /// starts with an `if` counts as the options of that `if`.
     fn sort_options(&self, choice: NodeId, options: &mut Options) {
         let nodes = &self.graph.nodes;
         let Kind::Choice(entries) = &nodes[choice].kind else { return };
@@ -67,8 +77,9 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
         }
     }
 
-    /// When the statement is executable. `None` if it always is, or if no expression can say.
-    fn may_block(&self, node: NodeId) -> Option<Expr> {
+    /// The condition under which the statement at `node` is executable. `None` if it always is, or
+    /// if no expression can say when, as for a rendezvous.
+    fn executable_when(&self, node: NodeId) -> Option<Expr> {
         let Kind::Step(actions) = &self.graph.nodes[node].kind else { return None };
         let buffered = |channel: &Expr| {
             let declared = self.lowerer.declared_channel(channel)?;

@@ -1,4 +1,8 @@
-//! Declarations of types, variables and channels.
+//! Lowers the declarations of structures, variables and parameters.
+//!
+//! The IR has no structures. A variable of a structure type becomes one IR variable for each
+//! *leaf*, which is a field of a scalar type at any depth (see `shape`). `initial` records the
+//! first values.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -8,11 +12,12 @@ use super::scope::{Meaning, Object};
 use super::shape::{Element, Leaf, Member, Shape, Structure, Value};
 use crate::ir::{Action, Expr, Place, ProctypeId, Scalar, SiteId, VarId, Variable};
 use crate::promela::ast::{Declaration, Initial, Name, Type};
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 use crate::promela::span::Span;
 
 impl Lowerer<'_, '_> {
+    /// Declares a structure type.
     pub(super) fn typedef(&mut self, name: &Name, fields: &[Declaration]) -> Result<()> {
         let new = self.new_structure(name, fields).inspect_err(|_| self.scopes.excuse(name))?;
         self.scopes.declare(name, Meaning::Type(Rc::new(new)))
@@ -23,47 +28,52 @@ impl Lowerer<'_, '_> {
         for field in fields {
             let name = Rc::clone(&field.name.text);
             if let Some(earlier) = new.positions.insert(Rc::clone(&name), new.members.len()) {
-                return Err(Fault::redeclared(&name, field.name.span, fields[earlier].name.span));
+                return Err(Problem::redeclared(&name, field.name.span, fields[earlier].name.span));
             }
             let (shape, value) = self.shape_and_value(field)?;
             let offset = new.leaves;
             new.leaves += shape.element.leaves();
             new.scalars += shape.scalars();
-            let inner = shape.element.structure().map_or((0, 0), |s| (s.depth, s.path_bytes));
-            new.depth = new.depth.max(inner.0 + 1);
-            new.path_bytes = new.path_bytes.max(inner.1 + name.len());
+            let inner = shape.element.structure();
+            new.depth = new.depth.max(inner.map_or(0, |inner| inner.depth) + 1);
+            let inner_bytes = inner.map_or(0, |inner| inner.path_bytes);
+            new.path_bytes = new.path_bytes.max(inner_bytes + name.len());
             new.members.push(Member { name, shape, value, offset });
         }
         if new.depth > limits::TYPEDEF_DEPTH {
             let message = format!("structures nest deeper than the limit of {}", new.depth - 1);
-            return Err(Fault::at(name.span, message));
+            return Err(Problem::at(name.span, message));
         }
         check_scalars(name, new.scalars)?;
         Ok(new)
     }
 
-    /// A global, or a local before the first statement: it has its value from the start.
+    /// Declares a global, or a local before the body's first statement. Such a variable has its
+    /// first value from the start, without a step.
     pub(super) fn declare_initialised(&mut self, declaration: &Declaration) -> Result<()> {
         let (shape, value) = self.variable_type(declaration)?;
         self.declare(declaration, shape, value.as_ref(), true).map(drop)
     }
 
+    /// Declares a parameter of a proctype, and returns the IR variables of its leaves.
     pub(super) fn declare_parameter(&mut self, declaration: &Declaration) -> Result<Range<VarId>> {
         if declaration.length.is_some() || declaration.initial.is_some() {
             self.scopes.excuse(&declaration.name);
             let message = "a parameter cannot be an array or have a first value";
-            return Err(Fault::at(declaration.origin.span, message));
+            return Err(Problem::at(declaration.origin.span, message));
         }
         let (shape, _) = self.variable_type(declaration)?;
         self.declare(declaration, shape, None, false)
     }
 
-    /// A local after the first statement. Returns the step that the declaration takes, if any.
+    /// Declares a local after the body's first statement. Returns the actions of the step that the
+    /// declaration takes, which are none for a channel.
     ///
     /// As in Spin, that step leaves a structure alone and sets only element 0 of an array.
     pub(super) fn declare_late(&mut self, declaration: &Declaration) -> Result<Vec<Action>> {
         let (shape, value) = self.variable_type(declaration)?;
-        let (length, is_struct) = (shape.length, shape.element.structure().is_some());
+        let length = shape.length;
+        let is_struct = shape.element.structure().is_some();
         let channel = value.as_ref().filter(|value| matches!(value, Value::Channel { .. }));
         let variable = self.declare(declaration, shape, channel, true)?.start;
         let values = match value {
@@ -77,7 +87,7 @@ impl Lowerer<'_, '_> {
             let verb = if declaration.initial.is_some() { "sets" } else { "clears" };
             let message = format!("after a statement, as in Spin, this {verb} only element 0");
             let help = "declare the array before the first statement of the proctype";
-            self.map.warn(Fault::at(declaration.origin.span, message).help(help));
+            self.map.warn(Problem::at(declaration.origin.span, message).help(help));
         }
         let assign = |(index, value)| {
             let indices = length.map(|_| Expr::Const(index)).into_iter().collect();
@@ -86,13 +96,13 @@ impl Lowerer<'_, '_> {
         Ok((0..).zip(values).map(assign).collect())
     }
 
-    /// The variable with which Spin counts the messages in `for (x in channel)`.
+    /// Adds the hidden variable with which Spin counts the messages in `for (x in channel)`.
     pub(super) fn loop_counter(&mut self, site: SiteId) -> Place {
-        let (name, scalar, owner) = ("_for".into(), Scalar::Unsigned(8), self.new_owner());
+        let owner = self.new_owner();
         self.program.variables.push(Variable {
-            name,
+            name: "_for".into(),
             owner,
-            scalar,
+            scalar: Scalar::Unsigned(8),
             dims: Vec::new(),
             hidden: false,
             site,
@@ -100,7 +110,8 @@ impl Lowerer<'_, '_> {
         Place { variable: self.program.variables.len() - 1, indices: Vec::new() }
     }
 
-    /// The owner of a variable that is declared now.
+    /// The proctype that owns a variable which is declared now. The variables of a claim have no
+    /// owner, like globals.
     fn new_owner(&mut self) -> Option<ProctypeId> {
         match self.owner {
             Owner::Process(id) => return Some(id),
@@ -110,6 +121,8 @@ impl Lowerer<'_, '_> {
         None
     }
 
+    /// Brings a name into scope, and returns the IR variables that it adds for its leaves. With
+    /// `initialise`, they get `value` and the values that their fields are declared with.
     fn declare(
         &mut self,
         declaration: &Declaration,
@@ -117,10 +130,11 @@ impl Lowerer<'_, '_> {
         value: Option<&Value>,
         initialise: bool,
     ) -> Result<Range<VarId>> {
-        let (name, first) = (&declaration.name, self.program.variables.len());
+        let name = &declaration.name;
+        let first = self.program.variables.len();
         if first + shape.element.leaves() > limits::VARIABLES {
             let message = format!("the model has more than {} variables", limits::VARIABLES);
-            return Err(Fault::limit(name.span, message));
+            return Err(Problem::limit(name.span, message));
         }
         let name_bytes = name.text.len() + shape.element.structure().map_or(0, |s| s.path_bytes);
         self.spend(name.span, shape.element.leaves() * (1 + name_bytes / 32))?;
@@ -128,11 +142,10 @@ impl Lowerer<'_, '_> {
         self.scopes.declare(name, Meaning::Variable(object.clone()))?;
         let owner = self.new_owner();
         if let Some(id) = owner {
-            let entry = (self.scopes.depth(), object.clone());
-            let known =
-                self.processes[id].locals.entry(Rc::clone(&name.text)).or_insert(entry.clone());
-            if entry.0 < known.0 {
-                *known = entry;
+            let depth = self.scopes.depth();
+            let locals = &mut self.processes[id].locals;
+            if locals.get(&name.text).is_none_or(|&(known_depth, _)| depth < known_depth) {
+                locals.insert(Rc::clone(&name.text), (depth, object.clone()));
             }
         }
         let site = self.site(&declaration.origin);
@@ -147,17 +160,22 @@ impl Lowerer<'_, '_> {
         Ok(first..self.program.variables.len())
     }
 
+    /// Calls [`Self::shape_and_value`] for a variable. After an error, the uses of its name are
+    /// excused.
     fn variable_type(&mut self, declaration: &Declaration) -> Result<(Shape, Option<Value>)> {
         self.shape_and_value(declaration).inspect_err(|_| self.scopes.excuse(&declaration.name))
     }
 
+    /// The type and the first value that a declaration gives.
     fn shape_and_value(&mut self, declaration: &Declaration) -> Result<(Shape, Option<Value>)> {
         let name = &declaration.name;
         let element = match (&declaration.base, &declaration.width) {
             (Type::Unsigned, Some(width)) => {
                 Element::Scalar(Scalar::Unsigned(self.size(width, 1..=32, "a width")? as u8))
             }
-            (_, Some(width)) => return Err(Fault::at(width.span, "only `unsigned` takes a width")),
+            (_, Some(width)) => {
+                return Err(Problem::at(width.span, "only `unsigned` takes a width"));
+            }
             (base, None) => self.element(base, name.span)?,
         };
         let length = declaration.length.as_ref().map(|length| self.array_length(length));
@@ -170,10 +188,10 @@ impl Lowerer<'_, '_> {
                 Some(self.channel_value(capacity, fields, span)?)
             }
             (Initial::Channel { .. }, _) => {
-                return Err(Fault::at(span, "only a `chan` can be given a buffer"));
+                return Err(Problem::at(span, "only a `chan` can be given a buffer"));
             }
             (_, Element::Struct(_)) => {
-                self.map.warn(Fault::at(span, "as in Spin, a structure ignores this value"));
+                self.map.warn(Problem::at(span, "as in Spin, a structure ignores this value"));
                 None
             }
             (Initial::Value(value), _) => Some(Value::Each(self.expression(value)?)),
@@ -185,6 +203,7 @@ impl Lowerer<'_, '_> {
         Ok((shape, value))
     }
 
+    /// Resolves a type without a width.
     pub(super) fn element(&mut self, base: &Type, span: Span) -> Result<Element> {
         Ok(Element::Scalar(match base {
             Type::Bit => Scalar::Unsigned(1),
@@ -194,17 +213,18 @@ impl Lowerer<'_, '_> {
             Type::Chan => Scalar::Chan,
             Type::Mtype(family) => Scalar::Mtype(self.mtype_family(family.as_ref())),
             Type::Unsigned => {
-                return Err(Fault::at(span, "`unsigned` needs a width, as in `unsigned x : 3`"));
+                return Err(Problem::at(span, "`unsigned` needs a width, as in `unsigned x : 3`"));
             }
             Type::Struct(name) => return self.structure(name),
         }))
     }
 
+    /// Looks up a structure type by its name.
     pub(super) fn structure(&self, name: &Name) -> Result<Element> {
         match self.scopes.get(&name.text) {
             Some(Meaning::Type(structure)) => Ok(Element::Struct(Rc::clone(structure))),
-            Some(Meaning::Unknown) => Err(Fault::consequence()),
-            _ => Err(Fault::unknown("type", &name.text, name.span)),
+            Some(Meaning::Unknown) => Err(Problem::consequence()),
+            _ => Err(Problem::unknown("type", &name.text, name.span)),
         }
     }
 }
@@ -214,5 +234,5 @@ fn check_scalars(name: &Name, scalars: u64) -> Result<()> {
         return Ok(());
     }
     let message = format!("`{}` has more than {} elements", name.text, limits::ELEMENTS);
-    Err(Fault::at(name.span, message))
+    Err(Problem::at(name.span, message))
 }

@@ -1,4 +1,7 @@
-//! Expressions.
+//! Lowers expressions: resolves their names, folds their constant parts, and bounds their height.
+//!
+//! Later passes recurse over expressions, so the height of the result is limited here, and a long
+//! chain of one associative operator becomes a balanced tree.
 
 use std::rc::Rc;
 
@@ -6,9 +9,9 @@ use super::context::{Lowerer, Owner};
 use super::scope::Meaning;
 use crate::ir::{BinaryOp, Expr, ProctypeId};
 use crate::promela::ast::{self, Connective, ExprKind, Function, Name, Reference, Selector};
-use crate::promela::build::{balanced, binary, not, unary, unstored};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::build::{balanced, binary, conditional, not, unary, unstored};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 use crate::promela::span::Span;
 
 /// A longer chain of one associative operator becomes a balanced tree.
@@ -27,7 +30,8 @@ impl Lowerer<'_, '_> {
         self.expression(syntax).map(Box::new)
     }
 
-    /// Lowers what will stand `levels` further down the tree.
+    /// Runs `lower` for something that will stand `levels` further down the IR's tree, and fails if
+    /// that is past the limit.
     pub(super) fn deeper<T>(
         &mut self,
         levels: usize,
@@ -37,7 +41,7 @@ impl Lowerer<'_, '_> {
         self.expression_depth += levels;
         if self.expression_depth > limits::EXPRESSION_DEPTH {
             let limit = limits::EXPRESSION_DEPTH;
-            return Err(Fault::limit(
+            return Err(Problem::limit(
                 span,
                 format!("operators nest deeper than the limit of {limit}"),
             ));
@@ -47,13 +51,17 @@ impl Lowerer<'_, '_> {
         result
     }
 
+    /// Lowers the outermost operation of an expression, and through it the operands.
     fn operation(&mut self, syntax: &ast::Expr) -> Result<Expr> {
         Ok(match &syntax.kind {
             &ExprKind::Number(value) => Expr::Const(value),
             ExprKind::Reference(reference) => self.value_of(reference)?,
             ExprKind::Unary(operator, operand) => unary(*operator, self.expression(operand)?),
             ExprKind::Chain(first, rest) => self.chain(first, rest, syntax.span)?,
-            ExprKind::Conditional(operands) => self.conditional(operands)?,
+            ExprKind::Conditional(operands) => {
+                let [condition, then, otherwise] = &**operands;
+                self.conditional(condition, then, otherwise)?
+            }
             ExprKind::Query(query, channel) => {
                 Expr::Channel(*query, Box::new(self.channel(channel)?))
             }
@@ -69,26 +77,34 @@ impl Lowerer<'_, '_> {
                 connective @ (Connective::Implies | Connective::Equivalent),
                 pair,
             ) => {
-                let lower = |lowerer: &mut Self| lowerer.connect(*connective, pair);
+                let lower = |lowerer: &mut Self| lowerer.connect(*connective, &pair[0], &pair[1]);
                 self.deeper(1, syntax.span, lower)?
             }
             ExprKind::Modal(..) | ExprKind::Connect(..) => {
-                let warning = Fault::at(syntax.span, "a temporal formula is used as a number");
+                let warning = Problem::at(syntax.span, "a temporal formula is used as a number");
                 self.map.warn(warning.help("formulas are joined with `&&`, `||`, `->` and `<->`"));
-                self.obstacle = Some("it uses a temporal formula as a number");
+                self.why_unchecked = Some("it uses a temporal formula as a number");
                 Expr::Const(0)
             }
         })
     }
 
-    fn connect(&mut self, connective: Connective, [left, right]: &[ast::Expr; 2]) -> Result<Expr> {
-        let (left, right) = (not(self.expression(left)?), self.expression(right)?);
+    /// Lowers `->` or `<->` between two operands that have no temporal operator.
+    fn connect(
+        &mut self,
+        connective: Connective,
+        left: &ast::Expr,
+        right: &ast::Expr,
+    ) -> Result<Expr> {
+        let not_left = not(self.expression(left)?);
+        let right = self.expression(right)?;
         Ok(match connective {
-            Connective::Implies => binary(BinaryOp::Or, left, right),
-            _ => binary(BinaryOp::Eq, left, not(right)),
+            Connective::Implies => binary(BinaryOp::Or, not_left, right),
+            _ => binary(BinaryOp::Eq, not_left, not(right)),
         })
     }
 
+    /// Lowers `first` followed by operators of one precedence with their right operands.
     fn chain(
         &mut self,
         first: &ast::Expr,
@@ -119,14 +135,16 @@ impl Lowerer<'_, '_> {
         })
     }
 
-    fn conditional(&mut self, [condition, then, otherwise]: &[ast::Expr; 3]) -> Result<Expr> {
+    fn conditional(
+        &mut self,
+        condition: &ast::Expr,
+        then: &ast::Expr,
+        otherwise: &ast::Expr,
+    ) -> Result<Expr> {
         let condition = self.expression(condition)?;
-        let (then, otherwise) = (self.without_run(then)?, self.without_run(otherwise)?);
-        Ok(match condition {
-            Expr::Const(0) => otherwise,
-            Expr::Const(_) => then,
-            _ => Expr::Conditional(Box::new(condition), Box::new(then), Box::new(otherwise)),
-        })
+        let then = self.without_run(then)?;
+        let otherwise = self.without_run(otherwise)?;
+        Ok(conditional(condition, then, otherwise))
     }
 
     fn poll(&mut self, receive: &ast::Receive) -> Result<Expr> {
@@ -135,8 +153,9 @@ impl Lowerer<'_, '_> {
         Ok(Expr::Poll { channel, fields, random: receive.random })
     }
 
+    /// Lowers a name that is read: a predefined value, an `mtype` value or a variable.
     fn value_of(&mut self, reference: &Reference) -> Result<Expr> {
-        let refuse = |message: &str| Err(Fault::at(reference.span, message));
+        let refuse = |message: &str| Err(Problem::at(reference.span, message));
         let in_process = matches!(self.owner, Owner::Process(_));
         Ok(match reference.plain_name().unwrap_or_default() {
             "_pid" | "_priority" if !in_process => return refuse("only a process has this value"),
@@ -144,7 +163,7 @@ impl Lowerer<'_, '_> {
             "_priority" => Expr::Priority(Box::new(Expr::Pid)),
             "_nr_pr" if self.is_spin_claim => {
                 let message = "as in Spin, `_nr_pr` in a claim counts the claim too";
-                self.map.warn(Fault::at(reference.span, message));
+                self.map.warn(Problem::at(reference.span, message));
                 binary(BinaryOp::Add, Expr::ProcessCount, Expr::Const(1))
             }
             "_nr_pr" => Expr::ProcessCount,
@@ -169,11 +188,14 @@ impl Lowerer<'_, '_> {
         })
     }
 
+    /// Resolves the `name` or `name[pid]` of a remote reference to its proctype and its pid.
     fn process(&mut self, process: &Selector) -> Result<(ProctypeId, Option<Box<Expr>>)> {
         let pid = process.index.as_ref().map(|pid| self.boxed(pid)).transpose()?;
         Ok((self.proctype_id(&process.name)?, pid))
     }
 
+    /// Lowers `process@label`. The label's locations are not known yet, so the result holds an
+    /// index into `remote_labels` in their place.
     fn at_label(&mut self, process: &Selector, label: &Name) -> Result<Expr> {
         let (proctype, pid) = self.process(process)?;
         let index = self.remote_label_ids.entry((proctype, Rc::clone(&label.text)));
@@ -184,19 +206,21 @@ impl Lowerer<'_, '_> {
         Ok(Expr::At { proctype, pid, locations: vec![index] })
     }
 
+    /// Lowers `process:variable`.
     fn remote(&mut self, process: &Selector, variable: &Reference) -> Result<Expr> {
         let (proctype, pid) = self.process(process)?;
-        let (name, locals) = (&variable.root.name, &self.processes[proctype].locals);
+        let name = &variable.root.name;
+        let locals = &self.processes[proctype].locals;
         let object = match (locals.get(&name.text), variable.plain_name(), &pid) {
             (Some((_, object)), ..) => object.clone(),
             (None, Some("_p"), Some(pid)) => return Ok(Expr::PcValue(pid.clone())),
             (None, Some("_priority"), Some(pid)) => return Ok(Expr::Priority(pid.clone())),
             // The variable's declaration may be what had the error.
-            (None, ..) if !self.map.errors.is_empty() => return Err(Fault::consequence()),
+            (None, ..) if !self.map.errors.is_empty() => return Err(Problem::consequence()),
             (None, ..) => {
                 let message = format!("`{}` has no variable `{}`", process.name.text, name.text);
                 let known = locals.keys().map(|known| &**known);
-                return Err(Fault::at(name.span, message).suggest(&name.text, known));
+                return Err(Problem::at(name.span, message).suggest(&name.text, known));
             }
         };
         Ok(Expr::Remote { proctype, pid, place: self.place_in(object, variable)? })

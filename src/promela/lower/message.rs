@@ -1,9 +1,12 @@
-//! Sends and receives.
+//! Lowers sends and receives. A structure in a message becomes one field for each of its scalars.
+//!
+//! A channel variable can come to hold any channel, so most mismatches between a message and its
+//! channel are only warnings here, and errors at run time.
 
 use super::context::Lowerer;
 use crate::ir::{Action, ChannelDecl, Expr, Field, Scalar};
 use crate::promela::ast::{self, ExprKind, Function, Reference};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::span::Span;
 
 impl Lowerer<'_, '_> {
@@ -30,7 +33,8 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn receive(&mut self, receive: &ast::Receive, keep: bool) -> Result<Action> {
-        let (channel, span) = (self.channel(&receive.channel)?, receive.channel.span);
+        let channel = self.channel(&receive.channel)?;
+        let span = receive.channel.span;
         let fields = self.receive_fields(&receive.fields)?;
         for (scalar, field) in self.field_types(&channel, fields.len(), span).iter().zip(&fields) {
             if let Field::Match(value) = field {
@@ -40,6 +44,8 @@ impl Lowerer<'_, '_> {
         Ok(Action::Receive { channel, fields, random: receive.random, keep })
     }
 
+    /// Lowers the fields of a receive or poll. A variable is stored into, a constant or an `eval`
+    /// is matched, and `_` is ignored.
     pub(super) fn receive_fields(&mut self, message: &[ast::Expr]) -> Result<Vec<Field>> {
         let mut fields = Vec::new();
         for field in message {
@@ -52,7 +58,7 @@ impl Lowerer<'_, '_> {
             fields.push(match &field.kind {
                 ExprKind::Reference(blank) if blank.plain_name() == Some("_") => Field::Ignore,
                 ExprKind::Reference(pid) if pid.plain_name() == Some("_pid") => {
-                    let warning = Fault::at(pid.span, "this takes any value, and `_pid` stays");
+                    let warning = Problem::at(pid.span, "this takes any value, and `_pid` stays");
                     self.map.warn(warning.help("to match the pid, write `eval(_pid)`"));
                     Field::Ignore
                 }
@@ -63,7 +69,7 @@ impl Lowerer<'_, '_> {
                 _ => match self.expression(field)? {
                     constant @ Expr::Const(_) => Field::Match(constant),
                     _ => {
-                        return Err(Fault::at(
+                        return Err(Problem::at(
                             field.span,
                             "a receive takes variables and constants",
                         )
@@ -75,14 +81,18 @@ impl Lowerer<'_, '_> {
         Ok(fields)
     }
 
-    /// The channel that a variable is declared with. It can come to hold another.
+    /// The buffer that a channel variable is declared with, if any. At run time the variable may
+    /// hold another channel.
     pub(super) fn declared_channel(&self, channel: &Expr) -> Option<&ChannelDecl> {
-        let (Expr::Load(place), channels) = (channel, &self.program.channels) else { return None };
+        let Expr::Load(place) = channel else { return None };
+        let channels = &self.program.channels;
         let index = channels.binary_search_by_key(&place.variable, |known| known.variable);
         index.ok().map(|index| &channels[index])
     }
 
-    /// The fields of the declared channel, if it has `count`. A mismatch is certain only at run time.
+    /// The types of the fields of the declared channel, for warnings about constants. The list is
+    /// empty if no buffer is declared, or, with a warning, if its messages do not have `count`
+    /// fields.
     fn field_types(&mut self, channel: &Expr, count: usize, span: Span) -> Vec<Scalar> {
         let Some(ChannelDecl { fields, .. }) = self.declared_channel(channel) else {
             return Vec::new();
@@ -92,16 +102,18 @@ impl Lowerer<'_, '_> {
             return fields.clone();
         }
         let message = format!("the channel's messages have {} fields, not {count}", fields.len());
-        self.map.warn(Fault::at(span, message));
+        self.map.warn(Problem::at(span, message));
         Vec::new()
     }
 
+    /// Fails if a send has more fields than any channel of the model, since that send can never
+    /// work.
     pub(super) fn check_message_lengths(&self) -> Result<()> {
         let longest = self.program.channels.iter().map(|channel| channel.fields.len()).max();
         match (self.longest_message, longest) {
             (Some((fields, span)), Some(longest)) if fields > longest => {
                 let message = format!("this message has {fields} fields, more than any channel");
-                Err(Fault::at(span, message))
+                Err(Problem::at(span, message))
             }
             _ => Ok(()),
         }

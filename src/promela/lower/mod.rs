@@ -1,4 +1,16 @@
-//! Checks names and types, and lowers the syntax to the IR.
+//! Lowers the syntax tree to the IR, and checks names and types on the way. This is the reader's
+//! last pass.
+//!
+//! [`lower`] shows the order of the work. Two types carry it, and each file adds methods to one of
+//! them:
+//!
+//! - `Lowerer` (`context`) has the program so far and the names in scope. It lowers declarations
+//!   (`unit`, `declaration`, `initial`), expressions (`expression`, `reference`), simple statements
+//!   (`action`, `message`, `print`, `run`) and properties (`claims`).
+//! - `BodyBuilder` (`builder`) builds the control-flow graph of one body (`body`, `choice`,
+//!   `compound`, `d_step`, `jump`, `loops`).
+//!
+//! Once all bodies are built, `remote_labels` turns the graphs into locations.
 
 mod action;
 mod body;
@@ -12,32 +24,44 @@ mod declaration;
 mod expression;
 mod initial;
 mod jump;
-mod link;
 mod loops;
 mod message;
 mod print;
 mod range;
 mod reference;
+mod remote_labels;
 mod run;
 mod scope;
 mod shape;
 mod size;
 mod unit;
 
+use std::rc::Rc;
+
 use self::context::Lowerer;
-use super::ast::{Model, Unit};
-use super::corner::Corners;
-use super::fault::{Fault, Result};
+use super::ast::{Model, Name, Unit};
+use super::corner::NotedCorners;
+use super::flow::Graph;
 use super::loaded::Unchecked;
+use super::problem::{Problem, Result};
 use super::request::Request;
 use super::source::SourceMap;
-use crate::ir::Program;
+use crate::ir::{ProctypeId, Program};
 
-pub fn lower(
-    model: &Model,
-    request: &Request,
-    map: &mut SourceMap,
-) -> Result<(Program, Vec<Unchecked>, Corners)> {
+/// The result of lowering a model.
+pub struct Lowered {
+    pub program: Program,
+    /// The properties that the program does not decide.
+    pub unchecked: Vec<Unchecked>,
+    pub corners: NotedCorners,
+    /// The control flow of each proctype by its id, and then of each claim that has a body.
+    pub graphs: Vec<Rc<Graph>>,
+    /// Each label that a remote reference names, with its proctype.
+    pub remote_labels: Vec<(ProctypeId, Name)>,
+}
+
+/// Lowers the top-level declarations in their order, and then the properties.
+pub fn lower(model: &Model, request: &Request, map: &mut SourceMap) -> Result<Lowered> {
     let mut lowerer = Lowerer::new(model, request, map)?;
     for unit in &model.units {
         let lowered = match unit {
@@ -53,10 +77,12 @@ pub fn lower(
     lowerer.map.stop_at_errors()?;
     lowerer.check_message_lengths()?;
     if lowerer.program.initial.is_empty() {
-        return Err(Fault::general("the model starts no process")
+        return Err(Problem::general("the model starts no process")
             .help("add an `init` block, or declare a proctype `active`"));
     }
-    let labelled = lowerer.link()?;
-    let unchecked = lowerer.claims(properties, &labelled, lowerer.request.ltl.as_deref())?;
-    Ok((lowerer.program, unchecked, lowerer.corners))
+    let label_locations = lowerer.locate_proctypes()?;
+    let unchecked = lowerer.claims(properties, &label_locations, lowerer.request.ltl.as_deref())?;
+    let Lowerer { program, corners, processes, claim_graphs, remote_labels, .. } = lowerer;
+    let graphs = processes.into_iter().map(|process| Rc::new(process.graph)).chain(claim_graphs);
+    Ok(Lowered { program, unchecked, corners, graphs: graphs.collect(), remote_labels })
 }

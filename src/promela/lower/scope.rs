@@ -1,4 +1,7 @@
-//! Which names are visible. As in Spin, braces end a scope, and no name may hide another.
+//! The symbol table of the lowering: which names are visible, and what each means.
+//!
+//! As in Spin, a closing brace ends a scope, and no name may hide another. So one map holds all the
+//! visible names. Labels, proctypes and inlines have tables of their own.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -6,36 +9,38 @@ use std::rc::Rc;
 use super::shape::{Shape, Structure};
 use crate::ir::VarId;
 use crate::promela::ast::Name;
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::span::Span;
 
 const PREDEFINED: [&str; 4] = ["_pid", "_nr_pr", "_last", "_priority"];
 
-/// A declared variable, or a part of one.
+/// A declared variable, or a field or element of one.
 #[derive(Clone, Debug)]
 pub struct Object {
     pub shape: Shape,
-    /// The IR variables of its leaves are numbered from here on.
+    /// The IR variable of the object's first leaf. The other leaves follow it.
     pub first: VarId,
 }
 
+/// What a name stands for.
 #[derive(Clone, Debug)]
 pub enum Meaning {
     Variable(Object),
-    /// A value of the `mtype` with this number.
+    /// An `mtype` value. `family` is the index of its `mtype` in `Program::mtypes`.
     Constant {
         family: usize,
         value: i32,
     },
     Type(Rc<Structure>),
-    /// Its declaration had an error.
+    /// The name's declaration had an error, so its uses get no errors of their own.
     Unknown,
 }
 
 #[derive(Debug, Default)]
 pub struct Scopes {
+    /// Each visible name, with where it is declared.
     visible: HashMap<Rc<str>, (Span, Meaning)>,
-    /// The names of each open scope but the global one.
+    /// The names that each open scope declares, innermost last. The global scope has no entry.
     open: Vec<Vec<Rc<str>>>,
 }
 
@@ -50,18 +55,20 @@ impl Scopes {
         }
     }
 
+    /// How many scopes are open besides the global one.
     pub fn depth(&self) -> usize {
         self.open.len()
     }
 
+    /// Adds a name to the innermost scope. It is an error if the name is visible already.
     pub fn declare(&mut self, name: &Name, meaning: Meaning) -> Result<()> {
         if PREDEFINED.contains(&&*name.text) {
-            return Err(Fault::at(name.span, format!("`{}` is predefined", name.text)));
+            return Err(Problem::at(name.span, format!("`{}` is predefined", name.text)));
         }
         if let Some(&(earlier, _)) = self.visible.get(&name.text) {
             // Which of the two a later use means is unknown.
             self.visible.insert(Rc::clone(&name.text), (earlier, Meaning::Unknown));
-            return Err(Fault::redeclared(&name.text, name.span, earlier));
+            return Err(Problem::redeclared(&name.text, name.span, earlier));
         }
         if let Some(scope) = self.open.last_mut() {
             scope.push(Rc::clone(&name.text));
@@ -70,7 +77,7 @@ impl Scopes {
         Ok(())
     }
 
-    /// After an error in its declaration, keeps the uses of a name from being errors too.
+    /// Declares a name whose declaration had an error, so that its uses are not errors too.
     pub fn excuse(&mut self, name: &Name) {
         if self.get(&name.text).is_none() {
             self.declare(name, Meaning::Unknown).ok();
@@ -81,7 +88,7 @@ impl Scopes {
         self.visible.get(name).map(|(_, meaning)| meaning)
     }
 
-    /// The names that could stand in an expression.
+    /// The names that could stand in an expression, to suggest in place of a misspelt one.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let others =
             PREDEFINED.into_iter().chain(["true", "false", "skip", "timeout", "break", "else"]);
@@ -89,6 +96,7 @@ impl Scopes {
     }
 }
 
+/// Whether the language itself gives the name a meaning in expressions.
 pub fn is_predefined(name: &str) -> bool {
     PREDEFINED.contains(&name) || matches!(name, "timeout" | "np_" | "_")
 }

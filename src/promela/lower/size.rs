@@ -1,18 +1,20 @@
-//! Numbers that are fixed before the model runs.
+//! Evaluates the numbers that must be known before the model runs: lengths of arrays, widths,
+//! capacities, priorities and the counts of `active` processes.
 
 use std::ops::RangeInclusive;
 
 use super::context::Lowerer;
 use crate::ir::{Expr, Place};
 use crate::promela::ast;
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 
 /// The length that Spin gives an array whose bound is a variable that starts at 0.
 const DEFAULT_LENGTH: i32 = 8;
 
 impl Lowerer<'_, '_> {
-    /// `what` names the number in messages.
+    /// The value of a constant that must be in the range `allowed`. `what` names the number in an
+    /// error.
     pub(super) fn size(
         &mut self,
         syntax: &ast::Expr,
@@ -23,6 +25,7 @@ impl Lowerer<'_, '_> {
         within(value, syntax, allowed, what)
     }
 
+    /// The `n` of `active [n]`.
     pub(super) fn process_count(&mut self, syntax: &ast::Expr) -> Result<i32> {
         let what = "the number of processes";
         let count = self.fixed_value(syntax, what, Some(0))?;
@@ -35,9 +38,10 @@ impl Lowerer<'_, '_> {
         within(length, syntax, 1..=limits::ELEMENTS as i32, what)
     }
 
-    /// Spin lets the constant first value of a scalar stand for a size, and `unset` if that is 0.
+    /// The value of a constant expression. As in Spin, a scalar variable may stand for its constant
+    /// first value. If the variable starts at 0, the result is `unset`, or an error without that.
     fn fixed_value(&mut self, syntax: &ast::Expr, what: &str, unset: Option<i32>) -> Result<i32> {
-        let varies = || Fault::at(syntax.span, format!("{what} must be a constant"));
+        let varies = || Problem::at(syntax.span, format!("{what} must be a constant"));
         let variable = match self.expression(syntax)? {
             Expr::Const(value) => return Ok(value),
             Expr::Load(Place { variable, indices }) if indices.is_empty() => variable,
@@ -55,13 +59,15 @@ impl Lowerer<'_, '_> {
             }
             _ => return Err(varies()),
         };
-        self.map.warn(Fault::at(syntax.span, message));
+        self.map.warn(Problem::at(syntax.span, message));
         Ok(value)
     }
 }
 
 fn within(value: i32, syntax: &ast::Expr, allowed: RangeInclusive<i32>, what: &str) -> Result<i32> {
-    let (low, high) = (allowed.start(), allowed.end());
-    let outside = || Fault::at(syntax.span, format!("{what} must be {low} to {high}, not {value}"));
+    let low = allowed.start();
+    let high = allowed.end();
+    let outside =
+        || Problem::at(syntax.span, format!("{what} must be {low} to {high}, not {value}"));
     allowed.contains(&value).then_some(value).ok_or_else(outside)
 }

@@ -1,4 +1,5 @@
-//! The `mtype` values and the proctypes of a model.
+//! Lowers two kinds of top-level declaration: `mtype` values and proctypes. `declaration` has the
+//! other two, structures and global variables.
 
 use std::rc::Rc;
 
@@ -6,10 +7,12 @@ use super::context::{Lowerer, Owner};
 use super::scope::Meaning;
 use crate::ir::Proctype;
 use crate::promela::ast::{self, Name};
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 
 impl Lowerer<'_, '_> {
+    /// The index in `Program::mtypes` of `mtype:name`, or without a name of the plain `mtype`. Its
+    /// first mention creates it.
     pub(super) fn mtype_family(&mut self, name: Option<&Name>) -> usize {
         *self.mtype_families.entry(name.map(|name| Rc::clone(&name.text))).or_insert_with(|| {
             self.program.mtypes.push(Vec::new());
@@ -17,13 +20,14 @@ impl Lowerer<'_, '_> {
         })
     }
 
-    /// As in Spin, each declaration numbers its names from the last to the first.
+    /// Declares values of an `mtype`. As in Spin, each declaration numbers its names from the last
+    /// to the first.
     pub(super) fn mtype_values(&mut self, family: Option<&Name>, values: &[Name]) -> Result<()> {
         let family = self.mtype_family(family);
         let total = self.program.mtypes[family].len() + values.len();
         if total > limits::MTYPE_VALUES {
             let message = format!("an `mtype` has at most {} values", limits::MTYPE_VALUES);
-            return Err(Fault::limit(values[0].span, message));
+            return Err(Problem::limit(values[0].span, message));
         }
         for (position, name) in values.iter().enumerate() {
             let value = (total - position) as i32;
@@ -34,6 +38,8 @@ impl Lowerer<'_, '_> {
         Ok(())
     }
 
+    /// Adds a proctype to the program, and builds the graph of its body. It gets its locations
+    /// later, from [`Self::locate_proctypes`].
     pub(super) fn proctype(&mut self, syntax: &ast::Proctype) -> Result<()> {
         let id = self.program.proctypes.len();
         if let Some(count) = &syntax.active {
@@ -43,7 +49,7 @@ impl Lowerer<'_, '_> {
         }
         if self.program.initial.len() > limits::PROCESSES {
             let message = format!("more than {} processes are active", limits::PROCESSES);
-            return Err(Fault::limit(syntax.origin.span, message));
+            return Err(Problem::limit(syntax.origin.span, message));
         }
         let priority = syntax.priority.as_ref().map(|value| self.priority(value)).transpose();
         let priority = self.recover(priority)?.flatten();
@@ -74,6 +80,7 @@ impl Lowerer<'_, '_> {
         Ok(())
     }
 
+    /// The value of a `priority` clause.
     pub(super) fn priority(&mut self, value: &ast::Expr) -> Result<u8> {
         self.uses_priorities = true;
         Ok(self.size(value, 1..=255, "a priority")? as u8)

@@ -2,7 +2,7 @@
 
 use super::parser::{Brackets, Parser};
 use crate::promela::ast::{Declaration, Initial, Name, Type};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 
 const TYPES: [&str; 9] =
     ["bit", "bool", "byte", "pid", "short", "int", "unsigned", "mtype", "chan"];
@@ -50,7 +50,7 @@ impl Parser<'_, '_> {
         let text = &*self.peek().text;
         if !TYPES.contains(&text) && !self.typedefs.contains(text) {
             if self.at_lost_name() {
-                return Err(Fault::consequence());
+                return Err(Problem::consequence());
             }
             let known = self.typedefs.iter().map(|name| &**name).chain(TYPES);
             return Err(self.expected("a type").suggest(text, known));

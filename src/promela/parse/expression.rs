@@ -11,8 +11,8 @@ use crate::ir::{BinaryOp, ChannelQuery, UnaryOp};
 use crate::promela::ast::{
     Connective, Expr, ExprKind, Function, Modality, Receive, Reference, Selector,
 };
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 use crate::promela::token::{Kind, Token, unquote};
 
 /// How tightly a binary operator binds, from the loosest to the tightest.
@@ -132,7 +132,7 @@ impl Parser<'_, '_> {
                 }
                 (Operator::Formula(_), _) if connectives == limits::CONNECTIVES_IN_A_ROW => {
                     let message = format!("more than {connectives} such operators stand in a row");
-                    return Err(Fault::limit(span, message));
+                    return Err(Problem::limit(span, message));
                 }
                 (Operator::Formula(connective), kind) => {
                     connectives += 1;
@@ -309,10 +309,10 @@ impl Parser<'_, '_> {
             _ => number(&text),
         };
         let what = if kind == Kind::Number { "a number" } else { "one character" };
-        let value = value.ok_or_else(|| Fault::at(span, format!("{text} is not {what}")))?;
+        let value = value.ok_or_else(|| Problem::at(span, format!("{text} is not {what}")))?;
         if value > i64::from(u32::MAX) {
             let message = format!("{text} does not fit in 32 bits, and is {}", value as i32);
-            self.map.warn(Fault::at(span, message));
+            self.map.warn(Problem::at(span, message));
         }
         Ok(value as i32)
     }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::parser::{Brackets, Call, Inline, Parser};
 use crate::promela::ast::{BlockKind, Name, Reference, Simple, StatementKind};
-use crate::promela::fault::{Fault, Reach, Result};
+use crate::promela::problem::{Impact, Problem, Result};
 use crate::promela::source::Expansion;
 use crate::promela::span::Span;
 use crate::promela::token::{Gap, Token};
@@ -28,7 +28,7 @@ impl Parser<'_, '_> {
         let number = self.inlines.len();
         let inline = Inline { span: name.span, number, parameters, body: self.braced_tokens()? };
         match self.inlines.insert(Rc::clone(&name.text), Rc::new(inline)) {
-            Some(earlier) => Err(Fault::redeclared(&name.text, name.span, earlier.span)),
+            Some(earlier) => Err(Problem::redeclared(&name.text, name.span, earlier.span)),
             None => Ok(()),
         }
     }
@@ -40,7 +40,7 @@ impl Parser<'_, '_> {
                 first_spans.insert(text, *span);
                 continue;
             };
-            let warning = Fault::at(*span, format!("there are several parameters `{text}`"))
+            let warning = Problem::at(*span, format!("there are several parameters `{text}`"))
                 .related(first, "as in Spin, this one counts, unless its argument is this name too")
                 .help("give the parameters different names");
             self.map.warn(warning);
@@ -68,7 +68,7 @@ impl Parser<'_, '_> {
         let (name, inline, arguments) = self.call_head()?;
         if self.has_lost_definitions {
             // The skipped text may have been part of this body.
-            return Err(Fault::consequence());
+            return Err(Problem::consequence());
         }
         let via = self.map.add_expansion(Expansion::InlineCalledAt(name.span));
         let tokens = substitute(&inline, &arguments, via);
@@ -98,7 +98,7 @@ impl Parser<'_, '_> {
                 let start = parser.cursor.position;
                 match parser.nested(parser.mode, Self::measure_call) {
                     Ok(()) => {}
-                    Err(error) if error.reach() == Reach::Fatal => return Err(error),
+                    Err(error) if error.impact() == Impact::Fatal => return Err(error),
                     // Parsing will meet this error too, and knows the calls that lead to it.
                     Err(_) => {
                         let read = parser.cursor.position - start;
@@ -130,15 +130,15 @@ impl Parser<'_, '_> {
         let name = self.word();
         let inline = Rc::clone(&self.inlines[&name.text]);
         if self.calls.iter().any(|call| call.inline == name.text) {
-            return Err(Fault::at(name.span, format!("inline `{}` calls itself", name.text))
+            return Err(Problem::at(name.span, format!("inline `{}` calls itself", name.text))
                 .help("an inline is expanded in place, so it cannot be recursive"));
         }
         let arguments = self.bracketed(Brackets::Round, Self::inline_arguments)?;
         if arguments.len() != inline.parameters.len() {
             let wanted = inline.parameters.len();
             let given = arguments.len();
-            let fault = Fault::wrong_count(name.span, &name.text, wanted, given);
-            return Err(fault.related(inline.span, "defined here"));
+            let problem = Problem::wrong_count(name.span, &name.text, wanted, given);
+            return Err(problem.related(inline.span, "defined here"));
         }
         Ok((name, inline, arguments))
     }
@@ -166,14 +166,14 @@ impl Parser<'_, '_> {
     }
 
     fn spend(&mut self, call: Span, tokens: usize) -> Result<()> {
-        self.budget.spend(tokens).ok_or_else(|| Fault::too_many_tokens(call))
+        self.budget.spend(tokens).ok_or_else(|| Problem::too_many_tokens(call))
     }
 
     /// Parses `return value`. As in Spin, it assigns the result and does not leave the inline.
     pub(super) fn return_statement(&mut self) -> Result<Simple> {
         let keyword = self.advance().span;
         let Some(Call { result: Some(result), .. }) = self.calls.last() else {
-            return Err(Fault::at(keyword, "this `return` has nowhere to store its value")
+            return Err(Problem::at(keyword, "this `return` has nowhere to store its value")
                 .help("`return` belongs in an inline that is called as `x = name(...)`"));
         };
         let result = result.clone();

@@ -2,8 +2,8 @@
 //! trail shows of the loop.
 
 use super::parser::{Brackets, Parser};
-use crate::promela::ast::{Counter, Expr, Iteration, Range, Spelling, StatementKind};
-use crate::promela::fault::Result;
+use crate::promela::ast::{Bound, Counter, Iteration, Range, Spelling, StatementKind};
+use crate::promela::problem::Result;
 use crate::promela::token::{Gap, Kind};
 
 impl Parser<'_, '_> {
@@ -49,15 +49,15 @@ impl Parser<'_, '_> {
 
     /// Parses `: low .. high`.
     fn range(&mut self) -> Result<Box<Range>> {
-        let (low, low_text) = self.bound_after(":")?;
-        let (high, high_text) = self.bound_after("..")?;
-        Ok(Box::new(Range { bounds: [low, high], texts: [low_text, high_text] }))
+        let low = self.bound_after(":")?;
+        let high = self.bound_after("..")?;
+        Ok(Box::new(Range { low, high }))
     }
 
-    /// Parses `symbol` and then a bound. Returns the bound and its text.
-    fn bound_after(&mut self, symbol: &str) -> Result<(Expr, String)> {
+    /// Parses `symbol` and then a bound.
+    fn bound_after(&mut self, symbol: &str) -> Result<Bound> {
         self.expect(symbol)?;
         let start = self.cursor.position;
-        Ok((self.expression()?, self.origin(start).text))
+        Ok(Bound { value: self.expression()?, text: self.origin(start).text })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::parser::{Brackets, KEYWORDS, Parser};
 use crate::promela::ast::{Expr, Receive, Reference, Simple};
-use crate::promela::fault::Result;
+use crate::promela::problem::Result;
 
 impl Parser<'_, '_> {
     /// Parses what follows the `?` or `??` of a receive. A field has no binary operator outside

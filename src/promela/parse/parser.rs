@@ -9,8 +9,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::promela::ast::{Model, Name, Origin, Reference};
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::{self, Budget};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::source::SourceMap;
 use crate::promela::span::{FileId, Span};
 use crate::promela::token::{Anchor, EMBEDDED_C, Gap, Kind, Token, spell};
@@ -156,7 +156,7 @@ impl<'a, 's> Parser<'a, 's> {
         read: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         if self.depth >= limits::NESTING {
-            return Err(Fault::too_deep(self.peek().span));
+            return Err(Problem::too_deep(self.peek().span));
         }
         let outer_mode = std::mem::replace(&mut self.mode, mode);
         self.depth += 1;
@@ -250,7 +250,7 @@ impl<'a, 's> Parser<'a, 's> {
 
     /// Expects the token `closer`. An error also points at the `opener`.
     pub(super) fn close(&mut self, closer: &str, opener: Span) -> Result<Span> {
-        self.expect(closer).map_err(|fault| fault.related(opener, "opened here"))
+        self.expect(closer).map_err(|problem| problem.related(opener, "opened here"))
     }
 
     /// Whether the next token is an identifier and no keyword.
@@ -271,7 +271,7 @@ impl<'a, 's> Parser<'a, 's> {
     }
 
     /// The error that the next token is not `what`.
-    pub(super) fn expected(&self, what: &str) -> Fault {
+    pub(super) fn expected(&self, what: &str) -> Problem {
         let token = self.peek();
         if let Some(refusal) = token.refuse_embedded_c() {
             return refusal;
@@ -283,7 +283,7 @@ impl<'a, 's> Parser<'a, 's> {
             (Kind::Name, _) if !self.at_name() => format!("the keyword `{}`", token.text),
             _ => format!("`{}`", token.text),
         };
-        Fault::at(token.span, format!("expected {what}, found {found}"))
+        Problem::at(token.span, format!("expected {what}, found {found}"))
     }
 
     /// The origin of the tokens from position `start` up to the cursor.

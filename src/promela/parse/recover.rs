@@ -4,7 +4,7 @@
 //! statement, and any doubt about braces or options gives up the rest of that body.
 
 use super::parser::Parser;
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::token::{Gap, Kind, Token};
 
 /// The tokens that open, divide or close a compound statement.
@@ -31,7 +31,7 @@ impl Parser<'_, '_> {
     /// Reports the `error` in the statement that starts at position `start`, and moves the cursor
     /// past that statement. If it is unclear where the statement ends, returns the error
     /// unreported.
-    pub(super) fn skip_statement(&mut self, start: usize, error: Fault) -> Result<()> {
+    pub(super) fn skip_statement(&mut self, start: usize, error: Problem) -> Result<()> {
         let tokens = &self.cursor.tokens;
         let failed_at = self.cursor.position;
         // The head of a `for` in the style of C holds semicolons.

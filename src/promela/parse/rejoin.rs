@@ -1,7 +1,7 @@
 //! Adjusts the preprocessor's tokens before they are parsed, in the two cases where Spin's lexer
 //! splits text differently from C's.
 
-use crate::promela::fault::Fault;
+use crate::promela::problem::Problem;
 use crate::promela::source::SourceMap;
 use crate::promela::token::{Gap, Kind, Token};
 
@@ -19,7 +19,7 @@ pub fn rejoin(tokens: Vec<Token>, map: &mut SourceMap) -> Vec<Token> {
         if let Some(span) = pair("--", ">") {
             joined.push(Token { span, ..token.respelled(Kind::Symbol, "->") });
         } else if let Some(span) = pair("*", "/") {
-            let warning = Fault::at(span, "this closes no comment, and is skipped as in Spin");
+            let warning = Problem::at(span, "this closes no comment, and is skipped as in Spin");
             map.warn(warning.help("comments do not nest: the first `*/` ends one"));
             carried_gap = token.gap.max(Gap::Space);
         } else {

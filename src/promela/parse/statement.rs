@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::parser::{Brackets, KEYWORDS, Mode, Parser};
 use crate::ir::BinaryOp;
 use crate::promela::ast::{BlockKind, Expr, ExprKind, Simple, Statement, StatementKind};
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::token::{Gap, Kind, unquote};
 
 /// The mode between the braces of a body or block.
@@ -64,26 +64,26 @@ impl Parser<'_, '_> {
 
     /// The error for a step that runs into the next token. A misspelt keyword, type or inline reads
     /// as a whole statement and so shows up here, which is why the error suggests names.
-    fn missing_separator(&self) -> Fault {
+    fn missing_separator(&self) -> Problem {
         let last = self.previous();
-        let fault = match (last.kind, &*self.peek().text) {
+        let problem = match (last.kind, &*self.peek().text) {
             (Kind::Name, "(") if self.inlines.contains_key(&last.text) => {
-                return Fault::at(last.span, "an inline cannot be called inside an expression")
+                return Problem::at(last.span, "an inline cannot be called inside an expression")
                     .help(format!("store its result first: `x = {}(...)`", last.text));
             }
             (Kind::Name, next) if self.has_lost_definitions && (next == "(" || self.at_name()) => {
-                return Fault::consequence();
+                return Problem::consequence();
             }
-            (Kind::Name, "(") => Fault::unknown("inline", &last.text, last.span),
+            (Kind::Name, "(") => Problem::unknown("inline", &last.text, last.span),
             (Kind::Name, _) => self.expected("`;` or `->`"),
             _ => return self.expected("`;` or `->`"),
         };
         // A name of one or two letters is near to too many others.
         if last.text.len() <= 2 {
-            return fault;
+            return problem;
         }
         let declared = self.inlines.keys().chain(&self.typedefs).map(|name| &**name);
-        fault.suggest(&last.text, declared.chain(KEYWORDS))
+        problem.suggest(&last.text, declared.chain(KEYWORDS))
     }
 
     /// Parses a labelled statement, and its `unless` and escape if it has them.
@@ -150,7 +150,7 @@ impl Parser<'_, '_> {
                 Ok(Simple::SetPriority { pid, priority: parser.expression()? })
             })?,
             "mtype" if self.at_mtype_values() => {
-                return Err(Fault::at(
+                return Err(Problem::at(
                     self.peek().span,
                     "`mtype` values must be declared globally",
                 ));
@@ -207,7 +207,7 @@ impl Parser<'_, '_> {
     /// receive.
     fn expression_statement(&mut self) -> Result<StatementKind> {
         if self.at("-") && self.at_new_statement() && self.previous().ends_operand() {
-            let warning = Fault::at(self.peek().span, "this line is a statement of its own");
+            let warning = Problem::at(self.peek().span, "this line is a statement of its own");
             self.map.warn(warning.help("to continue the line above, end that line with the `-`"));
         }
         let expression = self.expression()?;
@@ -222,8 +222,12 @@ impl Parser<'_, '_> {
         }
         let ExprKind::Reference(target) = expression.kind else {
             let message = format!("the left side of `{operator}` must be a variable");
-            let fault = Fault::at(expression.span, message);
-            return Err(if &*operator == "=" { fault.help("to compare, use `==`") } else { fault });
+            let problem = Problem::at(expression.span, message);
+            return Err(if &*operator == "=" {
+                problem.help("to compare, use `==`")
+            } else {
+                problem
+            });
         };
         self.advance();
         Ok(StatementKind::Simple(match &*operator {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::parser::{Brackets, Deferred, KEYWORDS, Mode, Parser};
 use super::rejoin::rejoin;
 use crate::promela::ast::{Body, Claim, ClaimKind, Expr, ExprKind, Name, Proctype, Unit};
-use crate::promela::fault::{Fault, Reach, Result};
+use crate::promela::problem::{Impact, Problem, Result};
 use crate::promela::span::FileId;
 use crate::promela::token::Token;
 
@@ -39,7 +39,7 @@ impl Parser<'_, '_> {
         if self.model.claims.len() > before || !self.map.errors.is_empty() {
             return Ok(());
         }
-        Err(Fault::general("the file holds no claim").in_file(&self.map.file(file).name))
+        Err(Problem::general("the file holds no claim").in_file(&self.map.file(file).name))
     }
 
     /// Parses the text of an `--invariant` or `--formula`. `kind` makes the claim of its
@@ -85,7 +85,7 @@ impl Parser<'_, '_> {
                     // or `od`, from which this one follows.
                     let is_doubtful = self.map.errors.len() > errors
                         || (follows_faulty_body && self.cursor.position == start);
-                    if !is_doubtful || error.reach() == Reach::Fatal {
+                    if !is_doubtful || error.impact() == Impact::Fatal {
                         self.map.report(error)?;
                     }
                     self.skip_unit(start);
@@ -110,7 +110,7 @@ impl Parser<'_, '_> {
                 let declarations = self.declarations()?;
                 self.model.units.extend(declarations.into_iter().map(Unit::Variable));
             }
-            _ if self.at_lost_name() => return Err(Fault::consequence()),
+            _ if self.at_lost_name() => return Err(Problem::consequence()),
             other => {
                 let known = self.typedefs.iter().map(|name| &**name).chain(KEYWORDS);
                 return Err(self.expected("a declaration or a proctype").suggest(other, known));
@@ -138,7 +138,7 @@ impl Parser<'_, '_> {
             match &*self.advance().text {
                 "{" => open += 1,
                 "}" => open -= 1,
-                "" => return Err(Fault::at(opener, "this brace is never closed")),
+                "" => return Err(Problem::at(opener, "this brace is never closed")),
                 _ => {}
             }
         }
@@ -218,7 +218,7 @@ impl Parser<'_, '_> {
         let fields = self.members("}")?;
         self.close("}", opener)?;
         if fields.is_empty() {
-            return Err(Fault::at(name.span, format!("`{}` has no fields", name.text)));
+            return Err(Problem::at(name.span, format!("`{}` has no fields", name.text)));
         }
         self.typedefs.insert(Rc::clone(&name.text));
         self.model.units.push(Unit::Typedef { name, fields });

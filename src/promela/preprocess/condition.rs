@@ -4,8 +4,8 @@
 //! and a name that is no macro counts as 0. So it has its own small parser, which evaluates as it
 //! reads.
 
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 use crate::promela::token::{Kind, Token, unquote};
 
 /// The binary operators by precedence, from the loosest to the tightest.
@@ -29,7 +29,7 @@ pub fn evaluate(directive: &Token, tokens: &[Token]) -> Result<bool> {
     if !evaluator.tokens.is_empty() {
         return Err(evaluator.expected("an operator"));
     }
-    let divided_by_zero = || Fault::at(directive.span, "division by zero in this condition");
+    let divided_by_zero = || Problem::at(directive.span, "division by zero in this condition");
     Ok(value.ok_or_else(divided_by_zero)? != 0)
 }
 
@@ -60,14 +60,14 @@ impl<'a> Evaluator<'a> {
         self.take_if(|t| t.is(text)).map(drop).ok_or_else(|| self.expected(&format!("`{text}`")))
     }
 
-    fn expected(&self, what: &str) -> Fault {
+    fn expected(&self, what: &str) -> Problem {
         let span = self.tokens.first().unwrap_or(self.last).span;
-        Fault::at(span, format!("expected {what} in this condition"))
+        Problem::at(span, format!("expected {what} in this condition"))
     }
 
     fn nested(&mut self, read: fn(&mut Self) -> Result<Value>) -> Result<Value> {
         if self.depth >= limits::NESTING {
-            return Err(Fault::too_deep(self.last.span));
+            return Err(Problem::too_deep(self.last.span));
         }
         self.depth += 1;
         let value = read(self);
@@ -112,7 +112,7 @@ impl<'a> Evaluator<'a> {
             (_, "~") => |value| !value,
             (_, "!") => |value| i64::from(value == 0),
             (_, "!!") => |value| i64::from(value != 0),
-            _ => return Err(Fault::at(token.span, "expected a value in this condition")),
+            _ => return Err(Problem::at(token.span, "expected a value in this condition")),
         };
         Ok(self.nested(Self::unary)?.map(operator))
     }
@@ -126,7 +126,7 @@ fn number(token: &Token) -> Result<i64> {
         octal if octal.starts_with('0') => u64::from_str_radix(octal, 8),
         decimal => decimal.parse(),
     };
-    let malformed = |_| Fault::at(token.span, format!("`{}` is not a number", token.text));
+    let malformed = |_| Problem::at(token.span, format!("`{}` is not a number", token.text));
     value.map(u64::cast_signed).map_err(malformed)
 }
 

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use super::macros::Macro;
 use super::state::Preprocessor;
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits;
+use crate::promela::problem::{Problem, Result};
 use crate::promela::source::Expansion;
 use crate::promela::span::Span;
 use crate::promela::token::{Gap, Kind, Token, scan, spell};
@@ -91,7 +91,7 @@ impl Preprocessor<'_, '_> {
             };
             if depth >= limits::NESTING {
                 let message = format!("macro calls nest deeper than the limit of {depth}");
-                return Err(Fault::at(token.span, message));
+                return Err(Problem::at(token.span, message));
             }
             let arguments = self.arguments(&token, &definition, &mut input)?;
             let expanded = vec![None; arguments.len()];
@@ -138,7 +138,7 @@ impl Preprocessor<'_, '_> {
             }
             "defined" if in_condition => {
                 let bracketed = input.eat("(");
-                let malformed = || Fault::at(token.span, "`defined` needs the name of a macro");
+                let malformed = || Problem::at(token.span, "`defined` needs the name of a macro");
                 let name = input.next().ok_or_else(malformed)?;
                 if name.kind != Kind::Name || (bracketed && !input.eat(")")) {
                     return Err(malformed());
@@ -165,7 +165,7 @@ impl Preprocessor<'_, '_> {
         let mut brackets = 0_usize;
         loop {
             let unclosed = || format!("the arguments of macro `{}` are never closed", name.text);
-            let mut token = input.next().ok_or_else(|| Fault::at(name.span, unclosed()))?;
+            let mut token = input.next().ok_or_else(|| Problem::at(name.span, unclosed()))?;
             self.spend(name, 1)?;
             let takes_rest = definition.variadic && arguments.len() + 1 == wanted;
             match &*token.text {
@@ -188,8 +188,8 @@ impl Preprocessor<'_, '_> {
             arguments.push(Vec::new());
         }
         if arguments.len() != wanted {
-            let fault = Fault::wrong_count(name.span, &name.text, wanted, arguments.len());
-            return Err(fault.related(definition.span, "defined here"));
+            let problem = Problem::wrong_count(name.span, &name.text, wanted, arguments.len());
+            return Err(problem.related(definition.span, "defined here"));
         }
         Ok(arguments)
     }
@@ -282,7 +282,7 @@ impl Preprocessor<'_, '_> {
             let (kind, length) = scan(&text);
             if length < text.len() {
                 let message = format!("`##` makes `{text}`, which is not one token");
-                return Err(Fault::at(last.span, message));
+                return Err(Problem::at(last.span, message));
             }
             *last = last.respelled(kind, &text);
             self.spend(last, last.cost())?;

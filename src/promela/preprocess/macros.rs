@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::promela::fault::{Fault, Result};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::span::Span;
 use crate::promela::token::{Gap, Kind, Token};
 
@@ -33,14 +33,14 @@ impl Macro {
             expanding: Cell::new(false),
         };
         if let Some(opener) = rest.first().filter(|t| t.is("(") && t.gap == Gap::None) {
-            let unclosed = || Fault::at(opener.span, "this parameter list is never closed");
+            let unclosed = || Problem::at(opener.span, "this parameter list is never closed");
             let closer = rest.iter().position(|token| token.is(")")).ok_or_else(unclosed)?;
             definition.read_parameters(opener, &rest[1..closer])?;
             definition.body.drain(..=closer);
         }
         let ends = [definition.body.first(), definition.body.last()];
         if let Some(paste) = ends.into_iter().flatten().find(|token| token.is("##")) {
-            return Err(Fault::at(paste.span, "`##` needs a token on each side"));
+            return Err(Problem::at(paste.span, "`##` needs a token on each side"));
         }
         Ok(definition)
     }
@@ -55,15 +55,17 @@ impl Macro {
         for item in list.split(|token| token.is(",")) {
             let span = item.first().unwrap_or(opener).span;
             let name = match item {
-                _ if self.variadic => return Err(Fault::at(span, "no parameter may follow `...`")),
+                _ if self.variadic => {
+                    return Err(Problem::at(span, "no parameter may follow `...`"));
+                }
                 [dots] if dots.is("...") => "__VA_ARGS__".into(),
                 [name] if name.kind == Kind::Name => Rc::clone(&name.text),
                 [name, dots] if name.kind == Kind::Name && dots.is("...") => Rc::clone(&name.text),
-                _ => return Err(Fault::at(span, "expected the name of a parameter")),
+                _ => return Err(Problem::at(span, "expected the name of a parameter")),
             };
             self.variadic = item.last().is_some_and(|token| token.is("..."));
             if parameters.insert(name, parameters.len()).is_some() {
-                return Err(Fault::at(span, "two parameters have this name"));
+                return Err(Problem::at(span, "two parameters have this name"));
             }
         }
         self.parameters = Some(parameters);

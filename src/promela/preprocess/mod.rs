@@ -16,8 +16,8 @@ use std::rc::Rc;
 pub use state::Preprocessor;
 
 use self::macros::Macro;
-use super::fault::{Fault, Result};
 use super::limits;
+use super::problem::{Problem, Result};
 use super::span::FileId;
 use super::token::{Gap, Kind, Token, spell, tokenise};
 
@@ -49,7 +49,7 @@ impl Preprocessor<'_, '_> {
         let tokens = tokenise(file, &self.map.file(file).text)?;
         match tokens.first() {
             Some(first) if !name.trim().is_empty() => self.define(first, &tokens),
-            _ => Err(Fault::general(format!("`-D {definition}` does not name a macro"))),
+            _ => Err(Problem::general(format!("`-D {definition}` does not name a macro"))),
         }
     }
 
@@ -60,7 +60,7 @@ impl Preprocessor<'_, '_> {
         let embedded_c = |tokens: &[Token]| tokens.iter().find_map(Token::refuse_embedded_c);
         match self.read_file(file, 0) {
             Ok(()) => Ok(std::mem::take(&mut self.output)),
-            Err(fault) => Err(embedded_c(&self.output).unwrap_or(fault)),
+            Err(problem) => Err(embedded_c(&self.output).unwrap_or(problem)),
         }
     }
 
@@ -87,7 +87,10 @@ impl Preprocessor<'_, '_> {
             }
         }
         if let Some(Conditional { opener, .. }) = open.last() {
-            return Err(Fault::at(opener.span, format!("this `#{}` has no `#endif`", opener.text)));
+            return Err(Problem::at(
+                opener.span,
+                format!("this `#{}` has no `#endif`", opener.text),
+            ));
         }
         self.flush()
     }
@@ -111,7 +114,7 @@ impl Preprocessor<'_, '_> {
         open: &mut Vec<Conditional>,
         live: bool,
     ) -> Result<bool> {
-        let stray = || Fault::at(name.span, format!("this `#{}` has no `#if`", name.text));
+        let stray = || Problem::at(name.span, format!("this `#{}` has no `#if`", name.text));
         match &*name.text {
             "if" | "ifdef" | "ifndef" => {
                 let holds = live && self.holds(name, rest)?;
@@ -126,7 +129,7 @@ impl Preprocessor<'_, '_> {
             "elif" | "elifdef" | "elifndef" | "else" => {
                 let conditional = open.last_mut().ok_or_else(stray)?;
                 if conditional.has_else {
-                    return Err(Fault::at(name.span, format!("`#{}` after `#else`", name.text)));
+                    return Err(Problem::at(name.span, format!("`#{}` after `#else`", name.text)));
                 }
                 conditional.has_else = name.is("else");
                 conditional.live =
@@ -152,7 +155,7 @@ impl Preprocessor<'_, '_> {
     /// Obeys a directive that is not a conditional. `rest` is the rest of its line.
     fn directive(&mut self, name: &Token, rest: &[Token], depth: usize) -> Result<()> {
         self.flush()?;
-        let message = || Fault::at(name.span, format!("#{} {}", name.text, spell(rest, ' ')));
+        let message = || Problem::at(name.span, format!("#{} {}", name.text, spell(rest, ' ')));
         match &*name.text {
             "define" => self.define(name, rest)?,
             "undef" => drop(self.macros.remove(&macro_name(name, rest)?.text)),
@@ -166,8 +169,8 @@ impl Preprocessor<'_, '_> {
             "pragma" | "line" | "ident" => {}
             _ if name.kind == Kind::Number => {}
             other => {
-                let fault = Fault::at(name.span, format!("unknown directive `#{other}`"));
-                return Err(fault.suggest(other, DIRECTIVES));
+                let problem = Problem::at(name.span, format!("unknown directive `#{other}`"));
+                return Err(problem.suggest(other, DIRECTIVES));
             }
         }
         Ok(())
@@ -180,7 +183,7 @@ impl Preprocessor<'_, '_> {
             && !old.means_the_same(&new)
         {
             let message = format!("this replaces the earlier definition of `{}`", name.text);
-            let warning = Fault::at(name.span, message).related(old.span, "first defined here");
+            let warning = Problem::at(name.span, message).related(old.span, "first defined here");
             let help = format!("put `#ifndef {}` around a default that `-D` may set", name.text);
             let from_option = self.map.file(old.span.file).path.is_none();
             self.map.warn(if from_option { warning.help(help) } else { warning });
@@ -198,11 +201,11 @@ impl Preprocessor<'_, '_> {
                 first.text[1..first.text.len() - 1].to_owned()
             }
             (Some(first), Some(closer)) if first.is("<") => spell(&operand[1..closer], ' '),
-            _ => return Err(Fault::at(directive.span, "`#include` needs a file name in quotes")),
+            _ => return Err(Problem::at(directive.span, "`#include` needs a file name in quotes")),
         };
         if depth >= limits::INCLUDE_DEPTH {
             let message = format!("includes nest deeper than the limit of {depth}");
-            return Err(Fault::at(operand[0].span, message).help("does a file include itself?"));
+            return Err(Problem::at(operand[0].span, message).help("does a file include itself?"));
         }
         self.spend(directive, INCLUDE_COST)?;
         let file = self.find(&name, &operand[0], directive.span.file)?;
@@ -226,11 +229,11 @@ impl Preprocessor<'_, '_> {
                 Ok(file) => return Ok(file),
                 Err(e) if matches!(e.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {}
                 Err(e) => {
-                    return Err(Fault::at(operand.span, format!("cannot read `{name}`: {e}")));
+                    return Err(Problem::at(operand.span, format!("cannot read `{name}`: {e}")));
                 }
             }
         }
-        Err(Fault::at(operand.span, format!("cannot find the included file `{name}`"))
+        Err(Problem::at(operand.span, format!("cannot find the included file `{name}`"))
             .help("it is looked for beside this file and in each folder given with `-I`"))
     }
 }
@@ -239,7 +242,7 @@ impl Preprocessor<'_, '_> {
 fn macro_name<'t>(directive: &Token, rest: &'t [Token]) -> Result<&'t Token> {
     match rest.first() {
         Some(name) if name.kind == Kind::Name => Ok(name),
-        other => Err(Fault::at(other.unwrap_or(directive).span, "expected the name of a macro")),
+        other => Err(Problem::at(other.unwrap_or(directive).span, "expected the name of a macro")),
     }
 }
 

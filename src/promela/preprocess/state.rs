@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::macros::Macro;
-use crate::promela::fault::{Fault, Result};
 use crate::promela::limits::{self, Budget};
+use crate::promela::problem::{Problem, Result};
 use crate::promela::source::SourceMap;
 use crate::promela::span::FileId;
 use crate::promela::token::Token;
@@ -53,6 +53,6 @@ impl<'a, 's> Preprocessor<'a, 's> {
 
     /// Takes a number of `tokens` from the budget. If that runs out, the error points at `blamed`.
     pub(super) fn spend(&mut self, blamed: &Token, tokens: usize) -> Result<()> {
-        self.budget.spend(tokens).ok_or_else(|| Fault::too_many_tokens(blamed.span))
+        self.budget.spend(tokens).ok_or_else(|| Problem::too_many_tokens(blamed.span))
     }
 }

@@ -1,4 +1,5 @@
-//! The stretch of a trail that a page holds. A browser cannot take millions of steps.
+//! The part of a trail that the web report holds, since a browser cannot take millions of steps. It
+//! is made by replaying the trail, and is written into the page as JSON.
 
 use std::ops::{ControlFlow, RangeInclusive};
 
@@ -9,12 +10,14 @@ use crate::run::job::{self, Found};
 use crate::system::{Step, System};
 use crate::trail::{Arrow, Described, ProcessAt, Replay, Snapshot, Transit};
 
-/// A loop inside one `d_step` can run a great many statements.
+/// A step with more statements loses the ones in its middle. A loop inside one `d_step` can run a
+/// great many.
 const MAX_STATEMENTS_PER_STEP: usize = 40;
 
+/// Which steps of a trail to keep: the flags `--from` and `--steps`.
 #[derive(Clone, Copy)]
 pub struct Window {
-    /// The first step, or `None` to end with the trail.
+    /// The number of the first step, or `None` for the last steps of the trail.
     pub from: Option<u64>,
     pub steps: u64,
 }
@@ -30,18 +33,22 @@ impl Window {
 
 #[derive(Serialize)]
 pub struct Excerpt {
+    /// The length of the whole trail, in words.
     length: String,
     /// The number of steps that come before the excerpt.
     skipped: u64,
-    /// The state after those steps.
+    /// The state before the excerpt's first step.
     start: Snapshot,
     steps: Vec<Row>,
+    /// The messages, for the sequence chart.
     arrows: Vec<Arrow>,
     /// The number of steps before the loop, if the trail ends in one.
     loop_start: Option<u64>,
+    /// What the loop, if any, says about fairness.
     remarks: Vec<String>,
 }
 
+/// One step of the excerpt.
 #[derive(Serialize)]
 struct Row {
     #[serde(flatten)]
@@ -57,7 +64,9 @@ impl Excerpt {
         let kept = window.within(found.ending.steps);
         let skipped = kept.start() - 1;
         let mut start = Snapshot::of(system, Replay::new(system).state());
-        let (mut steps, mut arrows, mut transit) = (Vec::new(), Vec::new(), Transit::default());
+        let mut steps = Vec::new();
+        let mut arrows = Vec::new();
+        let mut transit = Transit::default();
         found.replay(&mut |number, step| {
             if number > *kept.end() {
                 return ControlFlow::Break(());

@@ -1,7 +1,8 @@
-//! The report: one web page that needs no other file and no network.
+//! The web report: one page that needs no other file and no network.
 //!
-//! The page is a fixed template plus one block of JSON. Its scripts build every element from that
-//! block as text, so nothing in a model is ever parsed as markup.
+//! The page is a fixed template, with the style and scripts beside this file, plus one block of
+//! JSON. The scripts build every element from that block as text, so nothing in a model is ever
+//! parsed as markup. `excerpt` prepares the trails.
 
 mod excerpt;
 
@@ -17,7 +18,7 @@ use crate::cli::results::{json, json_stream};
 use crate::cli::terminal::escape;
 use crate::run::job::Results;
 
-/// A run can have very many, and each takes up to a megabyte or so.
+/// The most trails on a page. A run can have very many, and each takes up to about a megabyte.
 const MAX_TRAILS: usize = 20;
 
 const TEMPLATE: &str = include_str!("page.html");
@@ -30,18 +31,25 @@ const SCRIPTS: [&str; 5] = [
     include_str!("page.js"),
 ];
 
+/// The block of JSON that the page's scripts read.
 #[derive(Serialize)]
 struct Data<'a> {
     report: json::Report<'a>,
+    /// The verdict, and the rest of its line.
     headline: [String; 2],
     facts: Vec<facts::Fact>,
+    /// The number of states in each bin of `levels_per_bin` levels.
     level_states: &'a [u64],
     levels_per_bin: u64,
     samples: Vec<Sample>,
     trails: Vec<Excerpt>,
+    /// The text of each of the model's files, by name. It is empty if there is no trail to show in
+    /// them.
     sources: BTreeMap<&'a String, &'a String>,
 }
 
+/// One point of the charts over time. `rate` is in states per second, and `memory` and `disk` are
+/// in bytes.
 #[derive(Serialize)]
 struct Sample {
     seconds: f64,
@@ -50,6 +58,7 @@ struct Sample {
     disk: u64,
 }
 
+/// Builds the page, with the steps of each trail that `window` selects.
 pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
     let history = &results.status().outcome.history;
     let sample = |progress: &crate::run::Progress| Sample {
@@ -58,9 +67,14 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
         memory: progress.memory_bytes,
         disk: progress.disk_bytes,
     };
+    let summary::Headline { verdict, detail } = summary::headline(results);
+    let mut sources = BTreeMap::new();
+    if !results.violations.is_empty() {
+        sources.extend(results.model.setup.files());
+    }
     let data = Data {
         report: json::Report::of(results).with_first_violations(MAX_TRAILS),
-        headline: summary::headline(results),
+        headline: [verdict.into(), detail],
         facts: facts::of(results, true),
         level_states: &history.level_states,
         levels_per_bin: history.levels_per_bin(),
@@ -71,7 +85,7 @@ pub fn page(results: &Results, window: Window) -> Result<Vec<u8>, Error> {
             .take(MAX_TRAILS)
             .map(|found| Excerpt::of(found, window))
             .collect::<Result<_, _>>()?,
-        sources: results.model.setup.files().filter(|_| !results.violations.is_empty()).collect(),
+        sources,
     };
 
     let frame = TEMPLATE.replace("/*STYLE*/", STYLE).replace("/*SCRIPTS*/", &SCRIPTS.join("\n"));

@@ -63,7 +63,7 @@ class Sequence {
     return Math.max(step - this.trail.skipped + 0.5, 0) * ROW_HEIGHT;
   }
 
-  // How many characters fit in so many lanes.
+  // How many characters fit across the given number of lanes.
   room(lanes) {
     return Math.floor((lanes * this.laneWidth - 20) / CHARACTER_WIDTH);
   }

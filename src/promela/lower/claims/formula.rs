@@ -1,17 +1,20 @@
-//! Splits an LTL formula into its operators and its atoms.
+//! Splits the syntax of an LTL formula into its temporal structure and its *atoms*: the largest
+//! parts that have no temporal operator. An atom is lowered as an ordinary expression.
 
 use std::collections::BTreeMap;
 
 use crate::ir::{BinaryOp, Expr, Ltl, UnaryOp};
 use crate::promela::ast::{self, Connective, ExprKind, Modality};
-use crate::promela::fault::Result;
 use crate::promela::lower::context::Lowerer;
+use crate::promela::problem::Result;
 
-/// The largest parts of a formula that have no temporal operator, each with its number.
+/// The distinct atoms of one formula, each with its number.
 #[derive(Default)]
 pub struct Atoms(BTreeMap<Expr, usize>);
 
 impl Atoms {
+    /// The formula for a condition. Equal conditions share one atom, and so do a condition and its
+    /// negation.
     pub fn add(&mut self, condition: Expr) -> Ltl {
         match condition {
             Expr::Const(value) => Ltl::Constant(value != 0),
@@ -23,6 +26,7 @@ impl Atoms {
         }
     }
 
+    /// The atoms by their numbers, which is the order of their first occurrences.
     pub fn in_order(self) -> Vec<Expr> {
         let mut atoms: Vec<_> = self.0.into_iter().collect();
         atoms.sort_by_key(|&(_, number)| number);
@@ -31,6 +35,7 @@ impl Atoms {
 }
 
 impl Lowerer<'_, '_> {
+    /// Lowers a formula, and adds its atoms to `atoms`.
     pub(super) fn formula(&mut self, syntax: &ast::Expr, atoms: &mut Atoms) -> Result<Ltl> {
         if !is_temporal(syntax) {
             return Ok(atoms.add(self.expression(syntax)?));
@@ -42,7 +47,7 @@ impl Lowerer<'_, '_> {
     }
 }
 
-/// `parts` are the formulas of the operator's [`operands`].
+/// Applies a logical or temporal `operator` to `parts`, which are the formulas of its [`operands`].
 fn joined(operator: &ExprKind, mut parts: Vec<Ltl>) -> Ltl {
     match operator {
         ExprKind::Chain(_, rest) if rest[0].0 == BinaryOp::And => Ltl::And(parts),
@@ -64,7 +69,7 @@ fn joined(operator: &ExprKind, mut parts: Vec<Ltl>) -> Ltl {
     }
 }
 
-/// The operands of a logical or temporal operator.
+/// The operands of a logical or temporal operator. Any other expression has none.
 fn operands(syntax: &ast::Expr) -> Vec<&ast::Expr> {
     match &syntax.kind {
         ExprKind::Unary(UnaryOp::Not, operand) | ExprKind::Modal(_, operand) => vec![operand],
@@ -76,6 +81,7 @@ fn operands(syntax: &ast::Expr) -> Vec<&ast::Expr> {
     }
 }
 
+/// Whether a temporal operator is reached from the top through logical operators alone.
 fn is_temporal(syntax: &ast::Expr) -> bool {
     use Connective::{Release, Until, WeakUntil};
     matches!(syntax.kind, ExprKind::Modal(..) | ExprKind::Connect(Until | WeakUntil | Release, _))

@@ -1,4 +1,7 @@
-//! Points someone who types what `spin` or `pan` would take to the command that does it here.
+//! Advice for someone who types what `spin` or `pan` would take: the command or flag that does the
+//! same here.
+//!
+//! The advice is added to an error or given as a warning. It never changes what a command does.
 
 use std::path::Path;
 
@@ -6,7 +9,8 @@ use clap::error::{ContextKind, ErrorKind};
 
 use crate::cli::terminal::escape::shell_word;
 
-/// Flags of `spin` and `pan`, with `#` for a number and `*` for any rest.
+/// Flags of `spin` and `pan`, each with its advice. At the end of a pattern, `#` stands for a
+/// number and `*` for any text.
 const FLAGS: &[(&[&str], &str)] = &[
     (
         &["-run", "-search", "-safety", "-bfs"],
@@ -30,7 +34,8 @@ const FLAGS: &[(&[&str], &str)] = &[
     (&["-O#"], "there is no verifier to compile: leave it out"),
 ];
 
-/// The same, for those that mean something else after `check`, or nothing.
+/// Flags of `spin` that get advice only if no command was given. After a command, they are our own
+/// flags or too ambiguous.
 const FLAGS_WITHOUT_COMMAND: &[(&[&str], &str)] = &[
     (&["-a"], "there is no verifier to generate: `dreach-disk check MODEL` reads and searches"),
     (&["-i"], "`spin -i` is `dreach-disk simulate MODEL --interactive`"),
@@ -38,7 +43,7 @@ const FLAGS_WITHOUT_COMMAND: &[(&[&str], &str)] = &[
     (&["-f"], "`dreach-disk check MODEL --formula LTL` checks a formula"),
 ];
 
-/// The macros with which `pan.c` is compiled.
+/// The macros with which `pan.c` is compiled, each with its advice.
 const DIRECTIVES: &[(&[&str], &str)] = &[
     (&["NOREDUCE"], "to turn partial order reduction off, give `--reduce dead,symmetry` or `none`"),
     (&["NOCLAIM"], "to leave the claims out, give `--check assert,deadlock`"),
@@ -63,7 +68,8 @@ const DIRECTIVES: &[(&[&str], &str)] = &[
     (&["BCS", "L_BOUND"], "the search is bounded only by `--max-depth` and its kin"),
 ];
 
-/// Advice for arguments that were refused. `words` are those after the program's name.
+/// The advice to print after clap has refused the arguments, if any applies. `words` are the
+/// arguments, and `has_command` says whether one of them is a command.
 pub fn after_refusal(error: &clap::Error, words: &[String], has_command: bool) -> Option<String> {
     if !matches!(error.kind(), ErrorKind::InvalidSubcommand | ErrorKind::UnknownArgument) {
         return None;
@@ -73,7 +79,7 @@ pub fn after_refusal(error: &clap::Error, words: &[String], has_command: bool) -
         .into_iter()
         .find_map(|kind| error.get(kind))?
         .to_string();
-    // A mistyped command has got clap's own suggestion.
+    // For a mistyped command, clap's own suggestion is enough.
     if error.get(ContextKind::SuggestedSubcommand).is_some() && !is_model(Path::new(&refused)) {
         return None;
     }
@@ -90,7 +96,7 @@ pub fn after_refusal(error: &clap::Error, words: &[String], has_command: bool) -
     Some(advice.replace("MODEL", model.as_deref().unwrap_or("MODEL")))
 }
 
-/// What to say if a file is given to a command that reads a run folder.
+/// The error message for a command that needs a run folder, if `path` is a file.
 pub fn for_file_as_folder(path: &Path) -> Option<String> {
     let word = shell_word(path);
     let advice = match path.extension() {
@@ -103,13 +109,13 @@ pub fn for_file_as_folder(path: &Path) -> Option<String> {
     Some(format!("{word} is a file, and this command reads the folder of a run; {advice}"))
 }
 
-/// Whether the argument of `--ltl` cannot be a name.
+/// Whether an argument looks like an LTL formula, and cannot be the name of a claim.
 pub fn is_formula(text: &str) -> bool {
     text.contains(|c: char| "[]<>()!&|= ".contains(c))
 }
 
-/// A warning for each `-D` that looks meant for `pan.c`. A model may have a macro of the same
-/// name, so those that its `texts` mention get none.
+/// A warning for each `-D` that looks meant for `pan.c`. A model may have a macro of the same name,
+/// so a name that occurs in the model's `texts` gets no warning.
 pub fn for_defines(defines: &[String], texts: &[&str]) -> Vec<String> {
     let is_break = |c: char| !c.is_alphanumeric() && c != '_';
     let warn = |define: &String| {
@@ -128,6 +134,7 @@ fn is_model(path: &Path) -> bool {
     path.extension().is_some_and(known) || path.is_file()
 }
 
+/// The advice of the first row of `table` that has a pattern for `word`.
 fn look_up(table: &[(&[&str], &'static str)], word: &str) -> Option<&'static str> {
     let is_number = |rest: &str| !rest.is_empty() && rest.bytes().all(|byte| byte.is_ascii_digit());
     let fits = |pattern: &&str| match pattern.split_at(pattern.len() - 1) {

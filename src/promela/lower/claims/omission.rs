@@ -1,10 +1,11 @@
-//! Why a property of the model is not decided.
+//! The reasons for which a property of the model is left unchecked. `select` reports each as an
+//! `Unchecked`, with its text and with the search that would decide the property.
 
 use crate::promela::loaded::FurtherSearch;
 
-/// The message of each completes "the property cannot be checked, because".
+/// Why a property is not checked. Each message completes "the property cannot be checked, because".
 #[derive(Clone, Debug, thiserror::Error)]
-pub(super) enum Gap {
+pub(super) enum Omission {
     #[error("only `{0}` was asked for")]
     NotSelected(String),
     #[error("it is not a safety property, so it needs --liveness")]
@@ -19,13 +20,13 @@ pub(super) enum Gap {
     AcceptLabel(String),
     #[error("it is a progress label of `{0}`, which needs --non-progress")]
     ProgressLabel(String),
-    /// It uses something that no search supports.
+    /// The property uses something that no search supports.
     #[error("{0}")]
     Unsupported(&'static str),
 }
 
-impl Gap {
-    /// The search that would close the gap, if one would.
+impl Omission {
+    /// The search that would decide the property, if any would.
     pub fn needs(&self) -> Option<FurtherSearch> {
         match self {
             Self::NotSafety
