@@ -141,6 +141,7 @@ mod compat;
 mod error;
 mod exchange;
 mod execute;
+mod hash;
 mod ir;
 mod model;
 mod promela;
@@ -151,6 +152,7 @@ mod store;
 mod system;
 mod threads;
 mod trail;
+mod varint;
 
 pub use model::{
     Acceptance, Choice, Edge, Expander, Expansion, Failure, Fairness, Model, Moment, ProcessSet,

@@ -37,7 +37,7 @@ pub(super) fn insert_statements(program: &mut Program) -> Option<MendedFault> {
             site,
         };
         let text = "(passes an accept label)".into();
-        program.sites.push(Site { text, ..program.sites[label].clone() });
+        program.sites.push(Site { text, is_loop_part: false, ..program.sites[label].clone() });
         let locations = &mut program.proctypes[id].locations;
         locations[at].edges[option].target = locations.len();
         locations.push(Location { site, edges: vec![noting], ..Location::default() });

@@ -8,9 +8,9 @@
 //! The stepper asks [`Repeats::is_repeat`] at each choice point. Points are compared by a 128-bit
 //! hash, and only after a step has had more of them than a threshold.
 
+use crate::hash::xxh3_128_with_seed;
 use std::collections::HashSet;
 use std::hash::{BuildHasherDefault, Hasher};
-use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 /// A step with fewer choice points than this has little to gain.
 const SEARCH_THRESHOLD: usize = 8;

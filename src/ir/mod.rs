@@ -22,6 +22,7 @@ pub(crate) mod fragment;
 pub(crate) mod graph;
 mod passes;
 pub(crate) mod priority;
+pub(crate) mod starts;
 mod walk;
 
 pub use claim::*;
@@ -71,6 +72,8 @@ pub struct Site {
     pub line: u32,
     /// The statement, declaration or formula, on one line.
     pub text: String,
+    /// The statement is one of those that a `for` or `select` is made of, and not in the source itself.
+    pub is_loop_part: bool,
 }
 
 /// A scalar, or an array of scalars. A structure is one variable for each of its leaf fields.

@@ -30,7 +30,7 @@ pub(super) fn read_setup(file: &AnchoredPath) -> Result<(Option<Header>, Vec<u8>
 }
 
 pub(super) fn setup_checksum(setup: &[u8]) -> u64 {
-    xxhash_rust::xxh3::xxh3_64(setup)
+    crate::hash::xxh3_64(setup)
 }
 
 /// The first line, and what follows its end.

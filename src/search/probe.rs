@@ -210,5 +210,5 @@ impl<'m> Probe<'m> {
 }
 
 fn seeded_hash(seed: u64, value: u64) -> u64 {
-    xxhash_rust::xxh3::xxh3_64_with_seed(&value.to_le_bytes(), seed)
+    crate::hash::xxh3_64_with_seed(&value.to_le_bytes(), seed)
 }

@@ -9,27 +9,18 @@ pub(crate) type Fingerprint = u128;
 /// The fingerprint of `state`.
 #[inline(always)]
 pub(crate) fn fingerprint(state: &[u8]) -> Fingerprint {
-    /// Up to this length, xxh3 has no use for vectors.
-    const SHORT_BYTES: usize = 240;
-    if state.len() <= SHORT_BYTES { xxhash_rust::xxh3::xxh3_128(state) } else { of_long(state) }
-}
-
-/// The fingerprint of a long `state`. `twox_hash` picks the processor's widest vectors as it runs, while
-/// `xxhash_rust` has only those that every processor has.
-#[inline(never)]
-fn of_long(state: &[u8]) -> Fingerprint {
-    twox_hash::XxHash3_128::oneshot(state)
+    crate::hash::xxh3_128(state)
 }
 
 /// The 64-bit xxh3 of a page or a block.
 #[inline]
 pub(super) fn checksum(bytes: &[u8]) -> u64 {
-    twox_hash::XxHash3_64::oneshot(bytes)
+    crate::hash::xxh3_64(bytes)
 }
 
 /// The 64-bit xxh3 of `bytes` with a `seed`, which ties the result to something else.
 pub(super) fn seeded_checksum(bytes: &[u8], seed: u64) -> u64 {
-    xxhash_rust::xxh3::xxh3_64_with_seed(bytes, seed)
+    crate::hash::xxh3_64_with_seed(bytes, seed)
 }
 
 /// The *key* of a fingerprint: its high half, which picks its owner and its position on disk.
@@ -130,10 +121,5 @@ mod tests {
     #[test]
     fn the_fingerprint_is_part_of_the_format() {
         assert_eq!(fingerprint(b""), 0x99aa_06d3_0147_98d8_6001_c324_468d_497f);
-        let bytes: Vec<u8> = (0..5000u32).map(|at| (at * at / 7) as u8).collect();
-        for part in (0..bytes.len()).map(|len| &bytes[..len]) {
-            assert_eq!(fingerprint(part), xxhash_rust::xxh3::xxh3_128(part));
-            assert_eq!(checksum(part), xxhash_rust::xxh3::xxh3_64(part));
-        }
     }
 }

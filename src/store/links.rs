@@ -5,9 +5,9 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
-use super::codec::{put_varint, take_varint};
 use super::files::{FileId, FileKind, Folder, FramedFile, OpenFile, SECTOR_BYTES};
 use crate::error::{Error, Result};
+use crate::varint::{put_varint, take_varint};
 
 /// A page is one sector, so that appending never rewrites a committed one.
 const PAGE_BYTES: usize = SECTOR_BYTES;

@@ -29,9 +29,7 @@ mod queue;
 mod switches;
 mod visited;
 
-pub(crate) use codec::{
-    Block, ColumnCodec, Packer, prefetch, prefetch_to_write, put_varint, take_varint,
-};
+pub(crate) use codec::{Block, ColumnCodec, Packer, prefetch, prefetch_to_write};
 pub(crate) use commit::{Inventory, ReadThrough, Unread};
 pub(crate) use files::{
     AnchoredPath, FileId, FileKind, FileSystem, Folder, HOLDER, Intent, Interruption, Lock,

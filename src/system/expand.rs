@@ -281,7 +281,7 @@ impl<'a, F: SuccessorHook> SystemExpander<'a, F> {
         let StepError::Limit(limit) = fault else {
             return self.report(moment, Property::of_fault(fault, site), out);
         };
-        let Site { file, line, text } = &self.system.program.sites[site];
+        let Site { file, line, text, .. } = &self.system.program.sites[site];
         let message = format!("{file}:{line}: {fault}: {text}");
         out.give_up(if limit == Limit::Slots {
             Failure::Refuted(message)

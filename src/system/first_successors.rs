@@ -6,10 +6,11 @@
 
 use super::definition::System;
 use crate::execute::Engine;
+use crate::hash::XxHash3_64;
 use crate::model::{Model, Scope, Successors};
 use std::collections::VecDeque;
+use std::hash::Hasher;
 use std::time::{Duration, Instant};
-use xxhash_rust::xxh3::Xxh3Default;
 
 /// This many states are taken breadth first. A walk follows, since the reductions may apply only
 /// once the model's set-up is over.
@@ -37,7 +38,7 @@ impl FirstSuccessors {
 
     fn within(system: &System, most: u32, deadline: Option<Instant>) -> Self {
         let mut expander = system.expander_with(Engine::Interpreter, false);
-        let mut hasher = Xxh3Default::new();
+        let mut hasher = XxHash3_64::new();
         let mut successors = Successors::default();
         let mut queue = VecDeque::new();
         let mut expansions = 0;
@@ -46,7 +47,7 @@ impl FirstSuccessors {
             for scope in [Scope::Full, Scope::Ample] {
                 successors.clear();
                 let expansion = expander.expand(&state, scope, &mut successors);
-                hasher.update(&[expansion as u8]);
+                hasher.write(&[expansion as u8]);
                 add_to_digest(&successors, &mut hasher);
             }
             expansions += 1;
@@ -55,22 +56,22 @@ impl FirstSuccessors {
                 queue.extend(first.map(<[u8]>::to_vec));
             } else {
                 queue.clear();
-                let index = hasher.digest().checked_rem(successors.len() as u64);
+                let index = hasher.finish().checked_rem(successors.len() as u64);
                 queue.extend(index.map(|index| successors.get(index as usize).to_vec()));
             }
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 break;
             }
         }
-        Self { expansions, digest: hasher.digest() }
+        Self { expansions, digest: hasher.finish() }
     }
 }
 
 /// Adds the successors, the violations and the marks for the cycle search.
-fn add_to_digest(successors: &Successors, hasher: &mut Xxh3Default) {
+fn add_to_digest(successors: &Successors, hasher: &mut XxHash3_64) {
     let mut add = |bytes: &[u8]| {
-        hasher.update(&(bytes.len() as u64).to_le_bytes());
-        hasher.update(bytes);
+        hasher.write(&(bytes.len() as u64).to_le_bytes());
+        hasher.write(bytes);
     };
     successors.iter().for_each(&mut add);
     for violation in successors.violations() {

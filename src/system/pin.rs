@@ -6,8 +6,8 @@
 
 use super::definition::System;
 use super::first_successors::FirstSuccessors;
+use crate::hash::xxh3_64;
 use std::fmt::Debug;
-use xxhash_rust::xxh3::xxh3_64;
 
 /// The states whose successors a pin covers.
 const PINNED_EXPANSIONS: u32 = 120;

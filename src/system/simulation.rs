@@ -1,15 +1,16 @@
 //! Random executions. A seed decides one, whether it is shown step by step or only tried.
 
+use std::convert::Infallible;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::thread;
 
-use xxhash_rust::xxh3::xxh3_64;
+use crate::hash::xxh3_64;
 
 use super::definition::System;
 use super::expand::SystemExpander;
 use crate::execute::Engine;
 use crate::execute::hook::NoHook;
 use crate::model::{Expander, Failure, Model, Moment, Scope, Successors, Violation};
+use crate::threads::on_threads;
 
 /// What an execution does next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,10 +88,9 @@ impl Runs {
                 }
             }
         };
-        thread::scope(|scope| {
-            // If the system refuses a thread, the others do its share.
-            (1..workers).for_each(|_| _ = thread::Builder::new().spawn_scoped(scope, work));
+        let Ok(()) = on_threads(workers, || {
             work();
+            Ok::<(), Infallible>(())
         });
         Some(first.into_inner()).filter(|&index| index < self.count)
     }

@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::step::{Place, ProcessAt, Value, values};
+use super::step::{ProcessAt, SourceLine, Value, values};
 use crate::code::monitor::trace::Breach;
 use crate::ir::SiteId;
 use crate::system::{Failure, FailureKind, System};
@@ -28,7 +28,7 @@ pub struct Ending {
     pub kind: Kind,
     pub message: String,
     #[serde(flatten)]
-    pub place: Place,
+    pub place: SourceLine,
     /// The name of the claim that failed.
     pub claim: Option<String>,
     /// The length of the trail.
@@ -61,7 +61,7 @@ pub struct Stuck {
     /// Whether it rests at an `end` label, and so is not to blame.
     pub valid_end: bool,
     /// The statements that it could take next, none of which is executable.
-    pub waiting_on: Vec<Place>,
+    pub waiting_on: Vec<SourceLine>,
 }
 
 impl Ending {
@@ -78,7 +78,7 @@ impl Ending {
         Self {
             kind,
             message,
-            place: Place::of(system.program(), site),
+            place: SourceLine::of(system.program(), site),
             claim: failure.claim,
             steps,
             values: values(failure.values),
@@ -123,7 +123,11 @@ fn stuck(system: &System, state: &[u8]) -> Vec<Stuck> {
         .map(|process| Stuck {
             at: ProcessAt::new(program, process.pid, process.proctype, process.site),
             valid_end: process.valid_end,
-            waiting_on: process.waiting_on.iter().map(|&site| Place::of(program, site)).collect(),
+            waiting_on: process
+                .waiting_on
+                .iter()
+                .map(|&site| SourceLine::of(program, site))
+                .collect(),
         })
         .collect()
 }

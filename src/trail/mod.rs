@@ -32,7 +32,7 @@ pub use lasso::Word;
 pub use replay::{Replay, ReplayError};
 pub use selection::Selection;
 pub use simulation::{Halt, Simulation};
-pub use step::{Described, Place, ProcessAt, Snapshot, Statement, Value};
+pub use step::{Described, ProcessAt, Snapshot, SourceLine, Statement, Value};
 pub use transit::{Arrow, Transit};
 
 use crate::error::Error;

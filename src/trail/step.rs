@@ -18,13 +18,13 @@ const JOINED_BYTES: usize = 40;
 
 /// A piece of the user's source.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Place {
+pub struct SourceLine {
     pub file: String,
     pub line: u32,
     pub text: String,
 }
 
-impl Place {
+impl SourceLine {
     pub fn of(program: &Program, site: SiteId) -> Self {
         let site = &program.sites[site];
         Self { file: site.file.clone(), line: site.line, text: site.text.clone() }
@@ -54,7 +54,7 @@ pub struct ProcessAt {
     pub pid: usize,
     pub process: String,
     #[serde(flatten)]
-    pub place: Place,
+    pub place: SourceLine,
 }
 
 impl ProcessAt {
@@ -62,7 +62,7 @@ impl ProcessAt {
         Self {
             pid,
             process: program.proctypes[proctype].name.clone(),
-            place: Place::of(program, site),
+            place: SourceLine::of(program, site),
         }
     }
 
@@ -80,6 +80,9 @@ pub struct Statement {
     /// What the text does not show: the message that moved, or the process that started.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub effect: Option<String>,
+    /// It is the start, test or increment of a `for` or `select`.
+    #[serde(skip)]
+    is_counting: bool,
 }
 
 impl Statement {
@@ -101,25 +104,24 @@ impl Statement {
             }
             EventKind::Statement | EventKind::Print(_) => None,
         };
-        Self { at, effect }
-    }
-
-    /// If this is the start, test or increment of a `for` or `select`, what it does.
-    fn counting(&self) -> Option<&str> {
-        let text = &self.at.place.text;
-        if self.effect.is_some() {
-            return None;
-        }
-        text.strip_prefix("for: ").or_else(|| text.strip_prefix("select: "))
+        let is_counting =
+            program.sites[event.site].is_loop_part && event.kind == EventKind::Statement;
+        Self { at, effect, is_counting }
     }
 
     /// Adds the text of `next` if both statements count the same loop, and says whether it did.
     fn absorb_counting(&mut self, next: &Self) -> bool {
         let is_same = (self.at.pid, self.at.place.line) == (next.at.pid, next.at.place.line);
-        if !is_same || self.counting().is_none() || self.at.place.text.len() >= JOINED_BYTES {
+        if !is_same
+            || !self.is_counting
+            || !next.is_counting
+            || self.at.place.text.len() >= JOINED_BYTES
+        {
             return false;
         }
-        let Some(part) = next.counting() else { return false };
+        // The joined line names the loop only once.
+        let text = &next.at.place.text;
+        let part = text.split_once(": ").map_or(&**text, |(_, part)| part);
         self.at.place.text.extend(["; ", part]);
         true
     }
@@ -184,7 +186,7 @@ impl Described {
 
     /// Whether all that there is to show is the counting of a loop.
     pub fn only_counts(&self) -> bool {
-        self.state.is_none() && matches!(&self.statements[..], [only] if only.counting().is_some())
+        self.state.is_none() && matches!(&self.statements[..], [only] if only.is_counting)
     }
 
     /// Adds the `next` step if both only count the same loop, and says whether it did.

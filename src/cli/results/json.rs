@@ -18,7 +18,7 @@ use crate::model::Fairness;
 use crate::run::job::{self, Found, PropertyResult, Results};
 use crate::run::{Search, Stop};
 use crate::search::CycleProgress;
-use crate::trail::{Described, Ending, Place};
+use crate::trail::{Described, Ending, SourceLine};
 
 /// The result of `check`, `resume`, `status` and `trace`.
 #[derive(Serialize)]
@@ -77,7 +77,7 @@ struct Violation<'a> {
 struct Unreached<'a> {
     process: &'a str,
     #[serde(flatten)]
-    place: Place,
+    place: SourceLine,
 }
 
 #[derive(Serialize)]
@@ -85,7 +85,7 @@ struct Note<'a> {
     reduction: &'a str,
     message: &'a str,
     #[serde(flatten)]
-    place: Option<Place>,
+    place: Option<SourceLine>,
 }
 
 impl<'a> Violation<'a> {
@@ -109,7 +109,7 @@ impl<'a> Report<'a> {
         let note = |note: &'a crate::reduce::Note| Note {
             reduction: note.reduction.name(),
             message: &note.message,
-            place: note.site.map(|site| Place::of(model.system.program(), site)),
+            place: note.site.map(|site| SourceLine::of(model.system.program(), site)),
         };
         let unreached = |all: Vec<_>| {
             all.into_iter().map(|(process, place)| Unreached { process, place }).collect()

@@ -5,7 +5,7 @@ use crate::cli::terminal::progress::{commit_age, cycle_search, outlook};
 use crate::cli::terminal::units::{self, count, counted};
 use crate::run::job::{LoadedModel, Results};
 use crate::run::{Search, Status, Verdict};
-use crate::trail::Place;
+use crate::trail::SourceLine;
 
 /// The recent rate of a live run, or the mean rate of one that has stopped.
 pub fn states_per_second(results: &Results) -> f64 {
@@ -75,8 +75,8 @@ pub fn reductions(results: &Results, verbose: bool) -> Vec<String> {
         return lines;
     }
     for note in system.notes() {
-        let place = note.site.map(|site| Place::of(system.program(), site));
-        let place = place.map(|Place { file, line, .. }| format!(" ({file}:{line})"));
+        let place = note.site.map(|site| SourceLine::of(system.program(), site));
+        let place = place.map(|SourceLine { file, line, .. }| format!(" ({file}:{line})"));
         lines.push(format!(
             "{}: {}{}",
             note.reduction.name(),

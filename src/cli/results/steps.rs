@@ -13,7 +13,7 @@ use super::lists::wrapped;
 use crate::cli::terminal::Palette;
 use crate::cli::terminal::escape::{Lines, Safe};
 use crate::ir::{Program, Site};
-use crate::trail::{Described, Ending, Kind, Place, Snapshot, Statement, Stuck, Value};
+use crate::trail::{Described, Ending, Kind, Snapshot, SourceLine, Statement, Stuck, Value};
 
 /// An abridged step shows about this number of statements, half from its start and half from its
 /// end.
@@ -170,7 +170,7 @@ impl<'a> StepWriter<'a> {
         let bad = self.palette.bad;
         writeln!(out, "\n{bad}{}{bad:#}", Safe(&ending.message))?;
         if ending.stuck.is_empty() {
-            let Place { file, line, text } = &ending.place;
+            let SourceLine { file, line, text } = &ending.place;
             // The message of a failed statement quotes that statement already.
             let is_quoted = matches!(ending.kind, Kind::Assertion | Kind::Runtime);
             let text = if is_quoted { String::new() } else { format!(": {text}") };
@@ -253,7 +253,7 @@ impl<'a> StepWriter<'a> {
         self.number_width + self.process_width + self.place_width + 7
     }
 
-    fn position(&self, place: &Place) -> String {
+    fn position(&self, place: &SourceLine) -> String {
         format!("{}:{}", self.short_names[&*place.file], place.line)
     }
 }

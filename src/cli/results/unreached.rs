@@ -9,7 +9,7 @@ use crate::cli::terminal::escape::{Safe, shell_word};
 use crate::cli::terminal::units::count;
 use crate::ir::{Action, Program};
 use crate::run::job::Results;
-use crate::trail::Place;
+use crate::trail::SourceLine;
 
 /// How many statements are listed without `--verbose`.
 const LISTED: usize = 10;
@@ -25,7 +25,7 @@ pub fn write(
     let assertions = assertions(results.model.system.program());
     let mut listed: Vec<usize> = (0..all.len()).collect();
     listed.sort_by_key(|&index| {
-        let Place { file, line, text } = &all[index].1;
+        let SourceLine { file, line, text } = &all[index].1;
         !assertions.contains(&(file, *line, text))
     });
     listed.truncate(if verbose { all.len() } else { LISTED });
@@ -34,7 +34,7 @@ pub fn write(
     let Palette { warning, faint, .. } = palette;
     for group in listed.chunk_by(|&left, &right| all[left].0 == all[right].0) {
         writeln!(out, "{warning}Never reached{warning:#} in {}:", Safe(all[group[0]].0))?;
-        for Place { file, line, text } in group.iter().map(|&index| &all[index].1) {
+        for SourceLine { file, line, text } in group.iter().map(|&index| &all[index].1) {
             writeln!(out, "  {faint}{}:{line}{faint:#}  {}", Safe(file), Safe(text))?;
         }
     }

@@ -4,19 +4,20 @@
 //! loop, or a proctype that can start itself, counts as the most processes that there can be.
 
 use super::births::Spawns;
-use super::proctype::{argument_count, can_end, started_by, targets};
+use super::proctype::{argument_count, can_end, targets};
 use crate::code::limits::MAX_PROCESSES;
 use crate::ir::Program;
 use crate::ir::graph::components;
+use crate::ir::starts::Starts;
 
 impl Spawns {
     /// Lets every proctype that is `runnable` have every slot that can be free.
-    pub(super) fn bound(program: &Program, runnable: &[bool]) -> Self {
+    pub(super) fn bound(program: &Program, starts: &Starts, runnable: &[bool]) -> Self {
         let mut spawns = Self::initial(program);
         // A process that never ends keeps its pid, and so keeps all older ones from being removed.
         let lasting = program.initial.iter().rposition(|&id| !can_end(&program.proctypes[id]));
         let first_free = lasting.map_or(1, |pid| pid + 1);
-        let families = family_sizes(program);
+        let families = family_sizes(program, starts);
         let total =
             program.initial.iter().map(|&id| families[id]).sum::<usize>().min(MAX_PROCESSES);
         for id in (0..runnable.len()).filter(|&id| runnable[id]) {
@@ -32,10 +33,10 @@ impl Spawns {
 
 /// For each proctype, a bound on the size of a process's *family*: itself, and all that it starts
 /// directly or through others.
-fn family_sizes(program: &Program) -> Vec<usize> {
+fn family_sizes(program: &Program, starts: &Starts) -> Vec<usize> {
     let mut sizes = vec![MAX_PROCESSES; program.proctypes.len()];
     // A proctype comes after those that it starts, so their sizes are known by then.
-    for family in components(sizes.len(), |id| started_by(&program.proctypes[id])) {
+    for family in starts.components() {
         if family.cyclic {
             continue;
         }

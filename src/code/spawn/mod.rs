@@ -16,21 +16,19 @@ mod proctype;
 pub(crate) use births::{Occupants, Spawns};
 pub(crate) use follow::Context;
 
-use crate::ir::graph::reachable;
-use proctype::started_by;
+use crate::ir::starts::Starts;
 
 /// Finds the proctypes and arguments that each pid can get. If following the values of variables is
 /// too much work, it follows the control flow alone, and failing that takes the bound.
 pub(crate) fn analyse(context: &Context) -> Spawns {
     let program = context.program;
-    let started: Vec<_> = program.proctypes.iter().map(started_by).collect();
-    let children = program.initial.iter().flat_map(|&id| started[id].iter().copied());
+    let starts = Starts::of(program);
     // By proctype, whether some `run` can start it.
-    let runnable = reachable(started.len(), children, |id| started[id].clone());
-    let spawners: Vec<usize> = (0..program.initial.len())
-        .filter(|&pid| !started[program.initial[pid]].is_empty())
-        .collect();
-    let nested = (0..started.len()).any(|id| runnable[id] && !started[id].is_empty());
+    let runnable = starts.descendants(&program.initial);
+    let pids = 0..program.initial.len();
+    let spawners: Vec<usize> =
+        pids.filter(|&pid| starts.starts_others(program.initial[pid])).collect();
+    let nested = (0..runnable.len()).any(|id| runnable[id] && starts.starts_others(id));
     let followed = match spawners[..] {
         [] => Some(Spawns::initial(program)),
         [pid] if !nested || program.passes.follow_nested_runs => {
@@ -39,5 +37,5 @@ pub(crate) fn analyse(context: &Context) -> Spawns {
         }
         _ => None,
     };
-    followed.unwrap_or_else(|| Spawns::bound(program, &runnable))
+    followed.unwrap_or_else(|| Spawns::bound(program, &starts, &runnable))
 }

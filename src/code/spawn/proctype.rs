@@ -15,16 +15,6 @@ pub(super) fn can_end(proctype: &Proctype) -> bool {
     reachable(proctype.locations.len(), [proctype.start], |at| targets(proctype, at))[proctype.end]
 }
 
-/// The proctype of each `run` in the text, with repeats.
-pub(super) fn started_by(proctype: &Proctype) -> Vec<ProctypeId> {
-    proctype
-        .locations
-        .iter()
-        .flat_map(|location| &location.edges)
-        .filter_map(|edge| edge.action.started())
-        .collect()
-}
-
 /// The number of values that a `run` of this proctype passes: one for each element of a parameter.
 pub(super) fn argument_count(program: &Program, id: ProctypeId) -> usize {
     program.proctypes[id]

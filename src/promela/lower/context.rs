@@ -131,7 +131,12 @@ impl<'a, 's> Lowerer<'a, 's> {
     pub fn site(&mut self, origin: &Origin) -> SiteId {
         let file = self.map.file(origin.anchor.file);
         let line = file.line(origin.anchor.offset);
-        self.program.sites.push(Site { file: file.name.clone(), line, text: origin.text.clone() });
+        self.program.sites.push(Site {
+            file: file.name.clone(),
+            line,
+            text: origin.text.clone(),
+            is_loop_part: false,
+        });
         self.program.sites.len() - 1
     }
 

@@ -166,7 +166,7 @@ impl<'t> BodyBuilder<'_, '_, '_, 't> {
             return whole;
         }
         let sites = &mut self.lowerer.program.sites;
-        sites.push(Site { text: text.into(), ..sites[whole.site].clone() });
+        sites.push(Site { text: text.into(), is_loop_part: true, ..sites[whole.site].clone() });
         Position { site: sites.len() - 1, ..whole }
     }
 

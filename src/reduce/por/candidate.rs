@@ -6,6 +6,7 @@ use super::futures::Futures;
 use super::plan::{Candidate, Conflicts, MASKED_SLOTS, MAX_SET, Wait};
 use crate::code::step::{Handovers, Part, after_answers};
 use crate::code::{Code, Edge, InstanceId, Next};
+use crate::ir::starts::Starts;
 use crate::ir::{LocationId, Program};
 use fixedbitset::FixedBitSet;
 use std::collections::HashMap;
@@ -41,6 +42,7 @@ impl<'a> Planner<'a> {
         program: &Program,
         code: &'a Code,
         handovers: &'a Handovers<'a>,
+        starts: &Starts,
         removals: bool,
     ) -> Self {
         let atoms = Atoms::new(code);
@@ -52,7 +54,7 @@ impl<'a> Planner<'a> {
         Self {
             code,
             handovers,
-            futures: Futures::new(code, &atoms, removals),
+            futures: Futures::new(code, &atoms, starts, removals),
             atoms,
             visible,
             fairness: FairnessView::new(code, handovers),

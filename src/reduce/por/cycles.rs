@@ -3,7 +3,7 @@
 //! Such a cycle moves each of its processes along a cycle of its own graph, unless it starts and
 //! removes that process.
 
-use crate::code::{Code, Instance};
+use crate::code::Instance;
 use crate::ir::LocationId;
 use crate::ir::graph::{components, reachable};
 
@@ -21,19 +21,4 @@ pub(super) fn cyclic_locations(
     let mut locations: Vec<_> = cyclic.flat_map(|component| component.nodes).collect();
     locations.sort_unstable();
     locations
-}
-
-/// By proctype, whether it can come to start another of its own type, however indirectly.
-pub(super) fn recursive_proctypes(code: &Code) -> Vec<bool> {
-    let count = code.processes().iter().map(|process| process.proctype + 1).max().unwrap_or(0);
-    let mut children = vec![Vec::new(); count];
-    for process in code.processes() {
-        let started = process.edges.iter().filter_map(|edge| edge.action.started());
-        children[process.proctype].extend(started.filter(|&child| child < count));
-    }
-    let mut recursive = vec![false; count];
-    for family in components(count, |parent| children[parent].clone()) {
-        family.nodes.into_iter().for_each(|member| recursive[member] = family.cyclic);
-    }
-    recursive
 }

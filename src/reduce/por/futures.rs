@@ -5,8 +5,9 @@
 
 use super::footprint::{Atoms, Footprint};
 use crate::code::{Code, InstanceId};
-use crate::ir::graph::{components, reachable};
-use crate::ir::{Action, LocationId};
+use crate::ir::graph::components;
+use crate::ir::starts::Starts;
+use crate::ir::{Action, LocationId, ProctypeId};
 use std::collections::{BTreeSet, HashMap};
 
 /// A future includes those of the processes that may yet be started.
@@ -21,12 +22,12 @@ pub(super) struct Futures {
 }
 
 impl Futures {
-    pub fn new(code: &Code, atoms: &Atoms, removals: bool) -> Self {
+    pub fn new(code: &Code, atoms: &Atoms, starts: &Starts, removals: bool) -> Self {
         let own = |id: InstanceId| {
             (0..code.instances[id].locations.len())
                 .map(move |at| location_footprint(code, atoms, id, at, removals))
         };
-        let families = family_footprints(code, atoms, |id| own(id).collect());
+        let families = family_footprints(code, atoms, starts, |id| own(id).collect());
         let mut numbered: HashMap<Footprint, usize> = HashMap::new();
         let slots = code.slots.len();
         let mut this = Self {
@@ -114,28 +115,23 @@ fn location_footprint(
 fn family_footprints(
     code: &Code,
     atoms: &Atoms,
+    starts: &Starts,
     own: impl Fn(InstanceId) -> Vec<Footprint>,
-) -> HashMap<usize, Footprint> {
-    let mut children: HashMap<usize, Vec<usize>> = HashMap::new();
-    code.processes().iter().for_each(|process| {
-        let started = process.edges.iter().filter_map(|edge| edge.action.started());
-        children.entry(process.proctype).or_default().extend(started)
-    });
-    let mut alone: HashMap<usize, Footprint> =
-        children.values().flatten().map(|&proctype| (proctype, atoms.empty())).collect();
+) -> HashMap<ProctypeId, Footprint> {
+    let edges = code.processes().iter().flat_map(|process| &process.edges);
+    let started = edges.filter_map(|edge| edge.action.started());
+    let mut alone: HashMap<_, _> = started.map(|proctype| (proctype, atoms.empty())).collect();
     for (id, process) in code.processes().iter().enumerate() {
         if let Some(all) = alone.get_mut(&process.proctype) {
             own(id).iter().for_each(|footprint| all.add(footprint));
         }
     }
-    let count = alone.keys().max().map_or(0, |last| last + 1);
-    let family = |&proctype: &usize| {
-        let members = reachable(count, [proctype], |parent| {
-            children.get(&parent).cloned().unwrap_or_default()
-        });
-        let mut all = atoms.empty();
-        (0..count).filter(|&member| members[member]).for_each(|member| all.add(&alone[&member]));
+    let family = |(&proctype, own): (&ProctypeId, &Footprint)| {
+        let is_descendant = starts.descendants(&[proctype]);
+        let mut all = own.clone();
+        let descendants = alone.iter().filter(|&(&member, _)| is_descendant[member]);
+        descendants.for_each(|(_, footprint)| all.add(footprint));
         (proctype, all)
     };
-    alone.keys().map(family).collect()
+    alone.iter().map(family).collect()
 }

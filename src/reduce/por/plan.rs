@@ -98,7 +98,7 @@ impl Plan {
             let positions = self.positions.iter().flatten();
             let marks =
                 positions.map(|position| u8::from(conflicts.futures[position.future as usize]));
-            let marks = xxhash_rust::xxh3::xxh3_64(&Vec::from_iter(marks));
+            let marks = crate::hash::xxh3_64(&Vec::from_iter(marks));
             format!("{:?}", (conflicts.always, &conflicts.sometimes, conflicts.dynamic, marks))
         };
         let described: Vec<String> = self.conflicts.iter().map(in_conflict).collect();

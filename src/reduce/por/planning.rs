@@ -1,11 +1,12 @@
 //! Makes the ample plan: finds the candidates, and then keeps those that a trial has found useful.
 
 use super::candidate::Planner;
-use super::cycles::{cyclic_locations, recursive_proctypes};
+use super::cycles::cyclic_locations;
 use super::plan::{Candidate, Plan, Position};
 use crate::code::step::Handovers;
 use crate::code::{Code, Edge, Instance, Next};
 use crate::ir::graph::reaching;
+use crate::ir::starts::Starts;
 use crate::ir::{LocationId, Program, SiteId};
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
@@ -14,10 +15,15 @@ impl Plan {
     /// `removals` says whether ended processes are removed. [`retain`](Self::retain) completes the plan.
     pub fn new(program: &Program, code: &Code, removals: bool) -> Self {
         let handovers = Handovers::new(code);
-        let mut planner = Planner::new(program, code, &handovers, removals);
+        let statements = code
+            .processes()
+            .iter()
+            .flat_map(|process| process.edges.iter().map(|edge| (process.proctype, &edge.action)));
+        let starts = Starts::new(statements, program.proctypes.len());
+        let mut planner = Planner::new(program, code, &handovers, &starts, removals);
         let mut positions = vec![Vec::new(); code.slots.len()];
         let mut candidates = Vec::new();
-        let recursive = recursive_proctypes(code);
+        let recursive = starts.recursive();
         for (id, instance) in code.processes().iter().enumerate() {
             let looping = LazyCell::new(|| {
                 cyclic_locations(instance, 0..instance.locations.len(), &|_| Vec::new())

@@ -16,7 +16,7 @@ use super::searched::Searched;
 use super::withdrawal;
 use crate::run::{Progress, Status, Stop, Verdict};
 use crate::system::System;
-use crate::trail::Place;
+use crate::trail::SourceLine;
 
 /// The state of a job.
 pub struct Results {
@@ -130,11 +130,11 @@ impl Results {
     }
 
     /// The statements that no execution reaches, each with its proctype, once that is known.
-    pub fn unreached(&self) -> Option<Vec<(&str, Place)>> {
+    pub fn unreached(&self) -> Option<Vec<(&str, SourceLine)>> {
         let system = &self.model.system;
         let program = self.model.system.program();
         let named = |(proctype, site): (usize, _)| {
-            (&*program.proctypes[proctype].name, Place::of(program, site))
+            (&*program.proctypes[proctype].name, SourceLine::of(program, site))
         };
         self.is_exhaustive().then(|| {
             system.unreached(&self.status().outcome.coverage).into_iter().map(named).collect()

@@ -18,7 +18,7 @@ use std::ops::Range;
 
 use super::condition::{Condition, Marks};
 use crate::model::{Fairness, ProcessSet};
-use crate::store::{put_varint, take_varint};
+use crate::varint::{put_varint, take_varint};
 
 /// One edge, without its target.
 #[derive(Clone, Copy)]

@@ -18,7 +18,6 @@ mod processor;
 #[cfg(test)]
 mod samples;
 mod simd;
-mod varint;
 
 pub(crate) use block::Block;
 pub(crate) use columns::ColumnCodec;
@@ -26,4 +25,3 @@ pub(super) use delta::DeltaCodec;
 pub(crate) use packing::Packer;
 pub(super) use processor::{equal_bytes, equal_halves};
 pub(crate) use processor::{prefetch, prefetch_to_write};
-pub(crate) use varint::{put_varint, take_varint};

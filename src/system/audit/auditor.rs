@@ -5,12 +5,12 @@ use super::finding::{Checked, Culprit, Stop};
 use super::oracle::Oracle;
 use super::{ample, claims, dead, permutation, removals};
 use crate::execute::Engine;
+use crate::hash::xxh3_64;
 use crate::model::{Expander, Expansion, Failure, Scope, Successors};
 use crate::system::definition::System;
 use crate::system::options::Audit;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
-use xxhash_rust::xxh3::xxh3_64;
 
 /// The sample gets one part in this many of the time, for all workers together, since each of them
 /// soon waits for the slowest. The promise is 2%, which leaves room for a check that runs over.

@@ -9,14 +9,14 @@ use crate::execute::executor::Executor;
 use crate::execute::hook::{Movers, SuccessorHook};
 use crate::execute::machine::TIMEOUT;
 use crate::execute::step::Stepper;
+use crate::hash::{XxHash3_64, xxh3_64_with_seed};
 use crate::ir::SiteId;
 use crate::model::{ProcessSet, Successors};
 use crate::system::definition::System;
 use crate::system::expand::take_turn;
 use std::collections::{BTreeSet, HashSet};
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 use std::time::Instant;
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64_with_seed};
 
 /// The memory of what has been checked holds this many entries, and is then emptied.
 const MAX_REMEMBERED: usize = 1 << 14;
@@ -132,9 +132,9 @@ impl<'a> Oracle<'a> {
         if self.checked.len() == MAX_REMEMBERED {
             self.checked.clear();
         }
-        let mut hasher = Xxh3Default::new();
+        let mut hasher = XxHash3_64::new();
         task.hash(&mut hasher);
-        self.checked.insert(hasher.digest())
+        self.checked.insert(hasher.finish())
     }
 
     /// A state in a buffer that can hold any.

@@ -8,9 +8,12 @@
 //! | a record, tuple or range | its fields in the order of the schema |
 //! | a choice | the number of its variant, and then that variant's fields |
 
+use crate::varint::{put_varint, take_varint};
 use fixedbitset::FixedBitSet;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+
+const MAX_VARINT_BYTES: usize = u64::BITS.div_ceil(7) as usize;
 
 /// The bytes do not follow the schema.
 #[derive(Debug)]
@@ -109,24 +112,12 @@ pub(super) fn load_field<R, T: Saved>(
 
 impl Saved for u64 {
     fn save(&self, out: &mut Vec<u8>) {
-        let mut rest = *self;
-        while rest >= 0x80 {
-            out.push(rest as u8 | 0x80);
-            rest >>= 7;
-        }
-        out.push(rest as u8);
+        put_varint(out, *self);
     }
 
     fn load(input: &mut Input) -> Result<Self, Malformed> {
-        let mut value = 0;
-        for shift in (0..u64::BITS).step_by(7) {
-            let byte = *input.0.split_off_first().ok_or(Malformed)?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(value);
-            }
-        }
-        Err(Malformed)
+        let is_whole = input.0.iter().take(MAX_VARINT_BYTES).any(|&byte| byte < 0x80);
+        if is_whole { Ok(take_varint(&mut input.0)) } else { Err(Malformed) }
     }
 }
 

@@ -22,7 +22,7 @@ record!(Program {
     sites,
     lossy_send,
 } unsaved { passes: Passes::default() });
-record!(Site { file, line, text });
+record!(Site { file, line, text, is_loop_part });
 record!(Variable { name, owner, scalar, dims, hidden, site });
 choice!(Scalar { 0 => Unsigned(bits), 1 => Short, 2 => Int, 3 => Mtype(family), 4 => Chan });
 record!(ChannelDecl { variable, capacity, fields });

@@ -102,10 +102,12 @@ impl<'a> Execution<'a> {
         self.is_expanded = false;
     }
 
-    /// An execution that resets dead variables. It has the same steps, and wide ones cost it less.
+    /// An execution that resets dead variables. It has the same steps, and since it also drops
+    /// repeats as the search does, it meets no limit that the search did not meet.
     pub(super) fn with_resets(system: &'a System) -> Self {
         let mut execution = Self::new(system);
         execution.expander.stepper.executor.machine.resets = true;
+        execution.expander.stepper.repeats.drop_early();
         execution
     }
 

@@ -14,7 +14,7 @@ pub use word::Word;
 use super::ending::{Ending, Kind};
 use super::execution::Execution;
 use super::replay::{ReplayError, automaton_readings};
-use super::step::{Place, values};
+use super::step::{SourceLine, values};
 use crate::ir::{CycleKind, Form, Product, SiteId};
 use crate::model::Choice;
 use crate::system::System;
@@ -55,7 +55,7 @@ pub(super) fn confirm(
     Ok(Ending {
         kind,
         message: format!("{headline}: {how}"),
-        place: Place::of(system.program(), site),
+        place: SourceLine::of(system.program(), site),
         claim: (kind == Kind::Claim).then(|| automaton.name.clone()),
         steps: end as u64,
         values: values(automaton_readings(&real)),

@@ -8,9 +8,9 @@
 //! loop *drifts*, and is closed where the state comes back with its dead variables reset.
 
 use std::collections::HashMap;
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 
-use xxhash_rust::xxh3::Xxh3;
+use crate::hash::{XxHash3_64, xxh3_128_with_seed};
 
 use super::turns::{self, Turns};
 use super::word::Word;
@@ -185,9 +185,9 @@ impl<'a> Log<'a> {
 /// A hash of `state` and `more`. It leaves out the bytes in which claims remember the past.
 fn digest(system: &System, state: &[u8], more: impl Hash) -> u128 {
     let history = system.code.monitor.history();
-    let mut hasher = Xxh3::new();
-    (&state[..history.start], &state[history.end..], more).hash(&mut hasher);
-    hasher.digest128()
+    let mut seed = XxHash3_64::new();
+    more.hash(&mut seed);
+    xxh3_128_with_seed(&[&state[..history.start], &state[history.end..]].concat(), seed.finish())
 }
 
 /// The real state after `steps` steps of the lasso. If the execution ends there, that is `last`.

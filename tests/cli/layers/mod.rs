@@ -6,7 +6,7 @@ use imports::{Module, Source};
 use std::collections::BTreeSet;
 
 /// The top-level modules, highest first. Each may import only the ones after it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 19] = [
     "cli",
     "run",
     "compat",
@@ -23,6 +23,8 @@ const LAYERS: [&str; 17] = [
     "model",
     "allocator",
     "threads",
+    "hash",
+    "varint",
     "error",
 ];
 /// These layers serve any model, so they must not know Promela or its processes.

@@ -55,7 +55,7 @@ pub(super) struct Pass<'a> {
 /// only removes fewer vertices than it could.
 #[inline]
 fn hash_words(words: [u32; 3]) -> u32 {
-    xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&words)) as u32
+    crate::hash::xxh3_64(bytemuck::bytes_of(&words)) as u32
 }
 
 impl Pass<'_> {

@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 use super::page::{Column, Extent, page_key};
 use crate::error::{Error, Result};
-use crate::store::codec::put_varint;
 use crate::store::files::{FileId, FileKind, Folder, FramedFile};
 use crate::store::fingerprint::checksum;
+use crate::varint::put_varint;
 
 /// Whole multiples of this are written, which lets the page cache use large pages.
 const WRITE_BYTES: usize = 256 << 10;
