@@ -1,7 +1,7 @@
 //! The two sets of passes with which releases have derived a folder's system from its text.
 
 use super::fault::MendedFault;
-use super::{accept_labels, first, reader, second};
+use super::{accept_labels, first, reader, second, symmetry};
 use crate::ir::{Passes, Program};
 use crate::promela::Corners;
 use crate::system::System;
@@ -72,6 +72,7 @@ impl Edition {
     /// passes.
     pub fn faults_of(self, system: &System) -> Vec<MendedFault> {
         let mut faults = second::faults(system);
+        faults.extend(symmetry::faults(system));
         if self == Self::First {
             faults.extend(first::faults(system));
         }

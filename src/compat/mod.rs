@@ -16,6 +16,7 @@ mod fault;
 mod first;
 mod reader;
 mod second;
+mod symmetry;
 mod trails;
 
 pub use edition::Edition;

@@ -21,6 +21,8 @@ pub struct Note {
 pub(crate) enum Precaution {
     /// A permutation was refused, since it takes the run-time error at this site to another.
     ErrorsKeptApart(SiteId),
+    /// A group was refused, since the assertion at this site could have counted as reached under it.
+    AssertionsKeptApart(SiteId),
     /// A group fell once the channels that it passes between processes were taken into account.
     ChannelSetsWidened,
     /// A variable is not reset, since a permutation takes it to one that cannot be.

@@ -8,23 +8,32 @@ use crate::code::specialise::{Purpose, specialise};
 use crate::execute::interpret::Interpreter;
 use crate::execute::jit;
 use crate::execute::machine::Machine;
-use crate::ir::Program;
+use crate::ir::{Program, SiteId};
 use crate::reduce::por::{self, Plan};
 use crate::reduce::symmetry::{self, Demands};
-use crate::reduce::{Note, Reduction, Remarks, dead};
+use crate::reduce::{Note, Precaution, Reduction, Remarks, dead};
 use std::time::Instant;
 
 impl System {
     pub fn new(program: Program, options: Options) -> Result<Self, BuildError> {
         let mut demands = Demands {
             distinct_assertions: options.keep_going,
+            distinct_approaches: false,
             distinct_errors: options.keep_going,
             assume_whole_scans: !options.scans_pause,
         };
-        let mut system = Self::build(program, options, demands)?;
-        while system.tighten(&mut demands) {
-            system = Self::build(system.program, options, demands)?;
+        let mut kept_apart = None;
+        let (mut system, mut hidden) = Self::build(program, options, demands)?;
+        loop {
+            if !system.tighten(&mut demands) {
+                if !system.keep_assertions_apart(hidden, &mut demands) {
+                    break;
+                }
+                kept_apart = kept_apart.or(hidden);
+            }
+            (system, hidden) = Self::build(system.program, options, demands)?;
         }
+        system.precautions.extend(kept_apart.map(Precaution::AssertionsKeptApart));
         let mut idle_groups = Vec::new();
         if options.reductions.por {
             idle_groups = system.drop_idle_symmetry();
@@ -35,7 +44,12 @@ impl System {
         Ok(system)
     }
 
-    fn build(program: Program, options: Options, demands: Demands) -> Result<Self, BuildError> {
+    /// Also gives an assertion that could count as reached under the group although it is not.
+    fn build(
+        program: Program,
+        options: Options,
+        demands: Demands,
+    ) -> Result<(Self, Option<SiteId>), BuildError> {
         let built = Instant::now();
         let Reductions { dead, por, symmetry } = options.reductions;
         let is_reduced = dead || por || symmetry;
@@ -55,7 +69,8 @@ impl System {
         let obstacle = por.then(|| por::obstacle(&code.observers)).flatten();
         let plan = (por && obstacle.is_none()).then(|| Plan::new(&program, &code, removals));
         remarks.notes.extend(obstacle);
-        Ok(Self {
+        let hidden = proved.as_ref().and_then(|proved| proved.hidden_assertion);
+        let system = Self {
             real_start: start(&program, &code, false)?,
             reset_start: start(&program, &code, true)?,
             library: jit::Library::new(&code, program.sites.len()),
@@ -71,7 +86,8 @@ impl System {
             notes: remarks.notes,
             precautions: remarks.precautions,
             built,
-        })
+        };
+        Ok((system, hidden))
     }
 
     /// Tells the user which group is in use, and which were dropped as `idle`.
@@ -97,6 +113,17 @@ impl System {
                 && !std::mem::replace(&mut demands.distinct_assertions, true);
         }
         false
+    }
+
+    /// Adds the next stronger demand against a `hidden` assertion, and says whether there was one.
+    fn keep_assertions_apart(&self, hidden: Option<SiteId>, demands: &mut Demands) -> bool {
+        let matters = self.options.checks.assert && self.program.passes.exact_assertion_coverage;
+        if hidden.is_none() || !matters || demands.distinct_approaches {
+            return false;
+        }
+        demands.distinct_approaches = demands.distinct_assertions;
+        demands.distinct_assertions = true;
+        true
     }
 }
 

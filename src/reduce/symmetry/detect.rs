@@ -1,9 +1,10 @@
 //! Looks for groups of processes that can be exchanged or rotated.
 
+use super::coverage::assertions_by_site;
 use super::graph::Graphs;
 use super::guess::{Guesser, Premise};
 use super::mapping::{Map, Mapping};
-use super::method::Method;
+use super::method::{Demands, Method};
 use super::prove::{Proof, Prover};
 use super::sorts::{Sort, Sorts};
 use super::steady::Steady;
@@ -42,7 +43,7 @@ pub(super) struct Detector<'a> {
     pub steady: &'a Steady,
     pub graphs: &'a Graphs,
     pub method: Method,
-    pub distinct_errors: bool,
+    pub demands: Demands,
     pub guesser: Guesser<'a>,
     pub sorts: Sorts,
     /// Bounds the time spent on members that only look alike.
@@ -236,9 +237,18 @@ impl Detector<'_> {
         let prover =
             Prover { program, code, steady, graphs, sorts, functions_move: self.method.unrolls() };
         let pairs = prover.prove(mapping, moved)?;
-        let merged = pairs.moved_error().filter(|_| self.distinct_errors);
-        self.merged_error = self.merged_error.or(merged);
-        merged.map_or(Ok(pairs), Err)
+        if self.demands.distinct_errors
+            && let Some(site) = pairs.moved_error()
+        {
+            self.merged_error.get_or_insert(site);
+            return Err(site);
+        }
+        if self.demands.distinct_approaches
+            && let Some(site) = pairs.changing(&assertions_by_site(program))
+        {
+            return Err(site);
+        }
+        Ok(pairs)
     }
 
     /// What two processes must have in common for one's slot to hold the other's state.

@@ -152,7 +152,7 @@ fn attempt(
         steady,
         graphs: &graphs,
         method,
-        distinct_errors: demands.distinct_errors,
+        demands,
         guesser: Guesser::new(code, &graphs, method),
         sorts,
         failures_left: method.failure_budget(code),

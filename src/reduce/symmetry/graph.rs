@@ -2,18 +2,18 @@
 
 use super::infer::Inference;
 use super::method::{Demands, Method};
-use super::reorder::layers;
+use super::reorder::{assignments_commute, layers};
 use super::seeds::seed_from_set_up;
 use super::sorts::Sorts;
 use super::statement::{Blocking, Kind, Statement};
 use super::steady::Steady;
-use super::term::{Op, Role, Source, Term};
+use super::term::{Block, Op, Role, Source, Term};
 use super::unroll::{Unroller, is_timed};
 use crate::code::annotate::exclusive;
 use crate::code::{CellId, Code, Edge, EdgeId, Instance, InstanceId, Next, Reaction};
 use crate::ir::effects::Effect;
 use crate::ir::priority::may_block;
-use crate::ir::{Action, Expr, LocationId, Place, SiteId};
+use crate::ir::{Action, LocationId, SiteId};
 use std::collections::BTreeSet;
 
 /// An edge, together with statements that follow it within its step.
@@ -43,6 +43,8 @@ pub(super) struct Graphs {
     pub watched: BTreeSet<(InstanceId, LocationId)>,
     /// The cells that terms name.
     pub looked_up: BTreeSet<CellId>,
+    /// For each block, the block whose choice it is an option of, if there is one.
+    pub enclosing: Vec<Option<Block>>,
 }
 
 impl Graphs {
@@ -53,7 +55,9 @@ impl Graphs {
         method: Method,
         demands: Demands,
     ) -> Self {
-        let (mut watched, mut looked_up) = (BTreeSet::new(), BTreeSet::new());
+        let mut watched = BTreeSet::new();
+        let mut looked_up = BTreeSet::new();
+        let mut enclosing = Vec::new();
         for instance in &code.instances {
             code.effects_of(instance, |effect, _| {
                 if let Effect::Locate(process, locations) = effect
@@ -75,7 +79,8 @@ impl Graphs {
                 looked_up: &mut looked_up,
             };
             let is_watched = |at| watched.contains(&(id, at));
-            let mut builder = Builder::new(inference, method.unrolls() && !demands.distinct_errors);
+            let claims_move = method.unrolls() && !demands.distinct_errors;
+            let mut builder = Builder::new(inference, claims_move, &mut enclosing);
             if method.unrolls() && id != code.monitor.instance {
                 let unroller =
                     Unroller::new(code, instance, is_watched, demands.assume_whole_scans);
@@ -86,7 +91,7 @@ impl Graphs {
             builder.graph
         };
         let instances = code.instances.iter().enumerate().map(graph).collect();
-        Self { instances, watched, looked_up }
+        Self { instances, watched, looked_up, enclosing }
     }
 }
 
@@ -100,17 +105,24 @@ struct Builder<'a> {
     forced: Vec<bool>,
     /// The sends that are a run-time error if their channel is a rendezvous.
     offers_in_d_step: BTreeSet<SiteId>,
+    /// The block whose statements are being turned into terms.
+    block: Option<Block>,
+    enclosing: &'a mut Vec<Option<Block>>,
     graph: Graph,
 }
 
 impl<'a> Builder<'a> {
-    fn new(mut inference: Inference<'a>, claims_move: bool) -> Self {
+    fn new(
+        mut inference: Inference<'a>,
+        claims_move: bool,
+        enclosing: &'a mut Vec<Option<Block>>,
+    ) -> Self {
         let code = inference.code;
         let instance = &code.instances[inference.instance];
         let mut forced = vec![false; instance.locations.len()];
         instance.edges.iter().for_each(|edge| forced[edge.target] |= edge.next == Next::Forced);
         let provided = instance.provided.as_ref().map(|test| {
-            let blamed = source(code.may_fail(test).then_some(instance.site), Role::Blamed);
+            let blamed = blame(code.may_fail(test).then_some(instance.site));
             Term::Node(Op::Guard, vec![inference.truth(test), blamed])
         });
         let graph = Graph {
@@ -124,7 +136,26 @@ impl<'a> Builder<'a> {
         let offers = edges
             .filter(|(at, edge)| edge.may_offer() && (forced[*at] || edge.next == Next::Forced));
         let offers_in_d_step = offers.map(|(_, edge)| edge.site).collect();
-        Self { code, instance, inference, claims_move, forced, offers_in_d_step, graph }
+        Self {
+            code,
+            instance,
+            inference,
+            claims_move,
+            forced,
+            offers_in_d_step,
+            block: None,
+            enclosing,
+            graph,
+        }
+    }
+
+    /// Makes the terms of a new block, which lies within the current one.
+    fn in_block(&mut self, terms: impl FnOnce(&mut Self) -> Vec<Term>) -> Vec<Term> {
+        let outer = self.block.replace(self.enclosing.len());
+        self.enclosing.push(outer);
+        let terms = terms(self);
+        self.block = outer;
+        terms
     }
 
     /// Makes an arc of each edge and the assignments that follow it in a straight line.
@@ -149,7 +180,8 @@ impl<'a> Builder<'a> {
                 while let Some(last) = line.last().filter(|last| is_inner(last.target)) {
                     line.push(&instance.edges_at(last.target)[0]);
                 }
-                let (parts, last) = (self.runs(&line), line[line.len() - 1]);
+                let parts = self.in_block(|this| this.runs(&line));
+                let last = line[line.len() - 1];
                 self.add_arc((at, id), parts, (last.next, last.target));
             }
         }
@@ -159,14 +191,16 @@ impl<'a> Builder<'a> {
     fn runs(&mut self, line: &[&Edge]) -> Vec<Term> {
         let mut runs: Vec<Vec<&Edge>> = Vec::new();
         for &edge in line {
-            let joins =
-                |run: &&mut Vec<&Edge>| run.iter().all(|earlier| commute(self.code, earlier, edge));
+            let joins = |run: &&mut Vec<&Edge>| {
+                run.iter()
+                    .all(|earlier| assignments_commute(self.code, &earlier.action, &edge.action))
+            };
             match runs.last_mut().filter(joins) {
                 Some(run) => run.push(edge),
                 None => runs.push(vec![edge]),
             }
         }
-        let mut term = |edge: &Edge| self.action(&edge.action, edge.site);
+        let mut term = |edge: &Edge| self.action(&edge.action, edge.site, self.block);
         runs.into_iter()
             .map(|run| Term::Node(Op::AnyOrder, run.into_iter().map(&mut term).collect()))
             .collect()
@@ -203,7 +237,7 @@ impl<'a> Builder<'a> {
                 let edge = &instance.edges[id];
                 let leads =
                     general[at] && (!edge.action.never_blocks() || is_timed(self.code, edge));
-                let parts = self.sequence(&first, leads, &rest);
+                let parts = self.in_block(|this| this.sequence(&first, leads, &rest));
                 self.add_arc((at, id), parts, (end.next, end.at));
                 pending.push((end.at, end.next));
             }
@@ -228,14 +262,20 @@ impl<'a> Builder<'a> {
     }
 
     fn statement(&mut self, statement: &Statement) -> Term {
+        let site = statement.site;
+        let block = if statement.is_deferred { None } else { self.block };
         let term = match &statement.kind {
-            Kind::Skip => Term::Node(Op::Skip, vec![source(Some(statement.site), Role::Safe)]),
-            Kind::Action(action) => self.action(action, statement.site),
+            Kind::Skip => {
+                Term::Node(Op::Skip, vec![Term::Source(Source { site, role: Role::Safe, block })])
+            }
+            Kind::Action(action) => self.action(action, site, block),
             Kind::Choice { forced, options } => {
                 let op =
                     Op::Choice(options.iter().map(|option| option.yields_to.clone()).collect());
                 let options = options.iter().map(|option| {
-                    Term::Node(Op::Sequence, self.sequence(&option.first, true, &option.rest))
+                    let parts =
+                        self.in_block(|this| this.sequence(&option.first, true, &option.rest));
+                    Term::Node(Op::Sequence, parts)
                 });
                 let choice = Term::Node(op, options.collect());
                 if *forced { Term::Node(Op::Forced, vec![choice]) } else { choice }
@@ -243,9 +283,7 @@ impl<'a> Builder<'a> {
         };
         match statement.blocking {
             Blocking::Impossible => term,
-            Blocking::Aborts(site) => {
-                Term::Node(Op::Forced, vec![term, source(Some(site), Role::Blamed)])
-            }
+            Blocking::Aborts(site) => Term::Node(Op::Forced, vec![term, blame(Some(site))]),
             Blocking::RuledOut(at) => {
                 self.graph.ruled_out.insert(at);
                 term
@@ -253,7 +291,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn action(&mut self, action: &Action, site: SiteId) -> Term {
+    fn action(&mut self, action: &Action, site: SiteId, block: Option<Block>) -> Term {
         self.inference.site = site;
         let role = match action {
             Action::Assert(_) => Role::Assertion,
@@ -263,7 +301,7 @@ impl<'a> Builder<'a> {
         };
         let mut term = self.inference.action(action);
         if let Term::Node(_, children) = &mut term {
-            children.push(source(Some(site), role));
+            children.push(Term::Source(Source { site, role, block }));
         }
         term
     }
@@ -302,7 +340,7 @@ impl<'a> Builder<'a> {
             );
         let last = || instance.edges.iter().find(|edge| edge.target == target);
         let blamed = blocks.then(|| instance.edges_at(target).first().or_else(last)).flatten();
-        parts.push(source(blamed.map(|edge| edge.site), Role::Blamed));
+        parts.push(blame(blamed.map(|edge| edge.site)));
         self.graph.arcs[at].push(Arc {
             term: Term::Node(op, parts),
             next,
@@ -313,27 +351,8 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn source(site: Option<SiteId>, role: Role) -> Term {
-    Term::Source(Source { site: site.unwrap_or(0), role: site.map_or(Role::Absent, |_| role) })
-}
-
-/// Whether two edges are assignments that cannot fail and do the same in either order.
-fn commute(code: &Code, one: &Edge, other: &Edge) -> bool {
-    let (Action::Assign(one, one_value), Action::Assign(other, other_value)) =
-        (&one.action, &other.action)
-    else {
-        return false;
-    };
-    let safe =
-        |place: &Place, value: &Expr| code.fixed_element(place).is_some() && !code.may_fail(value);
-    let reads = |value: &Expr, place: &Place| {
-        value.any(&|expr| {
-            matches!(expr, Expr::At { .. }) || matches!(expr, Expr::Load(read) if read == place)
-        })
-    };
-    one != other
-        && safe(one, one_value)
-        && safe(other, other_value)
-        && !reads(one_value, other)
-        && !reads(other_value, one)
+/// The leaf for the statement that a run-time error at this place is reported at, if one can occur.
+fn blame(site: Option<SiteId>) -> Term {
+    let role = if site.is_some() { Role::Blamed } else { Role::Absent };
+    Term::Source(Source { site: site.unwrap_or(0), role, block: None })
 }

@@ -3,13 +3,14 @@
 //! Where two processes have different constants in the same spot of their code, the one should
 //! become the other. Nothing here has to be right: every guess is then proved or rejected.
 
+use super::digest::digest;
 use super::family::Family;
 use super::graph::{Graph, Graphs};
 use super::mapping::{Map, Mapping, completed, propose};
 use super::method::Method;
 use super::sorts::{Link, Sort, Sorts, evaluate};
 use super::tabulate::{self, Pair};
-use super::term::{Op, Term, digest};
+use super::term::{Op, Term};
 use crate::code::storage::Storage;
 use crate::code::{CellId, Code, InstanceId};
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,5 +1,7 @@
 //! Turns statements into terms, and infers the sorts from how their values flow.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use super::sorts::{Link, Sort, Sorts, Stage};
 use super::term::{Op, Term};
 use crate::code::{CellId, Code, InstanceId};
@@ -59,13 +61,13 @@ impl Inference<'_> {
     }
 
     pub fn truth(&mut self, test: &Expr) -> Term {
-        match test {
-            Expr::Const(value) => Term::Node(
-                Op::Function(vec![Stage::ConstantLeft(BinaryOp::Ne, i32::from(*value != 0))]),
-                Vec::new(),
-            ),
-            _ if test.is_boolean() => self.value(test).0,
-            _ => self.equality(BinaryOp::Ne, test, &Expr::Const(0)),
+        if let Expr::Const(value) = test {
+            let stage = Stage::ConstantLeft(BinaryOp::Ne, i32::from(*value != 0));
+            Term::Node(Op::Function(vec![stage]), Vec::new())
+        } else if test.is_boolean() {
+            self.value(test).0
+        } else {
+            self.equality(BinaryOp::Ne, test, &Expr::Const(0))
         }
     }
 
@@ -87,7 +89,9 @@ impl Inference<'_> {
             Expr::Unary(UnaryOp::Not, inner) if !inner.is_boolean() => {
                 self.equality(BinaryOp::Eq, inner, &Expr::Const(0))
             }
-            _ if self.as_stage(expr).is_some() || self.is_binary_function(expr) => {
+            Expr::Unary(..) | Expr::Binary(..)
+                if self.as_stage(expr).is_some() || self.is_binary_function(expr) =>
+            {
                 return self.function(expr);
             }
             Expr::Unary(op, inner) => Term::Node(Op::Unary(*op), vec![self.rigid(inner)]),
@@ -107,7 +111,17 @@ impl Inference<'_> {
                 self.code.watched(*proctype, pid).map(Term::Process).into_iter().collect(),
             ),
             Expr::Timeout => Term::Node(Op::Timeout, Vec::new()),
-            _ => unreachable!("ruled out before sorts are inferred"),
+            Expr::Pid
+            | Expr::ProcessCount
+            | Expr::Last
+            | Expr::NonProgress
+            | Expr::Accepting
+            | Expr::Remote { .. } => {
+                unreachable!("code with fixed slots is specialised without it")
+            }
+            Expr::Enabled(_) | Expr::PcValue(_) | Expr::Priority(_) => {
+                unreachable!("symmetry is not sought in a model with this observer")
+            }
         };
         let sort = self.sorts.fresh();
         self.pin(sort);
@@ -194,17 +208,19 @@ impl Inference<'_> {
 
     /// Splits arithmetic or order with one constant operand from its other operand.
     fn as_stage<'e>(&self, expr: &'e Expr) -> Option<(Stage, &'e Expr)> {
-        match expr {
-            Expr::Binary(BinaryOp::Eq | BinaryOp::Ne | BinaryOp::And | BinaryOp::Or, ..) => None,
-            Expr::Binary(op, left, right) => match (left.constant(), right.constant()) {
-                (_, Some(constant)) => Some((Stage::ConstantRight(*op, constant), left)),
-                (Some(constant), _) => Some((Stage::ConstantLeft(*op, constant), right)),
-                _ => None,
-            },
-            Expr::Unary(op @ UnaryOp::Complement, inner) if self.functions_move => {
-                Some((Stage::Unary(*op), inner))
-            }
-            _ => None,
+        use BinaryOp::{And, Eq, Ne, Or};
+        if let Expr::Unary(op @ UnaryOp::Complement, inner) = expr
+            && self.functions_move
+        {
+            return Some((Stage::Unary(*op), inner));
+        }
+        let Expr::Binary(op, left, right) = expr else { return None };
+        if matches!(op, Eq | Ne | And | Or) {
+            None
+        } else if let Some(constant) = right.constant() {
+            Some((Stage::ConstantRight(*op, constant), left))
+        } else {
+            Some((Stage::ConstantLeft(*op, left.constant()?), right))
         }
     }
 
@@ -213,10 +229,12 @@ impl Inference<'_> {
     fn is_binary_function(&self, expr: &Expr) -> bool {
         use BinaryOp::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr};
         let Expr::Binary(op, left, right) = expr else { return false };
-        let picks = |stage: &Stage| match op {
-            BitAnd | BitOr | BitXor => matches!(stage, Stage::ConstantLeft(Shl, _)),
-            Add => matches!(stage, Stage::ConstantLeft(Mul, _) | Stage::ConstantRight(Mul, _)),
-            _ => false,
+        let picks = |stage: &Stage| {
+            matches!(
+                (op, stage),
+                (BitAnd | BitOr | BitXor, Stage::ConstantLeft(Shl, _))
+                    | (Add, Stage::ConstantLeft(Mul, _) | Stage::ConstantRight(Mul, _))
+            )
         };
         self.functions_move
             && self.as_stage(expr).is_none()
@@ -225,15 +243,16 @@ impl Inference<'_> {
     }
 
     fn arithmetic(&mut self, op: BinaryOp, whole: &Expr, left: &Expr, right: &Expr) -> Term {
-        let (op, operands) = match op {
-            _ if commutes(op) => {
-                let operands =
-                    whole.chain(op).into_iter().map(|operand| self.rigid(operand)).collect();
-                return Term::Node(Op::Binary(op), vec![Term::Node(Op::AnyOrder, operands)]);
-            }
-            BinaryOp::Gt => (BinaryOp::Lt, [right, left]),
-            BinaryOp::Ge => (BinaryOp::Le, [right, left]),
-            _ => (op, [left, right]),
+        if commutes(op) {
+            let operands = whole.chain(op).into_iter().map(|operand| self.rigid(operand)).collect();
+            return Term::Node(Op::Binary(op), vec![Term::Node(Op::AnyOrder, operands)]);
+        }
+        let (op, operands) = if op == BinaryOp::Gt {
+            (BinaryOp::Lt, [right, left])
+        } else if op == BinaryOp::Ge {
+            (BinaryOp::Le, [right, left])
+        } else {
+            (op, [left, right])
         };
         Term::Node(Op::Binary(op), operands.map(|operand| self.rigid(operand)).into())
     }
@@ -301,21 +320,25 @@ fn commutes(op: BinaryOp) -> bool {
 
 /// The indices and bounds that alone decide whether the expression fails, if that is all there is.
 fn bounds_checked<'a>(code: &Code, expr: &'a Expr) -> Option<Vec<(&'a Expr, u32)>> {
-    let (mut checks, mut simple) = (Vec::new(), true);
-    expr.visit(&mut |inner| match inner {
-        Expr::Load(place) => {
-            let indices = place.indices.iter().zip(code.cells[place.variable].dims.iter().copied());
+    let mut checks = Vec::new();
+    let mut simple = true;
+    expr.visit(&mut |inner| {
+        if let Expr::Load(place) = inner {
+            let lens = code.cells[place.variable].dims.iter().copied();
+            let is_in_range =
+                |index: &Expr, len| index.constant().is_some_and(|it| (it as u32) < len);
             checks.extend(
-                indices.filter(|(index, len)| {
-                    index.constant().is_none_or(|index| index as u32 >= *len)
-                }),
+                place.indices.iter().zip(lens).filter(|&(index, len)| !is_in_range(index, len)),
             );
+        } else {
+            simple &= !code.may_fail_here(inner);
         }
-        Expr::Binary(BinaryOp::And | BinaryOp::Or, _, skipped) => simple &= !code.may_fail(skipped),
-        Expr::Conditional(_, then, otherwise) => {
-            simple &= !code.may_fail(then) && !code.may_fail(otherwise)
+        // Whether an operand that can be skipped fails depends on more than its indices.
+        if let Expr::Binary(BinaryOp::And | BinaryOp::Or, _, skipped) = inner {
+            simple &= !code.may_fail(skipped);
+        } else if let Expr::Conditional(_, then, otherwise) = inner {
+            simple &= !code.may_fail(then) && !code.may_fail(otherwise);
         }
-        _ => simple &= !code.may_fail_here(inner),
     });
     checks.sort_unstable();
     checks.dedup();

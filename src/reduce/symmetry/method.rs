@@ -7,7 +7,9 @@ use crate::code::Code;
 pub(crate) struct Demands {
     /// Each assertion must go to itself.
     pub distinct_assertions: bool,
-    /// So must each statement that can be a run-time error, and each claim.
+    /// Each statement must go to one that leads to the same assertions.
+    pub distinct_approaches: bool,
+    /// Each statement that can be a run-time error, and each claim, must go to itself.
     pub distinct_errors: bool,
     /// The proof may assume that no scan pauses half-way, because the search will check that.
     pub assume_whole_scans: bool,

@@ -6,8 +6,10 @@
 //! applies to states.
 
 mod candidates;
+mod coverage;
 mod describe;
 mod detect;
+mod digest;
 mod exchange;
 mod factor;
 mod facts;

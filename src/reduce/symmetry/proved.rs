@@ -3,6 +3,7 @@
 //! The search needs only the group. The rest serves the analyses that must respect it: which
 //! channels a variable can name, and which variables can be reset.
 
+use super::coverage::hidden_assertion;
 use super::describe::describe;
 use super::detect::{Confirmed, Group};
 use super::factor::{Factor, Forms};
@@ -17,11 +18,13 @@ use super::twins::Twins;
 use crate::code::channel_sets::{self, PointsTo};
 use crate::code::points_to::Mirror;
 use crate::code::{CellId, Code, InstanceId};
-use crate::ir::{LocationId, Program};
+use crate::ir::{LocationId, Program, SiteId};
 use std::collections::BTreeSet;
 
 pub(crate) struct Proved {
     pub group: Symmetry,
+    /// An assertion that could count as reached under this group although no execution reaches it.
+    pub hidden_assertion: Option<SiteId>,
     /// By instance, the locations at which the proof takes it to be between steps.
     rests: Vec<Vec<bool>>,
     /// What each of the group's generators does to instances and to the values of each sort.
@@ -151,6 +154,7 @@ impl Proved {
             holders,
         };
         let symmetry = Self {
+            hidden_assertion: hidden_assertion(program, code, steady, graphs, &pairs, &group.twins),
             group,
             rests: graphs.instances.iter().map(|graph| graph.rests.clone()).collect(),
             mappings: mappings.into_iter().flatten().collect(),

@@ -1,7 +1,11 @@
 //! Finds the statements of one step whose order does not matter.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use super::statement::{Blocking, Kind, Statement};
 use crate::code::{CellId, Code};
+use crate::ir::effects::{Builtin, Effect};
+use crate::ir::fragment::Body;
 use crate::ir::{Action, BinaryOp, Expr, Place, SiteId};
 use std::collections::BTreeSet;
 
@@ -46,6 +50,8 @@ struct Effects {
     aborts: BTreeSet<SiteId>,
     /// It can show something even if the step has no successor: a failed assertion, or a pause.
     reports: bool,
+    /// It has an effect that is not known to commute with anything.
+    is_barrier: bool,
 }
 
 impl Effects {
@@ -57,10 +63,7 @@ impl Effects {
         }
         match &statement.kind {
             Kind::Skip => {}
-            Kind::Action(action) => {
-                self.aborts.extend(code.action_may_fail(action).then_some(statement.site));
-                self.add_action(code, action);
-            }
+            Kind::Action(action) => self.add_action(code, action, statement.site),
             Kind::Choice { options, .. } => {
                 let parts = options
                     .iter()
@@ -70,27 +73,29 @@ impl Effects {
         }
     }
 
-    fn add_action(&mut self, code: &Code, action: &Action) {
+    fn add_action(&mut self, code: &Code, action: &Action, site: SiteId) {
+        let mut body = Body::Statement(action);
         if let Action::Assign(place, value) = action
             && code.fixed_element(place).is_some()
             && let Some((how, operand)) = update(code, place, value)
         {
             self.uses.insert((part(code, place), how));
-            return self.read(code, operand);
+            body = Body::Condition(operand);
         }
-        self.reports |= matches!(action, Action::Assert(_));
-        action.operands().into_iter().for_each(|operand| self.read(code, operand));
-        self.uses.extend(action.targets().into_iter().map(|place| (part(code, place), Use::Write)));
-        self.uses.extend(action.channel().map(|channel| (channel_part(channel), Use::Write)));
-    }
-
-    fn read(&mut self, code: &Code, expr: &Expr) {
-        expr.visit(&mut |expr| match expr {
-            Expr::Load(place) => _ = self.uses.insert((part(code, place), Use::Read)),
-            Expr::Channel(_, channel) | Expr::Poll { channel, .. } => {
-                self.uses.insert((channel_part(channel), Use::Read));
-            }
-            _ => {}
+        code.effects(body, &mut |effect| match effect {
+            Effect::Read(place) => _ = self.uses.insert((part(code, place), Use::Read)),
+            Effect::Write(place) => _ = self.uses.insert((part(code, place), Use::Write)),
+            Effect::Inspect(channel, _) => _ = self.uses.insert((channel_part(channel), Use::Read)),
+            Effect::Transfer(it) => _ = self.uses.insert((channel_part(it.channel), Use::Write)),
+            Effect::Assert => self.reports = true,
+            Effect::Fail(_) => _ = self.aborts.insert(site),
+            // Neither changes within an arc of steady code.
+            Effect::Observe(Builtin::ProcessCount | Builtin::Timeout) => {}
+            Effect::Observe(_)
+            | Effect::Locate(..)
+            | Effect::ReadRemote(..)
+            | Effect::Start(_)
+            | Effect::SetPriority => self.is_barrier = true,
         });
     }
 
@@ -102,7 +107,11 @@ impl Effects {
                     && (how != other_how || how == Use::Write)
             })
         };
-        !self.may_hide(other) && !other.may_hide(self) && !self.uses.iter().any(clash)
+        !self.is_barrier
+            && !other.is_barrier
+            && !self.may_hide(other)
+            && !other.may_hide(self)
+            && !self.uses.iter().any(clash)
     }
 
     /// Whether an error in this statement can keep the other from showing something else.
@@ -117,17 +126,53 @@ impl Effects {
 fn update<'a>(code: &Code, place: &Place, value: &'a Expr) -> Option<(Use, &'a Expr)> {
     use BinaryOp::{Add, And, BitAnd, BitOr, BitXor, Mul, Or, Sub};
     let is_target = |expr: &Expr| matches!(expr, Expr::Load(read) if read == place);
-    match value {
-        Expr::Const(constant) => Some((Use::Store(*constant), value)),
-        // Whether `&&` or `||` comes to an error would depend on the order.
-        _ if code.may_fail(value) => None,
-        Expr::Binary(Sub, left, right) if is_target(left) => Some((Use::Accumulate(Add), right)),
-        Expr::Binary(op @ (Add | Mul | BitAnd | BitOr | BitXor | And | Or), left, right) => {
-            let operand = if is_target(left) { right } else { is_target(right).then_some(left)? };
-            Some((Use::Accumulate(*op), operand))
-        }
-        _ => None,
+    if let Some(constant) = value.constant() {
+        return Some((Use::Store(constant), value));
     }
+    let Expr::Binary(op, left, right) = value else { return None };
+    // Whether `&&` or `||` comes to an error would depend on the order.
+    if code.may_fail(value) {
+        None
+    } else if *op == Sub && is_target(left) {
+        Some((Use::Accumulate(Add), right))
+    } else if matches!(op, Add | Mul | BitAnd | BitOr | BitXor | And | Or) {
+        let operand = if is_target(left) { right } else { is_target(right).then_some(left)? };
+        Some((Use::Accumulate(*op), operand))
+    } else {
+        None
+    }
+}
+
+/// Whether two statements assign to different elements, cannot fail, and do the same in either order.
+/// This is the only reordering of code that is not unrolled.
+pub(super) fn assignments_commute(code: &Code, one: &Action, other: &Action) -> bool {
+    let (Action::Assign(one_target, _), Action::Assign(other_target, _)) = (one, other) else {
+        return false;
+    };
+    is_blind_to(code, one, other_target) && is_blind_to(code, other, one_target)
+}
+
+/// Whether an assignment does the same before and after a write to the element `written`.
+fn is_blind_to(code: &Code, assignment: &Action, written: &Place) -> bool {
+    let mut is_blind = true;
+    code.effects(Body::Statement(assignment), &mut |effect| {
+        is_blind &= match effect {
+            // An index that is no constant is a hazard, so places that differ are different elements.
+            Effect::Read(place) | Effect::Write(place) => place != written,
+            Effect::Inspect(..) | Effect::Observe(Builtin::ProcessCount) => true,
+            // A line of chained statements ends before any that could see another `timeout`.
+            Effect::Observe(Builtin::Timeout) => true,
+            Effect::Observe(_)
+            | Effect::Fail(_)
+            | Effect::Locate(..)
+            | Effect::ReadRemote(..)
+            | Effect::Transfer(_)
+            | Effect::Start(_)
+            | Effect::SetPriority
+            | Effect::Assert => false,
+        }
+    });
+    is_blind
 }
 
 fn part(code: &Code, place: &Place) -> Part {

@@ -1,7 +1,8 @@
 //! Compares the arcs of a location with those of its image.
 
+use super::digest::digest;
 use super::graph::Arc;
-use super::term::{Term, digest};
+use super::term::Term;
 use crate::code::Next;
 use crate::ir::SiteId;
 use std::collections::{BTreeMap, BTreeSet};

@@ -6,6 +6,8 @@ pub(super) struct Statement {
     pub kind: Kind,
     pub site: SiteId,
     pub blocking: Blocking,
+    /// It stores the value of a counter, which the statement at `site` assigned at an earlier point.
+    pub is_deferred: bool,
 }
 
 pub(super) enum Kind {

@@ -40,9 +40,8 @@ impl Steady {
 /// The locations from which a `run` can still come.
 fn spawning(instance: &Instance) -> Vec<bool> {
     let count = instance.locations.len();
-    let runs = (0..count).filter(|&at| {
-        instance.edges_at(at).iter().any(|edge| matches!(edge.action, Action::Run { .. }))
-    });
+    let runs = (0..count)
+        .filter(|&at| instance.edges_at(at).iter().any(|edge| edge.action.started().is_some()));
     reaching(count, runs, |at| instance.targets(at))
 }
 

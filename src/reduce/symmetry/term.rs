@@ -29,7 +29,13 @@ pub(super) enum Term {
 pub(super) struct Source {
     pub site: SiteId,
     pub role: Role,
+    /// `None` if the statement is not executed at this place in the term.
+    pub block: Option<Block>,
 }
+
+/// Numbers the statements that are executed together: those of one arc, or of one option of a choice
+/// within an arc. Each process, and each round of a scan, has blocks of its own.
+pub(super) type Block = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -152,11 +158,4 @@ impl Term {
         });
         sources
     }
-}
-
-/// A hash that is used only to group equal things, so its value decides nothing.
-pub(super) fn digest(value: impl Hash) -> u64 {
-    let mut hasher = std::hash::DefaultHasher::new();
-    value.hash(&mut hasher);
-    hasher.finish()
 }

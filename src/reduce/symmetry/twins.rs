@@ -1,6 +1,6 @@
 //! Twins are statements that the group takes to one another.
 
-use super::term::{Role, Source, Term};
+use super::term::{Block, Role, Source, Term};
 use crate::ir::{Program, SiteId};
 use petgraph::unionfind::UnionFind;
 
@@ -12,6 +12,8 @@ pub(super) struct Pairs {
     /// Statements of one arc or of its image.
     arcs: Vec<(SiteId, SiteId)>,
     claims: Vec<(usize, usize)>,
+    /// Each block and its image, where the two differ.
+    pub blocks: Vec<(Block, Block)>,
 }
 
 /// Classes of sites. Each function gives one site for a whole class.
@@ -28,11 +30,16 @@ pub(crate) struct Twins {
 impl Pairs {
     /// The terms must be equal.
     pub fn add_statements(&mut self, one: &Term, other: &Term) {
-        let pairs = one.sources().into_iter().zip(other.sources());
-        let is_moved = |(one, other): &(Source, Source)| {
-            one.site != other.site && one.role != Role::Absent && other.role != Role::Absent
-        };
-        self.statements.extend(pairs.filter(is_moved));
+        for (one, other) in one.sources().into_iter().zip(other.sources()) {
+            if one.site != other.site && one.role != Role::Absent && other.role != Role::Absent {
+                self.statements.push((one, other));
+            }
+            if let Some(blocks) = one.block.zip(other.block)
+                && one.block != other.block
+            {
+                self.blocks.push(blocks);
+            }
+        }
     }
 
     /// The same for the terms of two arcs.
@@ -54,6 +61,14 @@ impl Pairs {
         self.statements.append(&mut other.statements);
         self.arcs.append(&mut other.arcs);
         self.claims.append(&mut other.claims);
+        self.blocks.append(&mut other.blocks);
+    }
+
+    /// An executed statement whose image has another entry in `by_site`.
+    pub fn changing<T: Eq>(&self, by_site: &[T]) -> Option<SiteId> {
+        let mut executed = self.statements.iter().filter(|(one, _)| one.role.is_executed());
+        let changed = executed.find(|(one, other)| by_site[one.site] != by_site[other.site]);
+        changed.map(|(one, _)| one.site)
     }
 
     /// A statement whose run-time error becomes that of another.

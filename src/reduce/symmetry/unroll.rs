@@ -7,9 +7,11 @@ use super::loops::{counters_of, joins, node};
 use super::statement::{Blocking, Branch, Kind, Statement};
 use crate::code::storage::Storage;
 use crate::code::{CellId, Code, Edge, EdgeId, Instance, Next};
+use crate::ir::effects::{Builtin, Effect};
+use crate::ir::fragment::Body;
 use crate::ir::graph::components;
 use crate::ir::priority::may_block;
-use crate::ir::{Action, BinaryOp, Expr, LocationId, Place, SiteId};
+use crate::ir::{Action, Expr, LocationId, Place, SiteId};
 use petgraph::algo::dominators::Dominators;
 use petgraph::graph::NodeIndex;
 use std::collections::{BTreeMap, BTreeSet};
@@ -169,7 +171,12 @@ impl<'a> Unroller<'a> {
             _ if (in_scan || is_if_else) && depth < MAX_NESTING => {
                 let site = options[0].edge.site;
                 let options = self.branches(options, point, depth + 1)?;
-                Statement { kind: Kind::Choice { forced, options }, site, blocking }
+                Statement {
+                    kind: Kind::Choice { forced, options },
+                    site,
+                    blocking,
+                    is_deferred: false,
+                }
             }
             _ => return None,
         };
@@ -245,7 +252,7 @@ impl<'a> Unroller<'a> {
                 Kind::Action(action)
             }
         };
-        Statement { kind, site: edge.site, blocking: Blocking::Impossible }
+        Statement { kind, site: edge.site, blocking: Blocking::Impossible, is_deferred: false }
     }
 
     /// Whether a send follows another, to a different element of the same array of channels.
@@ -272,26 +279,14 @@ impl<'a> Unroller<'a> {
     /// Puts in the counters' values, and works out what is then constant.
     fn fold(&self, expr: &mut Expr, point: &Point) {
         expr.each_child_mut(|child| self.fold(child, point));
-        let value = match &*expr {
-            Expr::Load(place) => match &self.code.cells[place.variable].storage {
-                Storage::Constant(values) => {
-                    self.code.fixed_element(place).map(|element| values[element])
-                }
-                _ => point.counters.get(&place.variable).map(|&(value, _)| value),
-            },
-            Expr::Unary(op, inner) => inner.constant().map(|value| op.apply(value)),
-            Expr::Binary(op, left, right) => match (op, left.constant(), right.constant()) {
-                (BinaryOp::And, Some(0), _) => Some(0),
-                (BinaryOp::Or, Some(left), _) if left != 0 => Some(1),
-                (_, left, right) => left.zip(right).and_then(|(left, right)| op.apply(left, right)),
-            },
-            Expr::Conditional(test, then, otherwise) => {
-                if let Some(test) = test.constant() {
-                    *expr = if test != 0 { &**then } else { otherwise }.clone();
-                }
-                None
-            }
-            _ => None,
+        let Expr::Load(place) = &*expr else {
+            *expr = std::mem::replace(expr, Expr::Const(0)).folded();
+            return;
+        };
+        let value = if let Storage::Constant(values) = &self.code.cells[place.variable].storage {
+            self.code.fixed_element(place).map(|element| values[element])
+        } else {
+            point.counters.get(&place.variable).map(|&(value, _)| value)
         };
         if let Some(value) = value {
             *expr = Expr::Const(value);
@@ -314,17 +309,25 @@ fn store_counters(point: &mut Point, due: impl Fn(CellId) -> bool) -> Vec<Statem
         )),
         site,
         blocking: Blocking::Impossible,
+        is_deferred: true,
     };
     point.counters.extract_if(.., |&cell, _| due(cell)).map(store).collect()
 }
 
 /// Whether an edge reads something that changes as a step goes on, without a statement saying so.
+#[deny(clippy::wildcard_enum_match_arm)]
 pub(super) fn is_timed(code: &Code, edge: &Edge) -> bool {
     let mut timed = false;
-    edge.action.visit(&mut |expr| match expr {
-        Expr::At { .. } => timed = true,
-        Expr::Load(place) => timed |= code.last == Some(place.variable),
-        _ => {}
+    code.effects(Body::Statement(&edge.action), &mut |effect| {
+        timed |= match effect {
+            Effect::Read(place) => code.last == Some(place.variable),
+            Effect::Write(_) | Effect::Inspect(..) | Effect::Transfer(_) => false,
+            Effect::Assert | Effect::Fail(_) => false,
+            // Only a `run` changes the count within a step, and an arc ends where `timeout` changes.
+            Effect::Observe(Builtin::ProcessCount | Builtin::Timeout) => false,
+            Effect::Start(_) | Effect::SetPriority => true,
+            Effect::Locate(..) | Effect::ReadRemote(..) | Effect::Observe(_) => true,
+        }
     });
     timed
 }

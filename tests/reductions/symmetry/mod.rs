@@ -1,5 +1,6 @@
 //! Symmetry reduction.
 
+mod coverage;
 mod groups;
 mod idioms;
 mod representatives;
