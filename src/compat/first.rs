@@ -33,7 +33,7 @@ fn lacking(precaution: &Precaution) -> Option<MendedFault> {
         Precaution::ErrorsKeptApart(site) => {
             MendedFault::at(site, "let symmetry hide one run-time error behind another")
         }
-        // The first edition never takes this precaution, and `symmetry` reports it for the second.
+        // Only the second edition takes this precaution, and `symmetry` reports it.
         Precaution::AssertionsKeptApart(_) => return None,
         Precaution::ChannelSetsWidened => MendedFault {
             what: "proved a symmetry without the channels that it passes from one process to another",

@@ -21,7 +21,8 @@ pub struct Note {
 pub(crate) enum Precaution {
     /// A permutation was refused, since it takes the run-time error at this site to another.
     ErrorsKeptApart(SiteId),
-    /// A group was refused, since the assertion at this site could have counted as reached under it.
+    /// A group was refused, since the assertion at this site could have counted as reached under
+    /// it.
     AssertionsKeptApart(SiteId),
     /// A group fell once the channels that it passes between processes were taken into account.
     ChannelSetsWidened,
@@ -29,6 +30,7 @@ pub(crate) enum Precaution {
     ResetsMadeSymmetric,
 }
 
+/// The notes and precautions that the analyses collect while a system is built.
 #[derive(Default)]
 pub(crate) struct Remarks {
     pub notes: Vec<Note>,

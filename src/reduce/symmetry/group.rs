@@ -1,20 +1,24 @@
-//! A proved group of permutations, as the search uses it. All of it but `forms` is plain data.
+//! A proved group of permutations, as the search uses it and as a run folder saves it.
 
-use super::factor::{Factor, Forms};
 use super::permutation::{Holders, Permutation};
+use super::proof::twins::Twins;
+use super::representatives::factor::{Factor, Forms};
 use super::steady::Steady;
-use super::twins::Twins;
 use crate::code::{Code, InstanceId};
 use crate::ir::{Program, SiteId};
 
 pub(crate) struct Symmetry {
+    /// The group in words, for the user.
     pub description: String,
-    /// Those that representatives are picked with. The rest of this also covers any that were dropped.
+    /// The factors that representatives are picked with. The trial may have dropped others, which
+    /// `generators`, `twins` and `holders` still cover.
     pub factors: Vec<Factor>,
+    /// The generators of all factors.
     pub generators: Vec<Permutation>,
     pub twins: Twins,
-    /// It was proved on unrolled code, which other analyses do not see.
+    /// The group was proved on unrolled code, which other analyses do not see.
     pub is_unrolled: bool,
+    /// Derived from `factors`, and so not saved.
     pub forms: Forms,
     pub holders: Holders,
     pub steady: Steady,
@@ -24,7 +28,8 @@ pub(crate) struct Symmetry {
     pub min_processes: usize,
     /// The processes from this slot on are removed only once they have all ended.
     pub first_waiting: Option<usize>,
-    /// The instances that have scans, and the locations at which the proof assumes they never pause.
+    /// The instances that have scans, and the locations at which the proof assumes they never
+    /// pause.
     pub scans: Vec<(InstanceId, Vec<bool>)>,
 }
 
@@ -82,14 +87,15 @@ impl Symmetry {
         scratch: &mut Vec<u8>,
     ) {
         if self.delays_removals() && code.process_count(state) < self.min_processes {
-            // The members that are left have ended, so they are all alike and can stay where they are.
+            // The members that are left have ended, so they are all alike and can stay where they
+            // are.
             permutation.within(code.state_len(state)).apply(&self.holders, state, scratch);
         } else {
             permutation.apply(&self.holders, state, scratch);
         }
     }
 
-    /// Picks representatives without one factor from now on, and returns that.
+    /// Removes a factor from those that representatives are picked with, and returns it.
     pub fn drop_factor(&mut self, index: usize) -> Factor {
         let dropped = self.factors.remove(index);
         self.description = description(&self.factors);
@@ -97,8 +103,9 @@ impl Symmetry {
         dropped
     }
 
-    /// Whether the two do the same to every state.
-    pub(super) fn acts_as(&self, other: &Self) -> bool {
+    /// Whether the generators of both groups do the same to every state, under the same
+    /// assumptions.
+    pub(crate) fn acts_as(&self, other: &Self) -> bool {
         let [ours, theirs] = [self, other].map(|symmetry| {
             let actions =
                 symmetry.generators.iter().map(|generator| generator.action(&symmetry.holders));
@@ -122,6 +129,6 @@ impl Symmetry {
     }
 }
 
-pub(super) fn description(factors: &[Factor]) -> String {
+pub(crate) fn description(factors: &[Factor]) -> String {
     factors.iter().map(|factor| &*factor.description).collect::<Vec<_>>().join("; ")
 }

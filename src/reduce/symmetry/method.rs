@@ -17,21 +17,23 @@ pub(crate) struct Demands {
 
 /// One way of reading the code. Each is sound by itself, and they find different groups.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Method {
-    /// Statement by statement.
+pub(crate) enum Method {
+    /// The code is read statement by statement.
     Literal,
-    /// With scans unrolled, and with functions compared by their values.
+    /// Scans are unrolled, and functions are compared by their values.
     Unrolled,
-    /// The same, where the sends and assignments with which a lone process begins are set-up too.
+    /// As `Unrolled`, but the sends and assignments with which a lone process begins are set-up
+    /// too.
     LateSetUp,
     /// As `Unrolled`, guessing that `j` in the like of `_pid * N + j` holds a pid.
     ArgumentsArePids,
-    /// The same, guessing that it counts the members from 0.
+    /// As `Unrolled`, guessing that `j` in the like of `_pid * N + j` counts the members from 0.
     ArgumentsArePositions,
 }
 
 impl Method {
-    /// The proofs that may fail before it gives up. Each takes time in proportion to the code.
+    /// How many proofs may fail before the method gives up. Each takes time in proportion to the
+    /// code.
     pub fn failure_budget(self, code: &Code) -> usize {
         const MOST: usize = 200;
         const EDGES_IN_ALL: usize = 10_000;

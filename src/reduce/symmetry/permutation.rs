@@ -1,18 +1,23 @@
-//! An automorphism as it acts on the bytes of a state.
+//! A proved symmetry as it acts on the bytes of a state.
+//!
+//! It does two things. Exchanging `p[1]` and `p[2]` moves their slots and their array elements,
+//! which is a permutation of bytes. It also turns `owner == 1` into `owner == 2`, which is a
+//! permutation of the values in each [`Holder`] of a sort.
 
-use super::mapping::{Map, Mapping, image};
-use super::sorts::{Sort, Sorts};
+use super::proof::mapping::{Map, Mapping, image};
+use super::terms::sorts::{Sort, Sorts};
 use crate::code::Code;
 use crate::ir::Scalar;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// One value in a state.
+/// A typed place: a place in a state that holds one value of a sort. It is an element of a
+/// variable, a field of a message, or a process's location.
 #[derive(Clone, Copy)]
 pub(crate) struct Holder {
     pub offset: usize,
     pub scalar: Scalar,
     pub sort: Sort,
-    /// The slot whose process must be live, plus 1. 0 for a global.
+    /// The place is in use only in states with at least this many processes. 0 for a global.
     pub needs_processes: usize,
     /// Set if the value is a field of a message.
     pub message: Option<MessagePlace>,
@@ -37,18 +42,20 @@ impl Holder {
             .then(|| self.scalar.load(state, self.offset))
     }
 
-    /// Whether it is a single byte that is in use in every state with this many processes.
+    /// Whether the place is a single byte that is in use in every state with at least `processes`
+    /// processes.
     pub fn is_lasting_byte(&self, processes: usize) -> bool {
         self.scalar.width() == 1 && self.message.is_none() && self.needs_processes <= processes
     }
 
-    /// If it is a single byte outside of messages, the number of processes from which on it is in use.
+    /// The number of processes from which on the place is in use, if it is a single byte outside of
+    /// messages.
     pub fn lasts_from(&self) -> Option<usize> {
         self.is_lasting_byte(self.needs_processes).then_some(self.needs_processes)
     }
 
-    /// Every value of a state that has a sort, with the root of that sort.
-    pub(super) fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
+    /// The holders of all sorts, each with the root of its sort.
+    pub(crate) fn all(code: &Code, sorts: &Sorts) -> Vec<Self> {
         let holder = |offset, scalar, sort, owner: Option<usize>| Self {
             offset,
             scalar,
@@ -104,8 +111,8 @@ pub(crate) struct Permutation {
 pub(crate) type Holders = BTreeMap<Sort, Vec<Holder>>;
 
 impl Permutation {
-    /// The mapping must have been proved.
-    pub(super) fn of(code: &Code, sorts: &Sorts, mapping: &Mapping, holders: &Holders) -> Self {
+    /// The permutation of bytes and values that a proved mapping stands for.
+    pub(crate) fn of(code: &Code, sorts: &Sorts, mapping: &Mapping, holders: &Holders) -> Self {
         let mut bytes = Map::new();
         let mut shift = |from: usize, to: usize, len: usize| {
             bytes.extend((0..len).map(|byte| (from + byte, to + byte)))
@@ -156,31 +163,32 @@ impl Permutation {
         look_up(&self.slots, slot)
     }
 
-    /// What it does to a state, whatever numbers the sorts have.
-    pub(super) fn action(&self, holders: &Holders) -> impl Eq + std::fmt::Debug + use<'_> {
+    /// What the permutation does to a state, in a form that does not depend on how sorts are
+    /// numbered.
+    pub(crate) fn action(&self, holders: &Holders) -> impl Eq + std::fmt::Debug + use<'_> {
         let changes = self.values.iter().flat_map(|(sort, pairs)| {
             holders[sort].iter().map(move |holder| (holder.offset, pairs))
         });
         (&self.bytes, changes.collect::<BTreeMap<_, _>>())
     }
 
-    pub(super) fn value(&self, sort: Sort, value: i32) -> i32 {
+    pub(crate) fn value(&self, sort: Sort, value: i32) -> i32 {
         self.values
             .iter()
             .find(|(moved, _)| *moved == sort)
             .map_or(value, |(_, pairs)| look_up(pairs, value))
     }
 
-    pub(super) fn moved_bytes(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn moved_bytes(&self) -> impl Iterator<Item = usize> {
         self.bytes.iter().map(|&(from, _)| from)
     }
 
-    pub(super) fn moved_values(&self) -> impl Iterator<Item = (Sort, i32)> {
+    pub(crate) fn moved_values(&self) -> impl Iterator<Item = (Sort, i32)> {
         self.values.iter().flat_map(|(sort, pairs)| pairs.iter().map(|&(from, _)| (*sort, from)))
     }
 
     /// This permutation, followed by `next`.
-    pub(super) fn then(&self, next: &Self) -> Self {
+    pub(crate) fn then(&self, next: &Self) -> Self {
         let bytes = self
             .moved_bytes()
             .chain(next.moved_bytes())
@@ -195,8 +203,9 @@ impl Permutation {
         Self::from_maps(bytes.collect(), values, slots.collect())
     }
 
-    /// What this permutation does, but to the images under `renaming`.
-    pub(super) fn renamed(&self, renaming: &Self) -> Self {
+    /// The conjugate by `renaming`: where this permutation takes a to b, the result takes the image
+    /// of a to the image of b.
+    pub(crate) fn renamed(&self, renaming: &Self) -> Self {
         let bytes = self.bytes.iter().map(|&(from, to)| (renaming.byte(from), renaming.byte(to)));
         let rename = |(sort, pairs): &(Sort, Vec<(i32, i32)>)| {
             (
@@ -211,15 +220,15 @@ impl Permutation {
         Self::from_maps(bytes.collect(), self.values.iter().map(rename).collect(), slots.collect())
     }
 
-    /// The same, without the moves into and out of the bytes from `len` on.
-    pub(super) fn within(&self, len: usize) -> Self {
+    /// This permutation without its moves into and out of the bytes from `len` on.
+    pub(crate) fn within(&self, len: usize) -> Self {
         let mut shorter = self.clone();
         shorter.bytes.retain(|&(from, to)| from.max(to) < len);
         shorter
     }
 
     #[inline]
-    pub(super) fn apply(&self, holders: &Holders, state: &mut [u8], scratch: &mut Vec<u8>) {
+    pub(crate) fn apply(&self, holders: &Holders, state: &mut [u8], scratch: &mut Vec<u8>) {
         for (sort, pairs) in &self.values {
             for holder in &holders[sort] {
                 if let Some(value) = holder.value(state) {
@@ -244,7 +253,7 @@ fn look_up<T: Ord + Copy>(pairs: &[(T, T)], point: T) -> T {
 
 /// A proved permutation, and what it does to the members of its group.
 #[derive(Clone)]
-pub(super) struct Generator {
+pub(crate) struct Generator {
     pub members: Map<usize>,
     pub permutation: Permutation,
 }

@@ -1,6 +1,8 @@
-//! The part of each process's code that runs after all processes have been started.
+//! Divides each process's code into set-up and *steady* code.
 //!
-//! Set-up code is rarely symmetric, and need not be: states are reduced only once it is over.
+//! Set-up is the code from which a `run` can still come, and steady code is what follows it. In
+//! `init { run p(); run p(); done == 2 }` only the last statement is steady. Set-up is rarely
+//! symmetric, and need not be: states are reduced only once it is over.
 
 use crate::code::{Code, Instance, InstanceId};
 use crate::ir::graph::{reachable, reaching};
@@ -13,13 +15,14 @@ pub(crate) struct Steady {
 }
 
 impl Steady {
+    /// The steady code if set-up ends with each process's last `run`.
     pub fn of(code: &Code) -> Self {
         let steady = |instance| steady_locations(instance, &spawning(instance));
         Self { by_instance: code.instances.iter().map(steady).collect() }
     }
 
-    /// The same, where a process that `is_lone` first finishes the sends and assignments that it
-    /// begins with, such as putting a token into a ring.
+    /// The steady code if set-up lasts longer: it also takes in the sends and assignments with
+    /// which a process that `is_lone` begins, such as putting a token into a ring.
     pub fn late(code: &Code, is_lone: impl Fn(InstanceId) -> bool) -> Self {
         let mut steady = Self::of(code);
         for (id, instance) in code.processes().iter().enumerate().filter(|&(id, _)| is_lone(id)) {
@@ -45,20 +48,21 @@ fn spawning(instance: &Instance) -> Vec<bool> {
     reaching(count, runs, |at| instance.targets(at))
 }
 
-/// What follows set-up within the same step is set-up too.
+/// The locations that a step can reach which begins outside `set_up`. What follows set-up within
+/// the same step is set-up too.
 fn steady_locations(instance: &Instance, set_up: &[bool]) -> Vec<bool> {
     let count = instance.locations.len();
     let roots = (0..count).filter(|&at| instance.locations[at].stable && !set_up[at]);
     reachable(count, roots, |at| instance.targets(at))
 }
 
-/// The locations in a straight line with which the steady code begins, whose statements are no tests.
+/// The locations of the straight line of sends and assignments with which the steady code begins.
 fn opening_statements(instance: &Instance, steady: &[bool]) -> Vec<LocationId> {
     let locations = || (0..steady.len()).filter(|&at| steady[at]);
     let mut entries = vec![0; steady.len()];
     locations().flat_map(|at| instance.targets(at)).for_each(|target| entries[target] += 1);
-    let (mut pending, mut opening) =
-        (Vec::from_iter(locations().filter(|&at| entries[at] == 0)), Vec::new());
+    let mut pending = Vec::from_iter(locations().filter(|&at| entries[at] == 0));
+    let mut opening = Vec::new();
     while let Some(at) = pending.pop() {
         if let [edge] = instance.edges_at(at)
             && (edge.action.never_blocks() || matches!(edge.action, Action::Send { .. }))
