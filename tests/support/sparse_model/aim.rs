@@ -57,6 +57,11 @@ impl Aim {
         Self { construct, position, observer: Observer::Turns, claim, fair }
     }
 
+    /// Whether any spare step of another process would hide what the observer sees.
+    pub fn needs_quiet(self) -> bool {
+        matches!(self.observer, Observer::Turns | Observer::TrailLength)
+    }
+
     /// Whether the model is about executions that never end.
     pub fn is_cyclic(self) -> bool {
         self.fair != Fair::None || self.claim.needs_cycles()

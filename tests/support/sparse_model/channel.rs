@@ -38,6 +38,8 @@ impl Channel {
             // The reader refuses most models that have one of these and a rendezvous channel.
             Construct::Enabled | Construct::Priority | Construct::SetPriority => 1,
             _ if aim.observer == Observer::Enabled => 1,
+            // Only in a rendezvous does one process enable another by where it stands.
+            _ if aim.observer == Observer::Turns => dice.pick(&[0, 0, 0, 0, 1, 2]),
             _ => dice.pick(&[0, 0, 0, 1, 1, 2]),
         };
         let numbered = Numbered(dice.pick(&[1, 1, 2]));
@@ -60,6 +62,11 @@ impl Channel {
         }
     }
 
+    /// Whether it depends on the order of the `run`s which channel the senders name.
+    pub fn is_numbered(self) -> bool {
+        matches!(self.naming, Naming::Numbered(_))
+    }
+
     fn is_owned(self) -> bool {
         matches!(self.naming, Naming::Published | Naming::Mailed | Naming::Numbered(_))
     }
@@ -75,6 +82,9 @@ impl Script {
     /// A receive whose text after the channel is `rest`, which some other process answers.
     pub(super) fn receive(&mut self, rest: &str) -> String {
         self.add_senders();
+        if self.channel.is_owned() && self.dice.percent(40) {
+            self.add_receivers();
+        }
         self.unanswered_receive(rest)
     }
 
@@ -107,7 +117,12 @@ impl Script {
         if self.lacks("receivers") {
             self.answer(|script| {
                 let rest = script.pick(&["?_", "?_", "?l", "?1"]);
-                script.unanswered_receive(&rest)
+                let receive = script.unanswered_receive(&rest);
+                // Coverage of the step that follows shows whose channel the senders have named.
+                match script.channel.is_owned() {
+                    true => format!("{receive};\n{}", script.local_step()),
+                    false => receive,
+                }
             });
         }
     }
@@ -118,7 +133,7 @@ impl Script {
         let was_global = std::mem::take(&mut self.is_global);
         let first = self.other_role();
         let count =
-            if self.dice.percent(if self.channel.is_owned() { 50 } else { 15 }) { 2 } else { 1 };
+            if self.dice.percent(if self.channel.is_owned() { 70 } else { 15 }) { 2 } else { 1 };
         for role in [first, 3 - asker - first].into_iter().take(count) {
             self.role = role;
             let statement = write(self);

@@ -79,7 +79,7 @@ impl Script {
         if words(&text).any(|word| word == "done") {
             self.propose("done".into());
         }
-        self.pieces.push(Piece { role: WAITER, text });
+        self.add_to(WAITER, text);
     }
 
     pub(super) fn add_claim(&mut self, kind: ClaimKind) {
@@ -206,7 +206,7 @@ impl Script {
 
     /// Two ways to a claim's end, each with up to three steps that read nothing.
     fn uneven_ending(&mut self, condition: &str) -> String {
-        let [one, other] = [(); 2].map(|()| "; assert(true)".repeat(self.dice.below(4)));
+        let [one, other] = [(); 2].map(|()| "; assert(true)".repeat(self.dice.pick(&[0, 0, 1, 3])));
         format!("if :: {condition}{one} :: !{condition}{other} fi")
     }
 

@@ -1,7 +1,7 @@
 //! An expression of each kind, together with the statements that make its value change.
 
-use super::script::{Piece, Script};
-use crate::crossing::Construct;
+use super::script::Script;
+use crate::crossing::{Construct, Observer};
 
 /// An expression with a small value.
 pub struct Expression {
@@ -103,7 +103,8 @@ impl Script {
         if self.lacks(name) {
             // The last two can leave it 0 for ever, though no analysis takes it for a constant.
             let changes = ["# = 1 - #", "# = 1;\n# = 0", "# = 1", "# = l", "# = 0"];
-            let keeps_changing = self.aim.is_cyclic() && self.dice.percent(70);
+            let chance = if self.aim.observer == Observer::Turns { 90 } else { 70 };
+            let keeps_changing = self.aim.is_cyclic() && self.dice.percent(chance);
             let change = self.pick(if keeps_changing { &changes[..2] } else { &changes });
             self.add_partner(change.replace('#', name));
             self.propose(name.into());
@@ -154,7 +155,7 @@ impl Script {
             false => (":l", "l = 1 - l".into()),
         };
         if self.lacks(target) {
-            self.pieces.push(Piece { role: 0, text });
+            self.add_to(0, text);
         }
         format!("({process}{target})")
     }

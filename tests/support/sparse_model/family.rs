@@ -23,11 +23,23 @@ const SERVICES: &[(&str, &str)] = &[
     ("mail[_pid]!1", "mail[j]?_"),
 ];
 
+/// What a member does with its own value once it is served.
+const REPORTS: &[&str] = &[
+    "record = slot[_pid];\nslot[_pid] = 0",
+    "if\n:: busy -> record = 1 + slot[_pid]\n:: else\nfi;\nslot[_pid] = 0",
+    "if\n:: slot[_pid] == 1 -> record = 1\n:: else -> slot[_pid] = 1\nfi",
+];
+
 impl Script {
     pub(super) fn add_family(&mut self) {
         self.members = self.dice.pick(&[2, 3, 3]);
         self.role = 0;
-        if self.dice.percent(45) { self.single_out() } else { self.add_service() }
+        if self.dice.percent(50) {
+            // The proof is about the code, so the members need not begin alike.
+            let values: Vec<_> = (0..self.members).map(|_| self.pick(&["0", "1", "2"])).collect();
+            self.first_slots = format!(" = {{ {} }}", values.join(", "));
+        }
+        if self.dice.percent(35) { self.single_out() } else { self.add_service() }
     }
 
     /// Two tests of `_pid`, which leave a smaller group or none. Not every member may get past the
@@ -47,18 +59,31 @@ impl Script {
     fn add_service(&mut self) {
         let contest = self.dice.pick(CONTESTS);
         let (of_member, round) = self.dice.pick(SERVICES);
-        self.add(format!("{contest};\n{of_member}"));
-        if self.dice.percent(25) {
+        let mut service = of_member.to_owned();
+        if self.dice.percent(60) {
+            service += &format!(";\n{}", self.dice.pick(REPORTS));
+        }
+        if self.dice.percent(40) {
+            service = format!("atomic {{ {service} }}");
+        }
+        self.add(format!("{contest};\n{service}"));
+        self.repeats[0] |= self.dice.percent(60);
+        if self.dice.percent(20) {
             return;
         }
         let last = self.members - 1;
-        let scan = format!("atomic {{ for (j : 0 .. {last}) {{ {round} }};\nj = 0 }}");
+        let rounds = format!("for (j : 0 .. {last}) {{ {round} }};\nj = 0");
+        let can_pause = !round.contains(" = ");
         self.role = 1;
+        let scan = match can_pause && self.dice.percent(70) {
+            true => self.watched_atomic(&rounds),
+            false => format!("atomic {{ {rounds} }}"),
+        };
         for _ in 0..self.dice.pick(&[1, 2, 2]) {
             self.add(scan.clone());
         }
         // Symmetry assumes that a scan never pauses, unless a sample of states shows that it does.
-        if self.dice.percent(30) {
+        if can_pause && self.dice.percent(70) {
             self.open_with_ladder();
         }
     }

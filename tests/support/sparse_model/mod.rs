@@ -13,6 +13,7 @@ mod claims;
 mod declarations;
 mod expression;
 mod family;
+mod moments;
 mod placement;
 mod processes;
 mod script;

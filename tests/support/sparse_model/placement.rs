@@ -2,7 +2,7 @@
 
 use super::expression::Expression;
 use super::script::Script;
-use crate::crossing::{ClaimKind, Construct, Position};
+use crate::crossing::{ClaimKind, Construct, Observer, Position};
 
 impl Script {
     pub(super) fn place(&mut self, construct: Construct, position: Position) {
@@ -64,13 +64,17 @@ impl Script {
         match position {
             Position::LaterInAtomic => {
                 // After a condition, another process decides whether the step gets to the statement.
-                let first = match self.dice.percent(30) {
+                let chance = if self.aim.observer == Observer::Turns { 70 } else { 30 };
+                let first = match self.dice.percent(chance) {
                     true => format!("{} == {}", self.global(), self.dice.below(2)),
                     false => self.companion(),
                 };
                 let mut sequence = format!("{first};\n{statement}");
                 if self.dice.percent(25) {
                     sequence += &format!(";\n{}", self.companion());
+                }
+                if self.dice.percent(8) {
+                    return self.watched_atomic(&sequence);
                 }
                 format!("atomic {{ {sequence} }}")
             }

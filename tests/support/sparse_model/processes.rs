@@ -1,6 +1,7 @@
 //! Makes a proctype of each role's pieces, and starts its processes.
 
 use super::declarations::words;
+use super::moments::CLOSING;
 use super::script::{ROLES, Script, WAITER};
 use crate::crossing::Observer;
 
@@ -19,7 +20,9 @@ impl Script {
     /// The text of all proctypes.
     pub(super) fn processes(&mut self) -> String {
         use Start::*;
-        let start = self.dice.weighted(&[(Active, 13), (Together, 2), (OneByOne, 2), (Racing, 3)]);
+        let racing = if self.channel.is_numbered() { 30 } else { 3 };
+        let start =
+            self.dice.weighted(&[(Active, 13), (Together, 2), (OneByOne, 2), (Racing, racing)]);
         let start = start.expect("the weights are not 0");
         let mut roles: Vec<_> = (0..ROLES).filter(|&role| self.has_process(role)).collect();
         // The members of a family have the first pids, by which they index its arrays. A proctype
@@ -27,14 +30,22 @@ impl Script {
         let fixed = usize::from(self.members > 1 || !self.lacks(":l"));
         self.dice.shuffle(&mut roles[fixed..]);
 
+        let is_active = |&role: &usize| {
+            start == Active || role == 0 && self.members > 1 || self.dice.percent(20)
+        };
+        let are_active: Vec<_> = roles.iter().map(is_active).collect();
+        // A process that does not wait for the others to exist may fail before their order matters.
+        let started = are_active.iter().filter(|&&is_active| !is_active).count();
+        let has_barrier =
+            started > 0 && matches!(start, OneByOne | Racing) && self.dice.percent(50);
+        let barrier = if has_barrier { format!("started == {started};\n") } else { String::new() };
+
         let mut text = String::new();
         let mut runs = Vec::new();
-        for role in roles {
-            let is_family = role == 0 && self.members > 1;
-            let is_active = start == Active || is_family || self.dice.percent(20);
-            let (proctype, run) = self.proctype(role, is_active);
+        for (role, is_active) in roles.into_iter().zip(are_active) {
+            let (proctype, run) = self.proctype(role, is_active, &barrier);
             text += &proctype;
-            runs.extend(run);
+            runs.extend(run.map(|run| if has_barrier { run + "; started++" } else { run }));
             if role == 0 {
                 text += &self.late_globals;
             }
@@ -43,8 +54,13 @@ impl Script {
     }
 
     /// The text of a role's proctype and, unless it `is_active`, the statement that starts it.
-    fn proctype(&mut self, role: usize, is_active: bool) -> (String, Option<String>) {
-        let body = self.body(role);
+    fn proctype(
+        &mut self,
+        role: usize,
+        is_active: bool,
+        barrier: &str,
+    ) -> (String, Option<String>) {
+        let body = barrier.to_owned() + &self.body(role);
         let provided = self.provided[role].iter().map(|it| format!(" provided ({it})"));
         let provided: String = provided.collect();
         let mut locals = self.locals_for(&body);
@@ -75,10 +91,13 @@ impl Script {
     /// A role without a piece sometimes has a process all the same, which takes only local steps.
     fn has_process(&mut self, role: usize) -> bool {
         let has_piece = self.pieces.iter().any(|piece| piece.role == role);
-        has_piece
-            || role == 0
-            || role == 1 && self.dice.percent(70)
-            || role == 2 && self.dice.percent(25)
+        let chance = match role {
+            _ if self.is_lean => 0,
+            1 => 80,
+            2 => 30,
+            _ => 0,
+        };
+        has_piece || role == 0 || self.dice.percent(chance)
     }
 
     fn starters(&mut self, start: Start, runs: &[String]) -> String {
@@ -101,6 +120,8 @@ impl Script {
         if role == WAITER {
             return pieces.concat();
         }
+        let closes = pieces.iter().any(|piece| piece == CLOSING);
+        pieces.retain(|piece| piece != CLOSING);
         self.dice.shuffle(&mut pieces);
 
         // A loop that starts processes has too many states.
@@ -109,12 +130,16 @@ impl Script {
         // An endless loop of local steps is merged up to the limit in every state, which is slow.
         let chance = if pieces.is_empty() {
             10
+        } else if self.repeats[role] {
+            95
         } else if self.aim.is_cyclic() {
             80
         } else {
             30
         };
-        if can_loop && self.dice.percent(chance) {
+        if closes {
+            parts.extend([self.sequence(pieces), CLOSING.into()]);
+        } else if can_loop && self.dice.percent(chance) {
             if self.dice.percent(35) {
                 parts.push(self.local_step());
             }
@@ -134,17 +159,32 @@ impl Script {
             let count = if self.dice.percent(50) { pieces.len() } else { 1 };
             options.push(self.sequence(pieces.drain(..count).collect()));
         }
-        // While a process is on a detour, it offers the others nothing.
-        let chance = if self.aim.observer == Observer::Turns { 50 } else { 25 };
+        let chance = match self.aim.observer {
+            // A process that can always take a detour keeps `timeout` false.
+            _ if self.pieces.iter().any(|piece| piece.text.contains("timeout")) => 10,
+            Observer::Turns => 65,
+            _ => 25,
+        };
         if options.is_empty() || self.dice.percent(chance) {
-            let detour = (0..self.dice.pick(&[1, 2, 2])).map(|_| self.local_step());
-            options.push(detour.collect::<Vec<_>>().join(";\n"));
+            options.push(self.detour());
         }
         if self.dice.percent(10) {
             options.push("break".into());
         }
         let label = if self.dice.percent(50) { self.fresh("end") + ": " } else { String::new() };
         format!("{label}do\n:: {}\nod", options.join("\n:: "))
+    }
+
+    /// Steps that lead back to the head of a loop. On the way, the process offers the others nothing.
+    fn detour(&mut self) -> String {
+        let first = match self.dice.below(6) {
+            0 => return self.local_step(),
+            1 | 2 if self.propositions.iter().any(|it| it == "g") => {
+                format!("g == {}", self.dice.below(2))
+            }
+            _ => self.local_step(),
+        };
+        format!("{first};\n{}", self.local_step())
     }
 
     /// The pieces in this order, with local steps among them.

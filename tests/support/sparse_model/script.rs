@@ -35,6 +35,12 @@ pub struct Script {
     pub(super) channel: Channel,
     /// The number of processes in role 0.
     pub(super) members: usize,
+    /// What follows the declaration of the array in which each member has a value.
+    pub(super) first_slots: String,
+    /// The model has no process without a piece, and no second copy of the aim.
+    pub(super) is_lean: bool,
+    /// The roles that are of little use unless they take their pieces again and again.
+    pub(super) repeats: [bool; ROLES],
     /// The chance, in percent, of a local step before or after a piece.
     pub(super) padding: usize,
     /// The role whose statement is being written.
@@ -56,6 +62,7 @@ pub struct Script {
 
 impl Script {
     pub fn new(aim: Aim, mut dice: Dice) -> Self {
+        let is_lean = dice.percent(if aim.needs_quiet() { 70 } else { 25 });
         let mut script = Self {
             pieces: Vec::new(),
             provided: Default::default(),
@@ -65,7 +72,10 @@ impl Script {
             propositions: Vec::new(),
             aim,
             channel: Channel::draw(aim, &mut dice),
-            members: if dice.percent(12) { 2 } else { 1 },
+            members: if !is_lean && dice.percent(16) { 2 } else { 1 },
+            first_slots: String::new(),
+            is_lean,
+            repeats: [aim.observer == Observer::Turns; ROLES],
             padding: dice.pick(&[10, 35, 60]),
             dice,
             role: 0,
@@ -81,7 +91,7 @@ impl Script {
         script.add_background();
         script.role = 0;
         script.place(aim.construct, aim.position);
-        if script.dice.percent(20) {
+        if !is_lean && script.dice.percent(30) {
             script.role = script.dice.below(2);
             script.place_anywhere(aim.construct);
         }
@@ -95,7 +105,7 @@ impl Script {
 
     /// Most faults need a second construct to show, so most models have one.
     fn add_background(&mut self) {
-        if self.aim.observer == Observer::Turns && self.dice.percent(60) {
+        if self.aim.needs_quiet() && self.is_lean {
             return;
         }
         self.role = self.dice.pick(&[0, 0, 1]);
@@ -106,8 +116,8 @@ impl Script {
                 self.place(transfer, position);
             }
             25..30 => self.place(Construct::Timeout, Position::Guard),
-            30..45 => self.add_family(),
-            45..60 => {
+            30..50 => self.add_family(),
+            50..65 => {
                 let construct = any_construct(&mut self.dice);
                 self.place_anywhere(construct);
             }
@@ -124,9 +134,7 @@ impl Script {
         match self.aim.observer {
             Observer::Assertion => self.place(Construct::Assertion, Position::StepHead),
             Observer::TrailLength => {
-                // Something that holds for one state, and only once another process has moved.
-                let pulse = format!("{};\nflash = 1;\nflash = 0", self.waiting_step());
-                self.add(pulse);
+                self.add_pulse();
                 self.owed_atoms.push("flash".into());
                 self.add_uneven_never();
             }
@@ -174,13 +182,17 @@ impl Script {
 
     /// Gives the present role a statement.
     pub(super) fn add(&mut self, text: String) {
-        self.pieces.push(Piece { role: self.role, text });
+        self.add_to(self.role, text);
+    }
+
+    pub(super) fn add_to(&mut self, role: usize, text: String) {
+        self.pieces.push(Piece { role, text });
     }
 
     /// Gives another role a statement that answers one of the present role, or changes what it reads.
     pub(super) fn add_partner(&mut self, text: String) {
         let role = self.other_role();
-        self.pieces.push(Piece { role, text });
+        self.add_to(role, text);
     }
 
     pub(super) fn other_role(&mut self) -> usize {
