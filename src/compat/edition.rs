@@ -51,6 +51,7 @@ impl Edition {
             drop_idle_factors: is_second,
             weighted_sample: is_second,
             errors_past_automaton: false,
+            separate_claim_writes: false,
         }
     }
 

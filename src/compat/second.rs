@@ -19,6 +19,7 @@ pub(super) fn faults(system: &System) -> Vec<MendedFault> {
             numbered_channel(program, code),
             "overlooked a channel variable whose first value is a number",
         ),
+        (shared_claim_writes(program), "let one property read what a never claim assigns"),
     ];
     // Such a claim also decides whether removals are steps, and so where a deadlock shows.
     let can_end = code.processes().iter().any(|process| process.can_end);
@@ -56,6 +57,12 @@ pub(crate) fn missed_errors(system: &System) -> Option<MendedFault> {
     }
     let what = "looked for run-time errors only as far as a property's automaton could follow";
     Some(MendedFault::at(system.code.fallible_site()?, what))
+}
+
+/// A property that was checked in the product with a claim whose assignments it reads.
+fn shared_claim_writes(program: &Program) -> Option<SiteId> {
+    // Each claim that assigns had a product, and a property could fail in any of them.
+    program.automata.iter().find_map(|automaton| program.site_reading_writes_of(automaton))
 }
 
 /// An edge of a `trace` block that does more than compare messages with constants and variables.

@@ -106,6 +106,36 @@ impl Program {
             .chain(traces.iter().flat_map(of_trace))
     }
 
+    /// The site of a safety claim or `trace` block that reads a variable to which `automaton`
+    /// assigns. In a product with the automaton, that property would see values that the model
+    /// never has.
+    pub(crate) fn site_reading_writes_of(&self, automaton: &Automaton) -> Option<SiteId> {
+        let mut written = Vec::new();
+        for fragment in of_automaton(automaton) {
+            fragment.body.effects(&mut |effect| {
+                if let Effect::Write(place) = effect {
+                    written.push(place.variable);
+                }
+            });
+        }
+        let reads_written = |effect: Effect| {
+            effect.place_read().is_some_and(|place| written.contains(&place.variable))
+        };
+        let claims = self.claims.iter().flat_map(of_claim);
+        let mut others = claims.chain(self.traces.iter().flat_map(of_trace));
+        others.find(|fragment| fragment.body.has_effect(reads_written)).map(|it| it.site)
+    }
+
+    /// The sites of the guards and events of the safety claim or `trace` block with this name.
+    pub(crate) fn sites_of_claim(&self, name: &str) -> impl Iterator<Item = SiteId> {
+        let claims = self.claims.iter().filter(move |claim| claim.name == name);
+        let blocks = self
+            .traces
+            .iter()
+            .filter(move |block| block.claim.is_some_and(|claim| self.claims[claim].name == name));
+        claims.flat_map(of_claim).chain(blocks.flat_map(of_trace)).map(|fragment| fragment.site)
+    }
+
     /// Whether processes can differ in priority.
     pub(crate) fn uses_priorities(&self) -> bool {
         let sets_priority = |effect| matches!(effect, Effect::SetPriority);

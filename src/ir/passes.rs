@@ -18,6 +18,8 @@ pub struct Passes {
     pub full_claims: bool,
     /// The first search goes on where a property's automaton blocks, to find all run-time errors.
     pub errors_past_automaton: bool,
+    /// A claim stays out of the first search if another property reads what it assigns.
+    pub separate_claim_writes: bool,
     /// Processes that get no fixed slot lie end to end, and a state may exceed 64 KiB.
     pub dynamic_processes: bool,
     /// The search for fixed slots follows a process that starts another that starts more.
@@ -49,6 +51,7 @@ impl Passes {
         settle_all_jumps: true,
         full_claims: true,
         errors_past_automaton: true,
+        separate_claim_writes: true,
         dynamic_processes: true,
         follow_nested_runs: true,
         anonymity: true,

@@ -21,7 +21,8 @@ pub struct System {
     pub(super) library: jit::Library,
     pub(super) plan: Option<Plan>,
     pub(crate) symmetry: Option<Symmetry>,
-    /// Every image of a reachable state is known to be reachable.
+    /// Every image of a reachable state is known to be reachable. An analysis without the pass
+    /// `exact_assertion_coverage` assumes it.
     pub(super) images_are_reachable: bool,
     /// Ended processes are removed. The reductions leave that step out if nothing can see it.
     pub(super) removals: bool,
@@ -76,7 +77,9 @@ impl System {
         let Reductions { dead, por, symmetry } = reductions;
         let ending = self.code.processes().iter().filter(|process| process.can_end).count();
         let leaves_out = (dead || por || symmetry) && !self.code.removals_are_seen && ending > 0;
-        let puts_off = symmetry && ending > 1 && self.code.dynamic.is_none();
+        // Beside a plan, a group may have been dropped as idle that a search without `por` uses.
+        let may_find_group = self.plan.is_some() && ending > 1 && self.code.dynamic.is_none();
+        let puts_off = symmetry && (self.delays_removals() || may_find_group);
         self.code.monitor.needs_repeats && (leaves_out || puts_off)
     }
 

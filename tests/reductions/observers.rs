@@ -216,3 +216,25 @@ fn depth_first_search_does_not_go_on_from_a_paused_scan() {
         active proctype Judge() { end: winner > 0; assert(false) }";
     violates("assertion", model, &["--search", "dfs"]);
 }
+
+#[test]
+fn no_other_property_sees_what_a_claim_assigns() {
+    let writer = "byte h, g;
+        active proctype A() { g = 1; g = 2 }
+        never writer { do :: h = 1 od }\n";
+    violates("claim", &format!("{writer} ltl hidden {{ [] (g < 2 || h == 1) }}"), &[]);
+    violates("claim", writer, &["--invariant", "g < 2 || h == 1"]);
+    assert_eq!(check(writer, &["--invariant", "h == 0"])["verdict"], "verified");
+}
+
+#[test]
+fn a_claim_is_not_verified_past_its_own_run_time_error() {
+    let model = "byte a[2], i;
+        active proctype A() { i = 5; i = 0; a[0] = 1 }
+        never erring { do :: a[i] == 0 :: a[i] != 0 -> break od }
+        never sound { do :: i < 9 :: i == 9 -> break od }";
+    let report = violates("runtime", model, &["--keep-going"]);
+    let properties = report["properties"].as_array().unwrap();
+    let verdict = |name| &properties.iter().find(|it| it["name"] == name).unwrap()["verdict"];
+    assert_eq!([verdict("erring"), verdict("sound")], ["undecided", "verified"]);
+}

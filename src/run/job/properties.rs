@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::loaded_model::LoadedModel;
 use super::searched::Found;
-use crate::ir::CycleKind;
+use crate::ir::{CycleKind, Program};
 use crate::trail::{Ending, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -18,7 +18,8 @@ pub struct PropertyResult {
 pub enum Decision {
     Verified,
     Violated,
-    /// The searches stopped first, at a limit or at another violation.
+    /// The searches stopped first, at a limit or at another violation, or the property's own code
+    /// met a run-time error.
     Undecided,
 }
 
@@ -49,7 +50,9 @@ pub(super) fn decide(
     for name in &model.claims {
         let own =
             automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
-        let is_decided = own.is_none_or(holds) && (is_exhaustive || !model.has_prefixes(name));
+        let is_decided = own.is_none_or(holds)
+            && (is_exhaustive || !model.has_prefixes(name))
+            && !has_own_error(model.system.program(), name, violations);
         results.push(result(name, &|ending| ending.claim.as_ref() == Some(name), is_decided));
     }
     for (index, automaton) in automata.iter().enumerate() {
@@ -61,4 +64,14 @@ pub(super) fn decide(
         results.push(result(&automaton.name, &|ending| ending.kind == kind, holds(index)));
     }
     results
+}
+
+/// Whether a run-time error was found on a line of this claim. The claim does not follow an
+/// execution past its error, so it may have missed a violation there.
+fn has_own_error(program: &Program, claim: &str, violations: &[Found]) -> bool {
+    let mut errors = violations.iter().filter(|found| found.ending.kind == Kind::Runtime);
+    errors.any(|Found { ending, .. }| {
+        let mut sites = program.sites_of_claim(claim).map(|site| &program.sites[site]);
+        sites.any(|site| site.file == ending.place.file && site.line == ending.place.line)
+    })
 }
