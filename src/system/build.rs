@@ -75,7 +75,7 @@ impl System {
             reset_start: start(&program, &code, true)?,
             library: jit::Library::new(&code, program.sites.len()),
             has_resets: code.has_resets(),
-            images_are_reachable: false,
+            images_are_reachable: !program.passes.exact_assertion_coverage,
             audit_nanos: 0.into(),
             program,
             options,

@@ -126,7 +126,12 @@ impl Job {
             options.max_depth = None;
             options.max_states = Some(max_states);
             let report = |progress: &Progress| (invocation.on_progress)(Phase::Auditing, progress);
-            let uncompared = match run.search(&*system, &options, report).map(|it| it.verdict) {
+            // A search that has used up its states is not entered again, which would need to write.
+            let verdict = match run.outcome().verdict {
+                spent @ Verdict::Incomplete(Stop::MaxStates) => Ok(spent),
+                _ => run.search(&*system, &options, report).map(|outcome| outcome.verdict),
+            };
+            let uncompared = match verdict {
                 Ok(Verdict::Incomplete(Stop::MaxStates)) => {
                     Some(format!("it has over {max_states} states"))
                 }

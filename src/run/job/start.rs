@@ -93,13 +93,18 @@ impl Job {
         adjust: impl Fn(&mut system::Options),
         watch: Watch,
     ) -> Result<Self, Error> {
-        let mut saved = SavedJob::parse(dir, run.setup())?;
-        adjust(&mut saved.setup.system);
+        // `adjust` holds for this command only, so a run that starts over saves `options` instead.
+        let saved = SavedJob::parse(dir, run.setup())?;
+        let options = saved.setup.system;
+        let load_adjusted = |run: &Run| {
+            let mut saved = SavedJob::parse(dir, run.setup())?;
+            adjust(&mut saved.setup.system);
+            load(run, dir, saved, &watch)
+        };
         if saved.awaits_analysis() {
-            let model = start_over(&mut run, dir, saved.setup, &watch)?;
-            return Ok(Self::new(cluster, dir.to_owned(), run, model, watch));
+            start_over(&mut run, dir, saved.setup, &watch)?;
         }
-        let mut model = load(&run, dir, saved, &watch)?;
+        let mut model = load_adjusted(&run)?;
         let withdrawn = on_rank_zero(cluster, || {
             let dir = dir.to_owned();
             let model = model.clone();
@@ -107,11 +112,12 @@ impl Job {
             watch.run(Activity::Replaying, move || withdrawal::reason(&dir, &model, &status))
         })?;
         if let Some(reason) = &withdrawn {
-            model =
-                start_over(&mut run, dir, model.setup, &watch).map_err(|cause| match cause {
-                    Error::Run(cause) => cause.after(reason).into(),
-                    other => other,
-                })?;
+            model.setup.system = options;
+            start_over(&mut run, dir, model.setup, &watch).map_err(|cause| match cause {
+                Error::Run(cause) => cause.after(reason).into(),
+                other => other,
+            })?;
+            model = load_adjusted(&run)?;
         }
         let mut job = Self::new(cluster, dir.to_owned(), run, model, watch);
         job.warnings

@@ -163,9 +163,6 @@ impl Mirror<'_, '_> {
         let assertion = odd
             .into_iter()
             .find(|&site| !system.images_are_reachable && is_assertion(system, site));
-        if !system.program.passes.exact_assertion_coverage {
-            return Ok(());
-        }
         Permuted
             .unless_none(assertion, "this assertion may count as reached only because its image is")
     }
