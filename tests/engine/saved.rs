@@ -5,7 +5,7 @@
 //! version, keep reading the old one, and add folders in the new.
 //!
 //! `1-bfs` and `1-dfs` are of `saved/relay.pml`, with `--keep-going --check assert --force-spill`.
-//! `1-finished` and both `nested` are of `saved/foreman.pml`, with `--keep-going`. The others are of
+//! `1-finished` and each `nested` are of `saved/foreman.pml`, with `--keep-going`. The others are of
 //! `saved/ledger.pml`, whose states are packed; the stopped ones have `--keep-going` too.
 
 use std::path::PathBuf;
@@ -67,6 +67,15 @@ fn runs_of_the_second_edition_end_with_their_old_counts() {
     assert_eq!(json!(answer_of("2-nested", "max-depth")), json!(["violated", 1577, 3904, 20, 19]));
 }
 
+/// These folders hold their analysed systems. `3-dfs` was made with `--reduce dead,symmetry`.
+#[test]
+fn runs_of_the_third_format_end_with_the_counts_of_an_unbroken_run() {
+    let answer_of = |name, stop| answer(&resume(name, stop)).map(Clone::clone);
+    assert_eq!(json!(answer_of("3-bfs", "max-states")), json!(["violated", 43247, 91437, 32, 47]));
+    assert_eq!(json!(answer_of("3-dfs", "max-states")[..3]), json!(["violated", 206845, 539834]));
+    assert_eq!(json!(answer_of("3-nested", "max-depth")), json!(["violated", 1577, 3904, 20, 19]));
+}
+
 /// The pids and the lines of the steps.
 fn trail_of(name: &str) -> [serde_json::Value; 2] {
     let (_scratch, dir) = copy_of(name);
@@ -82,6 +91,7 @@ fn a_trail_shows_the_steps_that_it_did() {
     let [pids, lines] = trail_of("1-finished");
     assert_eq!(pids, json!([0, 0, 1, 2, 4, 4, 4, 1, 4, 3, 3, 3, 2, 2, 2, 3, 1, 1, 1]));
     assert_eq!(lines, json!([29, 29, 10, 10, 5, 5, 5, 12, 5, 5, 5, 5, 12, 24, 25, 5, 24, 25, 26]));
+    assert_eq!(trail_of("3-finished"), trail_of("2-finished"));
     let [pids, lines] = trail_of("2-finished");
     assert_eq!(
         pids,
