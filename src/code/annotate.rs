@@ -10,7 +10,9 @@ use crate::ir::graph::components;
 use crate::ir::{Action, BinaryOp, Expr, LocationId, Program, Safety};
 use std::collections::BTreeSet;
 
-/// With `keep_going`, the search is to go on past each violation.
+/// Fills in the derived fields of `code`, in the order in which they build on one another: the
+/// channels that each statement can name, where steps end, and then the observers. With
+/// `keep_going`, the search is to go on past each violation.
 pub(crate) fn annotate(
     program: &Program,
     code: &mut Code,
@@ -20,8 +22,12 @@ pub(crate) fn annotate(
     refresh(program, code);
     code.instances.iter_mut().for_each(mark_loops);
     let is_anonymous = is_anonymous(program, code);
+    // Anonymity gains nothing unless a removal can change which pid the next `run` gets.
     code.anonymous = is_anonymous && code.reuses_slots;
-    code.observers.append(observers_in(code, !is_anonymous));
+    let pids_are_seen = !is_anonymous;
+    code.observers.append(observers_in(code, pids_are_seen));
+    // Some claims fail only after reading one state twice. A run-time error ends an execution
+    // without that, so for them it counts how many invisible steps came before the error.
     if keep_going
         && code.monitor.needs_repeats
         && let Some(site) = code.fallible_site()
@@ -37,13 +43,15 @@ pub(crate) fn annotate(
 /// Derives all that depends on which channels a statement can name, anew.
 pub(crate) fn refresh(program: &Program, code: &mut Code) {
     mark_rendezvous(code);
+    // The instances of processes come before the monitor's.
     for id in 0..code.monitor.instance {
         link_chains(program, code, id);
         mark_stable(code, id);
     }
 }
 
-/// Whether the product must go on where its automaton blocks, since it has more to find there.
+/// Whether the product needs a *sink*: one more state of the automaton, to which it goes instead of
+/// blocking, so that the search can still find the model's own violations.
 fn needs_sink(program: &Program, code: &Code) -> bool {
     let Some(product) = &program.product else { return false };
     product.automaton.may_block()
@@ -69,7 +77,8 @@ pub(crate) fn mark_rendezvous(code: &mut Code) {
     code.receivers = receivers(code);
 }
 
-/// For each channel number, the fixed slots whose code can answer a rendezvous on it.
+/// For each channel number, the fixed slots whose code can answer a rendezvous on it. The channels
+/// of dynamic processes share the last entry.
 fn receivers(code: &Code) -> Vec<Vec<usize>> {
     let last =
         code.dynamic.as_ref().map_or(code.numbered.len() - 1, |dynamic| dynamic.first_channel);
@@ -111,7 +120,7 @@ fn refuse_unclear_rendezvous(program: &Program, code: &Code) -> Result<(), Build
 /// Turns `Branch` into `Chain` where an atomic sequence has no choice to make.
 fn link_chains(program: &Program, code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
-    // `_last` is set after each stretch of statements that a chain would join.
+    // `_last` would have to be set between the statements that a chain joins.
     let may_chain = !instance.is_preemptible(code) && code.last.is_none();
     let chainable: Vec<bool> = (0..instance.locations.len())
         .map(|at| may_chain && is_chainable(code, instance, at))
@@ -171,6 +180,7 @@ fn contradict(one: &Expr, other: &Expr) -> bool {
     let differ = |one: &Expr, other: &Expr| {
         one.constant().zip(other.constant()).is_some_and(|(one, other)| one != other)
     };
+    // The operators are ordered as `Eq`, `Ne`, `Lt`, `Le`, `Gt`, `Ge`.
     match (*op.min(other_op), *op.max(other_op)) {
         (Eq, Eq) => {
             (left == other_left && differ(right, other_right))
@@ -181,7 +191,8 @@ fn contradict(one: &Expr, other: &Expr) -> bool {
     }
 }
 
-/// Marks the locations at which a step can end, and those at which it can go on.
+/// Marks the locations at which a step can end (`stable`), go on (`continued`), and go on in
+/// several ways (`branches`).
 fn mark_stable(code: &mut Code, id: InstanceId) {
     let instance = &code.instances[id];
     let mut locations = instance.locations.clone();

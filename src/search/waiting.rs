@@ -25,7 +25,8 @@ pub(super) struct WaitingState<'a> {
     pub number: u64,
     /// The witness's position among the undecided fingerprints, by which the join answers.
     pub ticket: u32,
-    /// Which successor the witness is. Set only in a search where every successor is a witness.
+    /// Which successor the witness is. Set only in a search for cycles under the owner proviso,
+    /// where every successor is a witness.
     pub witness_choice: Option<u32>,
 }
 

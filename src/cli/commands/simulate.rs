@@ -68,6 +68,7 @@ fn from_trail(args: &Simulate, seed: u64, terminal: &Terminal) -> Result<Exit, E
     let setup = &results.model.setup;
     let model = model::unreduced(setup.request.clone(), setup.system.checks)?;
     let mut simulation = Simulation::new(&model.system);
+    // The trail is of the reduced system that found it. Its first `start` steps are taken again here.
     simulation.follow(found.system(), [start, found.ending.steps], |visit| found.replay(visit))?;
     let flag = args.violation.map(|number| format!(" --violation {number}")).unwrap_or_default();
     let origin = format!("{dir}{flag} --from {start}");
@@ -101,6 +102,7 @@ impl Simulator<'_> {
             return Ok(Exit::Success);
         };
         let simulator = Self { seed: runs.seed(index), tries: index + 1, ..self };
+        // A silent walk counts the steps, so that only the last of them are shown.
         let (steps, _) = simulator.walk(&mut Simulation::new(system), &mut |_, _| Ok(()))?;
         simulator.show(Simulation::new(system), steps.saturating_sub(trail_text::END_STEPS))
     }
@@ -225,6 +227,7 @@ impl Simulator<'_> {
         Ok(())
     }
 
+    /// `shown` is the length and the end of the execution that was shown, or `None` if no seed failed.
     fn outcome(&self, shown: Option<(u64, Halt)>) -> Outcome<'_> {
         let model = self.model;
         let seed = self.seed;

@@ -5,7 +5,7 @@
 //!   `statistics` and `advice`. `unreached` lists the statements that never ran.
 //! - `trail_text` writes a trail, with `steps` for each step and `lasso` for a loop at its end.
 //! - `json` and `html` give the same results to programs and browsers, through `json_stream`.
-//! - `simulation` reports on a simulation.
+//! - `simulation` reports on a simulation, and `lists` wraps long lists of values.
 
 pub mod advice;
 pub mod facts;

@@ -9,6 +9,7 @@ use std::fmt::{self, Display, Write};
 use std::path::Path;
 
 /// Whether a character can move the cursor, start an escape sequence or reorder the text around it.
+/// The code points below are the bidirectional controls and the line and paragraph separators.
 pub fn is_active(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

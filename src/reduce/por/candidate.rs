@@ -1,4 +1,13 @@
-//! Finds the locations at which a process can be explored ahead of the others, and who may object.
+//! Finds the *candidates*: the locations at which a process may be explored ahead of the others.
+//!
+//! That is sound in a state if no property can see the step, and no other process can ever do
+//! something that conflicts with it first. The first is decided here. For the second, each candidate
+//! lists the futures of other processes that conflict with its footprint, and `select` looks
+//! whether a process stands at one of them.
+//!
+//! A *transfer* is a send or a receive on a buffered channel. It depends on the channel's other end
+//! only while the channel is full or empty. That conditional conflict is a [`Wait`], and `select`
+//! tests it against the channel's length in the state.
 
 use super::fairness::FairnessView;
 use super::footprint::{Atoms, Footprint};
@@ -14,14 +23,20 @@ use std::collections::HashMap;
 /// A step with more waits or transfers than this is taken to depend on both ends of its channels.
 const MAX_WAITS: usize = 16;
 
-/// A pause in an atomic sequence is a candidate only if no more than this is left of the sequence.
+/// A location at which an atomic sequence can block is a candidate only if no more edges than this
+/// are left of the sequence.
 const MAX_RESUMED_EDGES: usize = 64;
 
 /// A merge tests all options of a location again for each successor that arrives there.
 const MAX_MERGED_OPTIONS: usize = 128;
 
+/// For [`Atoms::edge`]: it matters to a candidate whether each of its statements can be executed.
+const SENSITIVE: bool = true;
+
+/// Judges one location after another, and collects the distinct sets of conflicts.
 pub(super) struct Planner<'a> {
     code: &'a Code,
+    /// Numbers the units of which footprints are made, such as a variable or one end of a channel.
     atoms: Atoms<'a>,
     handovers: &'a Handovers<'a>,
     pub futures: Futures,
@@ -69,6 +84,8 @@ impl<'a> Planner<'a> {
         }
     }
 
+    /// The candidate at a location. `None` if a property can see its step, or if the step conflicts
+    /// with so much that testing it in each state would not pay.
     pub fn candidate(&mut self, id: InstanceId, at: LocationId) -> Option<Candidate> {
         let code = self.code;
         let instance = &code.instances[id];
@@ -100,7 +117,8 @@ impl<'a> Planner<'a> {
         } else {
             self.stretch_footprint(id, &stretch)
         };
-        // In an anonymous model no footprint shows the removals that a final wait is waiting for.
+        // A step that reads `_nr_pr` depends on removals, which have no such footprint in an
+        // anonymous model.
         if code.anonymous && footprint.counts_processes() {
             return None;
         }
@@ -118,6 +136,7 @@ impl<'a> Planner<'a> {
                 .into_iter()
                 .map(|wait| (wait, self.conflicts_of(self.atoms.waiting(wait))))
                 .collect(),
+            // `cycles` sets this once all candidates are known.
             cyclic: false,
             mergeable: usual == 0
                 && is_narrow
@@ -135,7 +154,8 @@ impl<'a> Planner<'a> {
             || self.fairness.as_ref().is_some_and(|view| view.sees(part.instance, part.edge))
     }
 
-    /// How many other slots conflict where their processes spend their time, unless that is too many.
+    /// How many other slots conflict while their processes are in their largest loops. `None` if an
+    /// ample set would then need too many processes, or all that the model can have.
     fn usual_conflicts(&self, own_slot: usize, conflicts: usize) -> Option<usize> {
         let others = self.futures.usual.iter().enumerate().filter(|&(slot, _)| slot != own_slot);
         let others = others.filter_map(|(_, usual)| *usual);
@@ -159,13 +179,14 @@ impl<'a> Planner<'a> {
             |edge: &Edge| edge.action.channel().is_some() && edge.next != Next::Stop;
         let transfers = edges.iter().filter(|(_, edge)| transfers_and_goes_on(edge)).count();
         for &(from, edge) in edges {
-            footprint.add(&self.atoms.edge(id, from, edge, true, &mut waits));
+            footprint.add(&self.atoms.edge(id, from, edge, SENSITIVE, &mut waits));
             let is_followed = transfers_and_goes_on(edge) && transfers <= MAX_WAITS;
             if !is_followed {
                 continue;
             }
             let Some(channel) = edge.action.channel() else { continue };
-            // The length of a channel says nothing about a statement that follows a transfer on it.
+            // After a transfer, the channel's length is no longer that in the state. So the waits
+            // on it later in the step count as conflicts in every state.
             let used = self.code.channels_named(channel);
             self.add_waits(
                 id,
@@ -186,7 +207,8 @@ impl<'a> Planner<'a> {
         (footprint, waits)
     }
 
-    /// Adds what a rendezvous brings into the step, and what it keeps the stretch from knowing.
+    /// Adds the edges that other processes take within the step, through a rendezvous. They may
+    /// change the lengths of channels, so the waits after an answer become plain conflicts too.
     fn add_handovers(
         &self,
         id: InstanceId,
@@ -196,7 +218,7 @@ impl<'a> Planner<'a> {
     ) {
         for &Part { instance, from, edge } in additions {
             let mut waits = Vec::new();
-            footprint.add(&self.atoms.edge(instance, from, edge, true, &mut waits));
+            footprint.add(&self.atoms.edge(instance, from, edge, SENSITIVE, &mut waits));
             waits.into_iter().for_each(|wait| footprint.add(&self.atoms.waiting(wait)));
         }
         let instance = &self.code.instances[id];
@@ -216,11 +238,14 @@ impl<'a> Planner<'a> {
         footprint: &mut Footprint,
     ) {
         let mut waits = Vec::new();
-        edges.for_each(|(from, edge)| _ = self.atoms.edge(id, from, edge, true, &mut waits));
+        edges.for_each(|(from, edge)| _ = self.atoms.edge(id, from, edge, SENSITIVE, &mut waits));
         let chosen = waits.into_iter().filter(|wait| is_chosen(wait.channel));
         chosen.for_each(|wait| footprint.add(&self.atoms.waiting(wait)));
     }
 
+    /// The index in `conflicts` of the futures that conflict with `footprint`. They are also summed
+    /// up by slot: `always` is a mask of the slots that conflict at every location, and `sometimes`
+    /// lists those whose location must be looked at.
     fn conflicts_of(&mut self, footprint: Footprint) -> usize {
         let all = &self.futures;
         let fixed = self.code.fixed_slots();

@@ -1,5 +1,7 @@
 //! Gives the depth-first probes (`search::probe`) their share of the time between the driver's
 //! steps, and saves the trail that one of them finds.
+//!
+//! What a probe finds depends on timing, so its trail is not taken to be the shortest.
 
 use std::time::{Duration, Instant};
 
@@ -19,10 +21,12 @@ impl Driver<'_> {
     /// Lets the probes run if they have time to their credit. Returns true if one has just found a
     /// violation, whose trail is then written.
     pub fn probe(&mut self) -> Result<bool> {
+        // All ranks have probes or none has, so all of them come to the calls that they share.
         if self.probes.is_empty() {
             return Ok(false);
         }
-        if self.summary(false)?.violations > 0 || self.lasso().is_some() {
+        let is_due = false;
+        if self.summary(is_due)?.violations > 0 || self.lasso().is_some() {
             self.probes.clear();
             return Ok(false);
         }
@@ -36,6 +40,7 @@ impl Driver<'_> {
         let Some((violation, depth)) = self.cluster.gather(own)?[0] else { return Ok(false) };
         let mut writer = TrailWriter::new(&self.cluster, &self.folder, Vec::new());
         if let Some((_, path)) = best {
+            // A trail is written from its last step back, as when it is read from the links.
             path.iter().rev().try_for_each(|&choice| writer.push(choice))?;
         }
         self.probed = Some(ProbedTrail { violation, depth, trail: writer.finish()? });
@@ -50,7 +55,8 @@ impl Driver<'_> {
             let began = Instant::now();
             let probes_per_thread = self.probes.len().div_ceil(self.pool.threads());
             let length = credit.min(MAX_TURN) / probes_per_thread as u32;
-            self.pool.each(&mut self.probes, true, |probe| {
+            let worth_threads = true;
+            self.pool.each(&mut self.probes, worth_threads, |probe| {
                 probe.run_for(length);
                 Ok(())
             })?;

@@ -1,4 +1,9 @@
 //! Reads files through for their checksums, in short steps that can be left off and taken up again.
+//!
+//! A resumed run must not give a verdict that rests on damaged files, and its search may never read
+//! some of those that it inherited. So `run::searching` checks them: before the search if they are
+//! small, and otherwise after it, holding the verdict back meanwhile. It never does so during the
+//! search. Commits save what is [`Unread`], so the reading goes on after a stop.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -54,7 +59,8 @@ impl Reading {
             Source::Links(LinkFile { bytes, .. }) | Source::Graph(GraphFile { bytes, .. }) => {
                 bytes - self.position
             }
-            // The bytes of a piece's pages are only an estimate of its file's, so they never reach 0.
+            // For a piece, `digest` counts bytes. The sum is only an estimate of the file's length, so
+            // at least one byte is said to be left until `step` has seen the last page.
             Source::Piece(piece) => piece.bytes.saturating_sub(self.digest).max(1),
         }
     }
@@ -77,7 +83,7 @@ impl Reading {
 pub(crate) struct Unread(Vec<Reading>);
 
 impl Unread {
-    /// All the files of `inventory` that have checksums in frames or pages.
+    /// All the files of `inventory` that have checksums of their own, block by block.
     pub fn all_of(inventory: &Inventory, folder: &Folder) -> Result<Self> {
         let sources = (inventory.segments.iter().cloned().map(Source::Segment))
             .chain(inventory.link_files.iter().copied().map(Source::Links))

@@ -1,4 +1,7 @@
-//! Checks that a group cannot make an assertion pass for reached.
+//! Checks that a group cannot make an unreachable assertion be reported as reached.
+//!
+//! That would not change a verdict, but would keep the assertion out of the list of unreached
+//! statements. If the check names one, `system::build` looks for a group again, with stricter demands.
 //!
 //! The search records only which sites it executes. A site counts as executed if any site of its
 //! [class](super::twins::Twins::statement) is, and an assertion counts as reached if a statement
@@ -8,12 +11,15 @@
 //! active [3] proctype p() { ...; if :: _pid != 1 -> assert(a) :: else -> assert(a) fi }
 //! ```
 //!
-//! Exchanging `p[0]` and `p[1]` puts the two options into one class. If `p[2]` is no member, it can
-//! execute the first option although no process ever comes to the second.
+//! Exchanging `p[0]` and `p[1]` puts the two options into one class. Suppose that those two block in
+//! the `...`, and that `p[2]`, which the group leaves alone, gets past. It executes the first option,
+//! and the second would count as executed although no process comes to it.
 //!
-//! So the check works on [blocks](Block), which tell apart the copies of a site. If the images of
-//! reachable states are reachable, a block is executed whenever another of its orbit is. Each orbit
-//! must then really reach every assertion that is claimed for the classes of its sites.
+//! So the check works on [blocks](Block): sets of statements of *one* process that are executed
+//! together. The blocks that the group takes to one another form an orbit. If the images of
+//! reachable states are reachable, which `system::build` tests, a block is executed whenever
+//! another of its orbit is. Each orbit must then really reach every assertion that is claimed for
+//! the classes of its sites.
 
 use super::twins::{Pairs, Twins};
 use crate::code::Code;
@@ -60,6 +66,7 @@ pub(crate) fn hidden_assertion(
         by_class[twins.statement(site)].difference(reached).next().copied()
     };
 
+    // `enclosing` has one entry for each block.
     let mut orbits = UnionFind::new(graphs.enclosing.len());
     // What a process executes before set-up is over need not have an image in any execution.
     if !is_set_up_interleaved(program, code, steady) {
@@ -70,6 +77,7 @@ pub(crate) fn hidden_assertion(
     let sites = sites_by_block(graphs);
     let mut by_orbit: BTreeMap<Block, Assertions> = BTreeMap::new();
     for &block in sites.keys() {
+        // Whoever executes a block has executed the blocks that enclose it.
         let executed = std::iter::successors(Some(block), |&inner| graphs.enclosing[inner]);
         let executed = executed.filter_map(|block| sites.get(&block)).flatten();
         by_orbit

@@ -1,7 +1,8 @@
 //! A hash whose values do not depend on the standard library's choice of hasher.
 //!
-//! Digests order options that look alike, and so can decide which group is found. A model must get
-//! the same group from every build. The function is SipHash-1-3 with a key of zero.
+//! Digests order the options of an `if` or `do` that look alike, and so can decide which group is
+//! found. Folders that hold no system derive their group again at each resume, and must get the one
+//! that they began with. So the function stays theirs: SipHash-1-3 with a key of zero.
 
 use siphasher::sip::SipHasher13;
 use std::hash::{Hash, Hasher};
