@@ -110,30 +110,14 @@ impl Program {
     /// assigns. In a product with the automaton, that property would see values that the model
     /// never has.
     pub(crate) fn site_reading_writes_of(&self, automaton: &Automaton) -> Option<SiteId> {
-        let mut written = Vec::new();
-        for fragment in of_automaton(automaton) {
-            fragment.body.effects(&mut |effect| {
-                if let Effect::Write(place) = effect {
-                    written.push(place.variable);
-                }
-            });
-        }
-        let reads_written = |effect: Effect| {
-            effect.place_read().is_some_and(|place| written.contains(&place.variable))
-        };
         let claims = self.claims.iter().flat_map(of_claim);
-        let mut others = claims.chain(self.traces.iter().flat_map(of_trace));
-        others.find(|fragment| fragment.body.has_effect(reads_written)).map(|it| it.site)
+        first_reader(claims.chain(self.traces.iter().flat_map(of_trace)), automaton)
     }
 
-    /// The sites of the guards and events of the safety claim or `trace` block with this name.
-    pub(crate) fn sites_of_claim(&self, name: &str) -> impl Iterator<Item = SiteId> {
-        let claims = self.claims.iter().filter(move |claim| claim.name == name);
-        let blocks = self
-            .traces
-            .iter()
-            .filter(move |block| block.claim.is_some_and(|claim| self.claims[claim].name == name));
-        claims.flat_map(of_claim).chain(blocks.flat_map(of_trace)).map(|fragment| fragment.site)
+    /// Drops the `trace` blocks that read a variable to which `automaton` assigns. A block runs
+    /// inside the steps, so one that failed on such a value would take steps out of the product.
+    pub(crate) fn drop_traces_reading_writes_of(&mut self, automaton: &Automaton) {
+        self.traces.retain(|block| first_reader(of_trace(block), automaton).is_none());
     }
 
     /// Whether processes can differ in priority.
@@ -148,6 +132,24 @@ impl Program {
         let mut fragments = self.fragments();
         fragments.find(|fragment| fragment.body.observes(builtin)).map(|fragment| fragment.site)
     }
+}
+
+/// The site of the first of `fragments` that reads a variable to which `automaton` assigns.
+fn first_reader<'a>(
+    mut fragments: impl Iterator<Item = Fragment<'a>>,
+    automaton: &Automaton,
+) -> Option<SiteId> {
+    let mut written = Vec::new();
+    for fragment in of_automaton(automaton) {
+        fragment.body.effects(&mut |effect| {
+            if let Effect::Write(place) = effect {
+                written.push(place.variable);
+            }
+        });
+    }
+    let reads_written =
+        |effect: Effect| effect.place_read().is_some_and(|place| written.contains(&place.variable));
+    fragments.find(|fragment| fragment.body.has_effect(reads_written)).map(|fragment| fragment.site)
 }
 
 fn of_proctype(id: ProctypeId, proctype: &Proctype) -> impl Iterator<Item = Fragment<'_>> {

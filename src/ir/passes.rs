@@ -18,7 +18,7 @@ pub struct Passes {
     pub full_claims: bool,
     /// The first search goes on where a property's automaton blocks, to find all run-time errors.
     pub errors_past_automaton: bool,
-    /// A claim stays out of the first search if another property reads what it assigns.
+    /// A claim shares no search with another property that reads what it assigns.
     pub separate_claim_writes: bool,
     /// Processes that get no fixed slot lie end to end, and a state may exceed 64 KiB.
     pub dynamic_processes: bool,

@@ -222,9 +222,26 @@ fn no_other_property_sees_what_a_claim_assigns() {
     let writer = "byte h, g;
         active proctype A() { g = 1; g = 2 }
         never writer { do :: h = 1 od }\n";
-    violates("claim", &format!("{writer} ltl hidden {{ [] (g < 2 || h == 1) }}"), &[]);
+    violates("claim", &format!("{writer} ltl early {{ [] (g < 2 || h == 1) }}"), &[]);
     violates("claim", writer, &["--invariant", "g < 2 || h == 1"]);
     assert_eq!(check(writer, &["--invariant", "h == 0"])["verdict"], "verified");
+    let traced = "chan c[2] = [1] of { byte }; byte x, which;
+        active proctype A() { skip; c[0]!0; x = 1; x = 2 }
+        never writer { which = 5; do :: x == 1 -> break :: else od }
+        trace { c[which]!0 }";
+    for flags in [&[][..], &["--keep-going"]] {
+        assert_eq!(violates("claim", traced, flags)["violation"]["claim"], "writer");
+    }
+}
+
+#[test]
+fn a_trace_block_is_not_verified_past_its_own_run_time_error() {
+    let model = "chan c = [1] of { byte }; byte i = 1;
+        active proctype A() { i = 0; c!0; c?0 }
+        trace { c?eval(1 / i) }";
+    let report = violates("runtime", model, &["--keep-going"]);
+    let last = report["properties"].as_array().unwrap().last().unwrap();
+    assert_eq!([&last["name"], &last["verdict"]], ["trace", "undecided"]);
 }
 
 #[test]

@@ -108,6 +108,9 @@ fn named(results: &Results, verdict: Decision) -> Vec<String> {
 /// Why a violated run has left properties undecided.
 fn why_it_ended(results: &Results) -> String {
     match results.status().plan.trails {
+        0 if results.model.setup.system.keep_going && results.is_exhaustive() => {
+            "a property stays undecided if its own code has a run-time error".into()
+        }
         0 => "the search ended at the first violation; --keep-going finds the others".into(),
         MOST_TRAILS => format!(
             "there may be more, but a run keeps at most {} trails",

@@ -84,8 +84,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// The candidate at a location. `None` if a property can see its step, or if the step conflicts
-    /// with so much that testing it in each state would not pay.
+    /// The candidate at a location. `None` if its step is not shown to be invisible, or if testing
+    /// it in each state would not pay.
     pub fn candidate(&mut self, id: InstanceId, at: LocationId) -> Option<Candidate> {
         let code = self.code;
         let instance = &code.instances[id];

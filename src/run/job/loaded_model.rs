@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::error::Error;
 use super::setup::Setup;
 use crate::compat::{Edition, MendedFault};
-use crate::ir::{Automaton, CycleKind, Product, Program, Safety};
+use crate::ir::{CycleKind, Product, Program, Safety};
 use crate::promela::{Diagnostic, FurtherSearch, Loaded, Unchecked};
 use crate::system::{self, Checks, Reductions, System};
 
@@ -69,7 +69,8 @@ impl LoadedModel {
         // With --keep-going, no cycle may end the search for the other violations, nor they its.
         if !setup.system.keep_going
             && let Some(first) = program.automata.first()
-            && !(program.passes.separate_claim_writes && misleads_others(&program, first))
+            && !(program.passes.separate_claim_writes
+                && program.site_reading_writes_of(first).is_some())
         {
             let has_safety_claim = claims.iter().any(|name| has_prefixes(&program, name));
             let safety = if checks.assert || checks.deadlock || has_safety_claim {
@@ -153,9 +154,7 @@ impl LoadedModel {
     ) -> Result<Arc<System>, Error> {
         let mut options = self.setup.system;
         let is_known = options.keep_going || is_step_by_step;
-        let program = self.system.program();
-        let is_ignored = is_known || misleads_others(program, &program.automata[index]);
-        let safety = if is_ignored { Safety::Ignored } else { Safety::Incidental };
+        let safety = if is_known { Safety::Ignored } else { Safety::Incidental };
         options.reductions.por &= !is_step_by_step;
         self.build_product(index, safety, options)
     }
@@ -177,15 +176,13 @@ impl LoadedModel {
     ) -> Result<Arc<System>, Error> {
         let mut program = self.system.program().clone();
         let automaton = program.automata[index].clone();
+        if program.passes.separate_claim_writes {
+            program.drop_traces_reading_writes_of(&automaton);
+        }
         program.product = Some(Product::new(automaton, self.setup.fairness, safety));
         let checks = Checks { assert: false, deadlock: false, claim: false };
         build(program, system::Options { checks, keep_going: false, ..options })
     }
-}
-
-/// Whether another property reads what this automaton assigns, and so cannot share its search.
-fn misleads_others(program: &Program, automaton: &Automaton) -> bool {
-    program.site_reading_writes_of(automaton).is_some()
 }
 
 fn build(program: Program, options: system::Options) -> Result<Arc<System>, Error> {

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::loaded_model::LoadedModel;
 use super::searched::Found;
-use crate::ir::{CycleKind, Program};
+use crate::ir::CycleKind;
+use crate::system::System;
 use crate::trail::{Ending, Kind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -52,7 +53,7 @@ pub(super) fn decide(
             automata.iter().position(|each| each.kind == CycleKind::Claim && each.name == *name);
         let is_decided = own.is_none_or(holds)
             && (is_exhaustive || !model.has_prefixes(name))
-            && !has_own_error(model.system.program(), name, violations);
+            && !has_own_error(&model.system, name, violations);
         results.push(result(name, &|ending| ending.claim.as_ref() == Some(name), is_decided));
     }
     for (index, automaton) in automata.iter().enumerate() {
@@ -66,12 +67,25 @@ pub(super) fn decide(
     results
 }
 
-/// Whether a run-time error was found on a line of this claim. The claim does not follow an
-/// execution past its error, so it may have missed a violation there.
-fn has_own_error(program: &Program, claim: &str, violations: &[Found]) -> bool {
-    let mut errors = violations.iter().filter(|found| found.ending.kind == Kind::Runtime);
-    errors.any(|Found { ending, .. }| {
-        let mut sites = program.sites_of_claim(claim).map(|site| &program.sites[site]);
-        sites.any(|site| site.file == ending.place.file && site.line == ending.place.line)
+/// Whether one of the run-time errors that were found may lie in this claim's code. The claim does
+/// not follow an execution past its error, so it may have missed a violation there.
+fn has_own_error(system: &System, name: &str, violations: &[Found]) -> bool {
+    let program = system.program();
+    let Some(index) = program.claims.iter().position(|claim| claim.name == name) else {
+        return false;
+    };
+    let endings = violations.iter().map(|found| &found.ending);
+    let mut errors = endings.filter(|ending| ending.kind == Kind::Runtime);
+    if program.traces.iter().any(|block| block.claim == Some(index)) {
+        // An error in any block is reported at the process's statement, and ends the step for all.
+        let locations = system.code.monitor.traces.iter().flat_map(|block| &block.locations);
+        let edges = locations.flat_map(|location| &location.edges);
+        let mut operands = edges.flat_map(|edge| edge.action.operands());
+        return errors.next().is_some() && operands.any(|operand| system.code.may_fail(operand));
+    }
+    errors.any(|error| {
+        let edges = program.claims[index].states.iter().flatten();
+        let mut sites = edges.map(|edge| &program.sites[edge.site]);
+        sites.any(|site| site.file == error.place.file && site.line == error.place.line)
     })
 }
